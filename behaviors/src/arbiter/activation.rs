@@ -1,0 +1,5 @@
+//! Activation levels, and winner takes all.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

@@ -1,0 +1,5 @@
+//! Motor schemas, summed as vectors.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

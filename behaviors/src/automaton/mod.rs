@@ -1,0 +1,5 @@
+//! Nested finite-state automata.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

@@ -1,0 +1,5 @@
+//! Steering by attractors and repellers.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

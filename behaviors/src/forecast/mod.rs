@@ -1,0 +1,5 @@
+//! Forecasts of seasonal series.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

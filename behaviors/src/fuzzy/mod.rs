@@ -1,0 +1,5 @@
+//! Fuzzy control.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

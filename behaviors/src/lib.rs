@@ -1,0 +1,29 @@
+//! The parts that behaviour-based robots are made of: arbiters, automata, rules, fuzzy control,
+//! dynamics, forecasting and vision. Nothing here knows a pin or a simulator.
+
+pub mod arbiter;
+pub mod automaton;
+pub mod dynamics;
+pub mod forecast;
+pub mod fuzzy;
+pub mod geometry;
+pub mod messages;
+pub mod navigation;
+pub mod rules;
+pub mod team;
+pub mod vision;
+
+use ethogram_middleware::Registry;
+
+/// Adds every node kind of this crate.
+pub fn register(registry: &mut Registry) {
+    arbiter::register(registry);
+    automaton::register(registry);
+    dynamics::register(registry);
+    forecast::register(registry);
+    fuzzy::register(registry);
+    navigation::register(registry);
+    rules::register(registry);
+    team::register(registry);
+    vision::register(registry);
+}

@@ -1,0 +1,5 @@
+//! Finding a way among obstacles.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

@@ -1,0 +1,5 @@
+//! The CLIPS rule engine.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

@@ -1,0 +1,5 @@
+//! Agreement between robots.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

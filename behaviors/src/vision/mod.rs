@@ -1,0 +1,5 @@
+//! Finding colour blobs in camera frames.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

@@ -1,0 +1,13 @@
+//! Reading what users wrote: where a file is, its text in any common encoding, and errors that point into it.
+
+mod diagnostic;
+mod encoding;
+mod file;
+mod source;
+mod table;
+
+pub use diagnostic::{Diagnostic, Diagnostics, nearest};
+pub use file::File;
+pub(crate) use file::{BUILTIN, Store};
+pub use source::{Place, Source};
+pub use table::{Row, Table};

@@ -1,0 +1,5 @@
+//! x
+/// x
+pub struct Row;
+/// x
+pub struct Table;

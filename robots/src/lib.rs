@@ -1,0 +1,28 @@
+//! The 2D world, the Raspberry Pi drivers, and five reference robots, one for each paper.
+
+mod board;
+pub mod camera;
+mod drivers;
+mod factory;
+mod monitor;
+mod movers;
+mod rover;
+mod sweeper;
+pub mod world;
+
+use ethogram_middleware::Registry;
+
+/// Every node kind and built-in graph of Ethogram.
+pub fn registry() -> Registry {
+    let mut registry = Registry::default();
+    ethogram_behaviors::register(&mut registry);
+    board::register(&mut registry);
+    drivers::register(&mut registry);
+    factory::register(&mut registry);
+    monitor::register(&mut registry);
+    movers::register(&mut registry);
+    rover::register(&mut registry);
+    sweeper::register(&mut registry);
+    world::register(&mut registry);
+    registry
+}

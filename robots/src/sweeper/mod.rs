@@ -1,0 +1,5 @@
+//! The sweeper.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}
