@@ -4,6 +4,34 @@ mod factory;
 mod hardware;
 mod monitor;
 mod movers;
+mod process;
 mod rover;
 mod rules;
 mod sweeper;
+
+use std::path::{Path, PathBuf};
+
+use ethogram_middleware::{Graph, Loader};
+
+/// A built-in graph, or one at a path, with `NODE.PARAM=VALUE` settings.
+fn graph(name: &str, settings: &[&str]) -> Graph {
+    let loader = settings.iter().fold(Loader::new(&ethogram_robots::registry()), |loader, setting| loader.set(setting));
+    loader.load(name).unwrap_or_else(|errors| panic!("{errors}"))
+}
+
+/// A graph from its text.
+fn parse(text: &str) -> Graph {
+    Loader::new(&ethogram_robots::registry()).parse(text).unwrap_or_else(|errors| panic!("{errors}"))
+}
+
+/// A path in the repository.
+fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(path)
+}
+
+/// A file of the public data that is kept beside the repository, if it is there. In CI it must be.
+fn shared(path: &str) -> Option<PathBuf> {
+    let path = repository("../shared").join(path);
+    assert!(path.exists() || std::env::var_os("ETHOGRAM_NEEDS_SHARED").is_none(), "{} is missing", path.display());
+    path.exists().then_some(path)
+}

@@ -10,11 +10,12 @@ mod rover;
 mod sweeper;
 pub mod world;
 
-use ethogram_middleware::Registry;
+use ethogram_middleware::{Program, Registry};
 
 /// Every node kind and built-in graph of Ethogram.
 pub fn registry() -> Registry {
-    let mut registry = Registry::default();
+    let mut registry = Registry::new();
+    registry.embed(include!(concat!(env!("OUT_DIR"), "/configs.rs")));
     ethogram_behaviors::register(&mut registry);
     board::register(&mut registry);
     drivers::register(&mut registry);
@@ -25,4 +26,9 @@ pub fn registry() -> Registry {
     sweeper::register(&mut registry);
     world::register(&mut registry);
     registry
+}
+
+/// A program of this name that knows all of [`registry`].
+pub fn program(name: &'static str) -> Program {
+    Program::new(name, registry())
 }

@@ -20,13 +20,13 @@ const MAX_TEXT_BYTES: u64 = 64 << 20;
 /// recording can carry them all.
 #[derive(Default)]
 pub(crate) struct Store {
-    builtin: &'static [(&'static str, &'static [u8])],
+    builtin: Vec<(&'static str, &'static [u8])>,
     read: Mutex<BTreeMap<String, Arc<[u8]>>>,
 }
 
 impl Store {
-    pub(crate) fn new(builtin: &'static [(&'static str, &'static [u8])]) -> Arc<Self> {
-        Arc::new(Self { builtin, read: Mutex::default() })
+    pub(crate) fn new(builtin: &[(&'static str, &'static [u8])]) -> Arc<Self> {
+        Arc::new(Self { builtin: builtin.to_vec(), read: Mutex::default() })
     }
 
     pub(crate) fn file(self: &Arc<Self>, name: impl Into<String>) -> File {
@@ -122,7 +122,7 @@ impl File {
     }
 
     fn read_builtin(&self, path: &str) -> Result<&'static [u8], Diagnostic> {
-        let files = self.store.builtin;
+        let files = &self.store.builtin;
         let found = files.iter().find(|(name, _)| *name == path);
         found.map(|(_, bytes)| *bytes).ok_or_else(|| {
             Diagnostic::new(format!("there is no built-in file `{path}`"))

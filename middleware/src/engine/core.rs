@@ -1,0 +1,273 @@
+//! An engine's state, apart from the nodes themselves.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::fmt::Display;
+use std::sync::Arc;
+
+use super::post::{Letter, Life, Post};
+use super::send::OutputState;
+use super::timers::{Purpose, Timers};
+use super::{AnyLane, AnyMailbox, Entry, History, Lane, Parcel, Route};
+use crate::Rng;
+use crate::graph::Plan;
+use crate::message::{Lineage, Message, Nanos, Payload};
+use crate::node::Surroundings;
+
+pub(crate) enum Work {
+    /// Deliver the next message of this edge. There is one for each queued message, which keeps
+    /// the order of sending across edges.
+    Input(usize),
+    Timer(usize),
+    Letter(Box<Letter>),
+    /// Do the next piece of this node's parked work.
+    Resume(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Status {
+    /// Built, and not yet started.
+    Waiting,
+    Running,
+    /// Panicked, and backing off. Its messages wait.
+    Restarting,
+    /// Crashed, stopped, or not to be restarted. Its messages are dropped.
+    Down,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Ending {
+    Finished,
+    Failed(String),
+}
+
+pub(crate) struct NodeState {
+    pub status: Status,
+    /// How many freezes and busy times hold it.
+    pub(super) holds: u32,
+    /// What came while it could not run.
+    pub(super) parked: VecDeque<Work>,
+    pub(super) resuming: bool,
+    pub first_output: usize,
+    pub first_timer: usize,
+    pub(super) wake_timer: usize,
+    /// From the executor's clock to the node's.
+    pub clock_offset: i64,
+    pub rng: Rng,
+    /// The name of its latest step.
+    pub(crate) last_step: u64,
+    pub shown: String,
+    pub restarts: u64,
+    /// A panic adds two and a good step takes one away. The back-off grows with them.
+    pub(super) strikes: u32,
+    pub(super) last_metrics: Vec<(String, f64)>,
+    pub(super) life: Option<Arc<Life>>,
+    pub(super) worker: Option<std::sync::mpsc::Sender<Box<dyn FnOnce() + Send>>>,
+    lines_logged: u64,
+}
+
+/// The step being taken.
+#[derive(Default)]
+pub(crate) struct Step {
+    pub node: usize,
+    pub now: Nanos,
+    pub edge: Option<usize>,
+    pub seq: u64,
+    pub sent_at: Nanos,
+    pub lineage: Lineage,
+    /// A simulated node has been busy, so `now` is ahead of the simulation.
+    pub(super) late: bool,
+}
+
+#[derive(Default)]
+pub(crate) struct EdgeState {
+    pub lane: Option<Box<dyn AnyLane>>,
+    pub(super) deadline_timer: usize,
+    pub missed_deadlines: u64,
+    /// Its source is in another process.
+    pub remote: bool,
+}
+
+pub(crate) struct Core {
+    pub graph: Arc<Plan>,
+    pub(super) live: bool,
+    /// The executor's clock at the start of the run.
+    pub origin: Nanos,
+    pub states: Vec<NodeState>,
+    pub outputs: Vec<OutputState>,
+    pub edges: Vec<EdgeState>,
+    pub ready: VecDeque<Work>,
+    pub timers: Timers,
+    pub post: Arc<Post>,
+    pub step: Step,
+    pub events: u64,
+    pub ending: Option<Ending>,
+    pub digest: Option<u64>,
+    /// What the simulated transport has yet to pick up.
+    pub outbound: Vec<Parcel>,
+    /// The record of this step, while there is a sink.
+    pub entry: Option<Box<Entry>>,
+    pub(super) keeps_bytes: bool,
+    pub history: Option<History>,
+    pub quiet: bool,
+    pub(super) scratch: Vec<u8>,
+}
+
+impl Core {
+    pub(super) fn new(
+        graph: Arc<Plan>,
+        surroundings: &Surroundings,
+        nodes: &[usize],
+        mailbox: impl Fn(usize) -> Option<Arc<dyn AnyMailbox>>,
+    ) -> Self {
+        let mut timers = Timers::default();
+        let states = graph.nodes.iter().enumerate().map(|(index, node)| {
+            let wake_timer = timers.add(index, Purpose::Wake);
+            for timer in 0..node.declared.timers.len() {
+                timers.add(index, Purpose::Own(timer));
+            }
+            NodeState {
+                status: Status::Waiting,
+                holds: 0,
+                parked: VecDeque::new(),
+                resuming: false,
+                first_output: node.first_output,
+                first_timer: wake_timer + 1,
+                wake_timer,
+                clock_offset: 0,
+                rng: Rng::new(surroundings.seed, &node.spec.name),
+                last_step: Rng::new(surroundings.seed ^ surroundings.epoch, &format!("{}.steps", node.spec.name))
+                    .bits(),
+                shown: String::new(),
+                restarts: 0,
+                strikes: 0,
+                last_metrics: Vec::new(),
+                life: None,
+                worker: None,
+                lines_logged: 0,
+            }
+        });
+        let states = states.collect();
+        let mut edges: Vec<_> = graph.edges.iter().map(|_| EdgeState::default()).collect();
+        for index in nodes.iter().flat_map(|&node| graph.nodes[node].edges.clone()) {
+            let edge = &graph.edges[index];
+            edges[index].lane = Some((graph.outputs[edge.output].message.lane)(edge, mailbox(index)));
+            if edge.deadline.is_some() {
+                edges[index].deadline_timer = timers.add(edge.node, Purpose::Deadline(index));
+            }
+        }
+        let route = |&edge: &usize| {
+            mailbox(edge).map(Route::Thread).or_else(|| edges[edge].lane.is_some().then_some(Route::Local(edge)))
+        };
+        let outputs = graph
+            .outputs
+            .iter()
+            .map(|port| OutputState::new(port, port.edges.iter().filter_map(route).collect()))
+            .collect();
+        Self {
+            live: surroundings.live,
+            history: surroundings.keeps_history.then(History::default),
+            graph,
+            origin: 0,
+            states,
+            outputs,
+            edges,
+            ready: VecDeque::new(),
+            timers,
+            post: Arc::default(),
+            step: Step::default(),
+            events: 0,
+            ending: None,
+            digest: None,
+            outbound: Vec::new(),
+            entry: None,
+            keeps_bytes: false,
+            quiet: false,
+            scratch: Vec::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn state(&self) -> &NodeState {
+        &self.states[self.step.node]
+    }
+
+    #[inline]
+    pub(crate) fn state_mut(&mut self) -> &mut NodeState {
+        &mut self.states[self.step.node]
+    }
+
+    #[inline]
+    pub(super) fn lane<T: Message>(&mut self, edge: usize) -> Option<&mut Lane<T>> {
+        (self.edges[edge].lane.as_deref_mut()? as &mut dyn Any).downcast_mut()
+    }
+
+    #[inline]
+    pub(crate) fn take_current<T: Message>(&mut self) -> Option<T> {
+        self.lane(self.step.edge?)?.current.take()
+    }
+
+    pub(crate) fn peek_current<T: Message>(&self) -> Option<&T> {
+        (self.edges[self.step.edge?].lane.as_deref()? as &dyn Any).downcast_ref::<Lane<T>>()?.current.as_ref()
+    }
+
+    pub(crate) fn current(&self) -> Option<&dyn Payload> {
+        self.edges[self.step.edge?].lane.as_ref()?.current()
+    }
+
+    #[inline]
+    pub(crate) fn set_timer(&mut self, own: usize, delay: Nanos, period: Option<Nanos>) {
+        let timer = self.state().first_timer + own;
+        self.timers.slots[timer].depth = if delay == 0 { self.step.lineage.depth } else { 0 };
+        self.timers.set(timer, self.step.now.saturating_add(delay), period);
+        if period == Some(0) {
+            let name = &self.graph.nodes[self.step.node].spec.name;
+            self.end(Ending::Failed(format!("`{name}` set a timer with a period of zero, a cycle that takes no time")));
+        }
+    }
+
+    pub(super) fn seconds(&self, time: Nanos) -> f64 {
+        time.saturating_sub(self.origin) as f64 / 1e9
+    }
+
+    pub(crate) fn show(&mut self, behaviour: &str) {
+        behaviour.clone_into(&mut self.state_mut().shown);
+        let seconds = self.seconds(self.step.now);
+        if let Some(history) = &mut self.history {
+            history.show(self.step.node, seconds, behaviour);
+        }
+        if let Some(entry) = &mut self.entry {
+            entry.shown = Some(behaviour.to_owned());
+        }
+    }
+
+    /// Ten lines at once; after that, live, one a second.
+    pub(crate) fn log(&mut self, node: usize, line: &dyn Display) {
+        let seconds = self.seconds(self.step.now);
+        let earned = if self.live { seconds as u64 } else { 0 };
+        let logged = &mut self.states[node].lines_logged;
+        if !self.quiet && *logged < earned + 10 {
+            *logged = (*logged).max(earned) + 1;
+            crate::log(format_args!("[{seconds:.3} s] {}: {line}", self.graph.nodes[node].spec.name));
+        }
+    }
+
+    pub(crate) fn stay_busy(&mut self, time: Nanos) {
+        if self.live {
+            std::thread::sleep(std::time::Duration::from_nanos(time));
+        } else if time > 0 {
+            self.step.now += time;
+            if !std::mem::replace(&mut self.step.late, true) {
+                self.state_mut().holds += 1;
+            }
+            self.timers.set(self.state().wake_timer, self.step.now, None);
+        }
+    }
+
+    /// The first failure stands.
+    pub(crate) fn end(&mut self, ending: Ending) {
+        if !matches!(self.ending, Some(Ending::Failed(_))) {
+            self.ending = Some(ending);
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The record of one step, from which recordings and traces are made.
+
+use std::borrow::Cow;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+
+use crate::message::{Header, Lineage, Nanos};
+
+/// What a node was reacting to.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Trigger {
+    Start,
+    Input {
+        edge: usize,
+        header: Header,
+    },
+    Stale {
+        edge: usize,
+    },
+    Timer(usize),
+    Feed(usize),
+    /// `NODE.PARAM=VALUE`.
+    Retune(String),
+    /// A message from outside the graph, sent in the node's name.
+    Inject,
+    Stop,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Sent {
+    pub output: usize,
+    pub header: Header,
+    pub bytes: Bytes,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub node: usize,
+    pub trigger: Trigger,
+    pub now: Nanos,
+    /// What the node's own clock read, in its [`now`](crate::Context::now).
+    pub clock_offset: i64,
+    /// What this step's messages carry. Its `cause` names the step.
+    pub lineage: Lineage,
+    /// The message that was handled, if it came from another process.
+    pub received: Option<Bytes>,
+    pub sent: Vec<Sent>,
+    pub notes: Vec<(Cow<'static, str>, String)>,
+    /// The behaviour that the node shows, if this step changed it.
+    pub shown: Option<String>,
+    pub panic: Option<String>,
+}
+
+/// Takes each step of an engine, on the engine's thread. It must not block a live one.
+pub(crate) trait Sink {
+    fn write(&mut self, entry: &Entry);
+
+    /// Whether it needs the bytes of messages.
+    fn wants_bytes(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,206 @@
+//! The bounded queue at the end of each edge.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use bytes::Bytes;
+
+use super::Waker;
+use crate::graph::{Edge, WhenFull};
+use crate::lock;
+use crate::message::codec::{self, CodecError};
+use crate::message::{Header, Message, Payload};
+
+/// The account of one edge: sent = delivered + dropped + queued.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Counts {
+    pub sent: u64,
+    pub delivered: u64,
+    pub dropped: u64,
+    pub queued: u64,
+}
+
+struct Queue<T> {
+    items: VecDeque<(Header, T)>,
+    capacity: usize,
+    when_full: WhenFull,
+    counts: Counts,
+    /// The newest message of a latched output, for when the consumer restarts.
+    latched: Option<Option<(Header, T)>>,
+}
+
+impl<T: Clone> Queue<T> {
+    fn new(edge: &Edge) -> Self {
+        let latched = edge.latched.then_some(None);
+        Self {
+            items: VecDeque::new(),
+            capacity: edge.capacity,
+            when_full: edge.when_full,
+            counts: Counts::default(),
+            latched,
+        }
+    }
+
+    /// Returns whether the queue grew.
+    #[inline]
+    fn push(&mut self, header: Header, value: T) -> bool {
+        self.counts.sent += 1;
+        if let Some(latched) = &mut self.latched {
+            *latched = Some((header, value.clone()));
+        }
+        let fits = self.items.len() < self.capacity;
+        if !fits {
+            self.counts.dropped += 1;
+            match self.when_full {
+                WhenFull::DropNewest => return false,
+                WhenFull::DropOldest => drop(self.items.pop_front()),
+            }
+        }
+        self.items.push_back((header, value));
+        fits
+    }
+
+    #[inline]
+    fn pop(&mut self) -> Option<(Header, T)> {
+        self.items.pop_front().inspect(|_| self.counts.delivered += 1)
+    }
+
+    fn manage(&mut self, request: Request) -> Counts {
+        match request {
+            Request::Count => {}
+            Request::Lose(count) => {
+                self.counts.sent += count;
+                self.counts.dropped += count;
+            }
+            Request::Discard => self.counts.dropped += self.items.drain(..).count() as u64,
+            Request::Relatch => {
+                if let Some((header, value)) = self.latched.clone().flatten().filter(|_| self.items.is_empty()) {
+                    self.push(header, value);
+                }
+            }
+        }
+        Counts { queued: self.items.len() as u64, ..self.counts }
+    }
+}
+
+/// What is done to a queue without regard to its type.
+#[derive(Clone, Copy)]
+pub(crate) enum Request {
+    Count,
+    /// So many messages were lost on the way.
+    Lose(u64),
+    /// Drop all that waits.
+    Discard,
+    /// Queue the latched message again, unless a newer one waits.
+    Relatch,
+}
+
+/// A queue that another thread feeds.
+pub(crate) struct Mailbox<T> {
+    queue: Mutex<Queue<T>>,
+    waker: OnceLock<Waker>,
+}
+
+pub(crate) trait AnyMailbox: Any + Send + Sync {
+    fn push_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError>;
+    fn lose(&self, count: u64);
+    fn counts(&self) -> Counts;
+    /// From now on, `waker` is called once for each message by which the queue grows.
+    fn set_waker(&self, waker: Waker);
+}
+
+impl<T: Message> Mailbox<T> {
+    pub(crate) fn new(edge: &Edge) -> Self {
+        Self { queue: Mutex::new(Queue::new(edge)), waker: OnceLock::new() }
+    }
+
+    pub(super) fn push(&self, header: Header, value: T) {
+        let grew = lock(&self.queue).push(header, value);
+        if let Some(wake) = self.waker.get().filter(|_| grew) {
+            wake();
+        }
+    }
+}
+
+impl<T: Message> AnyMailbox for Mailbox<T> {
+    fn push_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError> {
+        codec::decode(bytes).map(|value| self.push(header, value))
+    }
+
+    fn lose(&self, count: u64) {
+        lock(&self.queue).manage(Request::Lose(count));
+    }
+
+    fn counts(&self) -> Counts {
+        lock(&self.queue).manage(Request::Count)
+    }
+
+    fn set_waker(&self, waker: Waker) {
+        let _ = self.waker.set(waker);
+    }
+}
+
+/// The consumer's end of an edge.
+pub(crate) struct Lane<T> {
+    own: Queue<T>,
+    /// If there is one, `own` is unused.
+    mailbox: Option<Arc<Mailbox<T>>>,
+    /// The message being handled.
+    pub(super) current: Option<T>,
+}
+
+pub(crate) trait AnyLane: Any {
+    /// Makes the next message the current one.
+    fn advance(&mut self) -> Option<Header>;
+    fn current(&self) -> Option<&dyn Payload>;
+    /// Returns whether the queue grew.
+    fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError>;
+    fn manage(&mut self, request: Request) -> Counts;
+
+    fn counts(&mut self) -> Counts {
+        self.manage(Request::Count)
+    }
+
+    fn lose(&mut self) {
+        self.manage(Request::Lose(1));
+    }
+}
+
+impl<T: Message> Lane<T> {
+    pub(crate) fn new(edge: &Edge, mailbox: Option<Arc<dyn AnyMailbox>>) -> Self {
+        let mailbox = mailbox.and_then(|mailbox| (mailbox as Arc<dyn Any + Send + Sync>).downcast().ok());
+        Self { own: Queue::new(edge), mailbox, current: None }
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, header: Header, value: T) -> bool {
+        self.own.push(header, value)
+    }
+}
+
+impl<T: Message> AnyLane for Lane<T> {
+    fn advance(&mut self) -> Option<Header> {
+        let (header, value) = match &self.mailbox {
+            None => self.own.pop(),
+            Some(mailbox) => lock(&mailbox.queue).pop(),
+        }?;
+        self.current = Some(value);
+        Some(header)
+    }
+
+    fn current(&self) -> Option<&dyn Payload> {
+        self.current.as_ref().map(|value| value as _)
+    }
+
+    fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError> {
+        codec::decode(bytes).map(|value| self.push(header, value))
+    }
+
+    fn manage(&mut self, request: Request) -> Counts {
+        match &self.mailbox {
+            None => self.own.manage(request),
+            Some(mailbox) => lock(&mailbox.queue).manage(request),
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Gathers what an engine's nodes have to report.
+
+use super::lane::Request;
+use super::{Counts, Ending, Engine, History, guarded};
+use crate::message::Nanos;
+use crate::node::{Artifacts, Metrics};
+
+/// An engine's share of a report. Nodes and edges go by their index.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub events: u64,
+    pub failure: Option<String>,
+    pub nodes: Vec<NodeOutcome>,
+    /// With each, its missed deadlines.
+    pub edges: Vec<(usize, Counts, u64)>,
+    pub history: Option<History>,
+    pub artifacts: Artifacts,
+}
+
+pub(crate) struct NodeOutcome {
+    pub node: usize,
+    pub metrics: Vec<(String, f64)>,
+    pub restarts: u64,
+    pub shown: String,
+    pub status: super::Status,
+}
+
+impl Engine {
+    /// A node's figures as `NODE.METRIC`. Of one that is down, its last.
+    pub(crate) fn metrics_of(&self, node: usize) -> Vec<(String, f64)> {
+        let Some(instance) = &self.instances[node] else { return self.core.states[node].last_metrics.clone() };
+        let mut metrics = Metrics::default();
+        let _ = guarded(|| instance.metrics(&mut metrics));
+        let name = &self.core.graph.nodes[node].spec.name;
+        metrics.0.into_iter().map(|(metric, value)| (format!("{name}.{metric}"), value)).collect()
+    }
+
+    pub(super) fn sample(&mut self, now: Nanos) {
+        let metrics = self.nodes.iter().flat_map(|&node| self.metrics_of(node)).collect();
+        let seconds = self.core.seconds(now);
+        if let Some(history) = &mut self.core.history {
+            history.sample(now, seconds, metrics);
+        }
+    }
+
+    /// The figures so far.
+    pub(crate) fn snapshot(&mut self) -> Outcome {
+        let nodes = self.nodes.iter().map(|&node| {
+            let state = &self.core.states[node];
+            NodeOutcome {
+                node,
+                metrics: self.metrics_of(node),
+                restarts: state.restarts,
+                shown: state.shown.clone(),
+                status: state.status,
+            }
+        });
+        let nodes = nodes.collect();
+        let edges: Vec<_> = self.nodes.iter().flat_map(|&node| self.core.graph.nodes[node].edges.clone()).collect();
+        let edges = edges
+            .into_iter()
+            .map(|edge| (edge, self.manage(edge, Request::Count), self.core.edges[edge].missed_deadlines))
+            .collect();
+        let failure = if let Some(Ending::Failed(cause)) = &self.core.ending { Some(cause.clone()) } else { None };
+        Outcome { events: self.core.events, failure, nodes, edges, ..Outcome::default() }
+    }
+
+    /// The final figures, with the history and the nodes' files if those were kept.
+    pub(crate) fn conclude(&mut self, now: Nanos) -> Outcome {
+        let mut artifacts = Artifacts::default();
+        if self.core.history.is_some() {
+            self.sample(now);
+            for (node, instance) in
+                self.instances.iter().enumerate().filter_map(|(node, instance)| Some((node, instance.as_ref()?)))
+            {
+                if let Err(panic) = guarded(|| instance.artifacts(&mut artifacts)) {
+                    self.core.end(Ending::Failed(format!(
+                        "`{}` panicked over its files: {panic}",
+                        self.core.graph.nodes[node].spec.name
+                    )));
+                }
+            }
+        }
+        Outcome { history: self.core.history.take(), artifacts, ..self.snapshot() }
+    }
+}
+
+impl Outcome {
+    /// Adds another thread's share.
+    pub(crate) fn merge(&mut self, other: Outcome) {
+        self.events += other.events;
+        self.failure = self.failure.take().or(other.failure);
+        self.nodes.extend(other.nodes);
+        self.nodes.sort_by_key(|node| node.node);
+        self.edges.extend(other.edges);
+        self.edges.sort_by_key(|(edge, ..)| *edge);
+        self.artifacts.files.extend(other.artifacts.files);
+        self.artifacts.sections.extend(other.artifacts.sections);
+        if let Some(more) = other.history {
+            let history = self.history.get_or_insert_default();
+            history.tracks.extend(more.tracks);
+            history.series.extend(more.series);
+        }
+    }
+}

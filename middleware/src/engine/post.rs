@@ -1,0 +1,95 @@
+//! Carries values from other threads to a node's feeds: a driver's readings, and the results of slow work.
+
+use std::any::Any;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::{Core, Work, guarded};
+use crate::lock;
+
+/// How many values may wait for one node.
+const CAPACITY: usize = 1024;
+
+pub(crate) type Waker = Box<dyn Fn() + Send + Sync>;
+/// A value, or the panic of the work that was to make it.
+type Content = Result<Box<dyn Any + Send>, String>;
+
+#[derive(Default)]
+pub(crate) struct Post {
+    letters: Mutex<Vec<Letter>>,
+    pending: AtomicBool,
+    pub waker: OnceLock<Waker>,
+}
+
+/// One life of a node. What was posted to an earlier one is not delivered.
+#[derive(Default)]
+pub(super) struct Life {
+    pub over: AtomicBool,
+    pub waiting: AtomicUsize,
+}
+
+pub(crate) struct Letter {
+    pub(super) to: Address,
+    pub(super) content: Content,
+}
+
+#[derive(Clone)]
+pub(crate) struct Address {
+    post: std::sync::Weak<Post>,
+    pub(super) life: Arc<Life>,
+    pub(super) node: usize,
+    pub(super) feed: usize,
+}
+
+impl Address {
+    pub(crate) fn post(&self, content: Content) -> bool {
+        let Some(post) = self.post.upgrade().filter(|_| !self.is_closed() && self.life.waiting.load(SeqCst) < CAPACITY)
+        else {
+            return false;
+        };
+        self.life.waiting.fetch_add(1, SeqCst);
+        lock(&post.letters).push(Letter { to: self.clone(), content });
+        if let (false, Some(wake)) = (post.pending.swap(true, SeqCst), post.waker.get()) {
+            wake();
+        }
+        true
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        self.life.over.load(SeqCst) || self.post.strong_count() == 0
+    }
+}
+
+impl Core {
+    pub(crate) fn address(&mut self, feed: usize) -> Address {
+        let life = self.state_mut().life.get_or_insert_default().clone();
+        Address { post: Arc::downgrade(&self.post), life, node: self.step.node, feed }
+    }
+
+    pub(crate) fn compute(&mut self, feed: usize, work: Box<dyn FnOnce() -> Box<dyn Any + Send> + Send>) {
+        let address = self.address(feed);
+        if !self.live {
+            address.post(Ok(work()));
+            return;
+        }
+        // One worker for each node, so that results come in the order asked.
+        let name = format!("{} work", self.graph.nodes[self.step.node].spec.name);
+        let worker = self.state_mut().worker.get_or_insert_with(|| {
+            let (jobs, queue) = std::sync::mpsc::channel::<Box<dyn FnOnce() + Send>>();
+            let _ = std::thread::Builder::new().name(name).spawn(move || queue.iter().for_each(|job| job()));
+            jobs
+        });
+        if worker.send(Box::new(move || _ = address.post(guarded(work)))).is_err() {
+            self.end(super::Ending::Failed("cannot start a thread for slow work".into()));
+        }
+    }
+
+    /// Moves what was posted to the ready queue.
+    #[inline]
+    pub(super) fn collect_post(&mut self) {
+        if self.post.pending.load(SeqCst) {
+            self.post.pending.store(false, SeqCst);
+            self.ready.extend(lock(&self.post.letters).drain(..).map(|letter| Work::Letter(Box::new(letter))));
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! Builds every node of a graph once, to learn its ports and to find its mistakes.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use indexmap::IndexSet;
+
+use super::spec::GraphSpec;
+use super::{Expectation, Loader, Plan, PlannedNode, wiring};
+use crate::engine::guarded;
+use crate::files::{Diagnostics, File, Place};
+use crate::node::{Declared, Metrics, Site};
+
+/// The plan is whole only if `errors` stays empty.
+pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut Diagnostics) -> Plan {
+    let surroundings = loader.surroundings();
+    let kinds = &loader.registry.kinds;
+    let mut hosts = IndexSet::new();
+    let mut nodes = Vec::with_capacity(spec.nodes.len());
+    let mut unknown = Vec::new();
+    let mut first_output = 0;
+    for (name, node) in spec.nodes {
+        let Some(&kind) = node.kind.as_ref().and_then(|kind| kinds.get(kind.as_str())) else {
+            if let Some(kind) = &node.kind {
+                let error = kind.error(format!("unknown kind `{}`", kind.value));
+                errors.add(match crate::files::nearest(kind, kinds.keys()) {
+                    Some(near) => error.help(format!("did you mean `{near}`?")),
+                    None => error.help("`ethogram nodes` lists the kinds"),
+                });
+            }
+            unknown.push(node);
+            continue;
+        };
+        let (site, instance) = Site::build(kind, &node, &surroundings);
+        let declared = Declared { physics: site.declared.physics || node.emulated, ..site.declared };
+        errors.add(site.errors);
+        let mut expected = spec.expectations.iter().filter(|e| node_of(e) == name).peekable();
+        if let (Some(instance), Some(_)) = (instance, expected.peek()) {
+            let mut metrics = Metrics::default();
+            let _ = guarded(|| instance.metrics(&mut metrics));
+            let known: Vec<_> = metrics.0.iter().map(|(metric, _)| format!("{name}.{metric}")).collect();
+            for metric in expected.map(|e| &e.metric).filter(|metric| !known.contains(metric)) {
+                errors.add(metric.error(format!("there is no metric `{}`", metric.value)).suggest(metric, &known));
+            }
+        }
+        let (host, outputs) = (hosts.insert_full(node.host.clone()).0, declared.outputs.len());
+        nodes.push(PlannedNode { spec: node, kind, declared, host, first_output, edges: 0..0 });
+        first_output += outputs;
+    }
+    let names = || nodes.iter().map(|node| &node.spec).chain(&unknown).map(|spec| spec.name.as_str());
+    let mut expectations = spec.expectations;
+    expectations.retain(|expectation| !spec.absent.iter().any(|name| name == node_of(expectation)));
+    for expectation in expectations.iter().filter(|e| !names().any(|name| name == node_of(e))) {
+        let node = node_of(expectation);
+        errors.add(expectation.metric.error(format!("there is no node `{node}`")).suggest(node, names()));
+    }
+    check_claims(&nodes, errors);
+    let (outputs, edges) = wiring::wire(&mut nodes, &unknown, errors);
+    for edge in &edges {
+        let fields = &nodes[edge.node].declared.inputs[edge.input].fields;
+        for field in fields {
+            errors.keep(outputs[edge.output].message.check_field(field));
+        }
+    }
+    let name = spec
+        .name
+        .unwrap_or_else(|| Path::new(file.name()).file_stem().unwrap_or_default().to_string_lossy().into_owned());
+    let hosts = hosts.into_iter().collect();
+    Plan { name, duration: spec.duration, hosts, nodes, outputs, edges, expectations, loader: loader.clone(), file }
+}
+
+fn node_of(expectation: &Expectation) -> &str {
+    expectation.metric.split('.').next().unwrap_or_default()
+}
+
+fn check_claims(nodes: &[PlannedNode], errors: &mut Diagnostics) {
+    let mut claimed: HashMap<(usize, &str), (&str, &Place)> = HashMap::new();
+    for node in nodes {
+        for (resource, place) in &node.declared.claims {
+            if let Some((owner, first)) = claimed.insert((node.host, resource), (&node.spec.name, place)) {
+                errors.add(
+                    place
+                        .error(format!("{resource} is used twice"))
+                        .help(format!("`{owner}` has it at {first}: choose another")),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! A graph's `[expect]` table: the bounds that `ethogram test` holds its metrics to.
+
+use std::fmt;
+
+use super::spec::{Keys, Scope, entries};
+use crate::config::{Located, Value};
+use crate::files::Diagnostics;
+
+#[derive(Clone)]
+pub(crate) struct Expectation {
+    /// The full `NODE.METRIC`.
+    pub metric: Located<String>,
+    /// For every run.
+    pub each: Bounds,
+    /// For the mean over the runs.
+    pub mean: Bounds,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Bounds {
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+}
+
+impl Bounds {
+    pub(crate) fn is_open(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// Whether `value` is inside. NaN is inside no bound.
+    pub(crate) fn hold(&self, value: f64) -> bool {
+        self.min.is_none_or(|min| value >= min) && self.max.is_none_or(|max| value <= max)
+    }
+}
+
+impl fmt::Display for Bounds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.min, self.max) {
+            (Some(min), Some(max)) if min == max => write!(f, "exactly {min}"),
+            (Some(min), Some(max)) => write!(f, "from {min} to {max}"),
+            (Some(min), None) => write!(f, "at least {min}"),
+            (None, Some(max)) => write!(f, "at most {max}"),
+            (None, None) => f.write_str("anything"),
+        }
+    }
+}
+
+pub(super) fn read(document: &Value, scope: &Scope, into: &mut Vec<Expectation>, errors: &mut Diagnostics) {
+    for (key, entry) in entries(document.get("expect"), errors) {
+        // Without quotes, `world.coverage` is a table in a table.
+        let metrics = match key.contains('.') {
+            true => vec![(key.clone(), entry)],
+            false => entries(Some(&entry.value), errors)
+                .into_iter()
+                .map(|(metric, entry)| (format!("{key}.{metric}"), entry))
+                .collect(),
+        };
+        for (metric, entry) in metrics {
+            let before = errors.len();
+            let mut keys = Keys::new(&entry.value, &["min", "max", "mean_min", "mean_max"], errors);
+            let each = Bounds { min: keys.read("min"), max: keys.read("max") };
+            let mean = Bounds { min: keys.read("mean_min"), max: keys.read("mean_max") };
+            if each.is_open() && mean.is_open() && errors.len() == before {
+                errors.add(entry.key.error("this expects nothing").help("give it a `min` or a `max`"));
+            }
+            if [each, mean].iter().any(|bounds| bounds.min.zip(bounds.max).is_some_and(|(min, max)| min > max)) {
+                errors.add(entry.key.error("its minimum is above its maximum").help("swap them"));
+            }
+            into.push(Expectation {
+                metric: Located { value: scope.full_name(&metric), place: entry.key.clone() },
+                each,
+                mean,
+            });
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! Finds a graph by its path or built-in name, and loads it with the user's settings.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{Graph, Setting, check, expand};
+use crate::Registry;
+use crate::files::{BUILTIN, Diagnostic, Diagnostics, File, Source, Store, nearest};
+use crate::node::{Board, Surroundings};
+
+/// Loads graphs and checks them whole.
+#[derive(Clone)]
+pub struct Loader {
+    pub(crate) registry: Arc<Registry>,
+    pub(crate) store: Arc<Store>,
+    pub(crate) settings: Vec<String>,
+    pub(crate) board: Board,
+    files: Arc<Surroundings>,
+}
+
+impl Loader {
+    /// A loader for graphs of these kinds, on the emulated board.
+    pub fn new(registry: &Registry) -> Self {
+        let store = Store::new(&registry.files);
+        Self {
+            registry: Arc::new(registry.clone()),
+            store,
+            settings: Vec::new(),
+            board: Board::Sim,
+            files: Arc::default(),
+        }
+    }
+
+    /// Overrides a parameter: `NODE.PARAM=VALUE`. A `*` in NODE stands for any one group or node name.
+    #[must_use]
+    pub fn set(mut self, setting: &str) -> Self {
+        self.settings.push(setting.to_owned());
+        self
+    }
+
+    /// Chooses what the drivers are wired to.
+    #[must_use]
+    pub fn board(mut self, board: Board) -> Self {
+        self.board = board;
+        self
+    }
+
+    /// Loads the graph at a path, or else the built-in one of that name.
+    pub fn load(&self, graph: &str) -> Result<Graph, Diagnostics> {
+        self.load_file(self.find(graph)?)
+    }
+
+    /// Loads a graph from its text. Paths in it are relative to the working directory.
+    pub fn parse(&self, text: &str) -> Result<Graph, Diagnostics> {
+        let loader = Self { store: Store::new(&self.registry.files), ..self.clone() };
+        loader.store.insert("<graph>", text.as_bytes());
+        loader.load_file(loader.store.file("<graph>"))
+    }
+
+    pub(crate) fn load_file(&self, file: File) -> Result<Graph, Diagnostics> {
+        let mut errors = Diagnostics::default();
+        let mut spec = expand::expand(&file, self.board, &mut errors)?;
+        for setting in &self.settings {
+            errors.keep(spec.apply(&Source::of(self.store.file("--set"), setting.clone())));
+        }
+        let plan = check::check(spec, self, file, &mut errors);
+        errors.or_ok(Graph(Arc::new(plan)))
+    }
+
+    pub(crate) fn settings_as_json(&self) -> crate::report::Settings {
+        let entry = |setting: &String| {
+            let source = Source::new("--set", setting);
+            Setting::parse(&source).ok().map(|set| (format!("{}.{}", set.node, set.param), set.value.to_json()))
+        };
+        self.settings.iter().filter_map(entry).collect()
+    }
+
+    pub(super) fn surroundings(&self) -> Surroundings {
+        Surroundings { seed: 1, board: self.board, parsed: self.files.parsed.clone(), ..Surroundings::default() }
+    }
+
+    fn find(&self, graph: &str) -> Result<File, Diagnostic> {
+        let path = Path::new(graph);
+        if path.exists() && !path.is_dir() {
+            return Ok(self.store.file(graph));
+        }
+        let name = graph.trim_start_matches(BUILTIN).trim_end_matches('/');
+        for candidate in [format!("{name}.toml"), format!("{name}/showcase.toml"), name.to_owned()] {
+            if self.registry.files.iter().any(|(path, _)| *path == candidate) {
+                return Ok(self.store.file(format!("{BUILTIN}{candidate}")));
+            }
+        }
+        if let Some(found) =
+            [format!("{name}/showcase.toml"), format!("{name}.toml")].into_iter().find(|p| Path::new(p).is_file())
+        {
+            return Ok(self.store.file(found));
+        }
+        if path.is_dir() {
+            return Err(Diagnostic::new(format!("`{graph}` is a folder")).help("name a graph file in it"));
+        }
+        let graphs = self.registry.graphs();
+        let graphs: Vec<_> = graphs.iter().map(|name| name.trim_end_matches("/showcase")).collect();
+        if path.extension().is_some() && nearest(name, &graphs).is_none() {
+            return Ok(self.store.file(graph));
+        }
+        Err(Diagnostic::new(format!("`{graph}` is neither a file nor a built-in graph")).suggest(name, graphs))
+    }
+}
+
+/// Tells a graph from the rooms, automata and fault files that share its extension.
+pub(crate) fn looks_like_graph(text: &str) -> bool {
+    text.lines().map(str::trim_start).any(|line| {
+        ["[nodes", "nodes.", "nodes ", "[groups", "groups.", "include", "[expect"]
+            .iter()
+            .any(|start| line.starts_with(start))
+    })
+}

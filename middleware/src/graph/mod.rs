@@ -1,0 +1,165 @@
+//! From a graph file to a checked plan: includes and groups are expanded, every node is built once,
+//! and every edge is resolved and typed.
+
+mod check;
+mod expand;
+mod expect;
+mod loader;
+mod spec;
+mod wiring;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+pub(crate) use expect::{Bounds, Expectation};
+pub use loader::Loader;
+pub(crate) use loader::looks_like_graph;
+pub(crate) use spec::{NodeSpec, Restart, Setting, WhenFull};
+
+use crate::files::{Diagnostic, Diagnostics};
+use crate::message::{MessageType, Nanos};
+use crate::node::{Declared, Kind, Surroundings};
+
+/// A graph that has passed every check, ready for either executor. Cheap to clone.
+#[derive(Clone)]
+pub struct Graph(pub(crate) Arc<Plan>);
+
+impl Graph {
+    /// The graph's `name`.
+    pub fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// The graph's `duration`.
+    pub fn duration(&self) -> Option<Duration> {
+        self.0.duration
+    }
+
+    /// The hosts that its nodes are on, in order of appearance.
+    pub fn hosts(&self) -> &[String] {
+        &self.0.hosts
+    }
+
+    /// The same graph with one more `NODE.PARAM=VALUE`, checked again.
+    pub fn with(&self, setting: &str) -> Result<Graph, Diagnostics> {
+        self.0.loader.clone().set(setting).load_file(self.0.file.clone())
+    }
+}
+
+impl std::fmt::Debug for Graph {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Graph").field(&self.0.name).finish()
+    }
+}
+
+/// Nodes, outputs and edges are named by their index here.
+pub(crate) struct Plan {
+    pub name: String,
+    pub duration: Option<Duration>,
+    pub hosts: Vec<String>,
+    pub nodes: Vec<PlannedNode>,
+    pub outputs: Vec<Port>,
+    pub edges: Vec<Edge>,
+    pub expectations: Vec<Expectation>,
+    pub loader: Loader,
+    pub file: crate::files::File,
+}
+
+pub(crate) struct PlannedNode {
+    pub spec: NodeSpec,
+    pub kind: Kind,
+    pub declared: Declared,
+    pub host: usize,
+    pub first_output: usize,
+    /// The edges that end here.
+    pub edges: std::ops::Range<usize>,
+}
+
+pub(crate) struct Port {
+    /// `NODE.PORT`.
+    pub name: String,
+    pub node: usize,
+    pub message: MessageType,
+    pub latched: bool,
+    pub view: bool,
+    pub edges: Vec<usize>,
+}
+
+pub(crate) struct Edge {
+    pub output: usize,
+    pub node: usize,
+    /// Among the node's inputs.
+    pub input: usize,
+    /// Among the input's sources.
+    pub source: usize,
+    pub capacity: usize,
+    pub when_full: WhenFull,
+    pub deadline: Option<Nanos>,
+    pub latched: bool,
+}
+
+impl Plan {
+    pub(crate) fn surroundings(&self, seed: u64, live: bool, keeps_history: bool) -> Surroundings {
+        Surroundings { seed, live, keeps_history, ..self.loader.surroundings() }
+    }
+
+    pub(crate) fn node_named(&self, name: &str) -> Result<usize, Diagnostic> {
+        let names = || self.nodes.iter().map(|node| node.spec.name.as_str());
+        names()
+            .position(|own| own == name)
+            .ok_or_else(|| Diagnostic::new(format!("there is no node `{name}`")).suggest(name, names()))
+    }
+
+    pub(crate) fn output_named(&self, name: &str) -> Result<usize, Diagnostic> {
+        let names = || self.outputs.iter().map(|output| output.name.as_str());
+        names()
+            .position(|own| own == name)
+            .ok_or_else(|| Diagnostic::new(format!("there is no output `{name}`")).suggest(name, names()))
+    }
+
+    pub(crate) fn host_named(&self, name: &str) -> Result<usize, Diagnostic> {
+        let found = self.hosts.iter().position(|host| host == name);
+        found.ok_or_else(|| Diagnostic::new(format!("there is no host `{name}`")).suggest(name, &self.hosts))
+    }
+
+    /// The names along the shortest cycle that leads to `node`, or just its own.
+    pub(crate) fn cycle_through(&self, node: usize) -> Vec<&str> {
+        let feeders =
+            |node: usize| self.nodes[node].edges.clone().map(|edge| self.outputs[self.edges[edge].output].node);
+        // Breadth first and upstream. Each entry has the index of the entry that it feeds.
+        let (mut found, mut seen) = (vec![(node, 0)], vec![false; self.nodes.len()]);
+        let mut at = 0;
+        while let Some(&(reached, _)) = found.get(at) {
+            if feeders(reached).any(|feeder| feeder == node) {
+                let path = std::iter::successors(Some(at), |&at| (at > 0).then(|| found[at].1)).map(|at| found[at].0);
+                return std::iter::once(node).chain(path).map(|node| self.nodes[node].spec.name.as_str()).collect();
+            }
+            found.extend(
+                feeders(reached)
+                    .filter(|&feeder| !std::mem::replace(&mut seen[feeder], true))
+                    .map(|feeder| (feeder, at)),
+            );
+            at += 1;
+        }
+        vec![&self.nodes[node].spec.name]
+    }
+
+    /// A link takes time, so a loop through it is no endless chain. What is left of the depth
+    /// still ends the loop's trace.
+    pub(crate) fn depth_across_link(&self, depth: u32) -> u32 {
+        let nodes = self.nodes.len() as u32;
+        if depth > nodes { (depth - 1) % nodes + 1 } else { depth }
+    }
+
+    /// `NODE.PORT` of an edge's end.
+    pub(crate) fn input_name(&self, edge: usize) -> String {
+        let (edge, node) = (&self.edges[edge], &self.nodes[self.edges[edge].node]);
+        format!("{}.{}", node.spec.name, node.declared.inputs[edge.input].name)
+    }
+
+    /// The nodes at an edge's start and end.
+    pub(crate) fn ends(&self, edge: usize) -> (&PlannedNode, &PlannedNode) {
+        let edge = &self.edges[edge];
+        (&self.nodes[self.outputs[edge.output].node], &self.nodes[edge.node])
+    }
+}

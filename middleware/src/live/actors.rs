@@ -1,0 +1,180 @@
+//! The actors of one thread: one for each node, and the pump that keeps their time.
+//!
+//! Actix's mailboxes have no bound, so a node's messages wait in our own queues, and its mailbox
+//! only wakes it. A message for a node on the same thread does not even need that.
+
+use std::cell::RefCell;
+use std::pin::Pin;
+use std::rc::Rc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
+use std::task::Poll;
+
+use actix::{Actor, ActorFuture, Addr, AsyncContext, Context, Handler, Message};
+
+use super::Event;
+use super::clock::{Alarm, now};
+use super::worker::Pulse;
+use crate::engine::{AnyMailbox, Engine, Work};
+use crate::message::Nanos;
+
+/// How long queued messages may keep due timers, and the mailboxes, waiting.
+const SLICE: Nanos = 1_000_000;
+/// The most overdue timers that fire in one go.
+const MAX_OVERDUE: usize = 1024;
+
+pub(super) struct Thread {
+    pub engine: Engine,
+    pub pulse: Arc<Pulse>,
+    pub events: mpsc::Sender<Event>,
+    pub alarm: Alarm,
+    pub alarm_at: Option<Nanos>,
+    /// No timer that is due after this fires.
+    pub end: Nanos,
+}
+
+impl Thread {
+    /// Works until nothing is left, or for a slice.
+    pub(super) fn pump(&mut self) {
+        let mut time = now();
+        let slice_end = time + SLICE;
+        // One timer at a time, and all that follows from it before the next, as in a simulation.
+        while self.engine.core.ending.is_none()
+            && (self.engine.next_node().is_some() || self.engine.release_timer(time.min(self.end)))
+        {
+            time = self.work(time);
+            if time >= slice_end {
+                break;
+            }
+        }
+        let behind = self.engine.next_node().is_some();
+        // A node that cannot keep up must overflow its own queue, not slow its source's clock.
+        for _ in 0..if behind { MAX_OVERDUE } else { 0 } {
+            if self.engine.core.ending.is_some() || !self.engine.release_timer(time.min(self.end)) {
+                break;
+            }
+            self.work(now());
+        }
+        self.pulse.idle();
+        if self.engine.core.ending.is_some() {
+            let _ = self.events.send(Event::End);
+            return;
+        }
+        let due = if behind { Some(time) } else { self.engine.core.timers.next_due().filter(|&due| due <= self.end) };
+        if let Some(due) = due.filter(|&due| self.alarm_at.is_none_or(|set| due < set)) {
+            self.alarm_at = Some(due);
+            self.alarm.set(due);
+        }
+    }
+
+    #[inline]
+    fn work(&mut self, time: Nanos) -> Nanos {
+        if let Some(node) = self.engine.next_node() {
+            self.pulse.node.store(node, Relaxed);
+            self.pulse.since.store(time, Relaxed);
+            self.engine.work(node, time);
+        }
+        now()
+    }
+}
+
+/// A node, as other threads and processes reach it.
+struct NodeActor(Rc<RefCell<Thread>>);
+
+/// A message has come on this edge.
+struct Wake(usize);
+
+impl Message for Wake {
+    type Result = ();
+}
+
+impl Actor for NodeActor {
+    type Context = Context<Self>;
+}
+
+impl Handler<Wake> for NodeActor {
+    type Result = ();
+
+    fn handle(&mut self, Wake(edge): Wake, _: &mut Context<Self>) {
+        let mut thread = self.0.borrow_mut();
+        thread.engine.core.ready.push_back(Work::Input(edge));
+        // With older work in line the alarm is already set, and this waits its turn.
+        if thread.engine.core.ready.len() == 1 {
+            thread.pump();
+        }
+    }
+}
+
+pub(crate) struct Pump {
+    thread: Rc<RefCell<Thread>>,
+    /// An actor lives as long as its address does.
+    _nodes: Vec<Addr<NodeActor>>,
+}
+
+/// Something to do on the pump's thread, between two steps.
+pub(super) struct Call(pub Box<dyn FnOnce(&mut Thread) + Send>);
+
+impl Message for Call {
+    type Result = ();
+}
+
+impl Pump {
+    pub(super) fn launch(thread: Thread, mailboxes: &[Option<Arc<dyn AnyMailbox>>]) -> Addr<Self> {
+        let (graph, nodes, post) =
+            (thread.engine.core.graph.clone(), thread.engine.nodes.clone(), thread.engine.core.post.clone());
+        let thread = Rc::new(RefCell::new(thread));
+        let start_node = |node: usize| {
+            let actor = NodeActor(thread.clone()).start();
+            for (edge, mailbox) in
+                graph.nodes[node].edges.clone().filter_map(|edge| Some((edge, mailboxes[edge].as_ref()?)))
+            {
+                let actor = actor.clone();
+                mailbox.set_waker(Box::new(move || actor.do_send(Wake(edge))));
+            }
+            actor
+        };
+        let pump = Self { _nodes: nodes.into_iter().map(start_node).collect(), thread }.start();
+        let address = pump.clone();
+        let _ = post.waker.set(Box::new(move || address.do_send(Call(Box::new(|_| ())))));
+        pump
+    }
+}
+
+impl Actor for Pump {
+    type Context = Context<Self>;
+
+    fn started(&mut self, context: &mut Context<Self>) {
+        context.spawn(Ringing);
+    }
+}
+
+impl Handler<Call> for Pump {
+    type Result = ();
+
+    fn handle(&mut self, Call(call): Call, _: &mut Context<Self>) {
+        let mut thread = self.thread.borrow_mut();
+        call(&mut thread);
+        thread.pump();
+    }
+}
+
+/// Pumps each time that the alarm rings.
+struct Ringing;
+
+impl ActorFuture<Pump> for Ringing {
+    type Output = ();
+
+    fn poll(
+        self: Pin<&mut Self>,
+        pump: &mut Pump,
+        _: &mut Context<Pump>,
+        task: &mut std::task::Context<'_>,
+    ) -> Poll<()> {
+        let mut thread = pump.thread.borrow_mut();
+        while thread.alarm.poll(task).is_ready() {
+            thread.alarm_at = None;
+            thread.pump();
+        }
+        Poll::Pending
+    }
+}

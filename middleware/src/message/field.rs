@@ -1,0 +1,84 @@
+//! Paths into a message's JSON, such as `ranges.0.distance`.
+
+use serde_json::Value;
+
+use super::MessageType;
+use crate::config::Located;
+use crate::files::Diagnostic;
+
+/// The part of `json` that a path of field names and list positions leads to, such as
+/// `ranges.0.distance`. An empty path is the whole.
+pub fn field<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
+    path.split('.').filter(|key| !key.is_empty()).try_fold(json, |json, key| match json {
+        Value::Array(items) => items.get(key.parse::<usize>().ok()?),
+        _ => json.get(key),
+    })
+}
+
+impl MessageType {
+    /// Checks that messages of this type can have the field.
+    pub(crate) fn check_field(&self, path: &Located<String>) -> Result<(), Diagnostic> {
+        let root = (self.schema)();
+        let mut schemas = vec![&root];
+        for key in path.split('.').filter(|key| !key.is_empty()) {
+            let forms: Vec<_> = schemas.into_iter().flat_map(|schema| forms(schema, &root, 0)).collect();
+            if forms.iter().any(|form| form.get("type").is_none()) {
+                return Ok(());
+            }
+            let inside = |form: &&'_ Value| -> Option<String> {
+                let position = key.parse::<usize>().is_ok();
+                let places = [
+                    (true, format!("/properties/{key}")),
+                    (position, format!("/prefixItems/{key}")),
+                    (position, "/items".into()),
+                ];
+                let places =
+                    places.into_iter().chain([(form["additionalProperties"] != false, "/additionalProperties".into())]);
+                places.filter(|(fits, _)| *fits).map(|(_, place)| place).find(|place| form.pointer(place).is_some())
+            };
+            schemas = forms.iter().filter_map(|form| form.pointer(&inside(form)?)).collect();
+            if schemas.is_empty() {
+                let names =
+                    forms.iter().filter_map(|form| form["properties"].as_object()).flat_map(|fields| fields.keys());
+                let error = path.error(format!("`{}` has no field `{key}` there", (self.name)()));
+                return Err(match forms.iter().any(|form| form.get("items").is_some()) {
+                    true => error.help("that is a list: give a position first, from 0"),
+                    false => error.suggest(key, names),
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The plain schemas that `schema` allows, with references and alternatives followed.
+fn forms<'a>(schema: &'a Value, root: &'a Value, depth: usize) -> Vec<&'a Value> {
+    let referred = schema["$ref"].as_str().and_then(|path| root.pointer(path.trim_start_matches('#')));
+    let alternatives = ["anyOf", "oneOf", "allOf"].into_iter().filter_map(|key| schema[key].as_array()).flatten();
+    match referred.into_iter().chain(alternatives).collect::<Vec<_>>() {
+        inner if inner.is_empty() || depth > 8 => vec![schema],
+        inner => inner.into_iter().flat_map(|schema| forms(schema, root, depth + 1)).collect(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::Source;
+
+    #[derive(Clone, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+    struct Scan {
+        ticks: Vec<Option<crate::Tick>>,
+    }
+
+    #[test]
+    fn paths_are_checked_through_lists_and_options() {
+        let check = |path: &str| {
+            let path = Located { value: path.to_owned(), place: Source::new("g", path).line(1) };
+            MessageType::of::<Scan>().check_field(&path).map_err(|error| error.advice().unwrap().to_owned())
+        };
+        assert_eq!(check("ticks.3.seq"), Ok(()));
+        assert_eq!(check("ticks.3.sqe"), Err("did you mean `seq`?".into()));
+        assert!(check("ticks.seq").unwrap_err().contains("list"));
+    }
+}

@@ -1,0 +1,42 @@
+//! What travels along an edge: a typed value under a header.
+
+pub(crate) mod codec;
+mod field;
+mod header;
+mod json;
+mod message_type;
+
+pub use field::field;
+pub(crate) use header::{Header, Lineage, Nanos, nanos};
+pub use json::Json;
+pub(crate) use message_type::MessageType;
+
+/// A value that ports can carry. Deriving `Clone`, `Serialize`, `Deserialize` and `JsonSchema` makes one.
+///
+/// Between hosts it is bincode, which does not describe itself: serde's `untagged`, `tag`, `flatten`
+/// and `skip_serializing_if` cannot be used. Keep bulk bytes in a [`Blob`](crate::Blob).
+pub trait Message:
+    Clone + Send + serde::Serialize + serde::de::DeserializeOwned + schemars::JsonSchema + 'static
+{
+}
+
+impl<T> Message for T where
+    T: Clone + Send + serde::Serialize + serde::de::DeserializeOwned + schemars::JsonSchema + 'static
+{
+}
+
+/// A message of any type, for those who only want it encoded.
+pub(crate) trait Payload {
+    fn encode(&self, into: &mut Vec<u8>) -> Result<(), codec::CodecError>;
+    fn json(&self) -> serde_json::Value;
+}
+
+impl<T: Message> Payload for T {
+    fn encode(&self, into: &mut Vec<u8>) -> Result<(), codec::CodecError> {
+        codec::encode(self, into)
+    }
+
+    fn json(&self) -> serde_json::Value {
+        serde_json::to_value(self).unwrap_or_default()
+    }
+}

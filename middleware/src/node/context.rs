@@ -1,0 +1,177 @@
+//! What a node is handed while it reacts.
+
+use std::fmt::Display;
+use std::marker::PhantomData;
+use std::time::Duration;
+
+use super::{AnyOutput, Feed, Output, Sender, Timer};
+use crate::Rng;
+use crate::engine::{Core, Ending};
+use crate::message::{Message, Nanos, nanos};
+
+/// A node's whole view of the outside: time, random numbers, its outputs and its timers.
+pub struct Context<'a> {
+    pub(crate) core: &'a mut Core,
+}
+
+impl Context<'_> {
+    /// The time since the run started, on this host's clock. It stands still while a handler runs.
+    #[inline]
+    pub fn now(&self) -> Duration {
+        self.local(self.core.step.now)
+    }
+
+    /// When the message being handled was sent, on this host's clock. Count a command's lifetime
+    /// from here, so that one that was held up on the way is not obeyed for longer.
+    #[inline]
+    pub fn sent_at(&self) -> Duration {
+        self.local(self.core.step.sent_at.min(self.core.step.now))
+    }
+
+    /// How long ago the timer or reading that began this chain of messages was handled.
+    pub fn age(&self) -> Duration {
+        Duration::from_nanos(self.core.step.now.saturating_sub(self.core.step.lineage.origin))
+    }
+
+    #[inline]
+    fn local(&self, time: Nanos) -> Duration {
+        Duration::from_nanos(time.saturating_add_signed(self.core.state().clock_offset))
+    }
+
+    /// Which of the outputs wired to the input sent the message, or went stale, counted from 0.
+    #[inline]
+    pub fn source(&self) -> usize {
+        self.core.step.edge.map_or(0, |edge| self.core.graph.edges[edge].source)
+    }
+
+    /// The node's own random numbers.
+    #[inline]
+    pub fn rng(&mut self) -> &mut Rng {
+        &mut self.core.state_mut().rng
+    }
+
+    /// Sends a message. It never waits.
+    #[inline]
+    pub fn send<T: Message>(&mut self, output: Output<T>, value: T) {
+        self.core.send(self.core.state().first_output + output.0, value);
+    }
+
+    /// Sends on a [`view`](super::Setup::view). `value` is made only if someone is looking, so
+    /// making it must change nothing.
+    #[inline]
+    pub fn display<T: Message>(&mut self, view: Output<T>, value: impl FnOnce() -> T) {
+        if self.core.is_watched(self.core.state().first_output + view.0) {
+            self.send(view, value());
+        }
+    }
+
+    /// Sends JSON as the type that the output carries, or says why it does not fit.
+    pub fn send_json(&mut self, output: AnyOutput, json: &serde_json::Value) -> Result<(), String> {
+        let output = self.core.state().first_output + output.0;
+        let message = self.core.graph.outputs[output].message;
+        let bytes =
+            (message.from_json)(json).map_err(|cause| format!("this is not a `{}`: {cause}", (message.name)()))?;
+        (message.send)(self.core, output, &bytes).map_err(|error| error.to_string())
+    }
+
+    /// Passes on the message of an [`any_input`](super::Setup::any_input). It is then gone.
+    #[inline]
+    pub fn forward(&mut self, output: AnyOutput) {
+        let output = self.core.state().first_output + output.0;
+        (self.core.graph.outputs[output].message.forward)(self.core, output);
+    }
+
+    /// The message of an [`any_input`](super::Setup::any_input), as JSON.
+    pub fn json(&self) -> serde_json::Value {
+        self.core.current().map(|message| message.json()).unwrap_or_default()
+    }
+
+    /// The message of an [`any_input`](super::Setup::any_input), if it is a `T`.
+    pub fn peek<T: Message>(&self) -> Option<&T> {
+        self.core.peek_current()
+    }
+
+    /// The sequence number of the message being handled: how many its output sent before it.
+    pub fn seq(&self) -> u64 {
+        self.core.step.seq
+    }
+
+    /// Fires `timer` once, after `delay`.
+    #[inline]
+    pub fn after(&mut self, timer: Timer, delay: Duration) {
+        self.core.set_timer(timer.0, nanos(delay), None);
+    }
+
+    /// Fires `timer` every `period`, first after one period. It does not drift.
+    pub fn every(&mut self, timer: Timer, period: Duration) {
+        self.core.set_timer(timer.0, nanos(period), Some(nanos(period)));
+    }
+
+    /// Stops `timer`.
+    #[inline]
+    pub fn cancel(&mut self, timer: Timer) {
+        self.core.timers.cancel(self.core.state().first_timer + timer.0);
+    }
+
+    pub(super) fn cancel_all(&mut self) {
+        for timer in 0..self.core.graph.nodes[self.core.step.node].declared.timers.len() {
+            self.cancel(Timer(timer));
+        }
+    }
+
+    /// Says which behaviour is active, for the ethogram. A path such as `carry/lift` shows nested
+    /// states, and an empty name shows none. Repeating the name costs a comparison.
+    #[inline]
+    pub fn show(&mut self, behaviour: &str) {
+        if self.core.state().shown != behaviour {
+            self.core.show(behaviour);
+        }
+    }
+
+    /// Says why this step acts as it does, for traces and `why`: `winner`, `suppressed`, `state`,
+    /// `rule`. `value` is formatted only if someone is looking.
+    #[inline]
+    pub fn note(&mut self, key: &'static str, value: impl Display) {
+        if let Some(entry) = &mut self.core.entry {
+            entry.notes.push((key.into(), value.to_string()));
+        }
+    }
+
+    /// Whether notes are kept, for one that is costly to prepare. It must change nothing else.
+    #[inline]
+    pub fn takes_notes(&self) -> bool {
+        self.core.entry.is_some()
+    }
+
+    /// Tells the user something, on stderr. A node's lines are limited to a few a second.
+    pub fn log(&mut self, line: impl Display) {
+        self.core.log(self.core.step.node, &line);
+    }
+
+    /// Runs slow `work`, and hands its result to `feed`. Live, it runs on another thread; in a
+    /// simulation it takes no time.
+    pub fn compute<T: Send + 'static>(&mut self, feed: Feed<T>, work: impl FnOnce() -> T + Send + 'static) {
+        self.core.compute(feed.0, Box::new(move || Box::new(work())));
+    }
+
+    /// The sending end of `feed`, for a driver's thread or interrupt handler.
+    pub fn sender<T>(&mut self, feed: Feed<T>) -> Sender<T> {
+        Sender(self.core.address(feed.0), PhantomData)
+    }
+
+    /// Takes `time` over this step, as a slow node would. Live, it holds up its thread.
+    pub(crate) fn stay_busy(&mut self, time: Duration) {
+        self.core.stay_busy(nanos(time));
+    }
+
+    /// Ends the run, because its work is done.
+    pub fn finish(&mut self) {
+        self.core.end(Ending::Finished);
+    }
+
+    /// Ends the run as failed, for a cause that a restart cannot cure.
+    pub fn fail(&mut self, cause: impl Display) {
+        let name = &self.core.graph.nodes[self.core.step.node].spec.name;
+        self.core.end(Ending::Failed(format!("{name}: {cause}")));
+    }
+}

@@ -1,0 +1,31 @@
+//! Boxes and arrows, before they are laid out.
+
+/// A drawing of boxes and arrows. A box that others name as their parent is drawn around them.
+#[derive(Clone, Debug, Default)]
+pub struct Diagram {
+    pub(crate) shapes: Vec<Shape>,
+    pub(crate) arrows: Vec<(usize, usize, String)>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Shape {
+    pub title: String,
+    pub subtitle: String,
+    pub parent: Option<usize>,
+}
+
+impl Diagram {
+    /// Adds a box inside an earlier one, or at the top level, and returns its number.
+    pub fn shape(&mut self, title: &str, subtitle: &str, parent: Option<usize>) -> usize {
+        let parent = parent.filter(|&parent| parent < self.shapes.len());
+        self.shapes.push(Shape { title: title.to_owned(), subtitle: subtitle.to_owned(), parent });
+        self.shapes.len() - 1
+    }
+
+    /// Adds an arrow between two boxes that are already there.
+    pub fn arrow(&mut self, from: usize, to: usize, label: &str) {
+        if from.max(to) < self.shapes.len() {
+            self.arrows.push((from, to, label.to_owned()));
+        }
+    }
+}

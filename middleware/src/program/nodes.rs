@@ -1,0 +1,194 @@
+//! `nodes`: the kinds, with their ports, parameters, units and defaults.
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::{Failure, Program, print, print_json};
+use crate::files::{Diagnostic, Source};
+use crate::graph::NodeSpec;
+use crate::node::{Kind, Metrics, OutputType, ParamDeclaration, Site, Surroundings};
+use crate::report::columns;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// One kind, or a family such as `util`
+    kind: Option<String>,
+    /// Print them as JSON
+    #[arg(long)]
+    json: bool,
+    /// Print them as a Markdown page
+    #[arg(long, conflicts_with = "json")]
+    markdown: bool,
+}
+
+#[derive(Serialize)]
+struct Description {
+    kind: &'static str,
+    about: &'static str,
+    inputs: Vec<Item>,
+    outputs: Vec<Item>,
+    params: Vec<Item>,
+    metrics: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Item {
+    name: String,
+    #[serde(rename = "type")]
+    type_name: String,
+    /// A parameter's default, or a port's peculiarity.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    default: String,
+    about: &'static str,
+}
+
+pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
+    let kinds = &program.registry.kinds;
+    let wanted = |name: &str| {
+        args.kind.as_deref().is_none_or(|want| {
+            name == want || name.strip_prefix(want.trim_end_matches('.')).is_some_and(|rest| rest.starts_with('.'))
+        })
+    };
+    let descriptions: Vec<_> =
+        kinds.values().filter(|kind| wanted(kind.name)).map(|kind| describe(program, *kind)).collect();
+    if let (Some(kind), true) = (&args.kind, descriptions.is_empty()) {
+        return Err(Diagnostic::new(format!("unknown kind `{kind}`")).suggest(kind, kinds.keys()).into());
+    }
+    if args.json {
+        print_json(&serde_json::json!({ "format": 1, "kinds": descriptions }))
+    } else if args.markdown {
+        print(
+            "# Node kinds\n\nMade by `ethogram nodes --markdown`. A node whose ports depend on its parameters is shown with its defaults.\n",
+        )?;
+        descriptions.iter().try_for_each(|description| print(description.markdown()))
+    } else {
+        descriptions.iter().try_for_each(|description| print(description.text()))
+    }
+}
+
+/// Builds a kind with nothing set, to see what it declares.
+pub(super) fn inspect<T>(program: &Program, kind: Kind, look: impl FnOnce(&Site, Vec<String>) -> T) -> T {
+    let file = crate::Loader::new(&program.registry).store.file(kind.name);
+    let (spec, surroundings) =
+        (NodeSpec::bare("NODE".into(), Source::of(file, String::new()).line(1)), Surroundings::default());
+    let (site, instance) = Site::build(kind, &spec, &surroundings);
+    let mut metrics = Metrics::default();
+    instance.inspect(|instance| instance.metrics(&mut metrics));
+    look(&site, metrics.0.into_iter().map(|(name, _)| name).collect())
+}
+
+fn describe(program: &Program, kind: Kind) -> Description {
+    inspect(program, kind, |site, metrics| {
+        let flag = |on: bool, name: &str| if on { name.to_owned() } else { String::new() };
+        let inputs = site.declared.inputs.iter().map(|input| Item {
+            name: input.name.clone(),
+            type_name: input.message.map_or("any".into(), |message| (message.name)().into()),
+            default: flag(input.optional, "optional"),
+            about: input.about,
+        });
+        let outputs = site.declared.outputs.iter().map(|output| Item {
+            name: output.name.clone(),
+            type_name: match &output.message {
+                OutputType::Known(message) => (message.name)().into(),
+                OutputType::Like(input) => format!("as {input}"),
+                OutputType::Open => "any".into(),
+            },
+            default: flag(output.view, "view") + &flag(output.latched && !output.view, "latched"),
+            about: output.about,
+        });
+        let params = site.declared.params.iter().map(describe_param).collect();
+        Description {
+            kind: kind.name,
+            about: kind.about,
+            inputs: inputs.collect(),
+            outputs: outputs.collect(),
+            params,
+            metrics,
+        }
+    })
+}
+
+fn describe_param(param: &ParamDeclaration) -> Item {
+    let schema = param.inline_schema();
+    let default = if param.required {
+        "required".into()
+    } else {
+        param.written_default().map(|value| toml_text(&value)).unwrap_or_default()
+    };
+    Item { name: param.name.clone(), type_name: type_label(&schema, &(param.type_name)()), default, about: param.about }
+}
+
+fn type_label(schema: &Value, name: &str) -> String {
+    let choices = schema["enum"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .chain(schema["oneOf"].as_array().into_iter().flatten().map(|one| &one["const"]));
+    let choices: Vec<_> = choices.filter_map(Value::as_str).collect();
+    match (schema["unit"].as_str(), schema["type"].as_str()) {
+        (Some(unit), _) => format!("quantity ({unit})"),
+        _ if schema["properties"].get("nanos").is_some() => "time".into(),
+        _ if name == "File" => "file".into(),
+        _ if !choices.is_empty() => choices.join(" or "),
+        (_, Some("array")) if schema.get("items").is_some() => format!("list of {}", type_label(&schema["items"], "")),
+        (_, Some("object")) => match schema["properties"].as_object() {
+            Some(fields) => format!("{{{}}}", fields.keys().cloned().collect::<Vec<_>>().join(", ")),
+            None => "table".into(),
+        },
+        (_, Some("string")) => "text".into(),
+        (_, Some("array")) => "list".into(),
+        (_, other) => other.unwrap_or("value").into(),
+    }
+}
+
+fn toml_text(value: &Value) -> String {
+    match value {
+        Value::Array(items) => format!("[{}]", items.iter().map(toml_text).collect::<Vec<_>>().join(", ")),
+        Value::Object(fields) => format!(
+            "{{{}}}",
+            fields.iter().map(|(key, value)| format!("{key} = {}", toml_text(value))).collect::<Vec<_>>().join(", ")
+        ),
+        other => other.to_string(),
+    }
+}
+
+impl Description {
+    fn rows(&self, longest_default: usize) -> Vec<Vec<String>> {
+        let sections = [("input", &self.inputs), ("output", &self.outputs), ("param", &self.params)];
+        let row = |role: &str, item: &Item| {
+            let short = |text: &str| match text.char_indices().nth(longest_default) {
+                Some((end, _)) => format!("{}…", &text[..end]),
+                None => text.to_owned(),
+            };
+            vec![role.into(), item.name.clone(), short(&item.type_name), short(&item.default), item.about.into()]
+        };
+        sections.into_iter().flat_map(|(role, items)| items.iter().map(move |item| row(role, item))).collect()
+    }
+
+    fn text(&self) -> String {
+        let indented: String = columns(&self.rows(40)).lines().map(|line| format!("  {line}\n")).collect();
+        let metrics =
+            if self.metrics.is_empty() { String::new() } else { format!("  metrics {}\n", self.metrics.join(", ")) };
+        format!("{}\n  {}\n{indented}{metrics}\n", self.kind, self.about)
+    }
+
+    fn markdown(&self) -> String {
+        let cell = |(column, text): (usize, &String)| {
+            if column % 2 == 1 && !text.is_empty() { format!("`{text}`") } else { text.clone() }.replace('|', "\\|")
+        };
+        let rows: String = self
+            .rows(200)
+            .iter()
+            .map(|row| format!("| {} |\n", row.iter().enumerate().map(cell).collect::<Vec<_>>().join(" | ")))
+            .collect();
+        let metrics = if self.metrics.is_empty() {
+            String::new()
+        } else {
+            format!("\nMetrics: `{}`.\n", self.metrics.join("`, `"))
+        };
+        format!(
+            "\n## `{}`\n\n{}\n\n| | name | type | default | meaning |\n|---|---|---|---|---|\n{rows}{metrics}",
+            self.kind, self.about
+        )
+    }
+}

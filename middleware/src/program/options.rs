@@ -1,0 +1,95 @@
+//! The options that several commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::{Failure, Program, print, print_json};
+use crate::files::{Diagnostic, Diagnostics};
+use crate::report::Report;
+use crate::units::parse_duration;
+use crate::{Board, Graph, Loader};
+
+#[derive(clap::Args)]
+pub(super) struct GraphOptions {
+    /// A graph file, or a built-in name such as sweeper/random
+    pub graph: Option<String>,
+    /// Override a parameter
+    #[arg(long, value_name = "NODE.PARAM=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl GraphOptions {
+    pub(super) fn name<'a>(&'a self, program: &'a Program) -> Result<&'a str, Diagnostic> {
+        let missing = || {
+            Diagnostic::new("no graph is named")
+                .help(format!("give a file, or a built-in name: `{} check --list` shows those", program.name))
+        };
+        self.graph.as_deref().or(program.default_graph).ok_or_else(missing)
+    }
+
+    pub(super) fn loader(&self, program: &Program, board: Board) -> Loader {
+        self.set.iter().fold(Loader::new(&program.registry).board(board), |loader, setting| loader.set(setting))
+    }
+
+    pub(super) fn load(&self, program: &Program, board: Board) -> Result<Graph, Diagnostics> {
+        self.loader(program, board).load(self.name(program)?)
+    }
+}
+
+/// What `sim` and `run` both take.
+#[derive(clap::Args)]
+pub(super) struct RunOptions {
+    /// The seed of all random numbers
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+    /// How long to run, such as 20min
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
+    pub duration: Option<Duration>,
+    /// Write pictures, tables and report.html to this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Print the report as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl RunOptions {
+    /// Makes the `--out` folder now, so that a long run is not lost to a bad path.
+    pub(super) fn prepare(&self) -> Result<(), Diagnostic> {
+        let Some(folder) = &self.out else { return Ok(()) };
+        std::fs::create_dir_all(folder)
+            .map_err(|error| Diagnostic::new(format!("cannot make the folder `{}`: {error}", folder.display())))
+    }
+
+    /// Prints and writes the report, and fails if a run did.
+    pub(super) fn deliver(&self, report: &Report) -> Result<(), Failure> {
+        let printed = if self.json { print_json(report) } else { print(report) };
+        if let Some(folder) = &self.out {
+            report
+                .write(folder)
+                .map_err(|error| Failure::Failed(format!("cannot write to `{}`: {error}", folder.display())))?;
+            crate::log(format_args!("wrote {}", folder.join("report.html").display()));
+        }
+        match report.runs.iter().find_map(|run| Some((run.seed, run.error.as_ref()?))) {
+            Some((seed, error)) if report.runs.len() > 1 => Err(Failure::Failed(format!("with seed {seed}: {error}"))),
+            Some((_, error)) => Err(Failure::Failed(error.clone())),
+            None => printed,
+        }
+    }
+}
+
+/// A progress bar on stderr, if that is a terminal and there is more than one run.
+pub(super) fn progress(runs: usize) -> indicatif::ProgressBar {
+    let bar = if runs > 1 { indicatif::ProgressBar::new(runs as u64) } else { indicatif::ProgressBar::hidden() };
+    let style = indicatif::ProgressStyle::with_template("{bar:40} {pos}/{len} runs, {eta} left");
+    bar.with_style(style.unwrap_or_else(|_| indicatif::ProgressStyle::default_bar()))
+        .with_finish(indicatif::ProgressFinish::AndClear)
+}
+
+/// Reads a number of runs.
+pub(super) fn run_count(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|count| (1..=MAX_RUNS).contains(count)).ok_or("write a whole number from 1 to 1000000")
+}
+
+/// The most runs of one command.
+pub(super) const MAX_RUNS: usize = 1_000_000;

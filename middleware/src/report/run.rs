@@ -1,0 +1,122 @@
+//! The report of one run.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use super::Settings;
+use crate::engine::{Counts, History, Outcome};
+use crate::graph::Plan;
+use crate::node::Artifacts;
+
+/// What one run, simulated or live, came to.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Run {
+    /// The seed of its random numbers.
+    pub seed: u64,
+    pub(crate) set: Settings,
+    /// A hash of every message. A live run has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub digest: Option<String>,
+    /// How long it lasted on the nodes' clock.
+    pub sim_seconds: f64,
+    /// How long it took.
+    pub wall_seconds: f64,
+    /// Deliveries and timer firings.
+    pub events: u64,
+    /// By `NODE.METRIC`.
+    #[serde(serialize_with = "whole_numbers_as_such")]
+    pub metrics: BTreeMap<String, f64>,
+    /// By node.
+    pub restarts: BTreeMap<String, u64>,
+    /// Each edge that ends in this process.
+    pub edges: Vec<EdgeCounts>,
+    /// Why the run failed, if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// What went wrong without failing it, such as a host that came late.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub(crate) artifacts: Artifacts,
+    #[serde(skip)]
+    pub(crate) series: BTreeMap<String, Vec<(f64, f64)>>,
+    #[serde(skip)]
+    pub(crate) tracks: Vec<(String, crate::engine::Track)>,
+}
+
+/// The account of one edge: `sent = delivered + dropped + queued`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct EdgeCounts {
+    /// The output, as `NODE.PORT`.
+    pub from: String,
+    /// The input, as `NODE.PORT`.
+    pub to: String,
+    /// What the output sent.
+    pub sent: u64,
+    /// What the input's node was handed.
+    pub delivered: u64,
+    /// What a full queue gave up, a link lost, or a dead node missed.
+    pub dropped: u64,
+    /// What still waits, or is in flight.
+    pub queued: u64,
+    /// How many silences outlasted the input's deadline.
+    pub missed_deadlines: u64,
+}
+
+impl EdgeCounts {
+    pub(crate) fn new(graph: &Plan, (edge, counts, missed_deadlines): (usize, Counts, u64)) -> Self {
+        let Counts { sent, delivered, dropped, queued } = counts;
+        let from = graph.outputs[graph.edges[edge].output].name.clone();
+        Self { from, to: graph.input_name(edge), sent, delivered, dropped, queued, missed_deadlines }
+    }
+}
+
+impl Run {
+    pub(crate) fn new(graph: &Plan, seed: u64, lasted: Duration, outcome: Outcome) -> Self {
+        let name = |node: usize| graph.nodes[node].spec.name.clone();
+        let History { mut tracks, series, .. } = outcome.history.unwrap_or_default();
+        tracks.sort_keys();
+        Self {
+            seed,
+            set: graph.loader.settings_as_json(),
+            digest: None,
+            sim_seconds: lasted.as_secs_f64(),
+            wall_seconds: 0.0,
+            events: outcome.events,
+            restarts: outcome.nodes.iter().map(|node| (name(node.node), node.restarts)).collect(),
+            metrics: outcome
+                .nodes
+                .into_iter()
+                .flat_map(|node| node.metrics)
+                .filter(|(_, value)| value.is_finite())
+                .collect(),
+            edges: outcome.edges.into_iter().map(|edge| EdgeCounts::new(graph, edge)).collect(),
+            error: outcome.failure,
+            warnings: Vec::new(),
+            artifacts: outcome.artifacts,
+            series: series.into_iter().collect(),
+            tracks: tracks.into_iter().map(|(node, track)| (name(node), track)).collect(),
+        }
+    }
+
+    /// The nodes' files, if the run kept its history.
+    pub fn artifacts(&self) -> &Artifacts {
+        &self.artifacts
+    }
+
+    /// The first edge that ends at the input `NODE.PORT`.
+    pub fn edge_to(&self, input: &str) -> Option<&EdgeCounts> {
+        self.edges.iter().find(|edge| edge.to == input)
+    }
+}
+
+fn whole_numbers_as_such<S: Serializer>(metrics: &BTreeMap<String, f64>, serializer: S) -> Result<S::Ok, S::Error> {
+    let number = |value: f64| {
+        if value.fract() == 0.0 && value.abs() < 1e15 { serde_json::Value::from(value as i64) } else { value.into() }
+    };
+    serializer.collect_map(metrics.iter().map(|(name, &value)| (name, number(value))))
+}

@@ -1,0 +1,266 @@
+//! A simulation in progress, with its clock in the caller's hands.
+
+use std::any::TypeId;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::faults::{Fault, FaultKind, check_target};
+use super::injector::Injector;
+use super::transport::Transport;
+use super::{Faults, Simulation};
+use crate::engine::{Engine, Sent, Sink};
+use crate::files::{Diagnostic, Diagnostics};
+use crate::message::{Message, Nanos, codec, nanos};
+use crate::report::Run;
+
+/// A simulation that a test drives: feed a port, advance time, cut a link, read an output.
+///
+/// ```
+/// use ethogram_middleware::{Loader, Registry, Simulation, Tick};
+/// use std::time::Duration;
+///
+/// let graph = Loader::new(&Registry::new()).parse(r#"
+///     nodes.ticker = { kind = "util.ticker", host = "pi", params.period = "100 ms" }
+///     nodes.relay = { kind = "util.relay", host = "base", inputs.in = "ticker.out" }
+/// "#)?;
+/// let mut robot = Simulation::new(&graph).start();
+/// robot.watch("relay.out")?;
+/// robot.advance(Duration::from_millis(250));
+/// robot.partition("pi", "base")?;
+/// robot.advance(Duration::from_secs(1));
+/// assert_eq!(robot.take::<Tick>("relay.out")?.len(), 2);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Harness {
+    pub(crate) engine: Engine,
+    transport: Transport,
+    injector: Injector,
+    seed: u64,
+    now: Nanos,
+    started: bool,
+}
+
+/// Time.
+impl Harness {
+    pub(crate) fn new(simulation: &Simulation, sinks: Vec<Box<dyn Sink>>) -> Self {
+        let graph = &simulation.graph.0;
+        let surroundings = Arc::new(graph.surroundings(simulation.seed, false, simulation.keeps_history));
+        let mut engine = Engine::new(graph.clone(), surroundings, (0..graph.nodes.len()).collect(), |_| None);
+        (engine.core.digest, engine.core.quiet, engine.sinks) = (Some(0), simulation.quiet, sinks);
+        let transport = Transport::new(&mut engine.core, simulation.seed);
+        let mut harness =
+            Self { engine, transport, injector: Injector::default(), seed: simulation.seed, now: 0, started: false };
+        harness.inject(&simulation.faults);
+        harness
+    }
+
+    /// The virtual time.
+    pub fn now(&self) -> Duration {
+        Duration::from_nanos(self.now)
+    }
+
+    /// Whether a node has ended the run. Time then stands still.
+    pub fn is_over(&self) -> bool {
+        self.engine.core.ending.is_some()
+    }
+
+    /// Runs all that happens in the next `time`, its last instant included.
+    pub fn advance(&mut self, time: Duration) {
+        let end = self.now.saturating_add(nanos(time));
+        while self.next_event(end) {}
+        if !self.is_over() {
+            self.now = end;
+        }
+    }
+
+    /// Runs until `done`, which is asked whenever the graph has settled, but for no longer than
+    /// `limit`. Returns whether it came true.
+    pub fn advance_until(&mut self, limit: Duration, mut done: impl FnMut(&mut Self) -> bool) -> bool {
+        let end = self.now.saturating_add(nanos(limit));
+        self.settle();
+        while !done(self) {
+            if !self.next_event(end) {
+                self.advance(Duration::from_nanos(end - self.now));
+                return false;
+            }
+        }
+        true
+    }
+
+    pub(super) fn run_to_rest(&mut self, limit: Duration) {
+        while self.next_event(nanos(limit)) {}
+        if !self.is_over() && self.engine.core.timers.next_due().is_some() {
+            self.now = nanos(limit);
+        }
+    }
+
+    /// Moves to the next fault, arrival or timer, if there is one by `end`, and does all that follows at once.
+    fn next_event(&mut self, end: Nanos) -> bool {
+        if !self.started {
+            self.settle();
+        }
+        let due = [self.injector.next_due(), self.transport.next_due(), self.engine.core.timers.next_due()];
+        let Some(next) = due.into_iter().flatten().min().filter(|&next| next <= end && !self.is_over()) else {
+            return false;
+        };
+        self.now = self.now.max(next);
+        match due.map(|due| due == Some(next)) {
+            [true, ..] => self.injector.switch_next(&mut self.engine, &mut self.transport),
+            [_, true, _] => self.transport.land(&mut self.engine.core),
+            _ => _ = self.engine.release_timer(self.now),
+        }
+        self.settle();
+        true
+    }
+
+    /// Does all the work that takes no time. The nodes start here, so that a test can watch their first messages.
+    pub(crate) fn settle(&mut self) {
+        if !std::mem::replace(&mut self.started, true) {
+            while self.injector.next_due() == Some(0) {
+                self.injector.switch_next(&mut self.engine, &mut self.transport);
+            }
+            self.engine.start(0, 0, |_| ());
+        }
+        while !self.is_over()
+            && let Some(node) = self.engine.next_node()
+        {
+            self.engine.work(node, self.now);
+        }
+        self.transport.collect(&mut self.engine.core);
+    }
+
+    /// Stops the nodes, and reports.
+    pub fn finish(mut self) -> Run {
+        self.settle();
+        self.engine.stop(self.now, |_| ());
+        self.transport.collect(&mut self.engine.core);
+        let mut outcome = self.engine.conclude(self.now);
+        for (edge, counts, _) in &mut outcome.edges {
+            counts.sent += self.transport.in_flight(*edge);
+            counts.queued += self.transport.in_flight(*edge);
+        }
+        let mut run = Run::new(&self.engine.core.graph, self.seed, self.now(), outcome);
+        run.digest = self.engine.core.digest.map(|digest| format!("{digest:016x}"));
+        run
+    }
+}
+
+/// Messages, parameters and figures.
+impl Harness {
+    fn output_of<T: Message>(&self, port: &str) -> Result<usize, Diagnostic> {
+        let output = self.engine.core.graph.output_named(port)?;
+        match self.engine.core.graph.outputs[output].message {
+            message if message.id == TypeId::of::<T>() => Ok(output),
+            message => {
+                Err(Diagnostic::new(format!("`{port}` carries `{}`, not `{}`", (message.name)(), T::schema_name())))
+            }
+        }
+    }
+
+    /// Sends `message` now, as if the output `NODE.PORT` had. A `util.inlet` is a node made for this.
+    pub fn feed<T: Message>(&mut self, port: &str, message: T) -> Result<(), Diagnostic> {
+        let (output, mut bytes) = (self.output_of::<T>(port)?, Vec::new());
+        codec::encode(&message, &mut bytes).map_err(|error| Diagnostic::new(error.to_string()))?;
+        self.feed_bytes(output, &bytes.into()).map_err(Diagnostic::new)
+    }
+
+    pub(crate) fn feed_bytes(&mut self, output: usize, bytes: &bytes::Bytes) -> Result<(), String> {
+        self.settle();
+        self.engine.inject(output, bytes, self.now)?;
+        self.settle();
+        Ok(())
+    }
+
+    /// Keeps what the output `NODE.PORT` sends from now on, for [`take`](Self::take).
+    pub fn watch(&mut self, port: &str) -> Result<(), Diagnostic> {
+        let output = self.engine.core.graph.output_named(port)?;
+        self.engine.core.outputs[output].tap.get_or_insert_default();
+        Ok(())
+    }
+
+    /// What a watched output has sent since this was last asked, and when.
+    pub fn take<T: Message>(&mut self, port: &str) -> Result<Vec<(Duration, T)>, Diagnostic> {
+        let output = self.output_of::<T>(port)?;
+        self.settle();
+        let tap = self.engine.core.outputs[output].tap.as_mut();
+        let tap = tap.ok_or_else(|| Diagnostic::new(format!("`{port}` is not watched")).help("call `watch` first"))?;
+        let decode =
+            |sent: Sent| codec::decode(&sent.bytes).map(|value| (Duration::from_nanos(sent.header.time), value));
+        tap.drain(..).map(decode).collect::<Result<_, _>>().map_err(|error| Diagnostic::new(error.to_string()))
+    }
+
+    /// Changes a parameter of a running node: `NODE.PARAM=VALUE`.
+    pub fn set(&mut self, setting: &str) -> Result<(), Diagnostics> {
+        let node = self.engine.core.graph.node_named(setting.split('.').next().unwrap_or_default().trim())?;
+        self.settle();
+        self.engine.retune(node, setting, self.now)?;
+        self.settle();
+        Ok(())
+    }
+
+    /// The present value of `NODE.METRIC`.
+    pub fn metric(&self, name: &str) -> Result<f64, Diagnostic> {
+        let metrics =
+            self.engine.metrics_of(self.engine.core.graph.node_named(name.split('.').next().unwrap_or_default())?);
+        let found = metrics.iter().find(|(own, _)| own == name).map(|(_, value)| *value);
+        found.ok_or_else(|| {
+            Diagnostic::new(format!("there is no metric `{name}`")).suggest(name, metrics.iter().map(|(name, _)| name))
+        })
+    }
+
+    /// The behaviour that a node shows as active.
+    pub fn shown(&self, node: &str) -> Result<&str, Diagnostic> {
+        Ok(&self.engine.core.states[self.engine.core.graph.node_named(node)?].shown)
+    }
+}
+
+/// Faults.
+impl Harness {
+    /// Schedules faults. Their times count from the start of the run.
+    pub fn inject(&mut self, faults: &Faults) {
+        for fault in &faults.0 {
+            self.injector.schedule(&Fault { at: fault.at.max(self.now()), ..fault.clone() }, &mut self.engine);
+        }
+    }
+
+    fn switch(&mut self, kind: FaultKind, names: &[&str], on: bool) -> Result<(), Diagnostic> {
+        names.iter().try_for_each(|name| check_target(kind, name, &self.engine.core.graph))?;
+        let mut target: Vec<_> = names.iter().map(|&name| name.to_owned()).collect();
+        target.sort();
+        let fault = Fault { kind, target, at: Duration::ZERO, lasts: None, rate: 1.0, by: Duration::ZERO };
+        self.settle();
+        self.injector.switch(&fault, on, self.now, &mut self.engine, &mut self.transport);
+        self.settle();
+        Ok(())
+    }
+
+    /// Cuts the link between two hosts.
+    pub fn partition(&mut self, a: &str, b: &str) -> Result<(), Diagnostic> {
+        self.switch(FaultKind::Partition, &[a, b], true)
+    }
+
+    /// Mends what [`partition`](Self::partition) cut.
+    pub fn repair(&mut self, a: &str, b: &str) -> Result<(), Diagnostic> {
+        self.switch(FaultKind::Partition, &[a, b], false)
+    }
+
+    /// Kills a host or a node.
+    pub fn crash(&mut self, target: &str) -> Result<(), Diagnostic> {
+        self.switch(FaultKind::Crash, &[target], true)
+    }
+
+    /// Starts afresh what [`crash`](Self::crash) killed.
+    pub fn restart(&mut self, target: &str) -> Result<(), Diagnostic> {
+        self.switch(FaultKind::Crash, &[target], false)
+    }
+
+    /// Holds a host or a node still, as SIGSTOP would.
+    pub fn freeze(&mut self, target: &str) -> Result<(), Diagnostic> {
+        self.switch(FaultKind::Freeze, &[target], true)
+    }
+
+    /// Lets go on what [`freeze`](Self::freeze) held.
+    pub fn thaw(&mut self, target: &str) -> Result<(), Diagnostic> {
+        self.switch(FaultKind::Freeze, &[target], false)
+    }
+}

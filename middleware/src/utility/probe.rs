@@ -1,0 +1,74 @@
+//! Counts and times what arrives.
+
+use hdrhistogram::Histogram;
+
+use super::Tick;
+use crate::message::nanos;
+use crate::{Context, Metrics, Node, Setup};
+
+pub(super) struct Probe {
+    received: u64,
+    /// How many numbers were passed over.
+    gaps: u64,
+    out_of_order: u64,
+    /// For each source, the number that should come next.
+    expected: Vec<u64>,
+    /// In nanoseconds, to three digits. It takes room only once something arrives.
+    latency: Option<Histogram<u64>>,
+    until: Option<u64>,
+}
+
+impl Probe {
+    fn receive(&mut self, ctx: &mut Context) {
+        let seq = ctx.peek::<Tick>().map_or(ctx.seq(), |tick| tick.seq);
+        let expected = &mut self.expected[ctx.source()];
+        self.received += 1;
+        if seq < *expected {
+            self.out_of_order += 1;
+        } else {
+            self.gaps = self.gaps.saturating_add(seq - *expected);
+        }
+        // A source that starts again from 0 is followed from there.
+        if seq >= *expected || seq == 0 {
+            *expected = seq.saturating_add(1);
+        }
+        if self.latency.is_none() {
+            self.latency = Histogram::new(3).ok();
+        }
+        if let Some(latency) = &mut self.latency {
+            let _ = latency.record(nanos(ctx.age()));
+        }
+        if self.until == Some(self.received) {
+            ctx.finish();
+        }
+    }
+}
+
+impl Node for Probe {
+    const KIND: &str = "util.probe";
+    const ABOUT: &str =
+        "Counts messages of any type, and measures their order and their latency since the chain began.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        setup.any_input("in", "What to measure.", Self::receive);
+        let until = setup.optional("until", "End the run after so many messages.");
+        Some(Self {
+            received: 0,
+            gaps: 0,
+            out_of_order: 0,
+            expected: vec![0; setup.sources("in").len()],
+            latency: None,
+            until,
+        })
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("received", self.received);
+        metrics.count("gaps", self.gaps);
+        metrics.count("out_of_order", self.out_of_order);
+        for (name, quantile) in [("latency_p50_us", 0.5), ("latency_p99_us", 0.99)] {
+            let nanos = self.latency.as_ref().map(|all| all.median_equivalent(all.value_at_quantile(quantile)));
+            metrics.set(name, nanos.map_or(f64::NAN, |nanos| nanos as f64 / 1e3));
+        }
+    }
+}

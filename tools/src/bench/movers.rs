@@ -1,0 +1,9 @@
+//! How fast the movers is.
+
+use ethogram_middleware::program::Failure;
+
+use super::{Bench, Row};
+
+pub(super) fn rows(_bench: &Bench) -> Result<Vec<Row>, Failure> {
+    Ok(Vec::new())
+}

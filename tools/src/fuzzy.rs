@@ -1,0 +1,10 @@
+//! The `fuzzy` command.
+
+use ethogram_middleware::program::Failure;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {}
+
+pub(crate) fn run(_args: Args) -> Result<(), Failure> {
+    Err(Failure::Failed("this command is not written yet".into()))
+}
