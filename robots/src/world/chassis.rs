@@ -55,6 +55,15 @@ impl Imperfections {
         track: 0.01,
     };
 
+    /// What [`is_plausible`](Self::is_plausible) asks, for an error message.
+    pub const PLAUSIBLE: &str = "from 0 to 0.5 in every part (0.5 m for the noises)";
+
+    /// Whether no error is negative, or so large that the robot could not drive.
+    pub fn is_plausible(&self) -> bool {
+        let parts = [self.slip, self.motor_noise.si(), self.floor_noise.si(), self.diameter, self.mismatch, self.track];
+        parts.iter().all(|part| (0.0..=0.5).contains(part))
+    }
+
     /// Every error multiplied by `factor`.
     #[must_use]
     pub fn scaled(self, factor: f64) -> Self {

@@ -285,7 +285,7 @@ pub(super) fn around(centre: Point, metres: f64) -> (Point, Point) {
 }
 
 /// The corners of the box around some points.
-pub(super) fn bounds(points: impl IntoIterator<Item = Point>) -> (Point, Point) {
+pub(crate) fn bounds(points: impl IntoIterator<Item = Point>) -> (Point, Point) {
     points.into_iter().fold(around(Point::default(), f64::NEG_INFINITY), |(min, max), p| {
         (Point { x: min.x.min(p.x), y: min.y.min(p.y) }, Point { x: max.x.max(p.x), y: max.y.max(p.y) })
     })

@@ -1,5 +1,25 @@
-//! Arbitration by fixed order: subsumption, alternation and the lock.
+//! Arbiters that let one behaviour drive at a time: by rank, by turns, or not at all.
 
-use ethogram_middleware::Registry;
+mod alternator;
+mod layers;
+mod lock;
+mod subsumption;
 
-pub(crate) fn register(_registry: &mut Registry) {}
+pub use alternator::Phase;
+pub use layers::{Layers, RELEASE};
+pub use lock::Lock;
+
+use ethogram_middleware::{Context, Registry};
+
+use crate::messages::Drive;
+
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<alternator::Alternator>().add::<lock::Locker>().add::<subsumption::Subsumption>();
+}
+
+/// The command being handled, less the time that it spent on the way: passing it on must not prolong it.
+#[inline]
+fn aged(command: Drive, ctx: &Context) -> Drive {
+    let safe = if command.is_finite() { command } else { Drive::STOP };
+    safe.lasting(command.lifetime.saturating_sub(ctx.now().saturating_sub(ctx.sent_at())))
+}
