@@ -1,0 +1,140 @@
+//! An extended Kalman filter that corrects odometry by the directions of walls.
+//!
+//! Most walls of a building are parallel or square to a few others, whatever their angle. The filter
+//! learns those directions, and with them the two errors that dominate a differential drive: it
+//! curves when it means to go straight, and its turns are a little too large or too small.
+
+use std::f64::consts::FRAC_PI_2;
+
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_middleware::units::Angle;
+
+use super::wall_fit::{STRETCH, Wall};
+
+// The state: position and heading, the curve in radians a metre, the turns' excess as a share, then the directions.
+const X: usize = 0;
+const Y: usize = 1;
+const HEADING: usize = 2;
+const CURVE: usize = 3;
+const EXCESS: usize = 4;
+const FIRST_WALL: usize = 5;
+const SIZE: usize = FIRST_WALL + 6;
+
+/// The standard deviation of `CURVE` and of `EXCESS` before anything is known.
+const PRIOR: f64 = 0.015;
+/// The heading's random variance for each metre that a track rolls, in square radians.
+const WANDER: f64 = 6e-5;
+/// Real walls are out of true by about this many radians.
+const CROOKED: f64 = 0.012;
+/// A wall has a known direction if it is within this many standard deviations of it.
+const GATE: f64 = 3.0;
+
+pub(super) struct Compass {
+    state: [f64; SIZE],
+    covariance: [[f64; SIZE]; SIZE],
+    /// How many walls have had each direction.
+    support: [u32; SIZE],
+}
+
+impl Default for Compass {
+    fn default() -> Self {
+        let mut covariance = [[0.0; SIZE]; SIZE];
+        (covariance[CURVE][CURVE], covariance[EXCESS][EXCESS]) = (PRIOR * PRIOR, PRIOR * PRIOR);
+        Self { state: [0.0; SIZE], covariance, support: [0; SIZE] }
+    }
+}
+
+impl Compass {
+    /// The corrected pose. Once [`Compass::is_aligned`], x runs along the first wall that was seen.
+    pub(super) fn pose(&self) -> Pose {
+        Pose::new(Point::m(self.state[X], self.state[Y]), Angle::rad(self.state[HEADING]).wrapped())
+    }
+
+    pub(super) fn is_aligned(&self) -> bool {
+        self.support[FIRST_WALL] > 0
+    }
+
+    /// How much the robot curves to the left unasked, in radians a metre.
+    pub(super) fn curve(&self) -> f64 {
+        self.state[CURVE]
+    }
+
+    /// Takes a step of the odometry: so many metres ahead, and so many radians to the left.
+    pub(super) fn advance(&mut self, ahead: f64, turn: f64, track: f64) {
+        let turned = turn * (1.0 + self.state[EXCESS]) + ahead * self.state[CURVE];
+        let (sin, cos) = Angle::rad(self.state[HEADING] + turned / 2.0).sin_cos();
+        self.state[X] += ahead * cos;
+        self.state[Y] += ahead * sin;
+        self.state[HEADING] += turned;
+        // The Jacobian is the identity but for these entries, in an order in which each can be applied in place.
+        let entries =
+            [(X, HEADING, -ahead * sin), (Y, HEADING, ahead * cos), (HEADING, CURVE, ahead), (HEADING, EXCESS, turn)];
+        for (to, from, factor) in entries {
+            let source = self.covariance[from];
+            self.covariance[to].iter_mut().zip(source).for_each(|(entry, source)| *entry += factor * source);
+            self.covariance.iter_mut().for_each(|row| row[to] += factor * row[from]);
+        }
+        self.covariance[HEADING][HEADING] += WANDER * (ahead.abs() + turn.abs() * track / 2.0);
+    }
+
+    /// Takes a wall. Says whether its direction was a known one.
+    pub(super) fn observe(&mut self, wall: Wall) -> bool {
+        // The wall was measured about the middle of the stretch, and the robot has curved since.
+        let lag = STRETCH.si() / 2.0;
+        let direction = self.state[HEADING] + wall.direction.si() - lag * self.state[CURVE];
+        let noise = wall.variance + CROOKED * CROOKED;
+        let seen = self.covariance.map(|row| row[HEADING] - lag * row[CURVE]);
+        let candidates = (FIRST_WALL..SIZE).filter(|known| self.support[*known] > 0).map(|known| {
+            let gain: [f64; SIZE] = std::array::from_fn(|i| self.covariance[i][known] - seen[i]);
+            let variance = gain[known] - gain[HEADING] + lag * gain[CURVE] + noise;
+            (known, gain, variance, libm::remainder(direction - self.state[known], FRAC_PI_2))
+        });
+        let fitting = candidates.filter(|(_, _, variance, error)| error * error < GATE * GATE * variance);
+        if let Some((known, gain, variance, error)) = fitting.max_by_key(|(known, ..)| self.support[*known]) {
+            for (i, row) in self.covariance.iter_mut().enumerate() {
+                self.state[i] += gain[i] / variance * error;
+                row.iter_mut().zip(gain).for_each(|(entry, other)| *entry -= gain[i] * other / variance);
+            }
+            self.support[known] += 1;
+            return true;
+        }
+        if !self.is_aligned() {
+            // Here begins the frame: with x along this wall, and a heading as uncertain as the wall.
+            *self = Self::default();
+            (self.state[HEADING], self.covariance[HEADING][HEADING]) = (-wall.direction.si(), noise);
+            self.support[FIRST_WALL] = 1;
+            return false;
+        }
+        let slot = (FIRST_WALL + 1..SIZE).min_by_key(|slot| self.support[*slot]).unwrap_or(SIZE - 1);
+        self.covariance[slot] = seen;
+        self.covariance.iter_mut().zip(seen).for_each(|(row, seen)| row[slot] = seen);
+        self.covariance[slot][slot] = seen[HEADING] - lag * seen[CURVE] + noise;
+        (self.state[slot], self.support[slot]) = (direction, 1);
+        false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_wall_reveals_that_the_robot_curves() {
+        // The robot truly keeps along the wall, so its odometry reports the opposite curve.
+        let (mut compass, curve, stretch) = (Compass::default(), 0.02, STRETCH.si());
+        for _ in 0..40 {
+            (0..30).for_each(|_| compass.advance(stretch / 30.0, -curve * stretch / 30.0, 0.1));
+            compass.observe(Wall { direction: Angle::rad(curve * stretch / 2.0), variance: 1e-5 });
+        }
+        assert!((compass.curve() - curve).abs() < 0.002, "{}", compass.curve());
+        assert!(compass.pose().heading.abs() < Angle::deg(0.5), "uncorrected, it would be 14 degrees");
+    }
+
+    #[test]
+    fn a_slanting_wall_is_a_new_direction_and_turns_nothing() {
+        let mut compass = Compass::default();
+        let wall = |degrees| Wall { direction: Angle::deg(degrees), variance: 1e-5 };
+        assert_eq!([0.0, 30.0, 90.0, -60.0].map(|degrees| compass.observe(wall(degrees))), [false, false, true, true]);
+        assert!(compass.pose().heading.abs() < Angle::deg(1e-6));
+    }
+}

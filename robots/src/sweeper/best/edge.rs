@@ -1,0 +1,88 @@
+//! The node `sweeper.edge`: follows each wall once. Lanes cannot come so near, as they need room to turn.
+
+use ethogram_behaviors::geometry::Point;
+use ethogram_middleware::units::Length;
+use ethogram_middleware::{Context, Metrics, Node, Setup};
+
+use super::locate::Fix;
+use super::tiles::{Tiles, around};
+use crate::sweeper::follow::{along_wall, gap_param};
+use crate::sweeper::manoeuvre::Claim;
+use crate::sweeper::nearby::Nearby;
+use crate::world::Axes;
+
+/// A wall that has not been followed draws the robot once it is this near to its centre.
+const NOTICED: Length = Length::cm(30.0);
+/// A wall counts as followed only once the robot has driven this far on, or it would meet its own trail at once.
+const FRESH: Length = Length::cm(70.0);
+/// A stint ends after this much driving along a wall that has been followed.
+const OVERLAP: Length = Length::cm(8.0);
+/// After this much driving, a wall is due again.
+const FORGOTTEN: Length = Length::m(2000.0);
+
+struct Stint {
+    side: f64,
+    /// The odometer when the robot last was where it had not followed a wall before.
+    on_new_ground: Length,
+}
+
+pub(super) struct Edge {
+    gap: Length,
+    /// Where the robot's centre has been in a stint, with the odometer's reading then.
+    trail: Tiles<Option<f32>>,
+    aligned: bool,
+    stint: Option<Stint>,
+    nearby: Nearby,
+    count: u64,
+    claim: Claim,
+}
+
+impl Node for Edge {
+    const KIND: &str = "sweeper.edge";
+    const ABOUT: &str = "Follows any wall that it has not followed before, until it meets its own trail.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        setup.input("fix", "From `sweeper.locate`.", Self::on_fix);
+        let (gap, trail, claim) = (gap_param(setup), Tiles::new(Length::cm(8.0)), Claim::declare(setup));
+        Some(Self { gap, trail, aligned: false, stint: None, nearby: Nearby::default(), count: 0, claim })
+    }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.gap = fresh.gap;
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("stints", self.count);
+    }
+}
+
+impl Edge {
+    fn on_fix(&mut self, Fix { percept, pose, aligned }: Fix, ctx: &mut Context) {
+        if std::mem::replace(&mut self.aligned, aligned) != aligned {
+            self.trail.clear();
+        }
+        let (robot, travelled) = (Axes::of(pose), percept.travelled);
+        let passed = |point: Point, reach: i32, ago: Length| {
+            let ages = around(self.trail.at(point), reach).filter_map(|tile| self.trail.get(tile));
+            ages.map(|then| travelled - Length::m(then.into())).any(|age| (ago..FORGOTTEN).contains(&age))
+        };
+        let is_new = |point: &Point| point.length() < NOTICED && !passed(robot.outward(*point), 2, Length::m(-1.0));
+        if self.stint.is_none()
+            && let Some(wall) = percept.points().find(is_new)
+        {
+            self.stint = Some(Stint { side: 1.0_f64.copysign(wall.y.si()), on_new_ground: travelled + NOTICED });
+            self.nearby = Nearby::default();
+            self.count += 1;
+        }
+        let known = self.stint.is_some() && passed(robot.origin, 1, FRESH);
+        let command = self.stint.as_mut().and_then(|stint| {
+            self.nearby.update(&percept);
+            self.trail.edit(self.trail.at(robot.origin)).get_or_insert(travelled.si() as f32);
+            stint.on_new_ground = if known { stint.on_new_ground } else { stint.on_new_ground.max(travelled) };
+            ctx.note("wall", if stint.side > 0.0 { "left" } else { "right" });
+            along_wall(&self.nearby, stint.side, self.gap).filter(|_| travelled - stint.on_new_ground < OVERLAP)
+        });
+        self.stint.take_if(|_| command.is_none());
+        self.claim.send(command, ctx);
+    }
+}

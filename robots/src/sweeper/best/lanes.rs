@@ -1,0 +1,166 @@
+//! The node `sweeper.lanes`: fills the open floor with lanes, side by side.
+
+use std::time::Duration;
+
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_behaviors::messages::Drive;
+use ethogram_middleware::units::{Angle, Length, Speed};
+use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
+
+use super::chart::Chart;
+use super::locate::Fix;
+use super::route::{Route, Router, WORTH_SWEEPING};
+use crate::sweeper::gator::{self, SPEED, SWATH};
+use crate::sweeper::nearby::Nearby;
+use crate::world::{Axes, dot};
+
+/// Farther from the robot's centre than this, a beam is too wide to say where an obstacle is.
+const CHARTED: Length = Length::cm(38.0);
+/// The robot steers for a point this far along its lane.
+const LOOK_AHEAD: Length = Length::cm(8.0);
+/// A corner this near has been reached.
+const REACHED: Length = Length::cm(1.5);
+
+pub(super) struct Lanes {
+    chart: Chart,
+    router: Router,
+    nearby: Nearby,
+    aligned: bool,
+    /// With the time by which its lane should have been reached.
+    route: Option<(Route, Duration)>,
+    /// Until when a higher layer has the motors.
+    suppressed_until: Duration,
+    lanes: u64,
+    passes: u64,
+    out: Output<Drive>,
+}
+
+impl Node for Lanes {
+    const KIND: &str = "sweeper.lanes";
+    const ABOUT: &str =
+        "Charts what has been swept and seen, and always drives the lane that sweeps the most for its time.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        setup.input("fix", "From `sweeper.locate`.", Self::on_fix);
+        let rest = |node: &mut Self, command: Drive, ctx: &mut Context| {
+            (node.suppressed_until, node.route) = (ctx.sent_at().saturating_add(command.lifetime), None);
+        };
+        setup
+            .input("above", "The higher layers. While they drive it only charts, and then it plans afresh.", rest)
+            .optional();
+        let spacing = setup.param("spacing", SWATH, "From one lane to the next.");
+        setup.check((0.05..=0.15).contains(&spacing.si()), "spacing", "from 5 to 15 cm");
+        let chart = Chart::new(spacing);
+        Some(Self {
+            router: Router::new(&chart),
+            chart,
+            nearby: Nearby::default(),
+            aligned: false,
+            route: None,
+            suppressed_until: Duration::ZERO,
+            lanes: 0,
+            passes: 0,
+            out: setup.output("out", "A command for each fix."),
+        })
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("lanes", self.lanes);
+        metrics.count("passes", self.passes);
+    }
+}
+
+impl Lanes {
+    fn on_fix(&mut self, fix: Fix, ctx: &mut Context) {
+        if std::mem::replace(&mut self.aligned, fix.aligned) != fix.aligned {
+            self.chart.clear();
+            self.route = None;
+        }
+        let robot = Axes::of(fix.pose);
+        self.nearby.update(&fix.percept);
+        self.chart.sweep(robot.origin);
+        fix.percept
+            .points()
+            .filter(|point| point.length() < CHARTED)
+            .for_each(|point| self.chart.obstacle(robot.outward(point)));
+        self.chart.stand(self.chart.at(robot.origin));
+        if ctx.now() < self.suppressed_until {
+            return;
+        }
+        let target = self.target(robot, ctx).or_else(|| {
+            self.plan(fix.pose, ctx);
+            self.target(robot, ctx)
+        });
+        ctx.send(self.out, target.map_or(gator::spin(Angle::deg(90.0)), |target| self.steer(robot.inward(target))));
+    }
+
+    fn plan(&mut self, pose: Pose, ctx: &mut Context) {
+        let Some(route) = self.router.next_lane(&self.chart, pose) else {
+            // All is swept, or drift has walled the robot in on its chart. Either way it starts again.
+            self.passes += 1;
+            return self.chart.clear();
+        };
+        let way = route
+            .corners
+            .iter()
+            .rev()
+            .scan(pose.position(), |at, next| Some((*next - std::mem::replace(at, *next)).length().si()));
+        let allowed = Duration::from_secs_f64(6.0 + 2.0 * way.sum::<f64>().min(1e4) / SPEED.si());
+        self.route = Some((route, ctx.now() + allowed));
+        self.lanes += 1;
+    }
+
+    /// The point to steer for. Nothing when the route is at its end, or cannot be driven.
+    fn target(&mut self, robot: Axes, ctx: &mut Context) -> Option<Point> {
+        let (mut route, deadline) = self.route.take()?;
+        let ahead = Point::m(route.step.0.into(), route.step.1.into());
+        let lane = Axes { origin: self.chart.centre(route.start), ahead };
+        let on_lane = lane.inward(robot.origin);
+        // Any place on the lane's first tile will do for its start.
+        let arrived = on_lane.y.abs() < REACHED && on_lane.x.abs() < self.chart.size * 0.6;
+        while route.corners.last().is_some_and(|corner| {
+            arrived || (*corner - robot.origin).length() < if route.corners.len() > 1 { LOOK_AHEAD } else { REACHED }
+        }) {
+            route.corners.pop();
+        }
+        let target = match route.corners.last() {
+            Some(corner) => *corner,
+            None => lane.outward(Point { x: on_lane.x + LOOK_AHEAD, y: Length::ZERO }),
+        };
+        let way = robot.inward(target);
+        let facing = way.x > way.y.abs() * 3.0;
+        let blocked = facing && self.nearby.points().iter().copied().any(gator::is_just_ahead);
+        let over = if route.corners.is_empty() {
+            let next = |tiles: f64| {
+                self.chart
+                    .get(self.chart.at(lane.outward(Point { x: on_lane.x + self.chart.size * tiles, y: Length::ZERO })))
+            };
+            let dirty =
+                [1.0, 2.0].iter().any(|tiles| next(*tiles).dirt() >= WORTH_SWEEPING && next(*tiles).is_passable());
+            !dirty || on_lane.y.abs() > self.chart.size || (dot(robot.ahead, ahead) < 0.7 && ctx.now() > deadline)
+        } else {
+            ctx.now() > deadline || !self.chart.get(self.chart.at(target)).is_passable()
+        };
+        if blocked || over {
+            if blocked || ctx.now() > deadline || route.corners.is_empty() {
+                self.chart.give_up(route.start);
+            }
+            return None;
+        }
+        ctx.note("state", if route.corners.is_empty() { "lane" } else { "to a lane" });
+        self.route = Some((route, deadline));
+        Some(target)
+    }
+
+    /// Towards a point that is given relative to the robot: whatever the turn leaves of the tracks' speed goes ahead.
+    fn steer(&self, target: Point) -> Drive {
+        let error = target.direction();
+        let spin = gator::spin(error * 0.7);
+        if error.abs() < Angle::deg(6.0) || self.nearby.can_spin(error) {
+            let forward = SPEED - Speed::m_per_s(spin.turn.si().abs() * gator::TRACK.si() / 2.0);
+            return Drive { forward, ..spin };
+        }
+        // Beside a wall the tail has no room to swing, so the robot peels off.
+        self.nearby.safe_curve(14.0_f64.copysign(error.si())).unwrap_or(spin)
+    }
+}

@@ -1,0 +1,17 @@
+//! Our own strategy, on the same sensors: go once round each wall, and fill the rest with lanes.
+//! Walls also serve as a compass, which keeps the lanes parallel though the odometry drifts.
+
+mod chart;
+mod compass;
+mod edge;
+mod lanes;
+mod locate;
+mod route;
+mod tiles;
+mod wall_fit;
+
+use ethogram_middleware::Registry;
+
+pub(super) fn register(registry: &mut Registry) {
+    registry.add::<edge::Edge>().add::<lanes::Lanes>().add::<locate::Locate>();
+}

@@ -1,0 +1,150 @@
+//! Chooses the next lane: the one that sweeps the most for the time that reaching and driving it takes.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_middleware::units::Angle;
+
+use super::chart::Chart;
+use super::tiles::{SIDE, Tile, Tiles};
+use crate::sweeper::gator::TRACK;
+
+/// The search gives up after this many tiles, which is some 190 square metres.
+const MAX_TILES: u32 = 30_000;
+/// A lane is judged by this many tiles at most, so that a near one beats an endless one.
+const HORIZON: i32 = 14;
+/// A lane ends at a tile that is less dirty than this.
+pub(super) const WORTH_SWEEPING: f64 = 0.4;
+/// A lane that sweeps fewer tiles than this is not worth going to.
+const MIN_GAIN: f64 = 1.4;
+/// A cramped tile counts as this many on the way.
+const CRAMPED: u32 = 4;
+/// The steps to a tile's neighbours, with their lengths in tenths of a tile.
+const STEPS: [(Tile, u32); 8] = [
+    ((1, 0), 10),
+    ((-1, 0), 10),
+    ((0, 1), 10),
+    ((0, -1), 10),
+    ((1, 1), 14),
+    ((1, -1), 14),
+    ((-1, 1), 14),
+    ((-1, -1), 14),
+];
+
+/// A row or column of tiles to sweep, and the way there.
+#[derive(Clone, Debug)]
+pub(super) struct Route {
+    /// The corners of the way, from the last to the first.
+    pub(super) corners: Vec<Point>,
+    pub(super) start: Tile,
+    /// The step from one tile of the lane to the next.
+    pub(super) step: Tile,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Visit {
+    search: u32,
+    cost: u32,
+    /// The index in `STEPS` by which the tile was reached.
+    by: u8,
+}
+
+/// Dijkstra's search over a chart. It keeps its memory from one search to the next.
+pub(super) struct Router {
+    visits: Tiles<Visit>,
+    search: u32,
+}
+
+impl Router {
+    pub(super) fn new(chart: &Chart) -> Self {
+        Self { visits: Tiles::new(chart.size), search: 0 }
+    }
+
+    /// The best lane from `pose`. Nothing if all that can be reached is swept.
+    pub(super) fn next_lane(&mut self, chart: &Chart, pose: Pose) -> Option<Route> {
+        self.search += 1;
+        let (here, search) = (chart.at(pose.position()), self.search);
+        *self.visits.edit(here) = Visit { search, cost: 0, by: 0 };
+        let mut open = BinaryHeap::from([Reverse((0, here))]);
+        let (mut best, mut best_rate, mut searched) = (None, 0.0, 0);
+        while let Some(Reverse((cost, tile))) = open.pop().filter(|_| searched < MAX_TILES) {
+            let way = f64::from(cost) / 10.0;
+            if f64::from(HORIZON) / (way + f64::from(HORIZON)) <= best_rate {
+                break;
+            }
+            if cost > self.visits.get(tile).cost {
+                continue;
+            }
+            searched += 1;
+            if is_worth_sweeping(chart, tile) {
+                for (step, _) in &STEPS[..4] {
+                    let rate = rate(chart, pose, tile, *step, way);
+                    (best, best_rate) = if rate > best_rate { (Some((tile, *step)), rate) } else { (best, best_rate) };
+                }
+            }
+            for (by, (step, length)) in (0..).zip(STEPS) {
+                let next = (tile.0 + step.0, tile.1 + step.1);
+                let (patch, visit) = (chart.get(next), self.visits.get(next));
+                let cost = cost + length * if patch.is_roomy() { 1 } else { CRAMPED };
+                let in_memory = (next.0 - here.0).abs().max((next.1 - here.1).abs()) < SIDE / 2;
+                if patch.is_passable() && in_memory && (visit.search != search || cost < visit.cost) {
+                    *self.visits.edit(next) = Visit { search, cost, by };
+                    open.push(Reverse((cost, next)));
+                }
+            }
+        }
+        best.map(|(start, step)| Route { corners: self.corners(chart, here, start), start, step })
+    }
+
+    /// The way that the search found, pulled straight wherever there is room.
+    fn corners(&self, chart: &Chart, from: Tile, to: Tile) -> Vec<Point> {
+        let (mut corners, mut tile) = (vec![chart.centre(to)], to);
+        while tile != from {
+            let (step, _) = STEPS[usize::from(self.visits.get(tile).by)];
+            let before = (tile.0 - step.0, tile.1 - step.1);
+            let (a, b) = (corners[corners.len() - 1], chart.centre(before));
+            let samples = (2.0 * ((b - a).length() / chart.size)) as u32 + 1;
+            let roomy = |i: u32| chart.get(chart.at(a + (b - a) * (f64::from(i) / f64::from(samples)))).is_roomy();
+            if a != chart.centre(tile) && !(1..samples).all(roomy) {
+                corners.push(chart.centre(tile));
+            }
+            tile = before;
+        }
+        corners
+    }
+}
+
+#[inline]
+fn is_worth_sweeping(chart: &Chart, tile: Tile) -> bool {
+    let patch = chart.get(tile);
+    patch.is_roomy() && patch.dirt() >= WORTH_SWEEPING
+}
+
+/// The tiles that a lane sweeps for each tile's worth of time, `way` tiles from the robot.
+fn rate(chart: &Chart, pose: Pose, start: Tile, step: Tile, way: f64) -> f64 {
+    let tile =
+        |along: i32, aside: i32| (start.0 + along * step.0 - aside * step.1, start.1 + along * step.1 + aside * step.0);
+    let (mut gain, mut length, mut lonely) = (0.0, 0.0, 0.0);
+    for along in (0..HORIZON).take_while(|along| is_worth_sweeping(chart, tile(*along, 0))) {
+        gain += chart.get(tile(along, 0)).dirt();
+        length += 1.0;
+        lonely += f64::from(is_worth_sweeping(chart, tile(along, 1)) && is_worth_sweeping(chart, tile(along, -1)));
+    }
+    if gain < MIN_GAIN {
+        return 0.0;
+    }
+    let (lane, there) = (Angle::atan2(step.1.into(), step.0.into()), chart.centre(start) - pose.position());
+    let bearing = if there.length() < chart.size / 2.0 { lane } else { there.direction() };
+    let turns = (bearing - pose.heading).wrapped().abs() + (lane - bearing).wrapped().abs();
+    // What would cut the dirty floor into pieces costs time later: a lane through its middle, a
+    // stub left behind the start, a lane across the others.
+    let later = LONELY * lonely
+        + STUB * f64::from(is_worth_sweeping(chart, tile(-1, 0)))
+        + ACROSS * length * f64::from(step.1.abs());
+    gain / (way + length + turns.si() * (TRACK / chart.size) / 2.0 + later)
+}
+
+const LONELY: f64 = 0.3;
+const STUB: f64 = 2.0;
+const ACROSS: f64 = 0.3;

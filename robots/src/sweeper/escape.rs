@@ -1,0 +1,131 @@
+//! The node `sweeper.escape`: the highest layer, for what the infrared sensors missed.
+
+use std::time::Duration;
+
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_behaviors::messages::Drive;
+use ethogram_middleware::units::{Angle, Length};
+use ethogram_middleware::{Context, Metrics, Node, Setup};
+
+use super::gator;
+use super::manoeuvre::{Claim, Manoeuvre};
+use super::senses::{Mood, Percept};
+
+/// A robot that stays within this distance of one place is getting nowhere.
+const POCKET: Length = Length::cm(20.0);
+/// Tracks that roll less than this have not moved.
+const TWITCH: Length = Length::cm(0.4);
+/// A command that asks a track for fewer metres a second than this cannot be told from a stall.
+const NO_MOTION: f64 = 0.02;
+
+#[derive(Clone, Copy)]
+enum Stage {
+    /// Straight out of the contact.
+    Retreat,
+    Turn,
+    /// Ahead, past things that `sweeper.avoid` would turn from.
+    Squeeze,
+}
+
+pub(super) struct Escape {
+    stall: Duration,
+    patience: Duration,
+    command: Drive,
+    /// Where the robot last moved, or was not asked to, and when.
+    moved: (Pose, Duration),
+    /// The middle of the pocket that it is in, and when it came there.
+    pocket: (Point, Duration),
+    /// Escapes from this pocket so far.
+    tries: u32,
+    escape: Option<(Stage, Manoeuvre)>,
+    count: u64,
+    claim: Claim,
+}
+
+impl Node for Escape {
+    const KIND: &str = "sweeper.escape";
+    const ABOUT: &str = "Backs off and turns when the tracks stall, and squeezes out when a bold robot gets nowhere.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        setup.input("percept", "From `sweeper.senses`.", Self::on_percept);
+        setup.input("command", "What the motors are told.", |node, command, _| node.command = command);
+        Some(Self {
+            stall: setup.period(
+                "stall",
+                Duration::from_millis(500),
+                "Tracks that do not obey for this long have stalled.",
+            ),
+            patience: setup.period("patience", Duration::from_secs(20), "How long a bold robot may stay within 20 cm."),
+            command: Drive::STOP,
+            moved: Default::default(),
+            pocket: Default::default(),
+            tries: 0,
+            escape: None,
+            count: 0,
+            claim: Claim::declare(setup),
+        })
+    }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        (self.stall, self.patience) = (fresh.stall, fresh.patience);
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("escapes", self.count);
+    }
+}
+
+impl Escape {
+    fn on_percept(&mut self, percept: Percept, ctx: &mut Context) {
+        let (now, here) = (ctx.now(), percept.pose.position());
+        let turned = (percept.pose.heading - self.moved.0.heading).wrapped().abs();
+        let rolled = (here - self.moved.0.position()).length() + gator::TRACK * (turned.si() / 2.0);
+        let asked = self.command.forward.si().abs() + self.command.turn.si().abs() * gator::TRACK.si() / 2.0;
+        if rolled > TWITCH || asked < NO_MOTION {
+            self.moved = (percept.pose, now);
+        }
+        if (here - self.pocket.0).length() > POCKET || percept.mood == Mood::Shy {
+            (self.pocket, self.tries) = ((here, now), 0);
+        }
+        let stalled = now.saturating_sub(self.moved.1) >= self.stall;
+        if stalled {
+            self.moved.1 = now;
+        }
+        if self.escape.is_none() && (stalled || now.saturating_sub(self.pocket.1) >= self.patience) {
+            ctx.note("cause", if stalled { "stalled" } else { "getting nowhere" });
+            self.count += 1;
+            self.tries = if stalled { self.tries + 1 } else { self.tries.max(2) + 1 };
+            // The first try is short. Later ones go farther, and now and then the other way.
+            let forward = self.command.forward.si() < 0.0 || (self.tries > 2 && ctx.rng().chance(0.3));
+            let length = Length::cm(ctx.rng().uniform(4.0, 8.0) * f64::from(self.tries.min(6)));
+            self.escape =
+                Some((Stage::Retreat, Manoeuvre::straight(if forward { length } else { -length }, &percept, now)));
+        } else if stalled {
+            self.next_stage(&percept, ctx);
+        }
+        let command = loop {
+            let Some((stage, manoeuvre)) = &mut self.escape else { break None };
+            match manoeuvre.step(&percept, now).filter(|command| command.forward.si() <= 0.0 || !percept.is_blocked()) {
+                Some(command) => {
+                    ctx.note("state", ["retreat", "turn", "squeeze"][*stage as usize]);
+                    break Some(command);
+                }
+                None => self.next_stage(&percept, ctx),
+            }
+        };
+        self.claim.send(command, ctx);
+    }
+
+    fn next_stage(&mut self, percept: &Percept, ctx: &mut Context) {
+        self.escape = match self.escape {
+            Some((Stage::Retreat, _)) => {
+                let by = Angle::deg(ctx.rng().uniform(30.0, 150.0) * if ctx.rng().chance(0.5) { 1.0 } else { -1.0 });
+                Some((Stage::Turn, Manoeuvre::turn(by, percept, ctx.now())))
+            }
+            Some((Stage::Turn, _)) if self.tries > 2 => {
+                Some((Stage::Squeeze, Manoeuvre::straight(POCKET * 2.0, percept, ctx.now())))
+            }
+            _ => None,
+        };
+    }
+}

@@ -1,0 +1,118 @@
+//! The node `sweeper.follow`: wall following.
+
+use std::time::Duration;
+
+use ethogram_behaviors::messages::Drive;
+use ethogram_middleware::units::{Angle, Length};
+use ethogram_middleware::{Context, Metrics, Node, Setup};
+
+use super::avoid::Detection;
+use super::gator::{self, FOOT};
+use super::manoeuvre::Claim;
+use super::nearby::Nearby;
+use super::senses::{Mood, Percept};
+
+/// How far ahead of the robot's centre the way must be open.
+const LOOK_AHEAD: Length = Length::cm(24.0);
+/// Curvature, in radians a metre, for each radian between the heading and the way.
+const GAIN: f64 = 22.0;
+
+/// The command that takes the robot along a wall on its left (`side` 1) or right (-1), with `gap`
+/// between the wall and its side. Nothing if no wall is near.
+pub(super) fn along_wall(nearby: &Nearby, side: f64, gap: Length) -> Option<Drive> {
+    let way = nearby.along_wall(side, gator::WIDTH / 2.0 + gap, LOOK_AHEAD)?;
+    let sharp = way.si() * side < -1.0 && nearby.can_spin(way / 2.0);
+    let curve = nearby.safe_curve((GAIN * way.si()).clamp(-14.0, 14.0)).filter(|_| !sharp);
+    Some(curve.unwrap_or_else(|| gator::spin(Angle::deg(-20.0 * side))))
+}
+
+struct Stint {
+    side: f64,
+    /// The reading of the odometer at which it ends.
+    until: Length,
+    /// It also ends when it has taken twice as long as it should.
+    deadline: Duration,
+}
+
+pub(super) struct Follow {
+    chance: f64,
+    distance: [Length; 2],
+    gap: Length,
+    when_shy: bool,
+    stint: Option<Stint>,
+    nearby: Nearby,
+    count: u64,
+    claim: Claim,
+}
+
+impl Node for Follow {
+    const KIND: &str = "sweeper.follow";
+    const ABOUT: &str =
+        "Now and then follows the obstacle just met as a wall, to the left or right, for a random distance.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        setup.input("percept", "From `sweeper.senses`.", Self::on_percept);
+        setup.input("detections", "From `sweeper.avoid` or `sweeper.plow`.", Self::on_detection);
+        let chance = setup.param("chance", 0.05, "The probability of following, at each detection.");
+        let distance = setup.param("distance", [FOOT * 6.0, FOOT * 20.0], "The shortest and the longest stint.");
+        setup.check((0.0..=1.0).contains(&chance), "chance", "from 0 to 1");
+        let ordered = Length::ZERO <= distance[0] && distance[0] <= distance[1] && distance[1] <= Length::m(1e4);
+        setup.check(ordered, "distance", "two lengths from 0 to 10 km, the shorter first");
+        Some(Self {
+            chance,
+            distance,
+            gap: gap_param(setup),
+            when_shy: setup.param("when_shy", true, "Whether a shy robot follows walls too."),
+            stint: None,
+            nearby: Nearby::default(),
+            count: 0,
+            claim: Claim::declare(setup),
+        })
+    }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        (self.chance, self.distance, self.gap, self.when_shy) =
+            (fresh.chance, fresh.distance, fresh.gap, fresh.when_shy);
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("stints", self.count);
+    }
+}
+
+pub(super) fn gap_param<N: Node>(setup: &mut Setup<N>) -> Length {
+    let gap = setup.param("gap", Length::cm(3.5), "Between the robot's side and a wall that it follows.");
+    setup.check((0.01..=0.15).contains(&gap.si()), "gap", "from 1 to 15 cm");
+    gap
+}
+
+impl Follow {
+    fn on_detection(&mut self, detection: Detection, ctx: &mut Context) {
+        if self.stint.is_none() && self.suits(detection.mood) && ctx.rng().chance(self.chance) {
+            let side = if ctx.rng().chance(0.5) { 1.0 } else { -1.0 };
+            let metres = ctx.rng().uniform(self.distance[0].si(), self.distance[1].si());
+            let deadline = ctx.now() + Duration::from_secs_f64(2.0 * metres / gator::SPEED.si());
+            ctx.note("follow", format_args!("{metres:.1} m"));
+            self.stint = Some(Stint { side, until: detection.travelled + Length::m(metres), deadline });
+            self.nearby = Nearby::default();
+            self.count += 1;
+        }
+    }
+
+    fn on_percept(&mut self, percept: Percept, ctx: &mut Context) {
+        let suits = self.suits(percept.mood);
+        let stint =
+            self.stint.as_ref().filter(|stint| suits && percept.travelled < stint.until && ctx.now() < stint.deadline);
+        let command = stint.and_then(|stint| {
+            ctx.note("wall", if stint.side > 0.0 { "left" } else { "right" });
+            self.nearby.update(&percept);
+            along_wall(&self.nearby, stint.side, self.gap)
+        });
+        self.stint.take_if(|_| command.is_none());
+        self.claim.send(command, ctx);
+    }
+
+    fn suits(&self, mood: Mood) -> bool {
+        self.when_shy || mood == Mood::Bold
+    }
+}

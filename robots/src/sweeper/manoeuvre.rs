@@ -1,0 +1,80 @@
+//! The pieces that the sweeper's behaviours are made of: a turn, a straight leg, and a layer's claim on the motors.
+
+use std::time::Duration;
+
+use ethogram_behaviors::arbiter::priority::RELEASE;
+use ethogram_behaviors::messages::Drive;
+use ethogram_middleware::units::{Angle, Length, TurnRate};
+use ethogram_middleware::{Context, Node, Output, Setup};
+
+use super::gator::{self, SPEED, TURN_RATE};
+use super::senses::Percept;
+
+/// A turn this near to its goal is done.
+const NEAR_ENOUGH: Angle = Angle::deg(2.0);
+
+/// A move that the encoders measure. It gives up when it has taken far too long, as when it is
+/// blocked or a higher layer has the motors.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Manoeuvre {
+    goal: Goal,
+    deadline: Duration,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Goal {
+    /// What is left to turn, and the heading when that was so.
+    Turn { left: Angle, heading: Angle },
+    /// The reading of the odometer at the end, and 1 or -1 for the direction.
+    Straight { until: Length, sign: f64 },
+}
+
+impl Manoeuvre {
+    /// A turn on the spot, to the left.
+    pub(super) fn turn(by: Angle, percept: &Percept, now: Duration) -> Self {
+        Self::new(Goal::Turn { left: by, heading: percept.pose.heading }, by.si() / TURN_RATE.si(), now)
+    }
+
+    /// A straight leg, backwards if it is negative.
+    pub(super) fn straight(by: Length, percept: &Percept, now: Duration) -> Self {
+        let goal = Goal::Straight { until: percept.travelled + by.abs(), sign: by.si().signum() };
+        Self::new(goal, by.si() / SPEED.si(), now)
+    }
+
+    fn new(goal: Goal, seconds: f64, now: Duration) -> Self {
+        Self { goal, deadline: now + Duration::from_secs_f64(1.0 + 1.5 * seconds.abs().min(1e6)) }
+    }
+
+    /// The next command, or nothing when the move is over.
+    pub(super) fn step(&mut self, percept: &Percept, now: Duration) -> Option<Drive> {
+        let command = match &mut self.goal {
+            Goal::Turn { left, heading } => {
+                *left -= (percept.pose.heading - std::mem::replace(heading, percept.pose.heading)).wrapped();
+                (left.abs() > NEAR_ENOUGH).then(|| gator::spin(*left))
+            }
+            Goal::Straight { until, sign } => {
+                (*until - percept.travelled > Length::cm(0.5)).then(|| Drive::new(SPEED * *sign, TurnRate::ZERO))
+            }
+        };
+        command.filter(|_| now < self.deadline)
+    }
+}
+
+/// A layer's output, which tells the arbiter as soon as the layer has no more to say.
+pub(super) struct Claim {
+    out: Output<Drive>,
+    held: bool,
+}
+
+impl Claim {
+    pub(super) fn declare<N: Node>(setup: &mut Setup<N>) -> Self {
+        Self { out: setup.output("out", "Commands, while it wants the motors."), held: false }
+    }
+
+    #[inline]
+    pub(super) fn send(&mut self, command: Option<Drive>, ctx: &mut Context) {
+        if std::mem::replace(&mut self.held, command.is_some()) || self.held {
+            ctx.send(self.out, command.unwrap_or(RELEASE));
+        }
+    }
+}

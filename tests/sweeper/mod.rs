@@ -1,0 +1,4 @@
+//! The world and the sweeper.
+
+mod maps;
+mod physics;
