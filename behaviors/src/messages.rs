@@ -91,7 +91,7 @@ pub struct Ranges {
 /// A row of on-off sensors: bump switches, or a bar of line sensors.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Switches {
-    /// From the robot's left to its right.
+    /// From the robot's left to its right. An empty row is no reading.
     pub active: Vec<bool>,
 }
 
@@ -129,7 +129,7 @@ pub struct Climate {
     pub humidity: Option<f64>,
 }
 
-/// A camera's picture.
+/// A camera's picture. One of no pixels is no reading.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub struct Frame {
     /// In pixels.

@@ -1,5 +1,29 @@
-//! The board.
+//! The boards that drivers run on: a Raspberry Pi, and an emulated one that is wired to a world.
 
-use ethogram_middleware::Registry;
+pub mod emulated;
+mod fault;
+pub mod hal;
+mod parts;
+#[cfg(target_os = "linux")]
+mod pi;
+mod pin;
+pub mod pixels;
 
-pub(crate) fn register(_registry: &mut Registry) {}
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub use fault::Fault;
+pub use parts::register;
+pub use pin::Pin;
+
+/// The board that this program runs on, if the system is one that a Pi can have.
+pub fn real() -> Option<Arc<dyn hal::Board>> {
+    #[cfg(target_os = "linux")]
+    return Some(Arc::new(pi::Pi));
+    #[cfg(not(target_os = "linux"))]
+    None
+}
+
+/// Locks a mutex, also after a panic: motors must still be stopped then.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

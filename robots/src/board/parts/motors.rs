@@ -1,0 +1,81 @@
+//! H-bridges and their motors: the pins' duties become the body's velocity.
+
+use std::time::Duration;
+
+use ethogram_behaviors::messages::Drive;
+use ethogram_middleware::units::{Speed, TurnRate};
+use ethogram_middleware::{Context, Node, Output, Setup, Timer};
+
+use super::socket::Socket;
+use crate::drivers::base::PerWheel;
+use crate::drivers::motors::Wiring;
+use crate::drivers::period;
+
+/// Real motors turn for as long as their pins say so. So that a world's own lapse never hides a
+/// pin that was left high, each velocity is repeated after so many periods, and lasts far longer.
+const REPEAT: u32 = 10;
+
+/// The node.
+pub struct Motors {
+    socket: Socket<Wiring>,
+    period: Duration,
+    dead_band: Option<f64>,
+    strengths: Vec<f64>,
+    /// The last velocity sent, and when.
+    sent: (Drive, Duration),
+    out: Output<Drive>,
+    timer: Timer,
+}
+
+impl Motors {
+    fn look(&mut self, ctx: &mut Context) {
+        let Some((board, wiring)) = self.socket.find(ctx) else { return };
+        let dead_band = self.dead_band.unwrap_or(wiring.dead_band);
+        let bench = board.bench();
+        let rims = wiring.channels.iter().enumerate().map(|(wheel, channel)| {
+            let enable = channel.enable.as_ref().map_or(1.0, |pin| bench.lines.value(**pin));
+            let duty = enable * (bench.lines.value(*channel.in1) - bench.lines.value(*channel.in2));
+            let share = ((duty.abs() - dead_band).max(0.0) / (1.0 - dead_band)).copysign(duty);
+            share * wiring.top_speed.si() * self.strengths.get(wheel).unwrap_or(&1.0)
+        });
+        let motion = wiring.base.motion(&rims.collect::<PerWheel>());
+        drop(bench);
+        let drive = Drive {
+            forward: Speed::m_per_s(motion.forward),
+            sideways: Speed::m_per_s(motion.sideways),
+            turn: TurnRate::rad_per_s(motion.turn),
+            lifetime: self.period * REPEAT * 5,
+        };
+        if drive != self.sent.0 || (!drive.is_stop() && ctx.now() >= self.sent.1 + self.period * REPEAT) {
+            self.sent = (drive, ctx.now());
+            ctx.send(self.out, drive);
+        }
+    }
+}
+
+impl Node for Motors {
+    const KIND: &str = "emulated.motors";
+    const ABOUT: &str = "The motors of a `driver.motors` or `driver.mecanum`: turns its pins' duties into motion.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        let about = "Each motor's real speed as a share of its driver's `top_speed`. By default, 1.";
+        let strengths: Vec<f64> = setup.param("strengths", Vec::new(), about);
+        let dead_band =
+            setup.optional("dead_band", "The duty below which they really stall. By default, the driver's.");
+        setup.check(strengths.iter().all(|share| (0.0..=10.0).contains(share)), "strengths", "numbers from 0 to 10");
+        setup.check(dead_band.is_none_or(|band| (0.0..=0.9).contains(&band)), "dead_band", "from 0 to 0.9");
+        Some(Self {
+            socket: Socket::new(setup),
+            period: period(setup, Duration::from_millis(20), Duration::from_millis(1), "Between looks at the pins."),
+            dead_band,
+            strengths,
+            sent: (Drive::STOP, Duration::ZERO),
+            out: setup.output("drive", "How the wheels move the body, for a world."),
+            timer: setup.timer("look", Self::look),
+        })
+    }
+
+    fn start(&mut self, ctx: &mut Context) {
+        ctx.every(self.timer, self.period);
+    }
+}

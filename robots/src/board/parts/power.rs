@@ -1,0 +1,67 @@
+//! The Arduino that measures the battery, as the bytes that it sends.
+
+use std::time::Duration;
+
+use ethogram_behaviors::messages::Battery;
+use ethogram_middleware::{Context, Node, Setup, Timer};
+
+use super::socket::{Socket, Trouble};
+use crate::drivers::period;
+use crate::drivers::power::Wiring;
+
+/// How many unread bytes a serial port keeps.
+const BACKLOG: usize = 4096;
+
+/// The node.
+pub struct Arduino {
+    socket: Socket<Wiring>,
+    trouble: Trouble,
+    period: Duration,
+    battery: Battery,
+    timer: Timer,
+}
+
+impl Arduino {
+    fn print(&mut self, ctx: &mut Context) {
+        let Some((board, wiring)) = self.socket.find(ctx) else { return };
+        let mut bench = board.bench();
+        if self.trouble.is_unplugged(ctx.now()) {
+            bench.serial.remove(&wiring.port);
+            return;
+        }
+        let port = bench.serial.entry(wiring.port.clone()).or_default();
+        let by_charge = self.battery.charge.map(|charge| wiring.empty + (wiring.full - wiring.empty) * charge);
+        let Some(voltage) = self.battery.voltage.or(by_charge) else { return };
+        let amperes = self.battery.current.unwrap_or_default().si();
+        let mut line = format!("Amps = {amperes:.3}\t Voltage = {:.3}\r\n", voltage.si() * 1000.0).into_bytes();
+        if self.trouble.glitches() {
+            let place = ctx.rng().below(line.len() - 2);
+            line[place] ^= 0x80;
+        }
+        if port.len() + line.len() <= BACKLOG {
+            port.extend(line);
+            port.make_contiguous();
+        }
+    }
+}
+
+impl Node for Arduino {
+    const KIND: &str = "emulated.power";
+    const ABOUT: &str = "The Arduino of a `driver.power`: prints the battery's current and voltage on its serial port.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        setup.input("battery", "A world's battery.", |node, battery: Battery, _| node.battery = battery);
+        Some(Self {
+            socket: Socket::new(setup),
+            trouble: Trouble::read(setup, Some("The share of lines that have a garbled byte.")),
+            period: period(setup, Duration::from_millis(200), Duration::from_millis(1), "Between lines."),
+            battery: Battery::default(),
+            timer: setup.timer("print", Self::print),
+        })
+    }
+
+    fn start(&mut self, ctx: &mut Context) {
+        self.print(ctx);
+        ctx.every(self.timer, self.period);
+    }
+}

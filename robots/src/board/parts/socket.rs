@@ -1,0 +1,71 @@
+//! How a part finds its driver, and the troubles that a graph can give it.
+
+use std::any::Any;
+use std::marker::PhantomData;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ethogram_middleware::{Context, Node, Rng, Setup};
+
+use crate::board::emulated::{Directory, Emulated};
+
+/// A part's way to the driver that is wired as a `W`.
+pub struct Socket<W> {
+    directory: Arc<Directory>,
+    group: String,
+    driver: Option<String>,
+    live: bool,
+    wiring: PhantomData<W>,
+}
+
+impl<W: Any + Send + Sync> Socket<W> {
+    /// Makes the node a part.
+    pub fn new<N: Node>(setup: &mut Setup<N>) -> Self {
+        // It shares the board with a driver, so a replay cannot run it either.
+        setup.driver();
+        setup.physics();
+        let driver = setup.optional("driver", "Its driver's name, if its group has several of that kind.");
+        let (directory, group) = (Directory::of(setup), setup.group().to_owned());
+        Self { directory, group, driver, live: setup.is_live(), wiring: PhantomData }
+    }
+
+    /// The board, brought to the run's time, and the driver's wiring. Without them the run fails.
+    pub fn find(&self, ctx: &mut Context) -> Option<(Emulated, Arc<W>)> {
+        let found = self.directory.find(&self.group, self.driver.as_deref());
+        found.inspect(|(board, _)| board.keep_time(self.live, ctx)).map_err(|cause| ctx.fail(cause)).ok()
+    }
+}
+
+/// What goes wrong with a sensor, and when.
+#[derive(Clone)]
+pub struct Trouble {
+    unplugged: Option<[Duration; 2]>,
+    glitches: f64,
+    rng: Rng,
+}
+
+impl Trouble {
+    /// Reads the parameter `unplugged`, and `glitches` if the part has a way to garble an answer.
+    pub fn read<N: Node>(setup: &mut Setup<N>, glitch: Option<&'static str>) -> Self {
+        let unplugged: Option<[Duration; 2]> = setup.optional("unplugged", "From when to when it is unplugged.");
+        let glitches = glitch.map_or(0.0, |about| setup.param("glitches", 0.0, about));
+        setup.check(unplugged.is_none_or(|[from, to]| from <= to), "unplugged", "a time and a later one");
+        setup.check((0.0..=1.0).contains(&glitches), "glitches", "from 0 to 1");
+        Self { unplugged, glitches, rng: setup.rng() }
+    }
+
+    /// Whether the part is unplugged.
+    pub fn is_unplugged(&self, now: Duration) -> bool {
+        self.unplugged.is_some_and(|[from, to]| (from..to).contains(&now))
+    }
+
+    /// Whether the next answer is garbled.
+    pub fn glitches(&mut self) -> bool {
+        self.rng.chance(self.glitches)
+    }
+
+    /// The same troubles with luck of their own, for an answer that the board gives by itself.
+    pub fn fork(&mut self) -> Self {
+        Self { rng: Rng::new(self.rng.bits(), "fork"), ..self.clone() }
+    }
+}

@@ -1,0 +1,184 @@
+//! Cameras, each read by a thread of its own: USB ones through V4L2, the Pi's own through `rpicam-vid`.
+
+use std::io::{self, BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex, Weak};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use ethogram_behaviors::messages::Frame;
+use linuxvideo::format::{PixFormat, PixelFormat};
+use linuxvideo::{Device, Fract};
+
+use crate::board::hal::{Camera, Capture};
+use crate::board::{Fault, lock, pixels};
+
+/// The most bytes that one JPEG of a stream may have.
+const LARGEST_JPEG: usize = 16 << 20;
+
+/// The newest result that nobody has taken.
+type Slot = Mutex<Option<Result<Frame, Fault>>>;
+
+struct Running {
+    slot: Arc<Slot>,
+    program: Option<Child>,
+}
+
+impl Camera for Running {
+    fn take(&mut self) -> Result<Option<Frame>, Fault> {
+        lock(&self.slot).take().transpose()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        if let Some(mut program) = self.program.take() {
+            let _ = program.kill();
+            // A program that is stuck in the kernel takes its time to end.
+            let _ = thread::Builder::new().spawn(move || program.wait());
+        }
+    }
+}
+
+/// Hands over a result, and says whether anyone still wants more.
+fn publish(slot: &Weak<Slot>, result: Result<Frame, Fault>) -> bool {
+    slot.upgrade().map(|slot| *lock(&slot) = Some(result)).is_some()
+}
+
+/// Runs `read` on a thread. The fault that ends it is the last result.
+fn spawn(
+    program: Option<Child>,
+    read: impl FnOnce(&Weak<Slot>) -> Result<(), Fault> + Send + 'static,
+) -> Result<Box<dyn Camera>, Fault> {
+    let running = Running { slot: Arc::default(), program };
+    let slot = Arc::downgrade(&running.slot);
+    let thread = thread::Builder::new().name("camera".into());
+    thread
+        .spawn(move || read(&slot).map_err(|fault| publish(&slot, Err(fault))))
+        .map_err(|error| Fault::Unplugged(format!("no thread for the camera: {error}").into()))?;
+    Ok(Box::new(running))
+}
+
+/// Starts the camera that `capture` names.
+pub fn start(capture: &Capture) -> Result<Box<dyn Camera>, Fault> {
+    let capture = capture.clone();
+    let Some(device) = capture.device.clone() else { return start_program(rpicam(&capture)) };
+    spawn(None, move |slot| read_v4l2(&device, &capture, slot).map_err(|e| Fault::reaching(&device, "video", &e)))
+}
+
+/// Asks for JPEGs, which carry their own size. Raw frames have a padding that depends on the model.
+fn rpicam(capture: &Capture) -> Command {
+    let mut command = Command::new("rpicam-vid");
+    command.args(["--timeout", "0", "--nopreview", "--codec", "mjpeg", "--flush", "--output", "-"]);
+    command.args(["--width", &capture.width.to_string(), "--height", &capture.height.to_string()]);
+    command.args(["--framerate", &capture.period.as_secs_f64().recip().to_string()]).args(&capture.arguments);
+    command
+}
+
+fn start_program(mut command: Command) -> Result<Box<dyn Camera>, Fault> {
+    let started = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
+    let mut program = started.map_err(|error| {
+        Fault::Setup(format!(
+            "cannot start rpicam-vid ({error}): on a Pi, run `sudo apt install rpicam-apps`; \
+             for a USB camera, set `device`; with no camera, add `--board sim`"
+        ))
+    })?;
+    let ended = || Fault::Unplugged("rpicam-vid ended: `rpicam-hello --list-cameras` says why".into());
+    let mut stream = BufReader::new(program.stdout.take().ok_or_else(ended)?);
+    spawn(Some(program), move |slot| {
+        while publish(slot, pixels::decode(&next_jpeg(&mut stream).ok_or_else(ended)?)) {}
+        Ok(())
+    })
+}
+
+/// The bytes from the next start-of-image marker to its end-of-image marker, or to the size limit.
+fn next_jpeg(stream: &mut impl BufRead) -> Option<Vec<u8>> {
+    let mut jpeg = Vec::new();
+    let mut previous = 0;
+    for byte in io::Read::bytes(stream) {
+        let byte = byte.ok()?;
+        match (std::mem::replace(&mut previous, byte), byte) {
+            (0xff, 0xd8) => jpeg = vec![0xff, 0xd8],
+            _ if jpeg.is_empty() => {}
+            pair => {
+                jpeg.push(byte);
+                if pair == (0xff, 0xd9) || jpeg.len() >= LARGEST_JPEG {
+                    return Some(jpeg);
+                }
+            }
+        }
+    }
+    None
+}
+
+fn read_v4l2(path: &str, capture: &Capture, slot: &Weak<Slot>) -> io::Result<()> {
+    // The device answers with the nearest format that it has.
+    let device = Device::open(path)?.video_capture(PixFormat::new(capture.width, capture.height, PixelFormat::YUYV))?;
+    let format = device.format();
+    let (width, height, stride, coding) =
+        (format.width(), format.height(), format.bytes_per_line(), format.pixel_format());
+    if ![PixelFormat::YUYV, PixelFormat::MJPG, PixelFormat::JPEG].contains(&coding) {
+        return Err(io::Error::other(format!("it gives {coding}, and neither YUYV nor JPEG")));
+    }
+    // Many cameras have one rate only. Their spare frames are skipped below.
+    let _ = device.set_frame_interval(Fract::new(capture.period.as_millis() as u32, 1000));
+    let mut stream = device.into_stream()?;
+    let mut due = Instant::now();
+    while slot.strong_count() > 0 {
+        stream.dequeue(|buffer| {
+            let now = Instant::now();
+            if now + Duration::from_millis(10) >= due {
+                due = (due + capture.period).max(now);
+                let frame = match coding {
+                    _ if buffer.is_error() => Err(Fault::Malformed("the camera marked a frame as damaged".into())),
+                    PixelFormat::YUYV => pixels::from_yuyv(&buffer, width, height, stride),
+                    _ => pixels::decode(&buffer),
+                };
+                publish(slot, frame);
+            }
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Waits for a camera's next result.
+    fn next(camera: &mut dyn Camera) -> Result<Frame, Fault> {
+        loop {
+            match camera.take().transpose() {
+                Some(result) => return result,
+                None => thread::sleep(Duration::from_millis(1)),
+            }
+        }
+    }
+
+    fn shell(script: &str, argument: &std::path::Path) -> Command {
+        let mut command = Command::new("sh");
+        command.args(["-c", script]).arg(argument);
+        command
+    }
+
+    #[test]
+    fn a_programs_jpeg_stream_becomes_frames_after_noise_and_a_cut_frame() {
+        let folder = tempfile::tempdir().unwrap();
+        let red = folder.path().join("red.jpg");
+        image::RgbImage::from_pixel(32, 16, image::Rgb([200, 0, 0])).save(&red).unwrap();
+        let script = r#"echo noise; head -c 100 "$0"; cat "$0"; exec sleep 60"#;
+        let frame = next(&mut *start_program(shell(script, &red)).unwrap()).unwrap();
+        assert_eq!((frame.width, frame.height), (32, 16));
+        assert!(frame.pixels[0].abs_diff(200) < 5 && frame.pixels[1] < 5, "{:?}", &frame.pixels[..3]);
+    }
+
+    #[test]
+    fn a_program_that_ends_and_a_missing_device_count_as_unplugged() {
+        let folder = tempfile::tempdir().unwrap();
+        assert!(matches!(next(&mut *start_program(shell("true", folder.path())).unwrap()), Err(Fault::Unplugged(_))));
+        let device = Some(folder.path().join("video0").display().to_string());
+        let capture = Capture { device, width: 64, height: 48, period: Duration::from_secs(1), arguments: vec![] };
+        assert!(matches!(next(&mut *start(&capture).unwrap()), Err(Fault::Unplugged(_))));
+    }
+}

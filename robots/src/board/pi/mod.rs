@@ -1,0 +1,7 @@
+//! A real Raspberry Pi. Only `header` names rppal.
+
+mod capture;
+mod header;
+mod sysfs;
+
+pub use header::Pi;

@@ -1,0 +1,265 @@
+//! HC-SR04 ultrasonic rangers, fixed or scanning on servos. They ping in turn, so that none hears another.
+//!
+//! A pulse on the trigger sends a ping, and the echo pin stays high for its time of flight. The
+//! kernel times the echo's edges, so nothing here waits for them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use embedded_hal::delay::DelayNs;
+use ethogram_behaviors::geometry::Pose;
+use ethogram_behaviors::messages::{Range, Ranges};
+use ethogram_middleware::config::Located;
+use ethogram_middleware::units::{Angle, Length, Speed};
+use ethogram_middleware::{Context, Metrics, Output, Setup};
+use schemars::JsonSchema;
+use serde::Deserialize;
+
+use super::link;
+use super::sensor::{self, Polled, Sensor};
+use super::servo::Horn;
+use crate::board::hal::{Board, DigitalOut, Edge, Edges, Pull, Pwm};
+use crate::board::{Fault, Pin};
+
+/// In dry air at 20 °C.
+pub const SOUND: Speed = Speed::m_per_s(343.2);
+/// The shortest pulse that triggers a ping.
+pub const TRIGGER: Duration = Duration::from_micros(10);
+/// The least that the data sheet says it can measure.
+const NEAREST: Length = Length::cm(2.0);
+/// Time for the burst, before the echo pin rises.
+const BURST: Duration = Duration::from_millis(3);
+
+/// One ranger.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+pub struct Sonar {
+    /// Its TRIG pin.
+    pub trigger: Located<Pin>,
+    /// Its ECHO pin, through a divider.
+    pub echo: Located<Pin>,
+    /// Where it is on the robot, and where it looks with its servo in the middle.
+    #[serde(default)]
+    pub at: Pose,
+    /// The pin of the servo that it stands on.
+    pub servo: Option<Located<Pin>>,
+    /// The servo's angles, which it visits back and forth.
+    #[serde(default)]
+    pub angles: Vec<Angle>,
+}
+
+impl Sonar {
+    /// Where it looks with its servo at `angle`.
+    pub fn turned(&self, angle: Angle) -> Pose {
+        Pose { heading: self.at.heading + angle, ..self.at }
+    }
+
+    /// Which angle is due at a ping.
+    fn stop(&self, ping: u64) -> usize {
+        let last = self.angles.len().max(1) as u64 - 1;
+        let along = ping % (2 * last).max(1);
+        along.min(2 * last - along) as usize
+    }
+
+    fn angle(&self, ping: u64) -> Angle {
+        self.angles.get(self.stop(ping)).copied().unwrap_or_default()
+    }
+}
+
+/// All rangers of one node.
+pub struct Wiring {
+    /// In the order in which they ping.
+    pub sonars: Vec<Sonar>,
+    /// The model of their servos.
+    pub horn: Horn,
+}
+
+/// One ranger's open pins.
+pub struct Unit {
+    trigger: DigitalOut,
+    echo: Box<dyn Edges>,
+    servo: Option<Pwm>,
+    delay: Box<dyn DelayNs + Send>,
+    /// When its servo will have arrived.
+    ready_at: Duration,
+}
+
+/// The sensor.
+pub struct Sonars {
+    wiring: Arc<Wiring>,
+    period: Duration,
+    listening: Duration,
+    farthest: Length,
+    sound: Speed,
+    /// The latest reading at each angle of each ranger, unless only the newest is sent.
+    latest: Option<Vec<Vec<Option<Range>>>>,
+    out: Output<Ranges>,
+    /// How many pings are over.
+    pings: u64,
+    in_flight: bool,
+    pause: Duration,
+    out_of_range: u64,
+}
+
+/// The time of flight in the edges since a trigger. Nothing if the echo pin is still high.
+fn flight(first: Option<Edge>, second: Option<Edge>) -> Result<Option<Duration>, Fault> {
+    match (first, second) {
+        (None, _) => Err(Fault::Silent("no echo pulse came: check the sonar's power and wires")),
+        (Some(rise), None) if rise.high => Ok(None),
+        (Some(rise), Some(fall)) if rise.high && !fall.high && fall.number == rise.number.wrapping_add(1) => {
+            Ok(Some(fall.at.saturating_sub(rise.at)))
+        }
+        _ => Err(Fault::Malformed("the echo pin's edges were out of order".into())),
+    }
+}
+
+impl Sonars {
+    /// Which ranger makes ping number `ping`, and how many it made before.
+    fn turn(&self, ping: u64) -> (usize, u64) {
+        let count = self.wiring.sonars.len() as u64;
+        ((ping % count) as usize, ping / count)
+    }
+
+    /// Turns a ranger's servo by up to `by`, to where its ping number `own` looks.
+    fn aim(&self, unit: &mut Unit, sonar: &Sonar, own: u64, by: Angle, now: Duration) -> Result<(), Fault> {
+        let Some(servo) = &mut unit.servo else { return Ok(()) };
+        unit.ready_at = now + self.wiring.horn.time_for(by);
+        self.wiring.horn.turn(servo, sonar.angle(own))
+    }
+}
+
+impl Sensor for Sonars {
+    const KIND: &str = "driver.sonar";
+    const ABOUT: &str = "Reads HC-SR04 ultrasonic rangers in turn. Each is fixed, or scans on a servo.";
+
+    type Device = Vec<Unit>;
+    type Reading = Option<Length>;
+
+    fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self> {
+        let out = setup.output("ranges", "After each ping, the latest reading at each angle of each ranger.");
+        let about = "For each, `trigger`, `echo` and `at`, and to scan `servo` and `angles`.";
+        let sonars: Option<Vec<Sonar>> = setup.required("sensors", about);
+        let about = "From one ping to the next, or longer if a servo needs it.";
+        let period = sensor::period(setup, Duration::from_millis(60), Duration::from_millis(10), about);
+        let farthest =
+            setup.param("farthest", Length::m(4.0), "How far to listen. Less makes each reading come sooner.");
+        let sound = setup.param("speed_of_sound", SOUND, "It gains 0.6 m/s with each degree above 20 °C.");
+        let newest_only = setup.param("newest_only", false, "Send only the reading of the newest ping.");
+        let plausible = setup.check(farthest > NEAREST && farthest <= Length::m(6.0), "farthest", "from 2 cm to 6 m")
+            & setup.check((280.0..=400.0).contains(&sound.si()), "speed_of_sound", "from 280 to 400 m/s");
+        let (horn, sonars) = (Horn::read(setup)?, sonars.filter(|_| plausible)?);
+        let listening = BURST + Duration::from_secs_f64(2.0 * farthest.si() / sound.si());
+        setup.check(listening < period, "period", "longer than sound takes to `farthest` and back, and 3 ms");
+        for sonar in &sonars {
+            [&sonar.trigger, &sonar.echo].into_iter().chain(&sonar.servo).for_each(|pin| link::claim(setup, pin));
+            if sonar.servo.is_some() == sonar.angles.is_empty() {
+                setup.error(sonar.trigger.error("a sonar that scans needs both `servo` and `angles`"));
+            } else if !sonar.angles.iter().all(|&angle| horn.reaches(angle)) {
+                let error = sonar.trigger.error("this sonar's servo cannot reach all of its `angles`");
+                setup.error(error.help("they count from the heading in `at`, up to half of `travel` either way"));
+            }
+        }
+        setup.check(!sonars.is_empty(), "sensors", "a list of one or more").then(|| Self {
+            latest: (!newest_only).then(|| sonars.iter().map(|sonar| vec![None; sonar.angles.len().max(1)]).collect()),
+            wiring: link::describe(setup, Wiring { sonars, horn }),
+            period,
+            listening,
+            farthest,
+            sound,
+            out,
+            pings: 0,
+            in_flight: false,
+            pause: period,
+            out_of_range: 0,
+        })
+    }
+
+    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Vec<Unit>, Fault> {
+        (self.in_flight, self.pause) = (false, self.period);
+        let (next, round) = self.turn(self.pings);
+        let open = |(index, sonar): (usize, &Sonar)| {
+            let servo = sonar.servo.as_ref().filter(|_| may_move);
+            let mut unit = Unit {
+                trigger: board.output(*sonar.trigger)?,
+                echo: board.edges(*sonar.echo, Pull::Down)?,
+                servo: servo.map(|pin| Horn::open(&**board, **pin)).transpose()?,
+                delay: board.delay(),
+                // The thread that records edges needs a moment to start.
+                ready_at: now + Duration::from_millis(10),
+            };
+            // The servo may stand anywhere.
+            let own = round + u64::from(index < next);
+            self.aim(&mut unit, sonar, own, sonar.angle(own).abs() + self.wiring.horn.travel / 2.0, now)?;
+            Ok(unit)
+        };
+        self.wiring.sonars.iter().enumerate().map(open).collect()
+    }
+
+    fn read(&mut self, units: &mut Vec<Unit>, now: Duration) -> Result<Option<Option<Length>>, Fault> {
+        let (index, own) = self.turn(self.pings);
+        let (unit, sonar) = (&mut units[index], &self.wiring.sonars[index]);
+        if !std::mem::take(&mut self.in_flight) {
+            if now < unit.ready_at {
+                self.pause = unit.ready_at - now;
+                return Ok(None);
+            }
+            while unit.echo.next_edge().is_some() {}
+            unit.trigger.set_high()?;
+            unit.delay.delay_us(TRIGGER.subsec_micros() + 2);
+            unit.trigger.set_low()?;
+            (self.in_flight, self.pause) = (true, self.listening);
+            return Ok(None);
+        }
+        self.pause = self.period - self.listening;
+        self.aim(unit, sonar, own + 1, sonar.angle(own + 1) - sonar.angle(own), now)?;
+        let distance = flight(unit.echo.next_edge(), unit.echo.next_edge())?.map(|time| self.sound * time / 2.0);
+        if distance.is_some_and(|distance| distance < NEAREST) {
+            return Err(Fault::Impossible("an echo came from nearer than 2 cm"));
+        }
+        Ok(Some(distance.filter(|&distance| distance <= self.farthest)))
+    }
+
+    fn pause(&self) -> Duration {
+        self.pause
+    }
+
+    fn publish(&mut self, reading: Option<Option<Length>>, ctx: &mut Context) {
+        let (index, own) = self.turn(self.pings);
+        let sonar = &self.wiring.sonars[index];
+        let range = Range { sensor: sonar.turned(sonar.angle(own)), distance: reading.flatten() };
+        self.pings += 1;
+        self.out_of_range += u64::from(reading == Some(None));
+        let ranges = self.latest.as_mut().map_or(vec![range], |latest| {
+            latest[index][sonar.stop(own)] = Some(range);
+            latest.iter().flatten().flatten().copied().collect()
+        });
+        ctx.send(self.out, Ranges { ranges });
+    }
+
+    fn describe(&self, distance: &Option<Length>) -> String {
+        distance.map_or("nothing in range".into(), |distance| format!("an echo from {distance:.2}"))
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("out_of_range", self.out_of_range);
+    }
+
+    fn outputs(&self) -> Vec<Pin> {
+        let sonars = self.wiring.sonars.iter();
+        sonars.flat_map(|sonar| sonar.servo.iter().chain([&sonar.trigger])).map(|pin| pin.value).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_rise_and_the_very_next_fall_make_an_echo() {
+        let edge = |micros, high, number| Some(Edge { at: Duration::from_micros(micros), high, number });
+        assert_eq!(flight(edge(100, true, 7), edge(680, false, 8)), Ok(Some(Duration::from_micros(580))));
+        assert_eq!(flight(edge(100, true, 7), None), Ok(None));
+        assert!(matches!(flight(None, None), Err(Fault::Silent(_))));
+        assert!(matches!(flight(edge(100, false, 7), edge(680, true, 8)), Err(Fault::Malformed(_))));
+        assert!(matches!(flight(edge(100, true, 7), edge(680, false, 10)), Err(Fault::Malformed(_))));
+    }
+}

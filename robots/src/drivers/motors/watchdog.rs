@@ -1,0 +1,151 @@
+//! Holds the motors' pins, and stops them when a command lapses or anything in the process panics.
+//!
+//! Live, it has a thread of its own, so a behaviour that hangs cannot hold it up. In virtual time
+//! the emulated board rings it, whether or not the motors' node still runs.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, Once, Weak};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use super::bridge::Bridge;
+use crate::board::emulated::{Alarm, Emulated};
+use crate::board::{Fault, lock};
+
+/// How many panics this process has had.
+static PANICS: AtomicU64 = AtomicU64::new(0);
+/// The watchdogs' threads, which a panic wakes.
+static THREADS: Mutex<Vec<Thread>> = Mutex::new(Vec::new());
+
+#[derive(Default)]
+struct Guarded {
+    bridges: Vec<Bridge>,
+    /// When the motors stop, on the run's clock. Nothing while they stand.
+    deadline: Option<Duration>,
+    trips: u64,
+}
+
+impl Guarded {
+    /// Stops every motor. Pins that refuse are let go of, which is the other way to make them low.
+    fn halt(&mut self) {
+        self.deadline = None;
+        if self.bridges.iter_mut().any(|bridge| bridge.set(0.0).is_err()) {
+            self.bridges.clear();
+        }
+    }
+
+    fn trip(&mut self) {
+        if self.deadline.is_some() {
+            self.trips += 1;
+            self.halt();
+        }
+    }
+}
+
+impl Alarm for Mutex<Guarded> {
+    fn due(&self) -> Option<Duration> {
+        lock(self).deadline
+    }
+
+    fn ring(&self) {
+        lock(self).trip();
+    }
+}
+
+/// The only way to the motors. Dropping it stops them.
+#[derive(Default)]
+pub struct Watchdog {
+    guarded: Arc<Mutex<Guarded>>,
+    thread: Option<Thread>,
+}
+
+impl Watchdog {
+    /// Watches in virtual time.
+    pub fn watch_on(&self, board: &Emulated) {
+        board.add_alarm(Arc::<Mutex<Guarded>>::downgrade(&self.guarded));
+    }
+
+    /// Watches in real time. The run's clock shows `now`.
+    pub fn watch_live(&mut self, now: Duration) -> Result<(), Fault> {
+        static HOOK: Once = Once::new();
+        HOOK.call_once(|| {
+            let earlier = std::panic::take_hook();
+            std::panic::set_hook(Box::new(move |panic| {
+                PANICS.fetch_add(1, Ordering::SeqCst);
+                lock(&THREADS).iter().for_each(Thread::unpark);
+                earlier(panic);
+            }));
+        });
+        let (guarded, started, panics) = (Arc::downgrade(&self.guarded), Instant::now(), PANICS.load(Ordering::SeqCst));
+        let watch = move || watch(&guarded, panics, || now + started.elapsed());
+        let handle = thread::Builder::new().name("watchdog".into()).spawn(watch);
+        let handle = handle.map_err(|error| Fault::Setup(format!("no thread for the motors' watchdog: {error}")))?;
+        lock(&THREADS).push(handle.thread().clone());
+        self.thread = Some(handle.thread().clone());
+        Ok(())
+    }
+
+    /// Whether it holds the pins.
+    pub fn is_open(&self) -> bool {
+        !lock(&self.guarded).bridges.is_empty()
+    }
+
+    /// Takes over opened pins.
+    pub fn hold(&self, bridges: Vec<Bridge>) {
+        lock(&self.guarded).bridges = bridges;
+    }
+
+    /// Drives at `duties` until `deadline`. If a pin fails, all are let go of.
+    pub fn drive(&self, duties: &[f64], deadline: Duration) -> Result<(), Fault> {
+        let mut guarded = lock(&self.guarded);
+        let before = guarded.deadline;
+        guarded.deadline = duties.iter().any(|&duty| duty != 0.0).then_some(deadline);
+        // The thread finds a later deadline by itself, when it wakes for the former one.
+        if let Some(thread) = self.thread.as_ref().filter(|_| before.is_none_or(|before| deadline < before)) {
+            thread.unpark();
+        }
+        let driven = guarded.bridges.iter_mut().zip(duties).try_for_each(|(bridge, &duty)| bridge.set(duty));
+        driven.inspect_err(|_| {
+            guarded.halt();
+            guarded.bridges.clear();
+        })
+    }
+
+    /// Stops the motors now.
+    pub fn halt(&self) {
+        lock(&self.guarded).halt();
+    }
+
+    /// How often it has had to stop moving motors.
+    pub fn trips(&self) -> u64 {
+        lock(&self.guarded).trips
+    }
+}
+
+impl Drop for Watchdog {
+    fn drop(&mut self) {
+        self.halt();
+        lock(&self.guarded).bridges.clear();
+        self.guarded = Arc::default();
+        if let Some(thread) = self.thread.take() {
+            lock(&THREADS).retain(|other| other.id() != thread.id());
+            thread.unpark();
+        }
+    }
+}
+
+fn watch(guarded: &Weak<Mutex<Guarded>>, mut panics: u64, clock: impl Fn() -> Duration) {
+    /// A bound on each sleep, so that no lost wake-up can keep the thread for ever.
+    const IDLE: Duration = Duration::from_secs(1);
+    while let Some(shared) = guarded.upgrade() {
+        let mut guarded = lock(&shared);
+        let panicked = std::mem::replace(&mut panics, PANICS.load(Ordering::SeqCst)) != panics;
+        if panicked || guarded.deadline.is_some_and(|deadline| deadline <= clock()) {
+            guarded.trip();
+        }
+        let wait = guarded.deadline.map_or(IDLE, |deadline| deadline.saturating_sub(clock()));
+        drop(guarded);
+        drop(shared);
+        thread::park_timeout(wait.min(IDLE));
+    }
+}

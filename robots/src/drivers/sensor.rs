@@ -1,0 +1,162 @@
+//! The node that all sensor drivers share: it opens the device, reads it on a timer, turns each
+//! fault into "no reading" and a count, and opens the device again when it was lost.
+
+use std::error::Error;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup, Timer};
+
+use super::link::{Link, Reopened};
+use crate::board::Fault;
+use crate::board::hal::Board;
+
+/// The longest wait for the first poll, however slow the sensor.
+const FIRST_POLL: Duration = Duration::from_millis(20);
+/// How long `doctor` waits for a reading.
+const EXAMINATION: Duration = Duration::from_secs(6);
+
+/// One kind of sensor.
+pub trait Sensor: Sized + 'static {
+    /// As [`Node::KIND`].
+    const KIND: &str;
+    /// As [`Node::ABOUT`].
+    const ABOUT: &str;
+    /// Whether opening or reading can block on a Pi, so that it needs a thread to itself.
+    const BLOCKS: bool = false;
+    /// Whether silence means that the device has to be opened again.
+    const HANGS: bool = false;
+
+    /// The open pins or port.
+    type Device;
+    /// What one measurement gives.
+    type Reading;
+
+    /// As [`Node::build`].
+    fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self>;
+    /// Opens the device. Only if `may_move` does it power a servo.
+    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Self::Device, Fault>;
+    /// Does what is due, and gives a reading if one is complete.
+    fn read(&mut self, device: &mut Self::Device, now: Duration) -> Result<Option<Self::Reading>, Fault>;
+    /// How long to wait before the next [`read`](Self::read).
+    fn pause(&self) -> Duration;
+    /// Sends a reading, or "no reading".
+    fn publish(&mut self, reading: Option<Self::Reading>, ctx: &mut Context);
+    /// A reading in words, for `doctor`.
+    fn describe(&self, reading: &Self::Reading) -> String;
+    /// The sensor's own figures.
+    fn metrics(&self, _metrics: &mut Metrics) {}
+    /// Keeps what must outlast a change of parameters.
+    fn inherit(&mut self, _earlier: &Self) {}
+    /// The outputs that `safe-stop` drives low.
+    fn outputs(&self) -> Vec<crate::board::Pin> {
+        Vec::new()
+    }
+}
+
+/// Reads the parameter `period`, which is at least `shortest` and at most a day.
+pub fn period<N: Node>(setup: &mut Setup<N>, default: Duration, shortest: Duration, about: &'static str) -> Duration {
+    let period = setup.param("period", default, about);
+    let range = format!("from {} to a day", ethogram_middleware::units::format_duration(shortest));
+    if setup.check((shortest..=Duration::from_secs(86_400)).contains(&period), "period", &range) {
+        period
+    } else {
+        default
+    }
+}
+
+/// A [`Sensor`] as a node.
+pub struct Polled<S: Sensor> {
+    /// The sensor, for its inputs' handlers.
+    pub sensor: S,
+    device: Reopened<S::Device>,
+    link: Link,
+    timer: Timer,
+    readings: u64,
+}
+
+impl<S: Sensor> Polled<S> {
+    fn read(&mut self, now: Duration, may_move: bool) -> Result<Option<S::Reading>, Fault> {
+        let device = self.device.get(now, || self.sensor.open(self.link.board()?, now, may_move))?;
+        self.sensor.read(device, now).inspect_err(|fault| match fault {
+            Fault::Setup(_) | Fault::Unplugged(_) => self.device.close(fault, now),
+            Fault::Silent(_) if S::HANGS => self.device.close(fault, now),
+            _ => {}
+        })
+    }
+
+    fn poll(&mut self, ctx: &mut Context) {
+        self.link.keep_time(ctx);
+        match self.read(ctx.now(), true) {
+            Ok(None) => {}
+            Ok(reading) => {
+                self.readings += 1;
+                self.link.worked(ctx);
+                self.sensor.publish(reading, ctx);
+            }
+            Err(fault) => {
+                self.link.failed(&fault, ctx);
+                self.sensor.publish(None, ctx);
+            }
+        }
+        ctx.after(self.timer, self.sensor.pause());
+    }
+}
+
+impl<S: Sensor> Node for Polled<S> {
+    const KIND: &str = S::KIND;
+    const ABOUT: &str = S::ABOUT;
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        if S::BLOCKS && setup.board() == ethogram_middleware::Board::Pi {
+            setup.own_thread();
+        }
+        let (link, timer) = (Link::new(setup), setup.timer("poll", Self::poll));
+        Some(Self { sensor: S::build(setup)?, device: Reopened::CLOSED, link, timer, readings: 0 })
+    }
+
+    fn start(&mut self, ctx: &mut Context) {
+        self.link.start(ctx);
+        ctx.after(self.timer, self.sensor.pause().min(FIRST_POLL));
+    }
+
+    fn retune(&mut self, mut fresh: Self, ctx: &mut Context) {
+        fresh.sensor.inherit(&self.sensor);
+        self.stop(ctx);
+        self.sensor = fresh.sensor;
+        self.start(ctx);
+    }
+
+    fn stop(&mut self, ctx: &mut Context) {
+        self.link.keep_time(ctx);
+        self.device = Reopened::CLOSED;
+        self.link.stop();
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("readings", self.readings);
+        self.link.metrics(metrics);
+        self.sensor.metrics(metrics);
+    }
+
+    fn artifacts(&self, artifacts: &mut Artifacts) {
+        self.link.artifacts(artifacts);
+    }
+
+    fn make_safe(&mut self) -> Result<Vec<String>, Box<dyn Error>> {
+        self.link.make_low(self.sensor.outputs().into_iter())
+    }
+
+    fn examine(&mut self, may_move: bool) -> Option<Result<String, Box<dyn Error>>> {
+        let (started, mut fault) = (Instant::now(), Fault::Silent("no reading came"));
+        while started.elapsed() < EXAMINATION && !matches!(fault, Fault::Setup(_) | Fault::Unplugged(_)) {
+            match self.read(started.elapsed(), may_move) {
+                Ok(Some(reading)) => return Some(Ok(self.sensor.describe(&reading))),
+                Ok(None) => {}
+                Err(latest) => fault = latest,
+            }
+            std::thread::sleep(self.sensor.pause().min(Duration::from_millis(100)));
+        }
+        Some(Err(fault.into()))
+    }
+}

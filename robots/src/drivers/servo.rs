@@ -1,0 +1,161 @@
+//! A hobby servo: its angle follows the width of a pulse that comes 50 times a second.
+
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ethogram_behaviors::messages::ServoAngle;
+use ethogram_middleware::config::Located;
+use ethogram_middleware::units::{Angle, Frequency, TurnRate};
+use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup};
+
+use super::link::{self, Link, Reopened};
+use crate::board::hal::{Board, Pwm, set_duty};
+use crate::board::{Fault, Pin};
+
+const PULSES: Frequency = Frequency::hz(50.0);
+
+/// How a model of servo answers pulses.
+#[derive(Clone, Copy, Debug)]
+pub struct Horn {
+    /// The duties at the clockwise end of its travel, and at the other.
+    duties: [f64; 2],
+    /// From end to end.
+    pub travel: Angle,
+    /// How fast it turns.
+    pub speed: TurnRate,
+}
+
+impl Horn {
+    /// Reads the parameters `pulses`, `travel` and `servo_speed`. The defaults are an SG90's.
+    pub fn read<N: Node>(setup: &mut Setup<N>) -> Option<Self> {
+        let about = "A servo's pulses at the two ends of its travel. Swap them for one that turns the other way.";
+        let pulses = setup.param("pulses", [500, 2400].map(Duration::from_micros), about);
+        let travel = setup.param("travel", Angle::deg(180.0), "A servo's turn from end to end.");
+        let speed = setup.param("servo_speed", TurnRate::deg_per_s(500.0), "How fast a servo turns.");
+        let plausible = pulses[0] != pulses[1] && pulses.iter().all(|pulse| (300..=3000).contains(&pulse.as_micros()));
+        let sound = setup.check(plausible, "pulses", "two different times from 0.3 ms to 3 ms")
+            & setup.check(travel > Angle::ZERO && travel <= Angle::deg(3600.0), "travel", "above zero, to ten turns")
+            & setup.check(speed >= TurnRate::deg_per_s(1.0), "servo_speed", "at least 1 deg/s");
+        sound.then_some(Self { duties: pulses.map(|pulse| pulse.as_secs_f64() * PULSES.si()), travel, speed })
+    }
+
+    /// Whether the servo can turn so far from the middle.
+    pub fn reaches(&self, angle: Angle) -> bool {
+        angle.abs().si() <= self.travel.si() / 2.0 + 1e-9
+    }
+
+    /// The angle that a duty asks for. Nothing without pulses.
+    pub fn angle(&self, duty: f64) -> Option<Angle> {
+        let [from, to] = self.duties;
+        (duty > 0.0).then(|| self.travel * (((duty - from) / (to - from)).clamp(0.0, 1.0) - 0.5))
+    }
+
+    /// How long it takes to turn by `angle`, with the wait for the next pulse.
+    pub fn time_for(&self, angle: Angle) -> Duration {
+        Duration::from_secs_f64(angle.abs().si() / self.speed.si() + 1.0 / PULSES.si())
+    }
+
+    /// Opens a servo's pin, which gives no pulses yet.
+    pub fn open(board: &dyn Board, pin: Pin) -> Result<Pwm, Fault> {
+        board.pwm(pin, PULSES)
+    }
+
+    /// Turns to `angle`, or to the end of the travel that is nearest.
+    pub fn turn(&self, pwm: &mut Pwm, angle: Angle) -> Result<(), Fault> {
+        let [from, to] = self.duties;
+        set_duty(pwm, from + (to - from) * (angle / self.travel + 0.5).clamp(0.0, 1.0))
+    }
+}
+
+/// One servo.
+pub struct Wiring {
+    /// Its signal wire.
+    pub pin: Pin,
+    /// Its model.
+    pub horn: Horn,
+    /// Where it goes at the start.
+    pub start: Option<Angle>,
+}
+
+/// The node.
+pub struct Servo {
+    wiring: Arc<Wiring>,
+    pwm: Reopened<Pwm>,
+    link: Link,
+    refused: u64,
+}
+
+impl Servo {
+    fn turn(&mut self, angle: Option<Angle>, now: Duration) -> Result<(), Fault> {
+        let pwm = self.pwm.get(now, || Horn::open(&**self.link.board()?, self.wiring.pin))?;
+        let turned = angle.map_or(Ok(()), |angle| self.wiring.horn.turn(pwm, angle));
+        turned.inspect_err(|fault| self.pwm.close(fault, now))
+    }
+
+    fn command(&mut self, angle: Option<Angle>, ctx: &mut Context) {
+        self.link.keep_time(ctx);
+        if angle.is_some_and(|angle| !angle.si().is_finite()) {
+            self.refused += 1;
+            return ctx.note("refused", "it is not finite");
+        }
+        match self.turn(angle, ctx.now()) {
+            Ok(()) => self.link.worked(ctx),
+            Err(fault) => self.link.failed(&fault, ctx),
+        }
+    }
+}
+
+impl Node for Servo {
+    const KIND: &str = "driver.servo";
+    const ABOUT: &str =
+        "Holds a hobby servo at an angle, for a lift, a gripper or a camera. It goes limp when the run ends.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        let link = Link::new(setup);
+        setup.input("angle", "Where to stand.", |node, to: ServoAngle, ctx| node.command(Some(to.angle), ctx));
+        let pin: Option<Located<Pin>> = setup.required("pin", "The signal wire's pin.");
+        let start = setup.optional("start", "Where to stand until told. Without it, the servo is limp until then.");
+        let (horn, pin) = (Horn::read(setup)?, pin?);
+        link::claim(setup, &pin);
+        setup.check(start.is_none_or(|start| horn.reaches(start)), "start", "within half of `travel` either way");
+        let wiring = link::describe(setup, Wiring { pin: pin.value, horn, start });
+        Some(Self { wiring, pwm: Reopened::CLOSED, link, refused: 0 })
+    }
+
+    fn start(&mut self, ctx: &mut Context) {
+        self.link.start(ctx);
+        self.command(self.wiring.start, ctx);
+    }
+
+    fn stop(&mut self, ctx: &mut Context) {
+        self.link.keep_time(ctx);
+        self.pwm = Reopened::CLOSED;
+        self.link.stop();
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("refused", self.refused);
+        self.link.metrics(metrics);
+    }
+
+    fn artifacts(&self, artifacts: &mut Artifacts) {
+        self.link.artifacts(artifacts);
+    }
+
+    fn make_safe(&mut self) -> Result<Vec<String>, Box<dyn Error>> {
+        self.link.make_low([self.wiring.pin].into_iter())
+    }
+
+    fn examine(&mut self, may_move: bool) -> Option<Result<String, Box<dyn Error>>> {
+        let angle = may_move.then(|| self.wiring.start.unwrap_or_default());
+        let found = self.turn(angle, Duration::ZERO).map(|()| match angle {
+            None => "its pin opens".into(),
+            Some(angle) => {
+                std::thread::sleep(self.wiring.horn.time_for(self.wiring.horn.travel));
+                format!("it was turned to {:.0} deg", angle / Angle::deg(1.0))
+            }
+        });
+        Some(found.map_err(Into::into))
+    }
+}
