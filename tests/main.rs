@@ -1,13 +1,17 @@
 //! Tests that cross crates.
 
+mod dashboard;
 mod factory;
 mod hardware;
 mod monitor;
 mod movers;
 mod process;
+mod recording;
 mod rover;
 mod rules;
+mod shipping;
 mod sweeper;
+mod traces;
 
 use std::path::{Path, PathBuf};
 

@@ -7,6 +7,7 @@ pub mod dynamics;
 pub mod forecast;
 pub mod fuzzy;
 pub mod geometry;
+mod glue;
 pub mod messages;
 pub mod navigation;
 pub mod rules;
@@ -22,6 +23,7 @@ pub fn register(registry: &mut Registry) {
     dynamics::register(registry);
     forecast::register(registry);
     fuzzy::register(registry);
+    glue::register(registry);
     navigation::register(registry);
     rules::register(registry);
     team::register(registry);

@@ -15,9 +15,11 @@ mod node;
 pub mod plot;
 pub mod program;
 mod random;
+pub mod recording;
 mod registry;
 pub mod report;
 mod sim;
+mod trace;
 pub mod units;
 mod utility;
 

@@ -20,7 +20,8 @@ fn row(yaml: &str, image: &[u8], cells: u32) -> String {
 }
 
 fn greys(values: &[u8]) -> Vec<u8> {
-    [format!("P5\n# CREATOR: map_saver.cpp 0.050 m/pix\n{} 1\n# again\n255\n", values.len()).as_bytes(), values].concat()
+    [format!("P5\n# CREATOR: map_saver.cpp 0.050 m/pix\n{} 1\n# again\n255\n", values.len()).as_bytes(), values]
+        .concat()
 }
 
 #[test]
@@ -45,7 +46,10 @@ fn in_scale_mode_what_rounds_to_zero_percent_is_free() {
 
 #[test]
 fn in_raw_mode_only_zero_is_free_whatever_negate_says() {
-    assert_eq!(row(&format!("{}mode: raw\n", USUAL.replace("negate: 0", "negate: 1")), &greys(&[0, 1, 100, 255]), 4), ".###");
+    assert_eq!(
+        row(&format!("{}mode: raw\n", USUAL.replace("negate: 0", "negate: 1")), &greys(&[0, 1, 100, 255]), 4),
+        ".###"
+    );
 }
 
 #[test]
@@ -85,7 +89,9 @@ fn cells_that_touch_only_at_a_corner_are_separate_regions() {
 fn each_mistake_in_a_map_is_named_with_its_line() {
     let yaml = "resolution: 0\norigin: [0, 0]\nnegate: maybe\noccupied_tresh: 0.65\nfree_thresh: .nan\nmode: scael\n";
     let errors = load(yaml, &greys(&[254])).unwrap_err();
-    for expected in (2..=7).map(|line| format!("map.yaml:{line}")).chain(["`occupied_thresh`?".into(), "`scale`?".into()]) {
+    for expected in
+        (2..=7).map(|line| format!("map.yaml:{line}")).chain(["`occupied_thresh`?".into(), "`scale`?".into()])
+    {
         assert!(errors.contains(&expected), "{expected} is not in {errors}");
     }
 }

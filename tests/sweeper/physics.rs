@@ -151,7 +151,9 @@ fn a_crowd_driven_at_random_never_enters_a_wall_or_each_other() {
         for &(robot, shape) in &robots {
             for point in rim(shape, world.pose(robot)) {
                 assert!(grid.is_free(point), "{robot:?} is in a wall at step {step}");
-                assert!(robots.iter().all(|&(other, shape)| other == robot || !shape.contains(world.pose(other), point)));
+                assert!(
+                    robots.iter().all(|&(other, shape)| other == robot || !shape.contains(world.pose(other), point))
+                );
             }
         }
     }
@@ -165,13 +167,17 @@ fn a_ray_ends_where_marching_along_it_first_meets_something() {
         Solid::Disc(Point::m(1.0, 1.0), Length::cm(40.0)),
         Solid::rectangle(at(3.0, 2.0, 30.0), Length::m(2.5), Length::cm(50.0)),
     ];
-    let floor = Floor::enclosed([(0.0, 0.0), (6.0, -1.0), (5.0, 4.0), (-1.0, 3.0)].map(|(x, y)| Point::m(x, y)).to_vec(), solids);
+    let floor = Floor::enclosed(
+        [(0.0, 0.0), (6.0, -1.0), (5.0, 4.0), (-1.0, 3.0)].map(|(x, y)| Point::m(x, y)).to_vec(),
+        solids,
+    );
     let world = World::new(floor.clone(), Rng::new(1, "world"));
     let poses = (0..200).map(|_| at(rng.uniform(0.0, 5.0), rng.uniform(0.0, 3.0), rng.uniform(0.0, 360.0)));
     for from in poses.filter(|from| floor.is_free(from.position())) {
         let marched = (0..).map(|mm| f64::from(mm) / 1000.0).find(|m| !floor.is_free(from.to_outer(Point::m(*m, 0.0))));
         assert_near(world.ray(from, Length::m(1e9), None).unwrap().distance.si(), marched.unwrap(), 0.001);
-        let fan = (-200..=200).filter_map(|i| world.ray(from.then(at(0.0, 0.0, f64::from(i) / 10.0)), Length::m(9.0), None));
+        let fan =
+            (-200..=200).filter_map(|i| world.ray(from.then(at(0.0, 0.0, f64::from(i) / 10.0)), Length::m(9.0), None));
         let nearest = fan.map(|hit| hit.distance.si()).fold(f64::INFINITY, f64::min);
         assert_near(world.cone(from, Angle::deg(20.0), Length::m(9.0), None).unwrap().si(), nearest, 0.02);
     }
@@ -184,7 +190,8 @@ fn heading_error_grows_with_the_root_of_the_distance_whatever_the_step() {
     chassis.imperfections.floor_noise = Length::m(0.001);
     for (metres, steps) in [(1.0, 1), (1.0, 100), (4.0, 10)] {
         let squares = (0..400).map(|run| {
-            let mut world = World::new(Floor::room(Point::m(-1.0, -1.0), Point::m(5.0, 1.0), Vec::new()), Rng::new(run, "w"));
+            let mut world =
+                World::new(Floor::room(Point::m(-1.0, -1.0), Point::m(5.0, 1.0), Vec::new()), Rng::new(run, "w"));
             let robot = world.add_robot("r", chassis, at(0.0, 0.0, 0.0));
             drive(&mut world, robot, 1.0, 0.0, metres, steps);
             assert_eq!(world.odometry(robot).pose.heading, Angle::ZERO);

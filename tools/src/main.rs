@@ -1,13 +1,22 @@
 //! The `ethogram` command.
 
 mod bench;
+mod dashboard;
+mod deploy;
 mod forecast;
 mod fuzzy;
+mod new;
 mod papers;
 mod rules;
 
 #[derive(clap::Subcommand)]
 enum Command {
+    /// Watch a running graph, or a recording, in a browser
+    Dashboard(dashboard::Args),
+    /// Start a project of your own
+    New(new::Args),
+    /// Bundle a graph for its hosts, and install it on them
+    Deploy(deploy::Args),
     /// Evaluate a fuzzy system over a table
     Fuzzy(fuzzy::Args),
     /// Forecast a column of a table
@@ -16,6 +25,11 @@ enum Command {
     Rules(rules::Args),
     /// Reproduce the five papers: their figures beside ours
     Papers(papers::Args),
+    /// Print completions for a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
     /// Measure Ethogram on this machine
     Bench(bench::Args),
 }
@@ -23,6 +37,14 @@ enum Command {
 fn main() -> std::process::ExitCode {
     let program = ethogram_robots::program("ethogram");
     program.main_with(|command| match command {
+        Command::Dashboard(args) => dashboard::run(program.registry(), args),
+        Command::New(args) => new::run(program.registry(), args),
+        Command::Deploy(args) => deploy::run(program.registry(), args),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut program.command::<Command>(), "ethogram", &mut script);
+            ethogram_middleware::program::print(String::from_utf8_lossy(&script))
+        }
         Command::Fuzzy(args) => fuzzy::run(args),
         Command::Forecast(args) => forecast::run(args),
         Command::Rules(args) => rules::run(args),

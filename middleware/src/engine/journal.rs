@@ -61,3 +61,8 @@ pub(crate) trait Sink {
         false
     }
 }
+
+/// Gives each engine of a run its sinks. It is asked on the engine's own thread.
+pub(crate) trait Watcher: Send + Sync {
+    fn sinks(&self) -> Vec<Box<dyn Sink>>;
+}

@@ -33,6 +33,11 @@ impl Store {
         File { name: name.into(), store: self.clone() }
     }
 
+    /// Every file that has been read, by name.
+    pub(crate) fn contents(&self) -> Vec<(String, Arc<[u8]>)> {
+        lock(&self.read).iter().map(|(name, bytes)| (name.clone(), bytes.clone())).collect()
+    }
+
     /// Makes `name` read as `bytes`, whatever the disk holds.
     pub(crate) fn insert(&self, name: &str, bytes: &[u8]) {
         lock(&self.read).insert(name.to_owned(), bytes.into());

@@ -40,6 +40,17 @@ impl Graph {
         &self.0.hosts
     }
 
+    /// The graph's own file.
+    pub fn file(&self) -> &crate::files::File {
+        &self.0.file
+    }
+
+    /// Every file that its loader has read: its own, its includes, and those that its nodes name.
+    pub fn files(&self) -> Vec<crate::files::File> {
+        let store = &self.0.loader.store;
+        store.contents().into_iter().map(|(name, _)| store.file(name)).collect()
+    }
+
     /// The same graph with one more `NODE.PARAM=VALUE`, checked again.
     pub fn with(&self, setting: &str) -> Result<Graph, Diagnostics> {
         self.0.loader.clone().set(setting).load_file(self.0.file.clone())

@@ -33,6 +33,8 @@ mod alarm {
     pub(in crate::live) struct Alarm(AsyncFd<OwnedFd>);
 
     impl Alarm {
+        // Its successor is unsafe because a descriptor might be closed behind tokio's back. An owned one cannot be.
+        #[allow(deprecated)]
         pub(in crate::live) fn new() -> io::Result<Self> {
             let timer = timerfd_create(TimerfdClockId::Monotonic, TimerfdFlags::NONBLOCK | TimerfdFlags::CLOEXEC)?;
             AsyncFd::with_interest(timer, Interest::READABLE).map(Self)

@@ -25,13 +25,14 @@ const PATROL: Duration = Duration::from_millis(250);
 const GRACE: Duration = Duration::from_secs(2);
 
 /// A run of a graph in real time.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 pub struct Live {
     graph: Graph,
     seed: u64,
     duration: Option<Duration>,
     keeps_history: bool,
     pub(crate) handles_signals: bool,
+    pub(crate) watcher: Option<Arc<dyn crate::engine::Watcher>>,
 }
 
 /// What the thread that called [`Live::run`] waits for.
@@ -44,7 +45,14 @@ pub(crate) enum Event {
 impl Live {
     /// A run of all nodes in this process, until one ends it.
     pub fn new(graph: &Graph) -> Self {
-        Self { graph: graph.clone(), seed: 1, duration: None, keeps_history: false, handles_signals: false }
+        Self {
+            graph: graph.clone(),
+            seed: 1,
+            duration: None,
+            keeps_history: false,
+            handles_signals: false,
+            watcher: None,
+        }
     }
 
     /// Chooses the seed of the nodes' random numbers.
@@ -85,6 +93,9 @@ impl Live {
                 Ok(Event::Built(index, pump)) => workers[index].built(pump),
                 _ => ended = true,
             }
+        }
+        for (worker, watcher) in workers.iter().filter_map(|worker| Some((worker, self.watcher.clone()?))) {
+            worker.ask(move |engine| engine.sinks = watcher.sinks());
         }
         let origin = now();
         let end = self.duration.map_or(Nanos::MAX, |duration| origin + nanos(duration));

@@ -1,12 +1,17 @@
 //! The command line that every Ethogram program shares.
 
 mod check;
+mod doctor;
 mod nodes;
+mod observe;
 mod options;
+mod replay;
 mod run;
 mod safe_stop;
+mod schema;
 mod sim;
 mod test;
+mod why;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -84,6 +89,14 @@ enum Command {
     Run(run::Args),
     /// Simulate graphs, and check their expectations
     Test(test::Args),
+    /// Feed a recording's inputs to the nodes again
+    Replay(replay::Args),
+    /// Print the chain of causes of a recorded message
+    Why(why::Args),
+    /// Print a JSON Schema of graph files, for editors
+    Schema(schema::Args),
+    /// Check this machine, and a graph's sensors
+    Doctor(doctor::Args),
     /// Put a graph's pins in their safe state
     SafeStop(safe_stop::Args),
 }
@@ -155,6 +168,10 @@ impl Program {
             Command::Sim(args) => sim::run(self, args),
             Command::Run(args) => run::run(self, args),
             Command::Test(args) => test::run(self, args),
+            Command::Replay(args) => replay::run(self, args),
+            Command::Why(args) => why::run(self, args),
+            Command::Schema(args) => schema::run(self, args),
+            Command::Doctor(args) => doctor::run(self, args),
             Command::SafeStop(args) => safe_stop::run(self, args),
         }
     }

@@ -48,6 +48,8 @@ pub(super) struct RunOptions {
     /// Write pictures, tables and report.html to this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
+    #[command(flatten)]
+    pub observe: super::observe::ObserveOptions,
     /// Print the report as JSON
     #[arg(long)]
     pub json: bool,

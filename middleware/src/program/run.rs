@@ -1,5 +1,6 @@
 //! `run`: runs a graph live.
 
+use super::observe::Subject;
 use super::options::{GraphOptions, RunOptions};
 use super::{Failure, Program};
 use crate::report::Report;
@@ -27,6 +28,10 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
         live = live.keep_history();
     }
     live.handles_signals = true;
-    let run = live.run()?;
+    let subject = Subject { graph: &graph, name: graph.name(), seed: args.run.seed, live: true, host: None };
+    let observers = std::sync::Arc::new(args.run.observe.open(&subject)?);
+    live.watcher = Some(observers.clone());
+    let mut run = live.run()?;
+    observers.close(&mut run);
     args.run.deliver(&Report::new(graph.name(), vec![run], 1, Vec::new()))
 }

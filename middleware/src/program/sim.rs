@@ -3,12 +3,14 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
+use super::observe::Subject;
 use super::options::{GraphOptions, MAX_RUNS, RunOptions, progress, run_count};
 use super::{Failure, Program};
+use crate::engine::Watcher;
 use crate::files::{Diagnostic, Diagnostics, File};
 use crate::report::Report;
 use crate::sim::in_parallel;
-use crate::{Board, Faults, Simulation};
+use crate::{Board, Faults, Harness, Simulation};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -46,21 +48,35 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
         args.faults.map(|path| Faults::load(&File::on_disk(path), &graphs[0])).transpose()?.unwrap_or_default();
     args.run.prepare()?;
     let (count, trials) = (graphs.len() * args.trials, args.trials);
+    if count > 1 && args.run.observe.records() {
+        return Err(Diagnostic::new("--record takes one run")
+            .help("leave out --trials and --sweep, and choose the run with --seed and --set")
+            .into());
+    }
     let bar = progress(count);
     let runs = in_parallel(count, args.threads, |index| {
         let mut simulation = Simulation::new(&graphs[index / trials])
             .seed(args.run.seed.wrapping_add((index % trials) as u64))
             .faults(&faults);
         (simulation.duration, simulation.quiet) = (args.run.duration.or(simulation.duration), index > 0);
-        let run = if args.run.out.is_some() && index % trials == 0 {
-            simulation.keep_history().run()
-        } else {
-            simulation.run()
-        };
+        if args.run.out.is_some() && index % trials == 0 {
+            simulation = simulation.keep_history();
+        }
+        let graph = &simulation.graph;
+        let observers = args.run.observe.open(&Subject {
+            graph,
+            name: graph.name(),
+            seed: simulation.seed,
+            live: false,
+            host: None,
+        })?;
+        let mut run = simulation.run_from(|| Harness::new(&simulation, observers.sinks()));
+        observers.close(&mut run);
         bar.inc(1);
-        run
+        Ok(run)
     });
     drop(bar);
+    let runs = runs.into_iter().collect::<Result<_, Diagnostic>>()?;
     args.run.deliver(&Report::new(
         graphs[0].name(),
         runs,

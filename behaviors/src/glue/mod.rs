@@ -1,0 +1,5 @@
+//! Simple glue.
+
+use ethogram_middleware::Registry;
+
+pub(crate) fn register(_registry: &mut Registry) {}

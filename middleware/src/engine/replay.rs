@@ -1,0 +1,1 @@
+//! Feeds an engine the steps of a recording.

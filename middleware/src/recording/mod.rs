@@ -1,0 +1,1 @@
+//! Recordings in MCAP, their replay, and the chain of causes in one.
