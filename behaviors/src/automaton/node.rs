@@ -1,0 +1,300 @@
+//! The node that runs machines: it starts them, steps them, shows the active path and times the states.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use ethogram_middleware::config::{Located, Value};
+use ethogram_middleware::files::{Diagnostic, Diagnostics};
+use ethogram_middleware::{Context, Diagram, Metrics, Node, Output, Setup, Timer};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::file::{self, Written};
+use super::machine::{self, Machine, Run, State};
+use super::runner::{Exit, Host, Progress, Runner, Stack};
+use super::skills::{Behaviour, Repertoire, Skills};
+use super::term::Term;
+use super::vocabulary::{Args, Outcome};
+use super::{compile, diagram};
+
+/// Tells an automaton to run a machine, in place of the one that it is running.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Call {
+    /// Comes back in [`Done`]. Unless it is 0, a repeat of the latest call starts nothing.
+    pub id: u64,
+    /// The machine's name. An empty one only stops what is running.
+    pub machine: String,
+    /// Its arguments. A quantity is a number in SI units, or text with a unit.
+    pub args: BTreeMap<String, Term>,
+}
+
+/// How a machine that was started ended.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Done {
+    /// That of the call, or 0 for the machine that started with the node.
+    pub id: u64,
+    /// The machine's name.
+    pub machine: String,
+    /// Nothing if another call pre-empted it.
+    pub outcome: Option<Outcome>,
+}
+
+/// A node that runs the machines of a file on the robot `S`.
+pub struct Automaton<S> {
+    /// The robot, for the handlers that [`Skills::build`] declares.
+    pub skills: S,
+    machines: Vec<Machine>,
+    stack: Stack,
+    cast: Cast<S>,
+    first: Option<(usize, Vec<Term>)>,
+    /// The latest call, and its answer once there is one.
+    latest: (Call, Option<Done>),
+    period: Option<Duration>,
+    ends_run: bool,
+    takes_calls: bool,
+    /// Successes, failures, timeouts and pre-emptions.
+    endings: [u64; 4],
+    /// What the `deadline` timer is set to.
+    armed: Option<Duration>,
+    done: Output<Done>,
+    tick: Timer,
+    deadline: Timer,
+}
+
+/// The behaviours, the one that is running, and the time spent in each.
+struct Cast<S> {
+    repertoire: Repertoire<S>,
+    running: Option<Box<dyn Behaviour<S>>>,
+    /// When each active state was entered.
+    entered: Vec<Duration>,
+    /// For each behaviour, and then each machine.
+    spent: Vec<Duration>,
+    path_changed: bool,
+}
+
+/// The robot and its context, for the length of one step.
+struct Stage<'a, 'c, S> {
+    skills: &'a mut S,
+    cast: &'a mut Cast<S>,
+    ctx: &'a mut Context<'c>,
+}
+
+impl<S> Host for Stage<'_, '_, S> {
+    fn fact(&self, index: usize) -> Option<Term> {
+        (self.cast.repertoire.readers[index])(self.skills)
+    }
+
+    fn enter(&mut self, state: &State, values: &[Term]) {
+        self.cast.entered.push(self.ctx.now());
+        self.cast.path_changed = true;
+        if let Run::Behaviour(index) = state.run {
+            let params = &self.cast.repertoire.words.behaviours[index].params;
+            self.cast.running = Some((self.cast.repertoire.makers[index])(Args { params, values }));
+        }
+    }
+
+    fn step(&mut self) -> Option<Outcome> {
+        self.cast.running.as_mut()?.step(self.skills, self.ctx)
+    }
+
+    fn exit(&mut self, state: &State, why: Exit<'_>) {
+        if let Some(mut behaviour) = self.cast.running.take() {
+            behaviour.exit(self.skills, self.ctx);
+        }
+        let slot = match state.run {
+            Run::Behaviour(index) => index,
+            Run::Machine(index) => self.cast.repertoire.makers.len() + index,
+        };
+        self.cast.spent[slot] += self.cast.entered.pop().map_or(Duration::ZERO, |at| self.ctx.now().saturating_sub(at));
+        self.cast.path_changed = true;
+        match why {
+            Exit::Ended(outcome) => self.ctx.note("left", format_args!("{} with {outcome}", state.name)),
+            Exit::Guard(condition) => self.ctx.note("left", format_args!("{} because {condition}", state.name)),
+            Exit::Cut => {}
+        }
+    }
+}
+
+impl<S: Skills> Automaton<S> {
+    /// Lets guards, timers and the running behaviour act, until that has to wait.
+    pub fn step(&mut self, ctx: &mut Context) {
+        match self.with_runner(ctx, |runner, stage| runner.step(stage)) {
+            Progress::Waiting => {}
+            Progress::Ended(outcome) => self.answer(Some(outcome), ctx),
+            Progress::Spinning => {
+                ctx.fail(format_args!(
+                    "the states of `{}` follow one another endlessly, and no time passes: give one of them a `for` or an `until`",
+                    self.latest.0.machine
+                ));
+                self.with_runner(ctx, |runner, stage| runner.stop(stage));
+            }
+        }
+        if std::mem::take(&mut self.cast.path_changed) {
+            ctx.show(&self.path());
+        }
+        if ctx.takes_notes() && self.stack.root().is_some() {
+            ctx.note("state", self.path());
+        }
+        let deadline = self.stack.deadline();
+        if std::mem::replace(&mut self.armed, deadline) != deadline {
+            match deadline {
+                Some(time) => ctx.after(self.deadline, time.saturating_sub(ctx.now())),
+                None => ctx.cancel(self.deadline),
+            }
+        }
+    }
+
+    fn path(&self) -> String {
+        let root = self.stack.root().filter(|_| self.takes_calls).map(|root| self.machines[root].name.as_str());
+        root.into_iter().chain(self.stack.path(&self.machines)).collect::<Vec<_>>().join("/")
+    }
+
+    fn with_runner<T>(&mut self, ctx: &mut Context, act: impl FnOnce(&mut Runner<'_>, &mut dyn Host) -> T) -> T {
+        let mut runner = Runner { machines: &self.machines, stack: &mut self.stack, now: ctx.now() };
+        act(&mut runner, &mut Stage { skills: &mut self.skills, cast: &mut self.cast, ctx })
+    }
+
+    fn answer(&mut self, outcome: Option<Outcome>, ctx: &mut Context) {
+        let (call, answer) = &mut self.latest;
+        ctx.send(self.done, answer.insert(Done { id: call.id, machine: call.machine.clone(), outcome }).clone());
+        self.endings[outcome.map_or(3, |outcome| outcome as usize)] += 1;
+        if self.ends_run && outcome.is_some() {
+            ctx.finish();
+        }
+    }
+
+    fn on_call(&mut self, call: Call, ctx: &mut Context) {
+        if call.id != 0 && call == self.latest.0 {
+            return self.latest.1.iter().for_each(|done| ctx.send(self.done, done.clone()));
+        }
+        if self.stack.root().is_some() {
+            self.with_runner(ctx, |runner, stage| runner.stop(stage));
+            self.answer(None, ctx);
+        }
+        self.latest = (call, None);
+        let call = &self.latest.0;
+        let found = machine::find(&self.machines, &call.machine);
+        match found.and_then(|index| Ok((index, self.machines[index].bind(&call.args)?))) {
+            Ok((index, args)) => self.with_runner(ctx, |runner, stage| runner.start(index, args, stage)),
+            Err(_) if call.machine.is_empty() => {}
+            Err(error) => {
+                ctx.log(format_args!(
+                    "a call failed: {}; {}",
+                    error.message(),
+                    error.advice().unwrap_or("see its file")
+                ));
+                self.answer(Some(Outcome::Failure), ctx);
+            }
+        }
+        self.step(ctx);
+    }
+}
+
+/// The machine that a node starts with, and its arguments.
+fn first_call(
+    machines: &[Machine],
+    name: Option<Located<String>>,
+    args: Option<&Value>,
+) -> Result<(usize, Vec<Term>), Diagnostics> {
+    let index = name.map_or(Ok(0), |name| machine::find(machines, &name).map_err(|error| error.at(&name.place)))?;
+    let none = || Diagnostic::new("the file has no machine").help("add a table [machines.NAME.states.NAME]");
+    let (machine, mut errors) = (machines.get(index).ok_or_else(none)?, Diagnostics::default());
+    let given = file::named::<Value>(args, &mut errors).into_iter().filter_map(|(name, value)| {
+        let term = match machine.params.iter().find(|param| param.name == name) {
+            Some(param) => param.kind.read(&value),
+            None => Err(machine::unknown_param(&machine.name, &name, &machine.params).at(&value.place)),
+        };
+        Some((name, errors.keep(term)?))
+    });
+    let given = given.collect();
+    Ok((index, machine.bind(&errors.or_ok(given)?)?))
+}
+
+impl<S: Skills> Node for Automaton<S> {
+    const KIND: &str = S::KIND;
+    const ABOUT: &str = S::ABOUT;
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        let written = setup.load("file", None, "The machines.", Written::read);
+        let name: Option<Located<String>> =
+            setup.optional("machine", "The machine to start with. Unless `call` is wired, it is the file's first.");
+        let args: Option<Value> = setup.optional("args", "A table of that machine's arguments.");
+        let period: Option<Duration> = setup.optional("period", "Also steps the machine this often.");
+        setup.check(period != Some(Duration::ZERO), "period", "above zero");
+        let ends_run = setup.param("ends_run", false, "Whether the run ends when a machine does.");
+        setup.input("call", "Runs a machine, and pre-empts the one that is running.", Self::on_call).optional();
+        let done = setup.output("done", "How each machine that was started ended.");
+        let tick = setup.timer("tick", Self::step);
+        let deadline = setup.timer("deadline", |node, ctx| {
+            node.armed = None;
+            node.step(ctx);
+        });
+        let mut repertoire = Repertoire::new(written.clone());
+        let skills = S::build(setup, &mut repertoire);
+        for (name, table) in repertoire.written.iter().flat_map(|file| file.facts.iter().chain(&file.behaviours)) {
+            let error = table
+                .place()
+                .error(format!("a `{}` has its own facts and behaviours, and cannot add `{name}`", S::KIND));
+            setup.error(error.help("only an `automaton.machine` takes them from its file"));
+        }
+        let machines =
+            compile::compile(&written?.machines, &repertoire.words).map_err(|errors| setup.error(errors)).ok()?;
+        let takes_calls = !setup.sources("call").is_empty();
+        let first =
+            (name.is_some() || args.is_some() || !takes_calls).then(|| first_call(&machines, name, args.as_ref()));
+        let first = first.transpose().map_err(|errors| setup.error(errors)).ok()?;
+        let spent = vec![Duration::ZERO; repertoire.makers.len() + machines.len()];
+        let cast = Cast { repertoire, running: None, entered: Vec::new(), spent, path_changed: false };
+        let (stack, latest, endings, armed) = Default::default();
+        Some(Self {
+            skills: skills?,
+            machines,
+            stack,
+            cast,
+            first,
+            latest,
+            period,
+            ends_run,
+            takes_calls,
+            endings,
+            armed,
+            done,
+            tick,
+            deadline,
+        })
+    }
+
+    fn start(&mut self, ctx: &mut Context) {
+        self.skills.start(ctx);
+        if let Some(period) = self.period {
+            ctx.every(self.tick, period);
+        }
+        if let Some((index, args)) = self.first.clone() {
+            self.latest.0.machine.clone_from(&self.machines[index].name);
+            self.with_runner(ctx, |runner, stage| runner.start(index, args, stage));
+            self.step(ctx);
+        }
+    }
+
+    fn stop(&mut self, ctx: &mut Context) {
+        self.with_runner(ctx, |runner, stage| runner.stop(stage));
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        for (name, count) in ["successes", "failures", "timeouts", "preempted"].into_iter().zip(self.endings) {
+            metrics.count(name, count);
+        }
+        let behaviours = self.cast.repertoire.words.behaviours.iter().map(|behaviour| &behaviour.name);
+        let names = behaviours.chain(self.machines.iter().map(|machine| &machine.name));
+        for (name, time) in names.zip(&self.cast.spent) {
+            metrics.set(&format!("seconds_in_{name}"), time.as_secs_f64());
+        }
+        self.skills.metrics(metrics);
+    }
+
+    fn diagram(&self) -> Option<Diagram> {
+        let first = self.first.as_ref().filter(|_| !self.takes_calls).map(|(index, _)| *index);
+        Some(diagram::draw(&self.machines, &self.cast.repertoire.words, first))
+    }
+}
