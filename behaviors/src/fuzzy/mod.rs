@@ -14,6 +14,7 @@
 //! ```
 
 mod declaration;
+mod node;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -22,4 +23,6 @@ pub use system::System;
 
 use ethogram_middleware::Registry;
 
-pub(crate) fn register(_registry: &mut Registry) {}
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<node::Controller>();
+}

@@ -49,6 +49,11 @@ impl System {
         self.declaration.inputs.iter().map(|input| input.name.as_str())
     }
 
+    /// The least and the most of each input.
+    pub fn ranges(&self) -> impl ExactSizeIterator<Item = [f64; 2]> {
+        self.declaration.inputs.iter().map(|input| input.range)
+    }
+
     /// The names of the outputs, in the order that [`evaluate`](Self::evaluate) gives them.
     pub fn outputs(&self) -> impl ExactSizeIterator<Item = &str> {
         self.declaration.outputs.iter().map(|output| output.name.as_str())

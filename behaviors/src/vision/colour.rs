@@ -134,9 +134,10 @@ impl Classifier {
 
     #[inline(never)]
     fn classify(&self, bytes: &[u8; WORD_BYTES + 2]) -> u64 {
+        let planes = planes(bytes);
         let mut flags = [0u8; WORD];
         for (at, flag) in flags.iter_mut().enumerate() {
-            *flag = u8::from(self.matches(bytes[3 * at], bytes[3 * at + 1], bytes[3 * at + 2]));
+            *flag = u8::from(self.matches(planes[at], planes[WORD + at], planes[2 * WORD + at]));
         }
         // The product gathers the lowest bits of eight bytes in its top byte.
         let gather = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
@@ -158,6 +159,27 @@ impl Classifier {
             & (value <= self.value[1])
             & (chroma >= self.least_chroma)
     }
+}
+
+/// The reds of a word, then its greens, then its blues. Six riffles move byte `i` to `64 i mod 191`,
+/// which is that order. Every vector unit can riffle, while SSE2 cannot pick every third byte.
+#[inline(always)]
+fn planes(bytes: &[u8; WORD_BYTES + 2]) -> [u8; WORD_BYTES] {
+    #[inline(always)]
+    fn riffle(from: &[u8], to: &mut [u8; WORD_BYTES]) {
+        let (first, second) = from[..WORD_BYTES].split_at(WORD_BYTES / 2);
+        for ((pair, &a), &b) in to.as_chunks_mut().0.iter_mut().zip(first).zip(second) {
+            *pair = [a, b];
+        }
+    }
+    let (mut odd, mut even) = ([0; WORD_BYTES], [0; WORD_BYTES]);
+    riffle(bytes, &mut odd);
+    riffle(&odd, &mut even);
+    for _ in 0..2 {
+        riffle(&even, &mut odd);
+        riffle(&odd, &mut even);
+    }
+    even
 }
 
 impl Lead {

@@ -13,11 +13,13 @@
 
 mod colour;
 mod detector;
+mod node;
 mod outline;
 mod pinhole;
 
 pub use colour::Colour;
 pub use detector::{ColourBlob, Detector};
+pub use node::Blobs;
 pub use pinhole::Pinhole;
 
 use ethogram_middleware::Registry;
@@ -49,4 +51,6 @@ pub enum VisionError {
     },
 }
 
-pub(crate) fn register(_registry: &mut Registry) {}
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<node::FindBlobs>();
+}

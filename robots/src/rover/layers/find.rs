@@ -1,0 +1,187 @@
+//! Finding the line again: after a sharp bend, across a gap, or at the end of a detour.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_middleware::units::{Angle, Length};
+use ethogram_middleware::{Rng, Setup};
+
+use super::{Action, Behaviour, Gait, Layer, Percept};
+use crate::rover::body::NOSE;
+
+/// The search, as metres and degrees from where the line ended: straight on, then across it in two
+/// arcs, which any line that goes on must cross.
+const SEARCH: [(f64, f64); 11] = [
+    (0.38, 0.0),
+    (0.4, 30.0),
+    (0.4, 55.0),
+    (0.4, 0.0),
+    (0.4, -30.0),
+    (0.4, -60.0),
+    (0.7, -60.0),
+    (0.7, -30.0),
+    (0.7, 0.0),
+    (0.7, 30.0),
+    (0.7, 60.0),
+];
+/// The line's direction is taken over `TRAIL` points, `TRAIL_STEP` apart.
+const TRAIL: usize = 5;
+const TRAIL_STEP: Length = Length::cm(3.0);
+/// Within this of where it was lost, a line is the same stretch.
+const SAME_PLACE: Length = Length::cm(10.0);
+/// A waypoint that takes more driving than this is out of reach.
+const LONGEST_LEG: Length = Length::m(1.2);
+
+#[derive(Clone, Copy)]
+struct Search {
+    /// Where the line ended, and which way it ran.
+    end: Pose,
+    /// The side that is tried first: 1 for left.
+    side: f64,
+    /// The waypoints taken so far.
+    leg: usize,
+    waypoint: Point,
+    leg_from: Length,
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    OnLine,
+    /// The line slid off one end of the bar: turning after it.
+    Swing(Search),
+    Searching(Search),
+    /// Met at a steep angle: driving the axle on to it, from so much travel, to turn to `onward`.
+    Joining {
+        search: Search,
+        from: Length,
+        onward: Angle,
+        side: f64,
+    },
+}
+
+pub(super) struct FindLine {
+    state: State,
+    trail: VecDeque<Point>,
+    direction: Option<Angle>,
+    last_line: u8,
+}
+
+impl Behaviour for FindLine {
+    const KIND: &str = "rover.find_line";
+    const ABOUT: &str = "When the line is lost, searches ahead in widening arcs and then at random, \
+        and turns on to the line that it meets.";
+
+    fn build(_: &mut Setup<Layer<Self>>) -> Self {
+        Self { state: State::OnLine, trail: VecDeque::new(), direction: None, last_line: 0 }
+    }
+
+    fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, rng: &mut Rng) -> Option<Action> {
+        self.state = self.next(percept, rng);
+        match self.state {
+            State::OnLine => {
+                self.extend_trail(percept);
+                None
+            }
+            State::Swing(search) => Some((gait.pivot(search.side), "swing")),
+            State::Searching(search) => {
+                let state = if search.leg > SEARCH.len() { "wander" } else { "search" };
+                Some((gait.towards(percept.pose.to_local(search.waypoint).direction()), state))
+            }
+            State::Joining { from, .. } if percept.travelled - from < NOSE => Some((gait.ahead(), "join")),
+            State::Joining { side, .. } => Some((gait.pivot(side), "join")),
+        }
+    }
+}
+
+impl FindLine {
+    fn extend_trail(&mut self, percept: &Percept) {
+        let bar = percept.bar();
+        self.last_line = percept.line;
+        if self.trail.back().is_none_or(|&last| (bar - last).length() >= TRAIL_STEP) {
+            self.trail.push_back(bar);
+            if self.trail.len() >= TRAIL {
+                self.direction = self.trail.pop_front().map(|oldest| (bar - oldest).direction());
+            }
+        }
+    }
+
+    fn next(&mut self, percept: &Percept, rng: &mut Rng) -> State {
+        match self.state {
+            State::OnLine if percept.line != 0 => State::OnLine,
+            State::OnLine => self.lose(percept, rng),
+            State::Swing(search) | State::Searching(search) if percept.line != 0 => self.meet(search, percept, rng),
+            State::Swing(search)
+                if percept.turn_to(search.end.heading).abs() < Angle::deg(80.0) && search.is_near(percept) =>
+            {
+                self.state
+            }
+            State::Swing(search) | State::Searching(search) => State::Searching(search.advanced(percept, rng)),
+            State::Joining { search, from, onward, side } => {
+                let still_to_turn = percept.turn_to(onward) * side;
+                if percept.travelled - from < NOSE {
+                    self.state
+                } else if percept.line & 0b01110 != 0 && still_to_turn < Angle::deg(70.0) {
+                    self.resume(onward)
+                } else if (Angle::deg(-150.0)..Angle::deg(-80.0)).contains(&still_to_turn) {
+                    State::Searching(search)
+                } else {
+                    self.state
+                }
+            }
+        }
+    }
+
+    fn lose(&self, percept: &Percept, rng: &mut Rng) -> State {
+        let end = Pose::new(percept.bar(), self.direction.unwrap_or(percept.pose.heading));
+        let search =
+            |side| Search { end, side, leg: 0, waypoint: percept.pose.position(), leg_from: percept.travelled };
+        match self.last_line {
+            0b10000 | 0b11000 => State::Swing(search(1.0)),
+            0b00001 | 0b00011 => State::Swing(search(-1.0)),
+            _ => State::Searching(search(if rng.chance(0.5) { 1.0 } else { -1.0 }).advanced(percept, rng)),
+        }
+    }
+
+    fn meet(&mut self, search: Search, percept: &Percept, rng: &mut Rng) -> State {
+        if search.is_near(percept) {
+            return State::OnLine;
+        }
+        let mut onward = (percept.bar() - search.end.position()).direction();
+        if (onward - search.end.heading).wrapped().abs() > Angle::deg(125.0) {
+            // This is the line that the robot came along. It is worth taking only once the search has failed.
+            if search.leg <= SEARCH.len() {
+                return State::Searching(search.advanced(percept, rng));
+            }
+            onward += Angle::deg(180.0);
+        }
+        match percept.turn_to(onward) {
+            turn if turn.abs() < Angle::deg(25.0) => self.resume(onward),
+            turn => State::Joining { search, from: percept.travelled, onward, side: turn.si().signum() },
+        }
+    }
+
+    fn resume(&mut self, onward: Angle) -> State {
+        self.trail.clear();
+        self.direction = Some(onward);
+        State::OnLine
+    }
+}
+
+impl Search {
+    fn is_near(&self, percept: &Percept) -> bool {
+        (percept.bar() - self.end.position()).length() < SAME_PLACE
+    }
+
+    /// With the next waypoint, if this one is done with.
+    fn advanced(self, percept: &Percept, rng: &mut Rng) -> Self {
+        let arrived = (self.waypoint - percept.pose.position()).length() < Length::cm(5.0);
+        if self.leg > 0 && !arrived && (percept.travelled - self.leg_from).abs() < LONGEST_LEG {
+            return self;
+        }
+        let random = || (rng.uniform(0.3, 1.5), rng.uniform(-180.0, 180.0));
+        let (metres, degrees) = SEARCH.get(self.leg).copied().unwrap_or_else(random);
+        let waypoint = self.end.to_outer(Point::polar(Length::m(metres), Angle::deg(degrees) * self.side));
+        Self { leg: self.leg + 1, waypoint, leg_from: percept.travelled, ..self }
+    }
+}

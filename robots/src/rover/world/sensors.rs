@@ -1,0 +1,124 @@
+//! What the rover's sonars, line sensors and camera make of the course.
+
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_behaviors::messages::{Range, Ranges, Switches};
+use ethogram_middleware::Rng;
+use ethogram_middleware::units::{Angle, Length};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::course::{Course, LINE_WIDTH, TARGET_RADIUS, nearest_tape};
+use crate::camera::{Rgb, Scene};
+use crate::rover::body::{LINE_SENSORS, NOSE};
+use crate::world::{BodyId, Figure, World};
+
+pub(super) const TAPE: Rgb = [28, 28, 32];
+pub(super) const TARGET: Rgb = [205, 38, 34];
+/// Cardboard comes nearest to the target's hue.
+const OBSTACLES: [Rgb; 3] = [[186, 134, 76], [52, 96, 190], [60, 150, 84]];
+const LINE_SENSOR_SPACING: Length = Length::cm(1.6);
+/// An HC-SR04's.
+const HALF_CONE: Angle = Angle::deg(15.0);
+const SONAR_RANGE: (Length, Length) = (Length::cm(2.0), Length::m(4.0));
+
+/// One sonar on a servo.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+pub(super) struct Scanner {
+    /// Where it is on the robot.
+    at: Point,
+    /// The directions that it steps through, back and forth.
+    angles: Vec<Angle>,
+}
+
+/// The sonars, which ping in turn.
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub(super) struct Sonars {
+    /// From 1 to 16 of them.
+    sensors: Vec<Scanner>,
+    /// The standard deviation of a reading.
+    noise: Length,
+    /// The share of pings that bring no echo.
+    misses: f64,
+    /// Whether each message holds every direction, for an emulated board to choose from.
+    all_at_once: bool,
+}
+
+impl Default for Sonars {
+    fn default() -> Self {
+        let scanner = |side: f64| Scanner {
+            at: Point { x: NOSE, y: Length::cm(4.0 * side) },
+            angles: [0.0, 40.0, 80.0].map(|degrees| Angle::deg(degrees * side)).into(),
+        };
+        Self { sensors: vec![scanner(1.0), scanner(-1.0)], noise: Length::cm(0.3), misses: 0.03, all_at_once: false }
+    }
+}
+
+impl Sonars {
+    pub(super) const RULE: &str =
+        "1 to 16 sensors of 1 to 64 angles each, with `misses` from 0 to 1 and no negative noise";
+
+    pub(super) fn is_valid(&self) -> bool {
+        let sized =
+            (1..=16).contains(&self.sensors.len()) && self.sensors.iter().all(|s| (1..=64).contains(&s.angles.len()));
+        sized && (0.0..=1.0).contains(&self.misses) && self.noise >= Length::ZERO
+    }
+
+    /// The readings of ping number `ping`.
+    pub(super) fn read(&self, ping: u64, world: &World, robot: BodyId, rng: &mut Rng) -> Ranges {
+        let mut range = |sensor: Pose| {
+            let distance = world.cone(world.pose(robot).then(sensor), HALF_CONE, SONAR_RANGE.1, Some(robot));
+            let heard = distance.map(|distance| Length::m(rng.normal(distance.si(), self.noise.si())));
+            Range { sensor, distance: heard.filter(|&heard| heard >= SONAR_RANGE.0 && !rng.chance(self.misses)) }
+        };
+        if self.all_at_once {
+            let poses = self.sensors.iter().flat_map(|s| s.angles.iter().map(|&angle| Pose::new(s.at, angle)));
+            return Ranges { ranges: poses.map(range).collect() };
+        }
+        let (turn, step) = (ping % self.sensors.len() as u64, ping / self.sensors.len() as u64);
+        let Scanner { at, angles } = &self.sensors[turn as usize];
+        // Neighbours sweep half a cycle apart, so one of them has always looked ahead lately.
+        let last = angles.len() as u64 - 1;
+        let phase = (step + turn * last) % (2 * last).max(1);
+        Ranges { ranges: vec![range(Pose::new(*at, angles[phase.min(2 * last - phase) as usize]))] }
+    }
+}
+
+/// Which line sensors are over tape. Each reads wrongly with the probability `errors`.
+pub(super) fn read_line(course: &Course, robot: Pose, errors: f64, rng: &mut Rng) -> Switches {
+    let within = |offset: Length, reach: Length| {
+        let place = robot.to_outer(Point { x: NOSE, y: offset });
+        nearest_tape(&course.lines, place).is_some_and(|tape| tape.distance <= reach)
+    };
+    let half = (LINE_SENSORS / 2) as f64;
+    let near = within(Length::ZERO, LINE_SENSOR_SPACING * half + LINE_WIDTH);
+    let on_tape = |index: usize| near && within(LINE_SENSOR_SPACING * (half - index as f64), LINE_WIDTH / 2.0);
+    Switches { active: (0..LINE_SENSORS).map(|index| on_tape(index) != rng.chance(errors)).collect() }
+}
+
+/// The course as the camera sees it.
+pub(super) fn scene(course: &Course) -> Scene {
+    let mut scene = Scene::default();
+    for piece in course.lines.iter().flat_map(|line| line.windows(2)) {
+        let aside = Point::polar(LINE_WIDTH / 2.0, (piece[1] - piece[0]).direction() + Angle::deg(90.0));
+        scene.patch(&[piece[0] + aside, piece[0] - aside, piece[1] - aside, piece[1] + aside], TAPE);
+    }
+    if let Some(target) = course.target {
+        scene.post(target, TARGET_RADIUS, Length::ZERO..Length::cm(0.1), TARGET);
+    }
+    let (plan, heights) = (course.floor.plan(), Length::ZERO..Length::cm(25.0));
+    let fence = |scene: &mut Scene, ring: &[Point], colour| {
+        for (at, &corner) in ring.iter().enumerate() {
+            scene.prism(&[corner, ring[(at + 1) % ring.len()]], heights.clone(), colour);
+        }
+    };
+    plan.ground.iter().for_each(|ring| fence(&mut scene, ring, [228, 226, 218]));
+    for (mark, &colour) in plan.marks.iter().zip(OBSTACLES.iter().cycle()) {
+        match &mark.figure {
+            Figure::Disc { centre, radius } => scene.post(*centre, *radius, heights.clone(), colour),
+            Figure::Polygon { points } => fence(&mut scene, points, colour),
+            _ => {}
+        }
+    }
+    scene
+}
