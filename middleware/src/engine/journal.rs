@@ -25,6 +25,8 @@ pub(crate) enum Trigger {
     /// A message from outside the graph, sent in the node's name.
     Inject,
     Stop,
+    /// The node was killed, and did not react.
+    Crash,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -32,6 +34,8 @@ pub(crate) struct Sent {
     pub output: usize,
     pub header: Header,
     pub bytes: Bytes,
+    /// A fault put an old value in place of the node's.
+    pub stuck: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -41,6 +45,8 @@ pub(crate) struct Entry {
     pub now: Nanos,
     /// What the node's own clock read, in its [`now`](crate::Context::now).
     pub clock_offset: i64,
+    /// How often the node has been restarted.
+    pub restarts: u64,
     /// What this step's messages carry. Its `cause` names the step.
     pub lineage: Lineage,
     /// The message that was handled, if it came from another process.
@@ -60,6 +66,14 @@ pub(crate) trait Sink {
     fn wants_bytes(&self) -> bool {
         false
     }
+
+    /// Whether it wants the node's [`metrics`](Self::metrics) after this step.
+    fn wants_metrics(&mut self, _entry: &Entry) -> bool {
+        false
+    }
+
+    /// Takes a node's figures, as `NODE.METRIC`.
+    fn metrics(&mut self, _metrics: Vec<(String, f64)>) {}
 }
 
 /// Gives each engine of a run its sinks. It is asked on the engine's own thread.

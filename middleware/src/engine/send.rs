@@ -144,12 +144,17 @@ impl Core {
         if let (Some(digest), Some(name_hash)) = (&mut self.digest, port.name_hash) {
             *digest = xxh3_64_with_seed(&self.scratch, digest.rotate_left(17) ^ name_hash ^ header.time);
         }
-        let sent = || Sent { output, header, bytes: Bytes::copy_from_slice(&self.scratch) };
+        let stuck = port.sticky.as_ref().is_some_and(|sticky| sticky.stuck > 0);
+        let sent = || Sent { output, header, bytes: Bytes::copy_from_slice(&self.scratch), stuck };
         if let Some(tap) = &mut port.tap {
             tap.push(sent());
         }
         if let Some(entry) = &mut self.entry {
-            entry.sent.push(if self.keeps_bytes { sent() } else { Sent { output, header, bytes: Bytes::new() } });
+            entry.sent.push(if self.keeps_bytes {
+                sent()
+            } else {
+                Sent { output, header, bytes: Bytes::new(), stuck }
+            });
         }
         if let Some(Err(cause)) = port.outlet.as_mut().map(|outlet| outlet.offer(&header, message)) {
             self.log(

@@ -208,6 +208,7 @@ impl Engine {
             trigger,
             now: *now,
             clock_offset,
+            restarts: core.state().restarts,
             lineage: *lineage,
             received,
             sent,
@@ -220,7 +221,13 @@ impl Engine {
     pub(super) fn write_entry(&mut self, panic: Option<&String>) {
         if let Some(mut entry) = self.core.entry.take() {
             entry.panic = panic.cloned();
-            self.sinks.iter_mut().for_each(|sink| sink.write(&entry));
+            for sink in 0..self.sinks.len() {
+                self.sinks[sink].write(&entry);
+                if self.sinks[sink].wants_metrics(&entry) {
+                    let metrics = self.metrics_of(entry.node);
+                    self.sinks[sink].metrics(metrics);
+                }
+            }
         }
     }
 

@@ -106,7 +106,9 @@ impl Engine {
 
     /// Kills a node. What waits for it, and what is sent to it, is dropped.
     pub(crate) fn crash(&mut self, node: usize, now: Nanos) {
+        self.begin(node, now, 0, None, || Trigger::Crash);
         self.take_down(node, Status::Down, now);
+        self.write_entry(None);
         self.core.states[node].parked.clear();
         for edge in self.core.graph.nodes[node].edges.clone() {
             self.manage(edge, Request::Discard);
