@@ -17,6 +17,8 @@ const POCKET: Length = Length::cm(20.0);
 const TWITCH: Length = Length::cm(0.4);
 /// A command that asks a track for fewer metres a second than this cannot be told from a stall.
 const NO_MOTION: f64 = 0.02;
+/// An escape retreats no more often than this before it lets the other layers try.
+const MAX_TRIES: u32 = 12;
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -37,6 +39,8 @@ pub(super) struct Escape {
     pocket: (Point, Duration),
     /// Escapes from this pocket so far.
     tries: u32,
+    /// Which way it retreats.
+    forwards: bool,
     escape: Option<(Stage, Manoeuvre)>,
     count: u64,
     claim: Claim,
@@ -60,6 +64,7 @@ impl Node for Escape {
             moved: Default::default(),
             pocket: Default::default(),
             tries: 0,
+            forwards: false,
             escape: None,
             count: 0,
             claim: Claim::declare(setup),
@@ -85,7 +90,8 @@ impl Escape {
             self.moved = (percept.pose, now);
         }
         if (here - self.pocket.0).length() > POCKET || percept.mood == Mood::Shy {
-            (self.pocket, self.tries) = ((here, now), 0);
+            self.pocket = (here, now);
+            self.tries = if self.escape.is_some() { self.tries } else { 0 };
         }
         let stalled = now.saturating_sub(self.moved.1) >= self.stall;
         if stalled {
@@ -94,12 +100,14 @@ impl Escape {
         if self.escape.is_none() && (stalled || now.saturating_sub(self.pocket.1) >= self.patience) {
             ctx.note("cause", if stalled { "stalled" } else { "getting nowhere" });
             self.count += 1;
-            self.tries = if stalled { self.tries + 1 } else { self.tries.max(2) + 1 };
-            // The first try is short. Later ones go farther, and now and then the other way.
-            let forward = self.command.forward.si() < 0.0 || (self.tries > 2 && ctx.rng().chance(0.3));
-            let length = Length::cm(ctx.rng().uniform(4.0, 8.0) * f64::from(self.tries.min(6)));
-            self.escape =
-                Some((Stage::Retreat, Manoeuvre::straight(if forward { length } else { -length }, &percept, now)));
+            self.tries = self.tries.clamp(if stalled { 0 } else { 2 }, MAX_TRIES / 2) + 1;
+            // Now and then a later try goes the other way, in case it is the tail that is caught.
+            self.forwards = self.command.forward.si() < 0.0 || (self.tries > 2 && ctx.rng().chance(0.3));
+            self.retreat(&percept, ctx);
+        } else if stalled && matches!(self.escape, Some((Stage::Turn, _))) && self.tries < MAX_TRIES {
+            // With no room to turn it is in a dead end, and has to back out all the way.
+            self.tries += 1;
+            self.retreat(&percept, ctx);
         } else if stalled {
             self.next_stage(&percept, ctx);
         }
@@ -114,6 +122,13 @@ impl Escape {
             }
         };
         self.claim.send(command, ctx);
+    }
+
+    /// The first try is short, and later ones go farther.
+    fn retreat(&mut self, percept: &Percept, ctx: &mut Context) {
+        let length = Length::cm(ctx.rng().uniform(4.0, 8.0) * f64::from(self.tries.min(6)));
+        let leg = Manoeuvre::straight(if self.forwards { length } else { -length }, percept, ctx.now());
+        self.escape = Some((Stage::Retreat, leg));
     }
 
     fn next_stage(&mut self, percept: &Percept, ctx: &mut Context) {

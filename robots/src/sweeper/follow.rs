@@ -81,7 +81,7 @@ impl Node for Follow {
 }
 
 pub(super) fn gap_param<N: Node>(setup: &mut Setup<N>) -> Length {
-    let gap = setup.param("gap", Length::cm(3.5), "Between the robot's side and a wall that it follows.");
+    let gap = setup.param("gap", Length::cm(3.0), "Between the robot's side and a wall that it follows.");
     setup.check((0.01..=0.15).contains(&gap.si()), "gap", "from 1 to 15 cm");
     gap
 }

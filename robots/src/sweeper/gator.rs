@@ -1,8 +1,12 @@
 //! The measures of Gator, the robot of Doty and Harrison's paper, and how it steers.
 
+use std::sync::LazyLock;
+
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Angle, Length, Speed, TurnRate};
+
+use crate::world::Axes;
 
 pub(super) const FOOT: Length = Length::m(0.3048);
 pub(super) const LENGTH: Length = Length::cm(27.0);
@@ -31,6 +35,9 @@ pub(super) const SENSORS: [Pose; 7] = {
         at(0.0, -6.0, -90.0),
     ]
 };
+
+/// The same, ready for inner loops.
+pub(super) static MOUNTS: LazyLock<[Axes; 7]> = LazyLock::new(|| SENSORS.map(Axes::of));
 
 /// The same curve, slowed until neither track is over `top` speed.
 #[inline]

@@ -5,7 +5,7 @@ use ethogram_behaviors::geometry::Point;
 use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Angle, Length};
 
-use super::gator::{self, LENGTH, WIDTH};
+use super::gator::{self, LENGTH, MOUNTS, WIDTH};
 use super::senses::Percept;
 use crate::world::{Axes, cross, dot, left_of};
 
@@ -37,6 +37,8 @@ impl Nearby {
             fresh[count] = point;
             count += 1;
         }
+        let beams: [_; 7] =
+            std::array::from_fn(|i| (MOUNTS[i], percept.seen[i].map_or(RANGE, |seen| MOUNTS[i].inward(seen).x.si())));
         let mut known = [false; 7];
         self.points.retain_mut(|old| {
             *old = shift.outward(*old);
@@ -49,7 +51,7 @@ impl Nearby {
                     *known = true;
                 }
             }
-            is_near(old) && gap(*old) > -0.005
+            is_near(old) && gap(*old) > -0.005 && !beams.iter().any(|beam| sees_past(*beam, *old))
         });
         self.points.extend(fresh[..count].iter().zip(known).filter(|(_, known)| !known).map(|(new, _)| *new));
         self.points.drain(..self.points.len().saturating_sub(MAX_POINTS));
@@ -120,6 +122,14 @@ impl Nearby {
                 .all(|p| gap(p) >= least)
         })
     }
+}
+
+/// Whether a sensor that sees so many metres looks through `point`. A beam is wide, so a reading
+/// is often put a little beside its cause; this clears such a ghost as the robot goes by.
+#[inline]
+fn sees_past((sensor, metres): (Axes, f64), point: Point) -> bool {
+    let point = sensor.inward(point);
+    point.y.abs() < point.x * 0.17 && point.x.si() < 0.9 * metres - 0.004
 }
 
 /// Metres from the body's outline to a point, measured square to its sides. Negative inside.

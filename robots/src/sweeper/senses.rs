@@ -87,7 +87,7 @@ impl Node for Senses {
             other => ctx.log(format_args!("`{other}` is not a mood: name the phases `bold` and `shy`")),
         };
         setup.input("mood", "A phase named `bold` or `shy` sets the mood.", switch).optional();
-        let bold = setup.param("bold", Length::cm(10.0), "When bold, anything nearer to a sensor is an obstacle.");
+        let bold = setup.param("bold", Length::cm(8.0), "When bold, anything nearer to a sensor is an obstacle.");
         let shy = setup.param("shy", Length::cm(25.0), "The same, when shy.");
         setup.check(bold > Length::ZERO, "bold", "above zero");
         setup.check(shy > Length::ZERO, "shy", "above zero");

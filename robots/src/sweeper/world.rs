@@ -12,8 +12,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::coverage::Coverage;
-use super::gator::{self, SENSORS};
-use crate::world::{Axes, BodyId, Chassis, Floor, Imperfections, Observers, Region, Shape, World};
+use super::gator::{self, MOUNTS, SENSORS};
+use crate::world::{BodyId, Chassis, Floor, Imperfections, Observers, Region, Shape, World};
 
 const BODY: Shape = Shape::rectangle(gator::LENGTH, gator::WIDTH);
 
@@ -46,7 +46,6 @@ pub(super) struct SweeperWorld {
     speed: Speed,
     swath: Length,
     infrared: Infrared,
-    mounts: [Axes; 7],
     /// The direction of a beam's left edge.
     beam_edge: Point,
     ranges: Output<Ranges>,
@@ -109,7 +108,6 @@ impl Node for SweeperWorld {
             speed,
             swath,
             infrared,
-            mounts: SENSORS.map(Axes::of),
             beam_edge: Point::polar(Length::m(1.0), infrared.half_angle),
             ranges,
             odometry,
@@ -157,7 +155,7 @@ impl SweeperWorld {
         }
         let Infrared { range, noise, .. } = self.infrared;
         let mut ranges = Vec::with_capacity(SENSORS.len());
-        self.world.cones(pose, &self.mounts, self.beam_edge, range, Some(self.robot), |seen| {
+        self.world.cones(pose, &*MOUNTS, self.beam_edge, range, Some(self.robot), |seen| {
             let distance = seen.map(|distance| distance * ctx.rng().normal(1.0, noise).max(0.0));
             ranges.push(Range { sensor: SENSORS[ranges.len()], distance });
         });

@@ -7,8 +7,8 @@ use super::tiles::{Tile, Tiles, around};
 use crate::sweeper::gator::SWATH;
 use crate::world::dot;
 
-/// The robot's centre needs this many metres from every obstacle to turn on the spot.
-pub(super) const TURNING_ROOM: f64 = 0.15;
+/// The robot's centre needs this many metres from every obstacle to turn on the spot, or all but.
+const TURNING_ROOM: f64 = 0.14;
 /// It needs this many to pass at all.
 const PASSING_ROOM: f64 = 0.085;
 

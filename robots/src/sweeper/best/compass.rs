@@ -28,6 +28,8 @@ const WANDER: f64 = 6e-5;
 const CROOKED: f64 = 0.012;
 /// A wall has a known direction if it is within this many standard deviations of it.
 const GATE: f64 = 3.0;
+/// So many stretches of wall make a direction worth laying lanes along.
+const QUORUM: u32 = 4;
 
 pub(super) struct Compass {
     state: [f64; SIZE],
@@ -45,13 +47,15 @@ impl Default for Compass {
 }
 
 impl Compass {
-    /// The corrected pose. Once [`Compass::is_aligned`], x runs along the first wall that was seen.
+    /// The corrected pose.
     pub(super) fn pose(&self) -> Pose {
         Pose::new(Point::m(self.state[X], self.state[Y]), Angle::rad(self.state[HEADING]).wrapped())
     }
 
-    pub(super) fn is_aligned(&self) -> bool {
-        self.support[FIRST_WALL] > 0
+    /// The direction that most walls have, once a few agree on one.
+    pub(super) fn axis(&self) -> Option<Angle> {
+        let commonest = (FIRST_WALL..SIZE).max_by_key(|known| self.support[*known])?;
+        (self.support[commonest] >= QUORUM).then_some(Angle::rad(self.state[commonest]))
     }
 
     /// How much the robot curves to the left unasked, in radians a metre.
@@ -98,14 +102,7 @@ impl Compass {
             self.support[known] += 1;
             return true;
         }
-        if !self.is_aligned() {
-            // Here begins the frame: with x along this wall, and a heading as uncertain as the wall.
-            *self = Self::default();
-            (self.state[HEADING], self.covariance[HEADING][HEADING]) = (-wall.direction.si(), noise);
-            self.support[FIRST_WALL] = 1;
-            return false;
-        }
-        let slot = (FIRST_WALL + 1..SIZE).min_by_key(|slot| self.support[*slot]).unwrap_or(SIZE - 1);
+        let slot = (FIRST_WALL..SIZE).min_by_key(|slot| self.support[*slot]).unwrap_or(SIZE - 1);
         self.covariance[slot] = seen;
         self.covariance.iter_mut().zip(seen).for_each(|(row, seen)| row[slot] = seen);
         self.covariance[slot][slot] = seen[HEADING] - lag * seen[CURVE] + noise;

@@ -1,6 +1,7 @@
 //! The node `sweeper.edge`: follows each wall once. Lanes cannot come so near, as they need room to turn.
 
 use ethogram_behaviors::geometry::Point;
+use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::Length;
 use ethogram_middleware::{Context, Metrics, Node, Setup};
 
@@ -30,7 +31,6 @@ pub(super) struct Edge {
     gap: Length,
     /// Where the robot's centre has been in a stint, with the odometer's reading then.
     trail: Tiles<Option<f32>>,
-    aligned: bool,
     stint: Option<Stint>,
     nearby: Nearby,
     count: u64,
@@ -43,8 +43,10 @@ impl Node for Edge {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("fix", "From `sweeper.locate`.", Self::on_fix);
+        let give_up = |node: &mut Self, _: Drive, _: &mut Context| node.stint = None;
+        setup.input("above", "The higher layers. A stint ends when one of them drives.", give_up).optional();
         let (gap, trail, claim) = (gap_param(setup), Tiles::new(Length::cm(8.0)), Claim::declare(setup));
-        Some(Self { gap, trail, aligned: false, stint: None, nearby: Nearby::default(), count: 0, claim })
+        Some(Self { gap, trail, stint: None, nearby: Nearby::default(), count: 0, claim })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {
@@ -57,10 +59,7 @@ impl Node for Edge {
 }
 
 impl Edge {
-    fn on_fix(&mut self, Fix { percept, pose, aligned }: Fix, ctx: &mut Context) {
-        if std::mem::replace(&mut self.aligned, aligned) != aligned {
-            self.trail.clear();
-        }
+    fn on_fix(&mut self, Fix { percept, pose, .. }: Fix, ctx: &mut Context) {
         let (robot, travelled) = (Axes::of(pose), percept.travelled);
         let passed = |point: Point, reach: i32, ago: Length| {
             let ages = around(self.trail.at(point), reach).filter_map(|tile| self.trail.get(tile));

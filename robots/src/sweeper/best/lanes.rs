@@ -9,7 +9,7 @@ use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 
 use super::chart::Chart;
 use super::locate::Fix;
-use super::route::{Route, Router, WORTH_SWEEPING};
+use super::route::{self, Route, Router, WORTH_SWEEPING};
 use crate::sweeper::gator::{self, SPEED, SWATH};
 use crate::sweeper::nearby::Nearby;
 use crate::world::{Axes, dot};
@@ -21,11 +21,18 @@ const LOOK_AHEAD: Length = Length::cm(8.0);
 /// A corner this near has been reached.
 const REACHED: Length = Length::cm(1.5);
 
+/// Ten minutes of fixes. Where walls give no axis for longer, the rest is forgotten when they do.
+const MAX_BACKLOG: usize = 6000;
+
 pub(super) struct Lanes {
     chart: Chart,
+    long: Length,
     router: Router,
     nearby: Nearby,
-    aligned: bool,
+    /// The chart's x axis, in the frame of the fixes.
+    axis: Option<Angle>,
+    /// The fixes from before the walls gave an axis, to be charted again along it.
+    backlog: Vec<Fix>,
     /// With the time by which its lane should have been reached.
     route: Option<(Route, Duration)>,
     /// Until when a higher layer has the motors.
@@ -50,12 +57,16 @@ impl Node for Lanes {
             .optional();
         let spacing = setup.param("spacing", SWATH, "From one lane to the next.");
         setup.check((0.05..=0.15).contains(&spacing.si()), "spacing", "from 5 to 15 cm");
+        let long = setup.param("long", Length::m(2.5), "A longer lane drifts by a swath, so the next leaves a gap.");
+        setup.check(long > Length::ZERO, "long", "above zero");
         let chart = Chart::new(spacing);
         Some(Self {
+            long,
             router: Router::new(&chart),
             chart,
             nearby: Nearby::default(),
-            aligned: false,
+            axis: None,
+            backlog: Vec::new(),
             route: None,
             suppressed_until: Duration::ZERO,
             lanes: 0,
@@ -72,26 +83,36 @@ impl Node for Lanes {
 
 impl Lanes {
     fn on_fix(&mut self, fix: Fix, ctx: &mut Context) {
-        if std::mem::replace(&mut self.aligned, fix.aligned) != fix.aligned {
+        if std::mem::replace(&mut self.axis, fix.axis) != fix.axis {
             self.chart.clear();
             self.route = None;
+            for earlier in std::mem::take(&mut self.backlog) {
+                self.chart(&earlier);
+            }
+        } else if fix.axis.is_none() && self.backlog.len() < MAX_BACKLOG {
+            self.backlog.push(fix);
         }
-        let robot = Axes::of(fix.pose);
+        let (pose, robot) = self.chart(&fix);
         self.nearby.update(&fix.percept);
-        self.chart.sweep(robot.origin);
-        fix.percept
-            .points()
-            .filter(|point| point.length() < CHARTED)
-            .for_each(|point| self.chart.obstacle(robot.outward(point)));
-        self.chart.stand(self.chart.at(robot.origin));
         if ctx.now() < self.suppressed_until {
             return;
         }
         let target = self.target(robot, ctx).or_else(|| {
-            self.plan(fix.pose, ctx);
+            self.plan(pose, ctx);
             self.target(robot, ctx)
         });
         ctx.send(self.out, target.map_or(gator::spin(Angle::deg(90.0)), |target| self.steer(robot.inward(target))));
+    }
+
+    /// Enters a fix in the chart, and gives the robot's pose on it.
+    fn chart(&mut self, fix: &Fix) -> (Pose, Axes) {
+        let pose = Pose::new(Point::default(), -self.axis.unwrap_or_default()).then(fix.pose);
+        let robot = Axes::of(pose);
+        self.chart.sweep(robot.origin);
+        let near = fix.percept.points().filter(|point| point.length() < CHARTED);
+        near.for_each(|point| self.chart.obstacle(robot.outward(point)));
+        self.chart.stand(self.chart.at(robot.origin));
+        (pose, robot)
     }
 
     fn plan(&mut self, pose: Pose, ctx: &mut Context) {
@@ -145,11 +166,23 @@ impl Lanes {
             if blocked || ctx.now() > deadline || route.corners.is_empty() {
                 self.chart.give_up(route.start);
             }
+            if route.corners.is_empty() && on_lane.x > self.long {
+                self.put_off_neighbours(&route, (on_lane.x / self.chart.size) as i32);
+            }
             return None;
         }
         ctx.note("state", if route.corners.is_empty() { "lane" } else { "to a lane" });
         self.route = Some((route, deadline));
         Some(target)
+    }
+
+    /// Two long lanes drift into each other, so the next one leaves a lane's gap, for a later pass.
+    fn put_off_neighbours(&mut self, Route { start, step, .. }: &Route, tiles: i32) {
+        for along in 0..=tiles {
+            for aside in [-1, 1] {
+                self.chart.give_up(route::beside(*start, *step, along, aside));
+            }
+        }
     }
 
     /// Towards a point that is given relative to the robot: whatever the turn leaves of the tracks' speed goes ahead.

@@ -1,6 +1,7 @@
 //! The node `sweeper.locate`: adds a corrected pose to each percept.
 
 use ethogram_behaviors::geometry::Pose;
+use ethogram_middleware::units::Angle;
 use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -20,8 +21,8 @@ pub(super) struct Fix {
     pub(super) percept: Percept,
     /// The corrected pose.
     pub(super) pose: Pose,
-    /// Whether x runs along a wall yet. When this changes, all earlier poses are void.
-    pub(super) aligned: bool,
+    /// The direction of most walls, once it is known. It then stays the same.
+    pub(super) axis: Option<Angle>,
 }
 
 pub(super) struct Locate {
@@ -30,6 +31,7 @@ pub(super) struct Locate {
     /// For the left and the right sensor.
     fits: [WallFit; 2],
     last: Option<Pose>,
+    axis: Option<Angle>,
     walls: u64,
     out: Output<Fix>,
 }
@@ -41,10 +43,11 @@ impl Node for Locate {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("percept", "From `sweeper.senses`.", Self::on_percept);
         Some(Self {
-            correct: setup.param("correct", true, "Without it, only the first wall is used, to lay the lanes along."),
+            correct: setup.param("correct", true, "Without it, only the first walls are used, to lay the lanes along."),
             compass: Compass::default(),
             fits: Default::default(),
             last: None,
+            axis: None,
             walls: 0,
             out: setup.output("out", "Each percept, with the corrected pose."),
         })
@@ -68,11 +71,12 @@ impl Locate {
             self.compass.advance(step.length().si().copysign(step.x.si()), turn.si(), TRACK.si());
         }
         for (fit, seen) in self.fits.iter_mut().zip([percept.seen[0], percept.seen[6]]) {
-            if let Some(wall) = fit.add(percept.pose, seen).filter(|_| self.correct || !self.compass.is_aligned()) {
+            if let Some(wall) = fit.add(percept.pose, seen).filter(|_| self.correct || self.axis.is_none()) {
                 self.walls += u64::from(self.compass.observe(wall));
+                self.axis = self.axis.or(self.compass.axis());
                 ctx.note("curve", format_args!("{:.2} deg/m", self.compass.curve().to_degrees()));
             }
         }
-        ctx.send(self.out, Fix { percept, pose: self.compass.pose(), aligned: self.compass.is_aligned() });
+        ctx.send(self.out, Fix { percept, pose: self.compass.pose(), axis: self.axis });
     }
 }

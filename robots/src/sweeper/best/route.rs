@@ -15,11 +15,18 @@ const MAX_TILES: u32 = 30_000;
 /// A lane is judged by this many tiles at most, so that a near one beats an endless one.
 const HORIZON: i32 = 14;
 /// A lane ends at a tile that is less dirty than this.
-pub(super) const WORTH_SWEEPING: f64 = 0.4;
+pub(super) const WORTH_SWEEPING: f64 = 0.3;
 /// A lane that sweeps fewer tiles than this is not worth going to.
-const MIN_GAIN: f64 = 1.4;
+const MIN_GAIN: f64 = 0.7;
 /// A cramped tile counts as this many on the way.
 const CRAMPED: u32 = 4;
+// What cuts the dirty floor into pieces costs time later. These are such costs, in tiles.
+/// For each tile of a lane that has dirt on both sides.
+const LONELY: f64 = 0.5;
+/// For starting in the middle of a dirty row.
+const STUB: f64 = 3.0;
+/// For each tile of a lane that runs across the chart's axis.
+const ACROSS: f64 = 0.3;
 /// The steps to a tile's neighbours, with their lengths in tenths of a tile.
 const STEPS: [(Tile, u32); 8] = [
     ((1, 0), 10),
@@ -121,10 +128,15 @@ fn is_worth_sweeping(chart: &Chart, tile: Tile) -> bool {
     patch.is_roomy() && patch.dirt() >= WORTH_SWEEPING
 }
 
+/// The tile that lies so many tiles along a lane, and so many to its left.
+#[inline]
+pub(super) fn beside(start: Tile, step: Tile, along: i32, aside: i32) -> Tile {
+    (start.0 + along * step.0 - aside * step.1, start.1 + along * step.1 + aside * step.0)
+}
+
 /// The tiles that a lane sweeps for each tile's worth of time, `way` tiles from the robot.
 fn rate(chart: &Chart, pose: Pose, start: Tile, step: Tile, way: f64) -> f64 {
-    let tile =
-        |along: i32, aside: i32| (start.0 + along * step.0 - aside * step.1, start.1 + along * step.1 + aside * step.0);
+    let tile = |along, aside| beside(start, step, along, aside);
     let (mut gain, mut length, mut lonely) = (0.0, 0.0, 0.0);
     for along in (0..HORIZON).take_while(|along| is_worth_sweeping(chart, tile(*along, 0))) {
         gain += chart.get(tile(along, 0)).dirt();
@@ -137,14 +149,8 @@ fn rate(chart: &Chart, pose: Pose, start: Tile, step: Tile, way: f64) -> f64 {
     let (lane, there) = (Angle::atan2(step.1.into(), step.0.into()), chart.centre(start) - pose.position());
     let bearing = if there.length() < chart.size / 2.0 { lane } else { there.direction() };
     let turns = (bearing - pose.heading).wrapped().abs() + (lane - bearing).wrapped().abs();
-    // What would cut the dirty floor into pieces costs time later: a lane through its middle, a
-    // stub left behind the start, a lane across the others.
     let later = LONELY * lonely
         + STUB * f64::from(is_worth_sweeping(chart, tile(-1, 0)))
         + ACROSS * length * f64::from(step.1.abs());
     gain / (way + length + turns.si() * (TRACK / chart.size) / 2.0 + later)
 }
-
-const LONELY: f64 = 0.3;
-const STUB: f64 = 2.0;
-const ACROSS: f64 = 0.3;

@@ -6,7 +6,7 @@ use ethogram_middleware::units::{Angle, Length};
 /// A wall is measured over this much driving.
 pub(super) const STRETCH: Length = Length::cm(30.0);
 /// A stretch ends unmeasured when the robot turns by more than this.
-const MAX_TURN: Angle = Angle::deg(15.0);
+const MAX_TURN: Angle = Angle::deg(10.0);
 /// Points may scatter about a straight wall by this share of their distance, and 2 mm more.
 const MAX_SCATTER: f64 = 0.07;
 
