@@ -75,6 +75,13 @@ impl Chart {
         }
     }
 
+    /// Forgets the obstacles within `reach` tiles of one, so that they are looked at again.
+    pub(super) fn doubt(&mut self, tile: Tile, reach: i32) {
+        for tile in around(tile, reach) {
+            *self.edit(tile) = Patch { swept: self.get(tile).swept, ..Patch::default() };
+        }
+    }
+
     /// Notes that the robot stands on a tile, which is then passable whatever was seen from afar.
     pub(super) fn stand(&mut self, tile: Tile) {
         let patch = self.edit(tile);

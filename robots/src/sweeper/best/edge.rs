@@ -1,5 +1,7 @@
 //! The node `sweeper.edge`: follows each wall once. Lanes cannot come so near, as they need room to turn.
 
+use std::time::Duration;
+
 use ethogram_behaviors::geometry::Point;
 use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::Length;
@@ -32,6 +34,8 @@ pub(super) struct Edge {
     /// Where the robot's centre has been in a stint, with the odometer's reading then.
     trail: Tiles<Option<f32>>,
     stint: Option<Stint>,
+    /// Until when a higher layer has the motors.
+    suppressed_until: Duration,
     nearby: Nearby,
     count: u64,
     claim: Claim,
@@ -43,10 +47,20 @@ impl Node for Edge {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("fix", "From `sweeper.locate`.", Self::on_fix);
-        let give_up = |node: &mut Self, _: Drive, _: &mut Context| node.stint = None;
+        let give_up = |node: &mut Self, command: Drive, ctx: &mut Context| {
+            (node.suppressed_until, node.stint) = (ctx.sent_at().saturating_add(command.lifetime), None);
+        };
         setup.input("above", "The higher layers. A stint ends when one of them drives.", give_up).optional();
         let (gap, trail, claim) = (gap_param(setup), Tiles::new(Length::cm(8.0)), Claim::declare(setup));
-        Some(Self { gap, trail, stint: None, nearby: Nearby::default(), count: 0, claim })
+        Some(Self {
+            gap,
+            trail,
+            stint: None,
+            suppressed_until: Duration::ZERO,
+            nearby: Nearby::default(),
+            count: 0,
+            claim,
+        })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {
@@ -67,6 +81,7 @@ impl Edge {
         };
         let is_new = |point: &Point| point.length() < NOTICED && !passed(robot.outward(*point), 2, Length::m(-1.0));
         if self.stint.is_none()
+            && ctx.now() >= self.suppressed_until
             && let Some(wall) = percept.points().find(is_new)
         {
             self.stint = Some(Stint { side: 1.0_f64.copysign(wall.y.si()), on_new_ground: travelled + NOTICED });

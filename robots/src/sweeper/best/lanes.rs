@@ -21,6 +21,10 @@ const LOOK_AHEAD: Length = Length::cm(8.0);
 /// A corner this near has been reached.
 const REACHED: Length = Length::cm(1.5);
 
+/// With fewer tiles than this in reach, the robot takes itself for walled in, and not for finished.
+const WALLED_IN: u32 = 500;
+/// After doubting its chart so often, it believes that the floor is that small.
+const MAX_DOUBTS: u32 = 3;
 /// Ten minutes of fixes. Where walls give no axis for longer, the rest is forgotten when they do.
 const MAX_BACKLOG: usize = 6000;
 
@@ -37,6 +41,8 @@ pub(super) struct Lanes {
     route: Option<(Route, Duration)>,
     /// Until when a higher layer has the motors.
     suppressed_until: Duration,
+    /// How often the chart has been doubted since the last long lane.
+    doubts: u32,
     lanes: u64,
     passes: u64,
     out: Output<Drive>,
@@ -57,7 +63,7 @@ impl Node for Lanes {
             .optional();
         let spacing = setup.param("spacing", SWATH, "From one lane to the next.");
         setup.check((0.05..=0.15).contains(&spacing.si()), "spacing", "from 5 to 15 cm");
-        let long = setup.param("long", Length::m(2.5), "A longer lane drifts by a swath, so the next leaves a gap.");
+        let long = setup.param("long", Length::m(3.0), "A longer lane drifts by a swath, so the next leaves a gap.");
         setup.check(long > Length::ZERO, "long", "above zero");
         let chart = Chart::new(spacing);
         Some(Self {
@@ -69,6 +75,7 @@ impl Node for Lanes {
             backlog: Vec::new(),
             route: None,
             suppressed_until: Duration::ZERO,
+            doubts: 0,
             lanes: 0,
             passes: 0,
             out: setup.output("out", "A command for each fix."),
@@ -116,10 +123,17 @@ impl Lanes {
     }
 
     fn plan(&mut self, pose: Pose, ctx: &mut Context) {
-        let Some(route) = self.router.next_lane(&self.chart, pose) else {
-            // All is swept, or drift has walled the robot in on its chart. Either way it starts again.
-            self.passes += 1;
-            return self.chart.clear();
+        let route = match self.router.next_lane(&self.chart, pose) {
+            Ok(route) => route,
+            // Among the legs of furniture, drift soon closes the chart's gaps. The robot came in, so there is a way out.
+            Err(reachable) if reachable < WALLED_IN && self.doubts < MAX_DOUBTS => {
+                self.doubts += 1;
+                return self.chart.doubt(self.chart.at(pose.position()), 16);
+            }
+            Err(_) => {
+                (self.passes, self.doubts) = (self.passes + 1, 0);
+                return self.chart.clear();
+            }
         };
         let way = route
             .corners
@@ -167,6 +181,7 @@ impl Lanes {
                 self.chart.give_up(route.start);
             }
             if route.corners.is_empty() && on_lane.x > self.long {
+                self.doubts = 0;
                 self.put_off_neighbours(&route, (on_lane.x / self.chart.size) as i32);
             }
             return None;

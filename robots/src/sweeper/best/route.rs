@@ -68,8 +68,8 @@ impl Router {
         Self { visits: Tiles::new(chart.size), search: 0 }
     }
 
-    /// The best lane from `pose`. Nothing if all that can be reached is swept.
-    pub(super) fn next_lane(&mut self, chart: &Chart, pose: Pose) -> Option<Route> {
+    /// The best lane from `pose`. If all that can be reached is swept, how many tiles that is.
+    pub(super) fn next_lane(&mut self, chart: &Chart, pose: Pose) -> Result<Route, u32> {
         self.search += 1;
         let (here, search) = (chart.at(pose.position()), self.search);
         *self.visits.edit(here) = Visit { search, cost: 0, by: 0 };
@@ -101,7 +101,7 @@ impl Router {
                 }
             }
         }
-        best.map(|(start, step)| Route { corners: self.corners(chart, here, start), start, step })
+        best.map(|(start, step)| Route { corners: self.corners(chart, here, start), start, step }).ok_or(searched)
     }
 
     /// The way that the search found, pulled straight wherever there is room.
