@@ -1,0 +1,184 @@
+//! Compiles a `defrule` into joins and actions, and adds it to the network.
+
+use super::condition::{self, Condition, Test};
+use super::expression::{Binding, Local};
+use super::pattern::{Pattern, push_test};
+use super::{Scope, scoped};
+use crate::rules::expression::{Expr, Location};
+use crate::rules::network::{JoinRule, Network, Right, Sense, Successor};
+use crate::rules::program::{Alternative, Rule};
+use crate::rules::syntax::{Form, Mistake, Parsed};
+use crate::rules::{Program, Value};
+
+/// A rule that is not yet in the network.
+pub(super) struct Compiled {
+    rule: Rule,
+    alternatives: Vec<(Vec<Link>, Vec<(usize, Location)>)>,
+}
+
+/// A join that is not yet in the network.
+struct Link {
+    sense: Sense,
+    source: Source,
+    afterwards: Vec<Expr>,
+}
+
+enum Source {
+    Tests(Vec<Expr>),
+    Pattern(Pattern),
+    /// Conditions, and the earlier fields that they depend on.
+    Group(Vec<Link>, Vec<Location>),
+}
+
+pub(super) fn compile(program: &mut Program, name: &str, form: &Form, parts: &[Form]) -> Parsed<Compiled> {
+    let arrow = parts.iter().position(|part| part.is("=>"));
+    let arrow = arrow.ok_or_else(|| form.error(format!("the rule `{name}` has no `=>`")))?;
+    let declared = parts[0].call().filter(|(keyword, _)| *keyword == "declare").map(|(_, properties)| properties);
+    let conditions = &parts[usize::from(declared.is_some())..arrow];
+    let compiled = scoped(program, |scope| {
+        let salience = salience(scope, declared.unwrap_or_default())?;
+        let mut sides = Vec::new();
+        for conditions in condition::all(conditions)? {
+            sides.push((scope.links(&conditions, 0, false)?, std::mem::take(&mut scope.bindings)));
+        }
+        know_addresses(scope, &sides);
+        let body = scope.sequence(&parts[arrow + 1..])?;
+        let mut alternatives = Vec::new();
+        for (links, bindings) in sides {
+            scope.bindings = bindings;
+            alternatives.push((links, variables(scope)?));
+        }
+        let rule = Rule { name: name.into(), span: form.span, salience, locals: scope.frame_size(), body };
+        Ok(Compiled { rule, alternatives })
+    });
+    compiled.map_err(|Mistake { span, error }| {
+        let mistake = span.error(format!("in the rule `{name}`: {}", error.message()));
+        error.advice().into_iter().fold(mistake, Mistake::help)
+    })
+}
+
+fn salience(scope: &mut Scope, properties: &[Form]) -> Parsed<Expr> {
+    let mut salience = Expr::Constant(Value::Integer(0));
+    for property in properties {
+        match property.call() {
+            Some(("salience", [value])) => salience = scope.closed(|scope| scope.expression(value))?,
+            Some(("auto-focus", [value])) if value.is("FALSE") => {}
+            Some(("auto-focus", _)) => return Err(property.error("`auto-focus` is not supported: this engine has no modules")),
+            _ => return Err(property.error("expected `(salience NUMBER)`")),
+        }
+        if matches!(&salience, Expr::Constant(value) if !matches!(value, Value::Integer(-10_000..=10_000))) {
+            return Err(property.error("a salience is an integer from -10000 to 10000"));
+        }
+    }
+    Ok(salience)
+}
+
+/// Tells the actions the templates of the facts that they may modify, where all alternatives agree.
+fn know_addresses(scope: &mut Scope, sides: &[(Vec<Link>, Vec<Binding>)]) {
+    for binding in sides.iter().take(1).flat_map(|(_, bindings)| bindings).filter(|binding| binding.template.is_some()) {
+        let same = |other: &Binding| other.name == binding.name && other.template == binding.template;
+        if sides.iter().all(|(_, bindings)| bindings.iter().any(same)) {
+            scope.locals.push(Local { name: binding.name.clone(), template: binding.template.clone(), ..Local::default() });
+        }
+    }
+}
+
+/// Where one alternative has the variables that the actions read.
+fn variables(scope: &mut Scope) -> Parsed<Vec<(usize, Location)>> {
+    let read = scope.locals.iter().enumerate().filter(|(_, local)| !local.hidden && local.first_read.is_some());
+    let variables: Vec<_> = read.filter_map(|(at, local)| Some((at, scope.binding(&local.name)?.at))).collect();
+    let before: Vec<_> = variables.iter().map(|&(at, _)| std::mem::replace(&mut scope.locals[at].assigned, true)).collect();
+    scope.require_bound("")?;
+    variables.iter().zip(before).for_each(|(&(at, _), assigned)| scope.locals[at].assigned = assigned);
+    Ok(variables)
+}
+
+impl Scope<'_> {
+    /// Compiles conditions that follow `first` others.
+    fn links(&mut self, conditions: &[Condition], first: u16, nested: bool) -> Parsed<Vec<Link>> {
+        let mut links: Vec<Link> = Vec::new();
+        for condition in conditions {
+            let (depth, visible, first_used) = (first + links.len() as u16, self.bindings.len(), self.used.len());
+            let (sense, source) = match condition {
+                Condition::Tests(tests) => {
+                    let tests = self.tests(tests, Vec::new())?;
+                    if let Some(last) = links.last_mut() {
+                        last.afterwards.extend(tests);
+                        continue;
+                    }
+                    (Sense::Each, Source::Tests(tests))
+                }
+                Condition::Pattern { sense, form, address, tests } => {
+                    let mut pattern = self.pattern(form, *address, depth)?;
+                    pattern.tests = self.tests(tests, pattern.tests)?;
+                    (*sense, Source::Pattern(pattern))
+                }
+                Condition::Group(sense, inner) => {
+                    let links_inside = self.links(inner, depth, true)?;
+                    let mut outer: Vec<Location> = Vec::new();
+                    for at in self.used[first_used..].iter().filter(|at| at.depth < depth) {
+                        outer.extend(Some(*at).filter(|at| !outer.contains(at)));
+                    }
+                    // Where groups open together, CLIPS keeps `exists` as two `not`s, which activate in another order.
+                    let crowded = (nested && links.is_empty()) || matches!(inner.first(), Some(Condition::Group(..)));
+                    let source = Source::Group(links_inside, outer.clone());
+                    if *sense == Sense::Exists && crowded {
+                        let not = Link { sense: Sense::Not, source, afterwards: Vec::new() };
+                        (Sense::Not, Source::Group(vec![not], outer))
+                    } else {
+                        (*sense, source)
+                    }
+                }
+            };
+            if sense != Sense::Each {
+                self.bindings.truncate(visible);
+            }
+            links.push(Link { sense, source, afterwards: Vec::new() });
+        }
+        if links.is_empty() {
+            links.push(Link { sense: Sense::Each, source: Source::Tests(Vec::new()), afterwards: Vec::new() });
+        }
+        Ok(links)
+    }
+
+    /// `compiled` with `tests` added.
+    fn tests(&mut self, tests: &[Test], mut compiled: Vec<Expr>) -> Parsed<Vec<Expr>> {
+        for test in tests {
+            let test = match test {
+                Test::Holds(form) => self.closed(|scope| scope.expression(form))?,
+                Test::NotAll(tests) => {
+                    let mut all = self.tests(tests, Vec::new())?;
+                    Expr::Not(if all.len() == 1 { all.remove(0) } else { Expr::And(all) }.into())
+                }
+            };
+            push_test(&mut compiled, test);
+        }
+        Ok(compiled)
+    }
+}
+
+impl Compiled {
+    pub(super) fn install(self, program: &mut Program) {
+        for (links, variables) in self.alternatives {
+            let last = join(&mut program.network, None, links);
+            program.network.joins[last].next.push(Successor::Rule(program.alternatives.len()));
+            program.alternatives.push(Alternative { rule: program.rules.len(), variables });
+        }
+        program.rules.push(self.rule);
+    }
+}
+
+/// Adds one link or more after `parent`, and gives the last join.
+fn join(network: &mut Network, mut parent: Option<usize>, links: Vec<Link>) -> usize {
+    for Link { sense, source, afterwards } in links {
+        let (right, key, tests) = match source {
+            Source::Tests(tests) => (Right::Nothing, Vec::new(), tests),
+            Source::Pattern(pattern) => {
+                (Right::Filter(network.add_pattern(pattern.template, pattern.steps)), pattern.left_key, pattern.tests)
+            }
+            Source::Group(inner, outer) => (Right::Group(join(network, parent, inner)), outer, Vec::new()),
+        };
+        parent = Some(network.add_join(parent, JoinRule { right, sense, key, tests, afterwards }));
+    }
+    parent.unwrap_or_default()
+}

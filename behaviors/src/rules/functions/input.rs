@@ -1,0 +1,44 @@
+//! Functions that read what the user types.
+
+use super::{Builtin, effect, text};
+use crate::rules::Value;
+use crate::rules::runtime::{Machine, Outcome};
+
+pub(super) const FUNCTIONS: &[Builtin] = &[
+    effect("read", 0, 1, "t", read),
+    effect("read-number", 0, 1, "t", |machine, a| {
+        let field = read(machine, a)?;
+        let readable = field.number().is_some() || field.text() == Some("EOF");
+        Ok(if readable { field } else { Value::string("*** READ ERROR ***") })
+    }),
+    effect("readline", 0, 1, "t", |machine, a| {
+        Ok(line(machine, a)?.map_or_else(|| Value::symbol("EOF"), |line| Value::string(&line)))
+    }),
+    effect("get-char", 0, 1, "t", |machine, a| {
+        let Some(mut line) = line(machine, a)? else { return Ok(Value::Integer(-1)) };
+        if line.is_empty() {
+            return Ok(Value::Integer(10));
+        }
+        let first = line.remove(0);
+        machine.state.unread = Some(line);
+        Ok(Value::Integer(u32::from(first).into()))
+    }),
+];
+
+fn line(machine: &mut Machine, router: &[Value]) -> Outcome<Option<String>> {
+    if let Some(name) = router.first().filter(|name| !matches!(name.letters(), "t" | "stdin")) {
+        return Err(machine.fail(format!("`{name}` is not a place to read from: use t or stdin")));
+    }
+    machine.spend(64)?;
+    Ok(machine.state.unread.take().or_else(|| machine.host.read_line()))
+}
+
+/// The first field of the next line that has one.
+fn read(machine: &mut Machine, router: &[Value]) -> Outcome {
+    while let Some(line) = line(machine, router)? {
+        if let Some(field) = text::fields(&line).next() {
+            return Ok(field);
+        }
+    }
+    Ok(Value::symbol("EOF"))
+}

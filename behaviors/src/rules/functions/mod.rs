@@ -1,0 +1,160 @@
+//! The built-in functions: their names, the arguments that they take, and what CLIPS has that is missing here.
+
+mod environment;
+pub(super) mod format;
+mod input;
+mod math;
+mod multifield;
+mod random;
+mod text;
+
+pub(super) use random::Random;
+
+use super::expression::Callee;
+use super::runtime::{Machine, Outcome};
+use super::{Program, Value};
+
+/// The most bytes in a string, and fields in a multifield.
+pub(super) const MAX_SIZE: usize = 1 << 22;
+/// Any number of arguments.
+const MANY: usize = usize::MAX;
+
+type Computed = Result<Value, String>;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Action {
+    Pure(fn(&[Value]) -> Computed),
+    Effect(fn(&mut Machine, &[Value]) -> Outcome),
+}
+
+#[derive(Debug)]
+pub(super) struct Builtin {
+    pub name: &'static str,
+    least: usize,
+    most: usize,
+    /// A letter for each argument, the last repeating: `n`umber, `i`nteger, `t`ext, `m`ultifield, `f`act,
+    /// `a`tom, or `*` for anything. An action may rely on them.
+    types: &'static [u8],
+    pub action: Action,
+}
+
+const fn pure(name: &'static str, least: usize, most: usize, types: &'static str, f: fn(&[Value]) -> Computed) -> Builtin {
+    Builtin { name, least, most, types: types.as_bytes(), action: Action::Pure(f) }
+}
+
+const fn effect(name: &'static str, least: usize, most: usize, types: &'static str, f: fn(&mut Machine, &[Value]) -> Outcome) -> Builtin {
+    Builtin { name, least, most, types: types.as_bytes(), action: Action::Effect(f) }
+}
+
+impl PartialEq for Builtin {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Builtin {
+    #[inline]
+    pub fn check_type(&self, at: usize, value: &Value) -> Result<(), String> {
+        let wanted = match (self.types[at.min(self.types.len() - 1)], value) {
+            (b'*', _)
+            | (b'n' | b'i' | b'f' | b'a', Value::Integer(_))
+            | (b'n' | b'a', Value::Float(_))
+            | (b't' | b'a', Value::Bool(_) | Value::Symbol(_) | Value::String(_))
+            | (b'm', Value::Multi(_))
+            | (b'f', Value::Fact(_)) => return Ok(()),
+            (b'n', _) => "a number",
+            (b'i', _) => "an integer",
+            (b't', _) => "a symbol or a string",
+            (b'm', _) => "a multifield",
+            (b'f', _) => "a fact's address or index",
+            _ => "a symbol, a string or a number",
+        };
+        Err(format!("argument {} of `{}` must be {wanted}, but it is `{:.80}`", at + 1, self.name, value.to_string()))
+    }
+}
+
+fn all() -> impl Iterator<Item = &'static Builtin> {
+    [math::FUNCTIONS, text::FUNCTIONS, multifield::FUNCTIONS, environment::FUNCTIONS, input::FUNCTIONS].into_iter().flatten()
+}
+
+pub(super) fn find(name: &str) -> Option<&'static Builtin> {
+    all().find(|builtin| builtin.name == name)
+}
+
+/// A built-in that the compiler itself calls.
+pub(super) fn named(name: &'static str) -> Callee {
+    Callee::Builtin(find(name).expect("the compiler names only functions that are in the tables"))
+}
+
+pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
+    all().map(|builtin| builtin.name)
+}
+
+/// The part of CLIPS that `name` belongs to, if this engine leaves that part out.
+pub(super) fn lacking(name: &str) -> Option<&'static str> {
+    let parts = [
+        ("objects", "defclass definstances defmessage-handler make-instance send unmake-instance modify-instance \
+          duplicate-instance instance-name instance-address instancep instance-namep instance-existp instances class \
+          any-instancep find-instance find-all-instances do-for-instance do-for-all-instances \
+          delayed-do-for-all-instances symbol-to-instance-name instance-name-to-symbol"),
+        ("modules", "defmodule focus pop-focus get-focus get-focus-stack clear-focus-stack list-focus-stack \
+          set-current-module get-current-module"),
+        ("generic functions", "defgeneric defmethod call-next-method"),
+        ("logical support", "dependencies dependents"),
+        ("access to files or the system", "open close load load* batch batch* save bload bsave load-facts save-facts \
+          remove rename system chdir dribble-on dribble-off local-time gm-time"),
+        ("way to change a program while it runs", "build clear undefrule undeffacts undeftemplate undeffunction \
+          undefglobal refresh refresh-agenda set-salience-evaluation set-dynamic-constraint-checking \
+          set-sequence-operator-recognition set-reset-globals"),
+    ];
+    parts.into_iter().find(|(_, names)| names.split_whitespace().any(|known| known == name)).map(|(part, _)| part)
+}
+
+impl Program {
+    pub(super) fn callee(&self, name: &str) -> Option<Callee> {
+        self.functions.get_index_of(name).map(Callee::Function).or_else(|| find(name).map(Callee::Builtin))
+    }
+
+    #[inline]
+    pub(super) fn check_count(&self, callee: Callee, count: usize) -> Result<(), String> {
+        let (name, least, most) = match callee {
+            Callee::Builtin(builtin) => (builtin.name, builtin.least, builtin.most),
+            Callee::Function(at) => self.functions.get_index(at).map_or(("", 0, 0), |(name, function)| {
+                (name, function.parameters, if function.rest { MANY } else { function.parameters })
+            }),
+        };
+        let (bound, limit) = match count {
+            _ if (least..=most).contains(&count) => return Ok(()),
+            _ if least == most => ("exactly", least),
+            _ if count < least => ("at least", least),
+            _ => ("at most", most),
+        };
+        Err(format!("`{name}` takes {bound} {limit} argument{}, but is given {count}", if limit == 1 { "" } else { "s" }))
+    }
+}
+
+/// Views of arguments whose types have been checked.
+impl Value {
+    #[inline]
+    fn float(&self) -> f64 {
+        self.number().unwrap_or_default()
+    }
+
+    #[inline]
+    fn integer(&self) -> i64 {
+        if let Self::Integer(value) = self { *value } else { self.float() as i64 }
+    }
+
+    fn letters(&self) -> &str {
+        self.text().unwrap_or_default()
+    }
+}
+
+fn count(number: usize) -> Value {
+    Value::Integer(number as i64)
+}
+
+/// Refuses to build a value past [`MAX_SIZE`].
+fn fits(size: u64) -> Result<(), String> {
+    if size > MAX_SIZE as u64 { Err(format!("the result would be longer than the limit of {MAX_SIZE}")) } else { Ok(()) }
+}

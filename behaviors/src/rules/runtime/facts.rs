@@ -1,0 +1,130 @@
+//! The working memory: facts by index, by template and by content.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use super::{Machine, Outcome};
+use crate::rules::{Fact, Value};
+
+#[derive(Default)]
+pub(in crate::rules) struct Facts {
+    /// Each fact, and its matches with patterns.
+    by_index: FxHashMap<u64, (Arc<Fact>, SmallVec<[u32; 4]>)>,
+    by_template: Vec<BTreeSet<u64>>,
+    by_content: FxHashSet<Arc<Fact>>,
+    last_index: u64,
+    /// The sum of the facts' [`weight`]s.
+    weight: usize,
+    pub allow_duplicates: bool,
+}
+
+/// Roughly the fields that a fact holds, counting 16 bytes of text as one.
+fn weight(fact: &Fact) -> usize {
+    4 + fact.slots.iter().flat_map(Value::fields).map(|field| 1 + field.size() / 16).sum::<usize>()
+}
+
+impl Facts {
+    pub fn new(templates: usize) -> Self {
+        Self { by_template: vec![BTreeSet::new(); templates], ..Self::default() }
+    }
+
+    pub fn get(&self, index: u64) -> Option<&Arc<Fact>> {
+        self.by_index.get(&index).map(|(fact, _)| fact)
+    }
+
+    pub fn all(&self) -> Vec<&Fact> {
+        let mut facts: Vec<&Fact> = self.by_index.values().map(|(fact, _)| &**fact).collect();
+        facts.sort_unstable_by_key(|fact| fact.index);
+        facts
+    }
+
+    /// The template's first fact whose index is past `index`.
+    pub fn next_of(&self, template: usize, index: u64) -> Option<u64> {
+        self.by_template[template].range(index + 1..).next().copied()
+    }
+
+    pub(super) fn add_match(&mut self, index: u64, token: u32) {
+        self.by_index.entry(index).and_modify(|(_, matches)| matches.push(token));
+    }
+}
+
+impl Machine<'_> {
+    pub(super) fn require_not_matching(&mut self) -> Outcome<()> {
+        if self.matching { Err(self.fail("a condition may not change facts")) } else { Ok(()) }
+    }
+
+    /// Adds a fact, unless an equal one is there. A fact with an index is a modified one, and `changed` says where.
+    pub fn assert(&mut self, mut fact: Fact, changed: &dyn Fn(usize) -> bool) -> Outcome {
+        self.require_not_matching()?;
+        let weight = weight(&fact);
+        self.spend(weight)?;
+        let (facts, limit) = (&mut self.state.facts, self.state.limits.matches);
+        if let Some(equal) = facts.by_content.get(&fact).filter(|_| !facts.allow_duplicates) {
+            return Ok(Value::Fact(equal.index));
+        }
+        facts.weight += weight;
+        if facts.weight > limit as usize {
+            let message = format!("stopped at the limit of {limit} fields in all facts");
+            return Err(self.runaway(message, "look for a rule that asserts without end"));
+        }
+        if fact.index == 0 {
+            facts.last_index += 1;
+            fact.index = facts.last_index;
+        }
+        let fact = Arc::new(fact);
+        facts.by_content.insert(fact.clone());
+        facts.by_index.insert(fact.index, (fact.clone(), SmallVec::new()));
+        if let Some(id) = fact.template.id {
+            facts.by_template[id].insert(fact.index);
+        }
+        self.watch_fact("==>", &fact, changed);
+        self.match_fact(&fact)?;
+        Ok(Value::Fact(fact.index))
+    }
+
+    /// Removes a fact, if it is there.
+    pub fn retract(&mut self, index: u64, changed: &dyn Fn(usize) -> bool) -> Outcome<()> {
+        self.require_not_matching()?;
+        let facts = &mut self.state.facts;
+        let Some((fact, matches)) = facts.by_index.remove(&index) else { return Ok(()) };
+        if let Some(twin) = facts.by_content.take(&fact).filter(|twin| twin.index != index) {
+            facts.by_content.insert(twin);
+        }
+        if let Some(id) = fact.template.id {
+            facts.by_template[id].remove(&index);
+        }
+        facts.weight -= weight(&fact);
+        self.watch_fact("<==", &fact, changed);
+        (self.dying, self.matching) = (Some(index), true);
+        matches.iter().rev().try_for_each(|&token| self.withdraw(token))?;
+        (self.dying, self.matching) = (None, false);
+        Ok(())
+    }
+
+    pub fn retract_all(&mut self) -> Outcome<()> {
+        let indices: Vec<u64> = self.state.facts.all().iter().map(|fact| fact.index).collect();
+        indices.into_iter().try_for_each(|index| self.retract(index, &|_| true))
+    }
+
+    /// The fact that an address or an index means.
+    pub fn fact(&mut self, value: &Value) -> Outcome<Arc<Fact>> {
+        let index = match *value {
+            Value::Fact(index) => index,
+            Value::Integer(index) => index as u64,
+            _ => return Err(self.fail(format!("expected a fact's address or index, but got {value}"))),
+        };
+        self.state.facts.get(index).cloned().ok_or_else(|| self.fail(format!("the fact f-{index} has been retracted")))
+    }
+
+    fn watch_fact(&mut self, arrow: &str, fact: &Fact, changed: &dyn Fn(usize) -> bool) {
+        if self.state.watch.facts {
+            let mut line = format!("{arrow} f-{:<5} ", fact.index);
+            if fact.write(&mut line, changed).is_ok() {
+                self.print(&(line + "\n"));
+            }
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! Extends and withdraws partial matches as facts come and go.
+//!
+//! The order of every loop here decides the order of activations. A fact meets the newest partial
+//! match first, and a partial match meets the oldest fact first.
+
+use std::borrow::Cow;
+
+use super::tokens::{List, NONE, Token};
+use super::{Machine, Outcome, Stop};
+use crate::rules::Value;
+use crate::rules::expression::Location;
+use crate::rules::network::{Join, Right, Sense, Successor};
+
+impl Machine<'_> {
+    /// Gives each rule's first join the empty match.
+    pub(super) fn prime(&mut self) -> Outcome<()> {
+        let network = &self.program.network;
+        let turn = |join: &Join| match (join.rule.right, join.rule.sense) {
+            (Right::Nothing, _) => 1,
+            (_, Sense::Not) => 2,
+            _ => 0,
+        };
+        self.matching = true;
+        for now in 0..3 {
+            for &at in network.first_joins.iter().rev().filter(|&&at| turn(&network.joins[at]) == now) {
+                let root = self.new_token(Token::new(Successor::Left(at), NONE, NONE, 0))?;
+                self.state.tokens.enter_memory(root, network.joins[at].left_memory, 0);
+                self.arrive_left(at, root).map_err(|stop| self.blame(stop, at))?;
+            }
+        }
+        self.matching = false;
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn new_token(&mut self, token: Token) -> Outcome<u32> {
+        self.spend(1)?;
+        let limit = self.state.limits.matches;
+        if self.state.tokens.len() >= limit as usize {
+            let help = "look for a rule that asserts without end, or patterns that share no variable";
+            return Err(self.runaway(format!("stopped at the limit of {limit} partial matches"), help));
+        }
+        Ok(self.state.tokens.add(token))
+    }
+
+    /// Names, in an error, a rule that `join` belongs to.
+    #[cold]
+    pub(super) fn blame(&mut self, stop: Stop, mut join: usize) -> Stop {
+        while self.fault.matched.is_none() {
+            match self.program.network.joins[join].next.first() {
+                Some(&(Successor::Left(next) | Successor::Right(next))) => join = next,
+                Some(&Successor::Rule(at)) => self.fault.matched = Some(self.program.alternatives[at].rule),
+                None => break,
+            }
+        }
+        stop
+    }
+
+    /// A field of the partial match `left`, or of the fact's match `right` that would extend it.
+    #[inline]
+    pub(super) fn read(&self, (mut left, mut right): (u32, u32), at: &Location) -> Cow<'_, Value> {
+        let tokens = &self.state.tokens;
+        while tokens[left].depth > at.depth {
+            (left, right) = (tokens[left].left, tokens[left].right);
+        }
+        let matched = &tokens[right];
+        matched.fact.as_ref().map_or(Cow::Owned(Value::Void), |fact| at.field.read(fact, &matched.marks))
+    }
+
+    #[inline]
+    fn agree(&mut self, join: &Join, left: u32, right: u32) -> Outcome<bool> {
+        self.spend(1)?;
+        if let Right::Group(_) = join.rule.right {
+            return Ok(join.rule.key.iter().all(|at| self.read((left, NONE), at) == self.read((right, NONE), at)));
+        }
+        self.pair = (left, right);
+        self.all_hold(&join.rule.tests)
+    }
+
+    #[inline]
+    fn holds_afterwards(&mut self, join: &Join, left: u32) -> Outcome<bool> {
+        self.pair = (left, NONE);
+        self.all_hold(&join.rule.afterwards)
+    }
+
+    /// Whether a match includes the fact that is being retracted.
+    #[inline]
+    fn doomed(&self, mut id: u32) -> bool {
+        let Some(dying) = self.dying else { return false };
+        let tokens = &self.state.tokens;
+        let is_dying = |id: u32| id != NONE && tokens[id].fact.as_ref().is_some_and(|fact| fact.index == dying);
+        while id != NONE && !is_dying(id) && !is_dying(tokens[id].right) {
+            id = tokens[id].left;
+        }
+        id != NONE
+    }
+
+    /// Sends `left`, extended by `right`, to all that follows `join`.
+    fn pass_on(&mut self, join: &Join, left: u32, right: u32) -> Outcome<()> {
+        let (joins, depth) = (&self.program.network.joins, self.state.tokens[left].depth + 1);
+        for &place in join.next.iter().rev() {
+            let id = self.new_token(Token::new(place, left, right, depth))?;
+            let (Successor::Left(at) | Successor::Right(at)) = place else {
+                if !self.doomed(id) {
+                    self.activate(id);
+                }
+                continue;
+            };
+            let hash = joins[at].rule.key.iter().fold(0, |hash, field| self.read((id, NONE), field).mix(hash));
+            let arrived = if let Successor::Left(_) = place {
+                self.state.tokens.enter_memory(id, joins[at].left_memory, hash);
+                self.arrive_left(at, id)
+            } else {
+                self.state.tokens.enter_memory(id, joins[at].right_memory, hash);
+                self.arrive_right(at, id)
+            };
+            arrived.map_err(|stop| self.blame(stop, at))?;
+        }
+        Ok(())
+    }
+
+    /// The first match from `right` onwards that agrees with `left`.
+    #[inline]
+    fn first_partner(&mut self, join: &Join, left: u32, mut right: u32) -> Outcome<u32> {
+        while right != NONE && (self.doomed(right) || !self.agree(join, left, right)?) {
+            right = self.state.tokens[right].link(List::Memory).next;
+        }
+        Ok(right)
+    }
+
+    fn arrive_left(&mut self, at: usize, left: u32) -> Outcome<()> {
+        let join = &self.program.network.joins[at];
+        if self.doomed(left) {
+            return Ok(());
+        }
+        if join.rule.right == Right::Nothing {
+            return if self.agree(join, left, NONE)? { self.pass_on(join, left, NONE) } else { Ok(()) };
+        }
+        let oldest = self.state.tokens.bucket(join.right_memory, self.state.tokens[left].hash).next;
+        let mut right = self.first_partner(join, left, oldest)?;
+        match (join.rule.sense, right) {
+            (Sense::Each, _) => {
+                while right != NONE {
+                    self.pass_on(join, left, right)?;
+                    right = self.first_partner(join, left, self.state.tokens[right].link(List::Memory).next)?;
+                }
+            }
+            (Sense::Not, NONE) if self.holds_afterwards(join, left)? => self.pass_on(join, left, NONE)?,
+            (_, NONE) => {}
+            (Sense::Not, _) => self.state.tokens.block(left, right),
+            (Sense::Exists, _) => {
+                if self.holds_afterwards(join, left)? {
+                    self.state.tokens.block(left, right);
+                    self.pass_on(join, left, NONE)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn arrive_right(&mut self, at: usize, right: u32) -> Outcome<()> {
+        let join = &self.program.network.joins[at];
+        let mut older = self.state.tokens.bucket(join.left_memory, self.state.tokens[right].hash).previous;
+        while older != NONE {
+            let left = older;
+            older = self.state.tokens[left].link(List::Memory).previous;
+            if self.state.tokens[left].blocker != NONE || !self.agree(join, left, right)? {
+                continue;
+            }
+            match join.rule.sense {
+                Sense::Each => self.pass_on(join, left, right)?,
+                Sense::Not => {
+                    self.state.tokens.block(left, right);
+                    self.withdraw_children(left)?;
+                }
+                Sense::Exists if self.holds_afterwards(join, left)? => {
+                    self.state.tokens.block(left, right);
+                    self.pass_on(join, left, NONE)?;
+                }
+                Sense::Exists => {}
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn withdraw_children(&mut self, id: u32) -> Outcome<()> {
+        while self.state.tokens[id].children != NONE {
+            self.withdraw(self.state.tokens[id].children)?;
+        }
+        Ok(())
+    }
+
+    /// Removes a match with all that rests on it, and frees what it blocked.
+    pub(super) fn withdraw(&mut self, id: u32) -> Outcome<()> {
+        self.withdraw_children(id)?;
+        while self.state.tokens[id].blocked != NONE {
+            let left = self.state.tokens[id].blocked;
+            self.state.tokens.unblock(left);
+            if let Successor::Left(at) = self.state.tokens[left].place {
+                self.release(at, left, id).map_err(|stop| self.blame(stop, at))?;
+            }
+        }
+        if self.state.watch.activations {
+            self.watch_activation("<==", id);
+        }
+        self.state.tokens.remove(id);
+        Ok(())
+    }
+
+    /// `left` has lost its partner. Any other is newer, since the oldest was taken.
+    fn release(&mut self, at: usize, left: u32, lost: u32) -> Outcome<()> {
+        let join = &self.program.network.joins[at];
+        match self.first_partner(join, left, self.state.tokens[lost].link(List::Memory).next)? {
+            NONE if join.rule.sense == Sense::Exists => self.withdraw_children(left),
+            NONE if !self.doomed(left) && self.holds_afterwards(join, left)? => self.pass_on(join, left, NONE),
+            NONE => Ok(()),
+            partner => {
+                self.state.tokens.block(left, partner);
+                Ok(())
+            }
+        }
+    }
+}
