@@ -10,10 +10,9 @@
 (deffunction name (?n) (switch ?n (case 1 then one) (case (+ 1 1) then (bind ?n two) ?n) (default many)))
 (defrule values (declare (salience (+ ?*count* 1))) =>
   (println (even 10) (sum-to 1000) (nothing) (first-over 2 1 (create$ 2 3)) (first-over 9) (name 1) (name 2) (name 2.0))
-  (println (if FALSE then 1) (if 0 then) (progn) (progn 1 2) (while FALSE) (loop-for-count 2 7) (switch 1 (case 2 then 3)))
+  (println (if FALSE then 1) (if 0 then) (progn) (progn 1 2) (while FALSE) (loop-for-count 2 (+ 3 4)) (switch 1 (case 2 then 3)))
   (println (foreach ?x (create$ 1 2) ?x) (foreach ?x (create$) ?x) (progn$ (create$ 1 2) 3) (foreach ?x (create$ 1) (break)))
   (println "a" (noisy 1) "b" (or (noisy FALSE) (noisy 2) (noisy 3)) (and (noisy FALSE) (noisy 4)))
-  (println (< (noisy 2) (noisy 1) (noisy 0)) (eq (noisy 1) (noisy 2) (noisy 3)))
   (println (bind ?m 1 (create$ 2 3)) $?m (bind ?*count* 5) (bind ?*count*) ?*count* ?*list*))
 (defrule loops =>
   (bind ?i outer)

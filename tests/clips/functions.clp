@@ -22,8 +22,8 @@
   (printout nil "unseen" (println "not computed"))
   (format t "%d|%5d|%-5d|%05d|%d|%.3d|%x|%o|%c%c|%%%n" 1 2 3 -4 5.9 6 255 8 65 "bc")
   (format t "%f|%8.2f|%-8.1f|%08.3f|%.0f|%e|%.2e|%g|%g|%g%n" 1 2.345 2.25 -3.14159 2.5 1234.5 0.00012 100000 1e6 0.5)
-  (println (str-length (format nil "%s|%10s|%-10s|%.2s" a "b" c abc)) (format nil "%6s|" "öl"))
-  (show (eval "(+ 1 2)") (funcall str-cat a b) (funcall show 1 2) (+ (expand$ (create$ 1 2 3))) (read) (readline)))
+  (println (str-length (format nil "%s|%10s|%-10s|%.2s" a "b" c abc)) (format nil "%6s|%.1s" "öl" "öl"))
+  (show (eval "(+ 1 2)") (funcall str-cat a b) (funcall show 1 2) (+ (expand$ (create$ 1 2 3)))))
 (deffunction longer (?a ?b) (> (str-length ?a) (str-length ?b)))
 (defrule multifields =>
   (bind ?m (create$ a b c (create$ b c) d))

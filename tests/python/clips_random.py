@@ -58,7 +58,9 @@ class Writer:
         for _ in range(self.random.randint(0, 3)):
             name = self.random.choice(["$?", "$?", "$?m", "$?n"])
             if self.chance(0.5):
-                fields.append(self.field(bound))
+                # After a multifield, CLIPS compares `=(…)` with the wrong field, and may crash.
+                field = self.field(bound)
+                fields.append("?" if field.startswith("=") and any("$" in other for other in fields) else field)
             elif name == "$?":
                 fields.append(name)
             else:

@@ -8,7 +8,7 @@ use super::runtime::{Machine, Outcome, State, Stop};
 use super::{Fact, Program};
 
 /// Which of the activations with the highest salience fires next.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Strategy {
@@ -56,7 +56,7 @@ impl Limits {
 
 /// The world outside an engine. A `String` is a host that collects what is printed.
 pub trait Host {
-    /// Takes printed text. `error` is true for the routers `stderr` and `stdwrn`.
+    /// Takes printed text. `error` is true for the router `stderr`.
     fn print(&mut self, text: &str, error: bool);
 
     /// Gives a line for `read` and `readline`, without its end.
@@ -69,9 +69,10 @@ pub trait Host {
         0.0
     }
 
-    /// Takes a fact from `(emit …)`.
-    fn emit(&mut self, fact: &Fact) {
+    /// Takes a fact from `(emit …)`, or says why it cannot.
+    fn emit(&mut self, fact: &Fact) -> Result<(), String> {
         self.print(&format!("emit {fact}\n"), false);
+        Ok(())
     }
 
     /// Hears of each firing, before its actions.
@@ -105,7 +106,7 @@ impl Firing<'_> {
 
 /// A program's facts, agenda and globals. After an error it does nothing until [`Engine::start`].
 pub struct Engine {
-    pub(super) program: Arc<Program>,
+    program: Arc<Program>,
     state: State,
 }
 
@@ -132,18 +133,15 @@ impl Engine {
 
     /// Resets, does the program's commands, and runs. A program with its own `(reset)` or `(run)` gets no other.
     pub fn start(&mut self, host: &mut dyn Host) -> Result<(), Diagnostic> {
-        self.state.halted = false;
-        self.state.broken = false;
+        self.revive();
         self.enter(host, |machine| {
-            let program = machine.program;
-            let commanded = |name: &str| program.commands.iter().any(|(command, _)| command == name);
-            machine.load()?;
-            if !commanded("reset") {
-                machine.reset()?;
-            }
-            program.commands.iter().try_for_each(|(_, command)| machine.body(command).map(drop))?;
-            if commanded("run") { Ok(()) } else { machine.run(None) }
+            machine.prepare()?;
+            if machine.program.commands("run") { Ok(()) } else { machine.run(None) }
         })
+    }
+
+    pub(super) fn revive(&mut self) {
+        (self.state.halted, self.state.broken) = (false, false);
     }
 
     /// Asserts a fact written as text, such as `(holding S0)`.

@@ -19,7 +19,9 @@ mod engine;
 mod expression;
 mod fact;
 mod functions;
+mod json;
 mod network;
+mod node;
 mod program;
 mod runtime;
 mod syntax;
@@ -31,4 +33,6 @@ pub use fact::Fact;
 pub use program::Program;
 pub use value::{Text, Value};
 
-pub(crate) fn register(_registry: &mut Registry) {}
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<node::Rules>();
+}

@@ -62,6 +62,11 @@ impl Program {
         self.rules.len()
     }
 
+    /// Whether `function` is called outside any construct.
+    pub(super) fn commands(&self, function: &str) -> bool {
+        self.commands.iter().any(|(name, _)| name == function)
+    }
+
     pub(super) fn error(&self, span: Option<Span>, message: String) -> Diagnostic {
         let place = span.and_then(|span| Some(self.sources.get(span.file())?.place(span.bytes())));
         let error = Diagnostic::new(message);

@@ -146,13 +146,9 @@ fn derived(slot: &Slot, form: &Form) -> Parsed<Value> {
     let allowed = &slot.allowed;
     let bound = allowed.range.iter().flatten().next().and_then(Value::number).unwrap_or(0.0);
     let plain = [Value::symbol("nil"), Value::string(""), Value::Integer(bound as i64), Value::Float(bound)];
-    let mut candidates = plain.into_iter().filter_map(|plain| {
-        let kind = plain.type_name();
-        let listed = allowed.values.iter().find(|value| value.type_name() == kind).cloned();
-        let typed = allowed.types.is_empty() || allowed.types.contains(&kind);
-        listed.or(Some(plain).filter(|_| !allowed.listed_types.contains(&kind))).filter(|_| typed)
-    });
-    let value = candidates.next().unwrap_or_else(|| Value::symbol("nil"));
+    let typed = plain.iter().find(|plain| allowed.types.is_empty() || allowed.types.contains(&plain.type_name()));
+    let plain = typed.unwrap_or(&plain[0]);
+    let value = allowed.values.iter().find(|value| value.type_name() == plain.type_name()).unwrap_or(plain).clone();
     if !slot.multi {
         return Ok(value);
     }

@@ -58,13 +58,13 @@ fn directive(flags: &str, kind: char, value: &Value) -> Result<String, String> {
             format!("{mantissa}e{exponent:+03}")
         }
         ('g', Some(number), _) => general(number, precision.unwrap_or(6).max(1)),
-        ('s', _, Some(text)) => text[..text.floor_char_boundary(precision.unwrap_or(text.len()))].to_owned(),
+        ('s', _, Some(text)) => text.chars().take(precision.unwrap_or(usize::MAX)).collect(),
         ('c', _, Some(text)) => text.chars().take(1).collect(),
         ('c', Some(_), _) => char::from(whole as u8).to_string(),
         ('d' | 'u' | 'x' | 'o' | 'e' | 'f' | 'g' | 's' | 'c', ..) => return Err(format!("`%{kind}` cannot show `{value}`")),
         _ => return Err(format!("`%{kind}` is not a directive")),
     };
-    let room = width.saturating_sub(text.len());
+    let room = width.saturating_sub(text.chars().count());
     let zeros = flags.contains('0') && ("efg".contains(kind) || ("duxo".contains(kind) && precision.is_none()));
     Ok(match text.split_at(usize::from(text.starts_with('-'))) {
         _ if flags.contains('-') => format!("{text}{}", " ".repeat(room)),

@@ -36,7 +36,7 @@ fn line(machine: &mut Machine, router: &[Value]) -> Outcome<Option<String>> {
 /// The first field of the next line that has one.
 fn read(machine: &mut Machine, router: &[Value]) -> Outcome {
     while let Some(line) = line(machine, router)? {
-        if let Some(field) = text::fields(&line).next() {
+        if let Some(field) = text::spelled(&line).next() {
             return Ok(field);
         }
     }

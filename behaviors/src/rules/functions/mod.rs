@@ -9,6 +9,7 @@ mod random;
 mod text;
 
 pub(super) use random::Random;
+pub(super) use text::spelled;
 
 use super::expression::Callee;
 use super::runtime::{Machine, Outcome};

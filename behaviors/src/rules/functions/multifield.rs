@@ -28,7 +28,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         at @ 1.. => Ok(splice(&a[0], at - 1, at, &a[2..])),
         at => Err(format!("position {at} is before the first")),
     }),
-    pure("delete-member$", 2, MANY, "m*", |a| replace_members(&a[0], &[], &a[1..])),
+    pure("delete-member$", 2, MANY, "m*", |a| Ok(delete_members(&a[0], &a[1..]))),
     pure("replace-member$", 3, MANY, "m*", |a| replace_members(&a[0], a[1].fields(), &a[2..])),
     pure("union$", 0, MANY, "m", |a| Ok(distinct(a.iter().flat_map(Value::fields)))),
     pure("intersection$", 1, MANY, "m", |a| {
@@ -64,6 +64,17 @@ fn replace(list: &Value, first: i64, last: i64, new: &[Value]) -> Computed {
         return Err(format!("positions {first} to {last} are not within 1 to {length}"));
     }
     Ok(splice(list, first - 1, last + 1, new))
+}
+
+/// A run that a deletion brings together goes too.
+fn delete_members(list: &Value, unwanted: &[Value]) -> Value {
+    let mut kept = Vec::new();
+    for field in list.fields() {
+        kept.push(field.clone());
+        let found = unwanted.iter().map(Value::fields).find(|run| !run.is_empty() && kept.ends_with(run));
+        kept.truncate(kept.len() - found.map_or(0, <[Value]>::len));
+    }
+    Value::multi(kept)
 }
 
 fn replace_members(list: &Value, new: &[Value], unwanted: &[Value]) -> Computed {

@@ -25,8 +25,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
         Ok(text.find(a[0].letters()).map_or(Value::Bool(false), |at| count(text[..at].chars().count() + 1)))
     }),
     pure("str-replace", 3, 3, "t", replace),
-    pure("string-to-field", 1, 1, "t", |a| Ok(fields(a[0].letters()).next().unwrap_or_else(|| Value::symbol("EOF")))),
-    pure("explode$", 1, 1, "t", |a| Ok(Value::multi(fields(a[0].letters())))),
+    pure("string-to-field", 1, 1, "t", |a| Ok(spelled(a[0].letters()).next().unwrap_or_else(|| Value::symbol("EOF")))),
+    pure("explode$", 1, 1, "t", |a| Ok(Value::multi(spelled(a[0].letters())))),
     pure("implode$", 1, 1, "m", implode),
     effect("format", 2, MANY, "at*", |machine, a| {
         let router = machine.router(&a[0])?;
@@ -54,7 +54,7 @@ fn replace(arguments: &[Value]) -> Computed {
 }
 
 /// The constants that `text` spells. Anything else in it, such as a parenthesis, becomes a symbol.
-pub(super) fn fields(text: &str) -> impl Iterator<Item = Value> {
+pub(in crate::rules) fn spelled(text: &str) -> impl Iterator<Item = Value> {
     Lexer::new(text).map(move |(lexeme, bytes)| match lexeme {
         Lexeme::Atom(Shape::Constant(value)) => value,
         _ => Value::symbol(&text[bytes]),

@@ -88,8 +88,8 @@ impl Machine<'_> {
     pub fn router(&mut self, name: &Value) -> Outcome<Option<bool>> {
         match name.text() {
             Some("nil") => Ok(None),
-            Some("t" | "stdout") => Ok(Some(false)),
-            Some("stderr" | "stdwrn") => Ok(Some(true)),
+            Some("t" | "stdout" | "stdwrn") => Ok(Some(false)),
+            Some("stderr") => Ok(Some(true)),
             _ => Err(self.fail(format!("`{name}` is not a place to print to: use t, stdout, stderr, stdwrn or nil"))),
         }
     }

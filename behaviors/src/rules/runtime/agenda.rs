@@ -7,8 +7,17 @@ use crate::rules::network::Successor;
 use crate::rules::{Firing, Strategy, Value};
 
 impl Machine<'_> {
+    /// Loads, resets unless the program does that itself, and does the program's commands.
+    pub fn prepare(&mut self) -> Outcome<()> {
+        self.load()?;
+        if !self.program.commands("reset") {
+            self.reset()?;
+        }
+        self.program.commands.iter().try_for_each(|(_, command)| self.body(command).map(drop))
+    }
+
     /// Computes what CLIPS computes on loading: globals, defaults and saliences.
-    pub fn load(&mut self) -> Outcome<()> {
+    fn load(&mut self) -> Outcome<()> {
         let program = self.program;
         self.state.exit = None;
         self.state.globals = vec![Value::Bool(false); program.globals.len()];
@@ -33,14 +42,15 @@ impl Machine<'_> {
         self.state.ranks = saliences.into_iter().map(|salience| (salience, memory(salience))).collect();
         self.state.tokens = Tokens::with_memories(program.network.memories + levels.len());
         self.state.facts = Facts::new(program.templates.len());
-        Ok(())
+        // A program that resets for itself may assert and run before it does.
+        if program.commands("reset") { self.prime() } else { Ok(()) }
     }
 
     pub fn reset(&mut self) -> Outcome<()> {
         self.require_not_matching()?;
         let program = self.program;
         self.spend(self.state.tokens.memories())?;
-        if self.state.watch.facts || self.state.watch.activations {
+        if self.state.watch.facts {
             self.retract_all()?;
         }
         self.state.tokens = Tokens::with_memories(self.state.tokens.memories());
@@ -135,6 +145,9 @@ impl Machine<'_> {
             self.stack[frame + local] = Some(self.read((id, NONE), at).into_owned());
         }
         self.in_frame(frame, &rule.body)?;
+        if self.state.halted && self.state.watch.rules {
+            self.print(&format!("[PRCCODE4] WARNING: Execution halted during the actions of defrule '{}'.\n", rule.name));
+        }
         self.rule = None;
         Ok(())
     }

@@ -95,7 +95,7 @@ impl Machine<'_> {
         outcome.map_err(|stop| self.locate(stop, *span))
     }
 
-    /// The expressions that have no errors of their own.
+    /// The expressions that need not give a place to the errors inside them.
     fn simple(&mut self, expr: &Expr) -> Outcome {
         Ok(match expr {
             Expr::Global(at) => self.state.globals[*at].clone(),
@@ -145,7 +145,10 @@ impl Machine<'_> {
             Expr::Emit(new) => {
                 let fact = self.new_fact(new)?;
                 self.spend(64)?;
-                self.host.emit(&fact);
+                self.host.emit(&fact).map_err(|why| {
+                    let stop = self.fail(format!("cannot emit {fact}: {why}"));
+                    self.locate(stop, new.span)
+                })?;
                 Value::Void
             }
             _ => self.evaluate(expr)?,

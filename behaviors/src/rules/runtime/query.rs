@@ -60,7 +60,11 @@ impl Machine<'_> {
                 return Ok(());
             }
             match query.kind {
-                QueryKind::DoFirst | QueryKind::DoAll => search.result = self.evaluate(&query.body)?,
+                QueryKind::DoFirst | QueryKind::DoAll => {
+                    // What a `break` leaves.
+                    search.result = Value::Void;
+                    search.result = self.evaluate(&query.body)?;
+                }
                 _ => search.found.extend(&search.chosen),
             }
             self.check_size(search.found.len())?;

@@ -1,0 +1,223 @@
+//! The rule engine as a node: messages and the time become facts, and `(emit …)` sends messages.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ethogram_middleware::config::Located;
+use ethogram_middleware::files::{Diagnostic, Diagnostics, File};
+use ethogram_middleware::{AnyOutput, Context, Metrics, Node, Output, Setup, Timer};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::compile::Scope;
+use super::fact::Template;
+use super::runtime::{Machine, Outcome};
+use super::syntax::{self, Span};
+use super::{Engine, Fact, Firing, Host, Limits, Program, Strategy, Value, json};
+
+/// The relation that holds the time.
+const TIME: &str = "time";
+/// The output on which firings are shown.
+const FIRINGS: &str = "firings";
+
+/// A rule that fired.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+struct Fired {
+    rule: String,
+    /// The facts that matched, as CLIPS prints them.
+    facts: Vec<String>,
+}
+
+pub(super) struct Rules {
+    engine: Engine,
+    facts: Vec<String>,
+    ports: Ports,
+    tick: (Timer, Duration),
+    clock: Option<Arc<Template>>,
+    /// The index of the fact that each template last had from each source.
+    latest: Latest,
+    stopped: bool,
+}
+
+struct Ports {
+    outputs: Vec<(Arc<Template>, AnyOutput)>,
+    firings: Output<Fired>,
+    /// The rule that is firing.
+    rule: String,
+    /// What has been printed since the last line ended.
+    line: String,
+}
+
+impl Node for Rules {
+    const KIND: &str = "rules.engine";
+    const ABOUT: &str = "Runs CLIPS rules. Each input is a relation that they match, and each relation that they \
+        `emit` is an output. The fact `(time SECONDS)` holds the time.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        let files: Option<Vec<File>> = setup.required("programs", "The CLIPS files, in the order in which they load.");
+        let facts: Vec<Located<String>> = setup.optional("facts", "More facts to start with, such as \"(me r1)\".").unwrap_or_default();
+        let kept: Vec<Located<String>> =
+            setup.optional("accumulate", "Inputs whose facts stay until a rule retracts them. Others replace their last.").unwrap_or_default();
+        let strategy = setup.param("strategy", Strategy::Depth, "Whether the newest or the oldest activation fires first.");
+        let period = setup.period("tick", Duration::from_secs(1), "How often the time is renewed when no message comes.");
+        let mut limits = Limits::REACTION;
+        limits.firings = setup.param("max_firings", limits.firings, "More firings in one reaction are an error.");
+        limits.steps = setup.param("max_steps", limits.steps, "More steps of work in one reaction are an error.");
+        let tick = (setup.timer("tick", |node, ctx| node.react(ctx, |_, _| Ok(()))), period);
+        let firings = setup.view(FIRINGS, "Each firing, with the facts that matched.", false);
+
+        let files = files?;
+        let names: Vec<&str> = files.iter().map(File::name).collect();
+        let program = setup.parse("programs", &File::in_memory(&names.join("\n"), ""), |_| {
+            Program::compile(&files.iter().map(File::text).collect::<Result<Vec<_>, _>>().map_err(Diagnostics::from)?)
+        })?;
+        declare_inputs(setup, &program, &kept);
+        for fact in &facts {
+            let checked = syntax::read(&fact.value, Span::NO_FILE)
+                .and_then(|forms| Scope::new(&program, false).closed(|scope| scope.assertion(&forms)));
+            checked.map(drop).unwrap_or_else(|mistake| setup.error(mistake.error.at(&fact.place)));
+        }
+        if program.emitted.iter().any(|template| template.name == FIRINGS) {
+            setup.error(Diagnostic::new(format!("the rules emit `{FIRINGS}`, but that output is the engine's own")));
+        }
+        let output = |template: &Arc<Template>| (template.clone(), setup.any_output(&template.name, "What the rules emit."));
+        let ports = Ports { outputs: program.emitted.iter().map(output).collect(), firings, rule: String::new(), line: String::new() };
+        let clock = program.templates.get(TIME).filter(|template| template.ordered).cloned();
+        let mut engine = Engine::new(program, limits);
+        engine.set_strategy(strategy);
+        let facts = facts.into_iter().map(|fact| fact.value).collect();
+        Some(Self { engine, facts, ports, tick, clock, latest: BTreeMap::new(), stopped: false })
+    }
+
+    fn start(&mut self, ctx: &mut Context) {
+        self.engine.seed(ctx.rng().bits() as u32);
+        self.engine.revive();
+        let facts = std::mem::take(&mut self.facts);
+        let prepared = self.with_host(ctx, |engine, host| {
+            engine.enter(host, |machine| {
+                machine.prepare()?;
+                facts.iter().try_for_each(|fact| machine.assert_text(fact).map(drop))
+            })
+        });
+        if prepared {
+            self.react(ctx, |_, _| Ok(()));
+            if self.clock.is_some() {
+                ctx.every(self.tick.0, self.tick.1);
+            }
+        }
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.set("firings", self.engine.firings() as f64);
+        metrics.set("facts", self.engine.facts().len() as f64);
+    }
+}
+
+fn declare_inputs(setup: &mut Setup<Rules>, program: &Program, kept: &[Located<String>]) {
+    let wired = setup.wired_inputs();
+    for name in kept.iter().filter(|name| !wired.contains(&name.value)) {
+        setup.error(name.place.error(format!("there is no input `{}`", name.value)).suggest(&name.value, &wired));
+    }
+    for name in &wired {
+        let Some(template) = program.templates.get(name).cloned() else {
+            let error = Diagnostic::new(format!("the input `{name}` is not a relation that the rules use"));
+            setup.error(error.suggest(name, program.templates.keys()));
+            setup.any_input(name, "", |_, _| {});
+            continue;
+        };
+        let (keep, place) = (kept.iter().any(|kept| kept.value == *name), setup.place("programs"));
+        let slots = template.slots.iter().filter(|_| !template.ordered);
+        let fields: Vec<_> = slots.map(|slot| Located { value: json::path(slot), place: place.clone() }).collect();
+        let receive = move |node: &mut Rules, ctx: &mut Context| {
+            let (message, source) = (ctx.json(), ctx.source());
+            node.react(ctx, |machine, latest| {
+                let fact = machine.fact_of(&template, &message)?;
+                if keep { machine.assert(fact, &|_| true).map(drop) } else { renew(machine, latest, source, fact) }
+            });
+        };
+        setup.any_input(name, "Each message becomes a fact of this relation.", receive).reads(fields);
+    }
+}
+
+type Latest = BTreeMap<(Option<usize>, usize), u64>;
+
+/// Asserts `fact` in place of the last from its source.
+fn renew(machine: &mut Machine, latest: &mut Latest, source: usize, fact: Fact) -> Outcome<()> {
+    let index = latest.entry((fact.template.id, source)).or_default();
+    if machine.state.facts.get(*index).is_some_and(|old| old.template == fact.template) {
+        machine.retract(*index, &|_| true)?;
+    }
+    if let Value::Fact(new) = machine.assert(fact, &|_| true)? {
+        *index = new;
+    }
+    Ok(())
+}
+
+impl Rules {
+    /// Renews the time, makes a change, and fires rules until none is active.
+    fn react(&mut self, ctx: &mut Context, change: impl FnOnce(&mut Machine, &mut Latest) -> Outcome<()>) {
+        let now = vec![Value::multi([Value::Float(ctx.now().as_secs_f64())])];
+        let time = self.clock.clone().map(|template| Fact { index: 0, template, slots: now });
+        let mut latest = std::mem::take(&mut self.latest);
+        self.with_host(ctx, |engine, host| {
+            engine.enter(host, |machine| {
+                time.map_or(Ok(()), |time| renew(machine, &mut latest, usize::MAX, time))?;
+                change(machine, &mut latest)?;
+                machine.run(None)
+            })
+        });
+        self.latest = latest;
+    }
+
+    /// Does `work` unless the rules have stopped, and says whether they go on.
+    fn with_host(&mut self, ctx: &mut Context, work: impl FnOnce(&mut Engine, &mut dyn Host) -> Result<(), Diagnostic>) -> bool {
+        if self.stopped {
+            return false;
+        }
+        match (work(&mut self.engine, &mut Reaction { ports: &mut self.ports, ctx }), self.engine.exit_status()) {
+            (Ok(()), None) => return true,
+            (Ok(()), Some(0)) => ctx.finish(),
+            (Ok(()), Some(status)) => ctx.fail(format_args!("the rule `{}` called (exit {status})", self.ports.rule)),
+            (Err(error), _) => ctx.fail(error.to_string().trim_start_matches("error: ")),
+        }
+        self.stopped = true;
+        false
+    }
+}
+
+struct Reaction<'a, 'b> {
+    ports: &'a mut Ports,
+    ctx: &'a mut Context<'b>,
+}
+
+impl Host for Reaction<'_, '_> {
+    fn print(&mut self, text: &str, _error: bool) {
+        for part in text.split_inclusive('\n') {
+            self.ports.line.push_str(part);
+            if part.ends_with('\n') || self.ports.line.len() > 4096 {
+                self.ctx.log(std::mem::take(&mut self.ports.line).trim_end());
+            }
+        }
+    }
+
+    fn time(&mut self) -> f64 {
+        self.ctx.now().as_secs_f64()
+    }
+
+    fn emit(&mut self, fact: &Fact) -> Result<(), String> {
+        let output = self.ports.outputs.iter().find(|(template, _)| *template == fact.template);
+        let (_, output) = output.ok_or("only a relation that the program's own text emits has an output")?;
+        self.ctx.show(&self.ports.rule);
+        self.ctx.send_json(*output, &json::message(fact))
+    }
+
+    fn fired(&mut self, firing: &Firing) {
+        firing.rule().clone_into(&mut self.ports.rule);
+        let facts = || firing.facts().map(Fact::to_string).collect::<Vec<_>>();
+        if self.ctx.takes_notes() {
+            self.ctx.note("rule", format_args!("{}: {}", firing.rule(), facts().join(" ")));
+        }
+        self.ctx.display(self.ports.firings, || Fired { rule: firing.rule().into(), facts: facts() });
+    }
+}
