@@ -57,7 +57,9 @@ def difference(binary: str, path: Path, strategy: str, watched: list[str]) -> st
     printed = ours.stdout.decode(errors="replace")
     if (ours.returncode, printed) == (status, expected):
         return ""
-    lines = difflib.unified_diff(expected.splitlines()[:5000], printed.splitlines()[:5000], "CLIPS", "ours", lineterm="")
+    lines = difflib.unified_diff(
+        expected.splitlines()[:5000], printed.splitlines()[:5000], "CLIPS", "ours", lineterm=""
+    )
     return "\n".join([f"exit status {status} and {ours.returncode}", *list(lines)[:24], ours.stderr.decode()])
 
 

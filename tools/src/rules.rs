@@ -60,14 +60,17 @@ fn execute(args: &Args) -> Result<(), Failure> {
     let mut engine = Engine::new(program.into(), limits);
     engine.set_strategy(if args.strategy == Order::Depth { Strategy::Depth } else { Strategy::Breadth });
     let (watch, watched) = (engine.watch(), |item| args.watch.contains(&item) || args.watch.contains(&Watched::All));
-    (watch.rules, watch.facts, watch.activations) = (watched(Watched::Rules), watched(Watched::Facts), watched(Watched::Activations));
+    (watch.rules, watch.facts, watch.activations) =
+        (watched(Watched::Rules), watched(Watched::Facts), watched(Watched::Activations));
 
     let mut terminal = Terminal { out: BufWriter::new(io::stdout()), flushed: Instant::now(), failure: None };
     let outcome = engine.start(&mut terminal);
     terminal.flush();
     outcome.map_err(|error| Failure::Failed(error.to_string().trim_start_matches("error: ").to_owned()))?;
     match (terminal.failure, engine.exit_status()) {
-        (Some(error), _) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::Failed(format!("cannot write the output: {error}"))),
+        (Some(error), _) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::Failed(format!("cannot write the output: {error}")))
+        }
         (_, Some(status)) if status != 0 => Err(Failure::Failed(format!("the program called (exit {status})"))),
         _ => Ok(()),
     }

@@ -175,7 +175,11 @@ impl Engine {
     }
 
     /// Does `work` on a fresh budget.
-    pub(super) fn enter(&mut self, host: &mut dyn Host, work: impl FnOnce(&mut Machine) -> Outcome<()>) -> Result<(), Diagnostic> {
+    pub(super) fn enter(
+        &mut self,
+        host: &mut dyn Host,
+        work: impl FnOnce(&mut Machine) -> Outcome<()>,
+    ) -> Result<(), Diagnostic> {
         if self.state.broken {
             return Err(Diagnostic::new("the rule engine is not running: start it first"));
         }

@@ -107,13 +107,28 @@ pub(super) struct Location {
 pub(super) enum Field {
     Address,
     Slot(usize),
-    FromStart { slot: usize, before: usize },
-    FromEnd { slot: usize, after: usize },
+    FromStart {
+        slot: usize,
+        before: usize,
+    },
+    FromEnd {
+        slot: usize,
+        after: usize,
+    },
     /// The only multifield of its slot.
-    Between { slot: usize, before: usize, after: usize },
+    Between {
+        slot: usize,
+        before: usize,
+        after: usize,
+    },
     /// A field in a slot that several multifields divide. A match records their lengths as its marks: the
     /// field follows `singles` single fields and those of `marks`, and is itself the next if it is `multi`.
-    Marked { slot: usize, singles: usize, marks: (u16, u16), multi: bool },
+    Marked {
+        slot: usize,
+        singles: usize,
+        marks: (u16, u16),
+        multi: bool,
+    },
 }
 
 impl Field {

@@ -32,7 +32,9 @@ fn value(json: &Json) -> Value {
     match json {
         Json::Null => Value::symbol("nil"),
         Json::Bool(value) => Value::Bool(*value),
-        Json::Number(number) => number.as_i64().map_or_else(|| Value::Float(number.as_f64().unwrap_or_default()), Value::Integer),
+        Json::Number(number) => {
+            number.as_i64().map_or_else(|| Value::Float(number.as_f64().unwrap_or_default()), Value::Integer)
+        }
         Json::String(text) => {
             let symbol = Value::symbol(text);
             if spelled(text).next().is_some_and(|first| first == symbol) { symbol } else { Value::string(text) }

@@ -110,7 +110,8 @@ impl Network {
         let mut last: Option<usize> = None;
         for (step, constant) in steps {
             let siblings = last.map_or(&self.roots[template], |last| &self.filters[last].next);
-            let mut at = siblings.iter().copied().find(|&at| self.filters[at].step == step).unwrap_or(self.filters.len());
+            let mut at =
+                siblings.iter().copied().find(|&at| self.filters[at].step == step).unwrap_or(self.filters.len());
             let key = step.key.clone();
             if at == self.filters.len() {
                 self.filters.push(Filter { step, ..Filter::default() });

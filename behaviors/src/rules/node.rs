@@ -56,11 +56,15 @@ impl Node for Rules {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let files: Option<Vec<File>> = setup.required("programs", "The CLIPS files, in the order in which they load.");
-        let facts: Vec<Located<String>> = setup.optional("facts", "More facts to start with, such as \"(me r1)\".").unwrap_or_default();
-        let kept: Vec<Located<String>> =
-            setup.optional("accumulate", "Inputs whose facts stay until a rule retracts them. Others replace their last.").unwrap_or_default();
-        let strategy = setup.param("strategy", Strategy::Depth, "Whether the newest or the oldest activation fires first.");
-        let period = setup.period("tick", Duration::from_secs(1), "How often the time is renewed when no message comes.");
+        let facts: Vec<Located<String>> =
+            setup.optional("facts", "More facts to start with, such as \"(me r1)\".").unwrap_or_default();
+        let kept: Vec<Located<String>> = setup
+            .optional("accumulate", "Inputs whose facts stay until a rule retracts them. Others replace their last.")
+            .unwrap_or_default();
+        let strategy =
+            setup.param("strategy", Strategy::Depth, "Whether the newest or the oldest activation fires first.");
+        let period =
+            setup.period("tick", Duration::from_secs(1), "How often the time is renewed when no message comes.");
         let mut limits = Limits::REACTION;
         limits.firings = setup.param("max_firings", limits.firings, "More firings in one reaction are an error.");
         limits.steps = setup.param("max_steps", limits.steps, "More steps of work in one reaction are an error.");
@@ -81,8 +85,14 @@ impl Node for Rules {
         if program.emitted.iter().any(|template| template.name == FIRINGS) {
             setup.error(Diagnostic::new(format!("the rules emit `{FIRINGS}`, but that output is the engine's own")));
         }
-        let output = |template: &Arc<Template>| (template.clone(), setup.any_output(&template.name, "What the rules emit."));
-        let ports = Ports { outputs: program.emitted.iter().map(output).collect(), firings, rule: String::new(), line: String::new() };
+        let output =
+            |template: &Arc<Template>| (template.clone(), setup.any_output(&template.name, "What the rules emit."));
+        let ports = Ports {
+            outputs: program.emitted.iter().map(output).collect(),
+            firings,
+            rule: String::new(),
+            line: String::new(),
+        };
         let clock = program.templates.get(TIME).filter(|template| template.ordered).cloned();
         let mut engine = Engine::new(program, limits);
         engine.set_strategy(strategy);
@@ -171,7 +181,11 @@ impl Rules {
     }
 
     /// Does `work` unless the rules have stopped, and says whether they go on.
-    fn with_host(&mut self, ctx: &mut Context, work: impl FnOnce(&mut Engine, &mut dyn Host) -> Result<(), Diagnostic>) -> bool {
+    fn with_host(
+        &mut self,
+        ctx: &mut Context,
+        work: impl FnOnce(&mut Engine, &mut dyn Host) -> Result<(), Diagnostic>,
+    ) -> bool {
         if self.stopped {
             return false;
         }

@@ -12,7 +12,9 @@ pub struct Text(Arc<(u64, Box<str>)>);
 
 impl From<&str> for Text {
     fn from(text: &str) -> Self {
-        let hash = text.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+        let hash = text
+            .bytes()
+            .fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
         Self(Arc::new((hash, text.into())))
     }
 }

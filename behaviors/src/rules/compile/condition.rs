@@ -13,7 +13,12 @@ const MAX_CONDITIONS: usize = 256;
 #[derive(Clone)]
 pub(super) enum Condition<'a> {
     /// A pattern, the variable for its address, and the tests that belong to it.
-    Pattern { sense: Sense, form: &'a Form, address: Option<&'a Form>, tests: Vec<Test<'a>> },
+    Pattern {
+        sense: Sense,
+        form: &'a Form,
+        address: Option<&'a Form>,
+        tests: Vec<Test<'a>>,
+    },
     Group(Sense, Vec<Condition<'a>>),
     Tests(Vec<Test<'a>>),
 }
@@ -46,7 +51,8 @@ fn each(mut forms: &[Form]) -> Parsed<Vec<(&Form, Alternatives<'_>)>> {
                     one(form)?;
                     return Err(address.error("only a pattern has an address to bind"));
                 }
-                let pattern = Condition::Pattern { sense: Sense::Each, form, address: Some(address), tests: Vec::new() };
+                let pattern =
+                    Condition::Pattern { sense: Sense::Each, form, address: Some(address), tests: Vec::new() };
                 conditions.push((form, vec![vec![pattern]]));
                 forms = rest;
             }
@@ -95,7 +101,10 @@ fn product<'a>(firsts: &Alternatives<'a>, seconds: &Alternatives<'a>, form: &For
 /// Adds a condition. Tests become part of the plain pattern or the tests before them.
 fn append<'a>(conditions: &mut Vec<Condition<'a>>, next: Condition<'a>) {
     match (conditions.last_mut(), next) {
-        (Some(Condition::Pattern { sense: Sense::Each, tests, .. } | Condition::Tests(tests)), Condition::Tests(more)) => {
+        (
+            Some(Condition::Pattern { sense: Sense::Each, tests, .. } | Condition::Tests(tests)),
+            Condition::Tests(more),
+        ) => {
             tests.extend(more);
         }
         (_, next) => conditions.push(next),

@@ -46,7 +46,9 @@ impl Scope<'_> {
             }
             ("foreach", _) => return Err(usage("?field MULTIFIELD ACTION…")),
             ("progn$", [first, body @ ..]) => match first.list() {
-                Some([variable, fields]) if variable.variable().is_some() => self.each(variable.variable(), fields, body)?,
+                Some([variable, fields]) if variable.variable().is_some() => {
+                    self.each(variable.variable(), fields, body)?
+                }
                 _ => self.each(None, first, body)?,
             },
             ("progn$", _) => return Err(usage("(?field MULTIFIELD) ACTION…")),
@@ -146,7 +148,9 @@ impl Scope<'_> {
     fn query(&mut self, kind: QueryKind, listed: &Form, test: &Form, body: &[Form]) -> Parsed<Expr> {
         let expected = |form: &Form| form.error("expected facts to search, such as `((?m machine))`");
         let (mut names, mut templates) = (Vec::new(), Vec::new());
-        for member in listed.list().filter(|members| (1..=32).contains(&members.len())).ok_or_else(|| expected(listed))? {
+        for member in
+            listed.list().filter(|members| (1..=32).contains(&members.len())).ok_or_else(|| expected(listed))?
+        {
             let Some([variable, forms @ ..]) = member.list().filter(|parts| parts.len() > 1) else {
                 return Err(expected(member));
             };
@@ -163,7 +167,9 @@ impl Scope<'_> {
         names.iter().for_each(|name| self.declare(name));
         let (test, body) = (self.expression(test)?, self.loop_body(&[], body)?);
         self.locals[first..][..names.len()].iter_mut().for_each(|local| local.hidden = true);
-        Ok(Expr::Query(Query { kind, members: (first..).zip(templates).collect(), test, body, span: listed.span }.into()))
+        Ok(Expr::Query(
+            Query { kind, members: (first..).zip(templates).collect(), test, body, span: listed.span }.into(),
+        ))
     }
 }
 

@@ -158,10 +158,13 @@ impl<'a> Scope<'a> {
             }
             let defined = self.program.functions.keys().map(String::as_str);
             let mistake = form.error(format!("the function `{name}` is not defined before this"));
-            return Err(match ethogram_middleware::files::nearest(name, defined.chain(functions::names()).chain(control::FORMS)) {
-                Some(near) => mistake.help(format!("did you mean `{near}`?")),
-                None => mistake,
-            });
+            return Err(
+                match ethogram_middleware::files::nearest(name, defined.chain(functions::names()).chain(control::FORMS))
+                {
+                    Some(near) => mistake.help(format!("did you mean `{near}`?")),
+                    None => mistake,
+                },
+            );
         };
         let arguments = self.expressions(forms)?;
         if !arguments.iter().any(|argument| matches!(argument, Expr::Expand(_))) {

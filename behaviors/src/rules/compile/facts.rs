@@ -99,7 +99,8 @@ pub(super) fn check_fields(slot: &Slot, fields: &[Expr], form: &Form) -> Parsed<
     if !slot.multi && fields.len() != 1 {
         return Err(form.error(format!("the slot `{}` holds exactly one value", slot.name)));
     }
-    let constants: Vec<_> = fields.iter().filter_map(|f| if let Expr::Constant(value) = f { Some(value) } else { None }).collect();
+    let constants: Vec<_> =
+        fields.iter().filter_map(|f| if let Expr::Constant(value) = f { Some(value) } else { None }).collect();
     constants.iter().try_for_each(|value| check_constant(slot, value, form))?;
     match slot.allowed.objection_to_count(fields.len()).filter(|_| constants.len() == fields.len()) {
         Some(why) => Err(form.error(format!("the slot `{}` cannot hold {} values: {why}", slot.name, fields.len()))),

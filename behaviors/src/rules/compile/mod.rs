@@ -12,11 +12,11 @@ use ethogram_middleware::files::{Diagnostics, Source};
 pub(super) use expression::Scope;
 use indexmap::IndexMap;
 
+use super::Value;
 use super::expression::Expr;
 use super::functions;
 use super::program::{Function, Program};
 use super::syntax::{self, Form, Parsed, Shape};
-use super::Value;
 
 const CONSTRUCTS: [&str; 5] = ["defrule", "deftemplate", "deffacts", "defglobal", "deffunction"];
 
@@ -109,7 +109,8 @@ impl Loader {
             return Err(form.error(format!("`{name}` is built in, and a deffunction cannot replace it")));
         }
         let listed = rest.first().and_then(Form::list);
-        let listed = listed.ok_or_else(|| form.error(format!("expected the parameters of `{name}`, in parentheses")))?;
+        let listed =
+            listed.ok_or_else(|| form.error(format!("expected the parameters of `{name}`, in parentheses")))?;
         let mut names = Vec::new();
         let mut wildcard = false;
         for parameter in listed {

@@ -108,12 +108,21 @@ impl Scope<'_> {
     }
 
     /// Adds a field's step, unless it has nothing to do, and its join tests.
-    fn field(&mut self, pattern: &mut Pattern, mut step: Step, field: Field, slot: &Slot, written: &Constraint) -> Parsed<()> {
+    fn field(
+        &mut self,
+        pattern: &mut Pattern,
+        mut step: Step,
+        field: Field,
+        slot: &Slot,
+        written: &Constraint,
+    ) -> Parsed<()> {
         let here = Location { depth: pattern.depth, field };
         if let Some(name) = written.variable {
             if let Some(earlier) = self.binding(name).cloned() {
                 if earlier.multi != written.multi {
-                    return Err(written.form.error(format!("`?{name}` is used for both a single field and a multifield")));
+                    return Err(written
+                        .form
+                        .error(format!("`?{name}` is used for both a single field and a multifield")));
                 }
                 if earlier.at.depth == here.depth {
                     step.tests.push(equal(Expr::Own(field), Expr::Own(earlier.at.field), written.form));
@@ -141,7 +150,9 @@ impl Scope<'_> {
                 }
             }
             choices => self.place(pattern, &mut step, |scope| {
-                let all = |terms: &Vec<Term>| terms.iter().map(|term| scope.term(term, here)).collect::<Parsed<_>>().map(Expr::And);
+                let all = |terms: &Vec<Term>| {
+                    terms.iter().map(|term| scope.term(term, here)).collect::<Parsed<_>>().map(Expr::And)
+                };
                 choices.iter().map(all).collect::<Parsed<_>>().map(Expr::Or)
             })?,
         }
@@ -155,7 +166,12 @@ impl Scope<'_> {
     }
 
     /// Gives a test to the step if it needs only this fact, and otherwise to the join.
-    fn place(&mut self, pattern: &mut Pattern, step: &mut Step, compile: impl Fn(&mut Self) -> Parsed<Expr>) -> Parsed<()> {
+    fn place(
+        &mut self,
+        pattern: &mut Pattern,
+        step: &mut Step,
+        compile: impl Fn(&mut Self) -> Parsed<Expr>,
+    ) -> Parsed<()> {
         let first = self.used.len();
         let test = self.closed(&compile)?;
         if self.used[first..].iter().any(|at| at.depth != pattern.depth) {
@@ -193,7 +209,8 @@ fn equal(a: Expr, b: Expr, form: &Form) -> Expr {
 
 /// Splits a slot's forms into fields. `ordered` is the relation, if it has no template.
 fn constraints<'a>(mut forms: &'a [Form], ordered: Option<&str>) -> Parsed<Vec<Constraint<'a>>> {
-    let is = |forms: &[Form], sign| matches!(forms.first(), Some(Form { shape: Shape::Connective(c), .. }) if *c == sign);
+    let is =
+        |forms: &[Form], sign| matches!(forms.first(), Some(Form { shape: Shape::Connective(c), .. }) if *c == sign);
     let mut fields = Vec::new();
     while let Some(form) = forms.first() {
         let mut field = Constraint { form, variable: None, multi: false, choices: Vec::new() };
@@ -209,12 +226,16 @@ fn constraints<'a>(mut forms: &'a [Form], ordered: Option<&str>) -> Parsed<Vec<C
         while more {
             let negated = is(forms, '~');
             let (predicate, term, rest) = match &forms[usize::from(negated)..] {
-                [sign, call, rest @ ..] if (sign.is(":") || sign.is("=")) && call.list().is_some() => (sign.is(":"), call, rest),
+                [sign, call, rest @ ..] if (sign.is(":") || sign.is("=")) && call.list().is_some() => {
+                    (sign.is(":"), call, rest)
+                }
                 [term, rest @ ..] if term.list().is_none() => (false, term, rest),
                 [list, ..] => {
                     let mistake = list.error("expected a constant, a variable, `:(…)` or `=(…)`");
                     return Err(match ordered {
-                        Some(name) => mistake.help(format!("if this is a slot, define the template `{name}` before this")),
+                        Some(name) => {
+                            mistake.help(format!("if this is a slot, define the template `{name}` before this"))
+                        }
                         None => mistake,
                     });
                 }

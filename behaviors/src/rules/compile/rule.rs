@@ -63,7 +63,9 @@ fn salience(scope: &mut Scope, properties: &[Form]) -> Parsed<Expr> {
         match property.call() {
             Some(("salience", [value])) => salience = scope.closed(|scope| scope.expression(value))?,
             Some(("auto-focus", [value])) if value.is("FALSE") => {}
-            Some(("auto-focus", _)) => return Err(property.error("`auto-focus` is not supported: this engine has no modules")),
+            Some(("auto-focus", _)) => {
+                return Err(property.error("`auto-focus` is not supported: this engine has no modules"));
+            }
             _ => return Err(property.error("expected `(salience NUMBER)`")),
         }
         if matches!(&salience, Expr::Constant(value) if !matches!(value, Value::Integer(-10_000..=10_000))) {
@@ -75,10 +77,15 @@ fn salience(scope: &mut Scope, properties: &[Form]) -> Parsed<Expr> {
 
 /// Tells the actions the templates of the facts that they may modify, where all alternatives agree.
 fn know_addresses(scope: &mut Scope, sides: &[(Vec<Link>, Vec<Binding>)]) {
-    for binding in sides.iter().take(1).flat_map(|(_, bindings)| bindings).filter(|binding| binding.template.is_some()) {
+    for binding in sides.iter().take(1).flat_map(|(_, bindings)| bindings).filter(|binding| binding.template.is_some())
+    {
         let same = |other: &Binding| other.name == binding.name && other.template == binding.template;
         if sides.iter().all(|(_, bindings)| bindings.iter().any(same)) {
-            scope.locals.push(Local { name: binding.name.clone(), template: binding.template.clone(), ..Local::default() });
+            scope.locals.push(Local {
+                name: binding.name.clone(),
+                template: binding.template.clone(),
+                ..Local::default()
+            });
         }
     }
 }
@@ -87,7 +94,8 @@ fn know_addresses(scope: &mut Scope, sides: &[(Vec<Link>, Vec<Binding>)]) {
 fn variables(scope: &mut Scope) -> Parsed<Vec<(usize, Location)>> {
     let read = scope.locals.iter().enumerate().filter(|(_, local)| !local.hidden && local.first_read.is_some());
     let variables: Vec<_> = read.filter_map(|(at, local)| Some((at, scope.binding(&local.name)?.at))).collect();
-    let before: Vec<_> = variables.iter().map(|&(at, _)| std::mem::replace(&mut scope.locals[at].assigned, true)).collect();
+    let before: Vec<_> =
+        variables.iter().map(|&(at, _)| std::mem::replace(&mut scope.locals[at].assigned, true)).collect();
     scope.require_bound("")?;
     variables.iter().zip(before).for_each(|(&(at, _), assigned)| scope.locals[at].assigned = assigned);
     Ok(variables)

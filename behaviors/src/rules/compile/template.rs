@@ -85,7 +85,11 @@ fn slot(program: &mut Program, form: &Form) -> Parsed<Slot> {
                 scope.closed(|scope| {
                     let mut fields = scope.expressions(values)?;
                     check_fields(&slot, &fields, attribute)?;
-                    Ok(if slot.multi { Expr::Call(functions::named("create$"), fields, attribute.span) } else { fields.remove(0) })
+                    Ok(if slot.multi {
+                        Expr::Call(functions::named("create$"), fields, attribute.span)
+                    } else {
+                        fields.remove(0)
+                    })
                 })
             })?;
             match expr {

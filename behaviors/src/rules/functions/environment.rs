@@ -10,7 +10,9 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     effect("retract", 1, MANY, "*", retract),
     effect("assert-string", 1, 1, "t", |machine, a| machine.assert_text(a[0].letters())),
     effect("str-assert", 1, 1, "t", |machine, a| machine.assert_text(a[0].letters())),
-    effect("fact-index", 1, 1, "f", |machine, a| Ok(Integer(existing(machine, &a[0]).map_or(-1, |index| index as i64)))),
+    effect("fact-index", 1, 1, "f", |machine, a| {
+        Ok(Integer(existing(machine, &a[0]).map_or(-1, |index| index as i64)))
+    }),
     effect("fact-existp", 1, 1, "f", |machine, a| Ok(Bool(existing(machine, &a[0]).is_some()))),
     effect("fact-relation", 1, 1, "f", |machine, a| match existing(machine, &a[0]) {
         Some(_) => Ok(Value::symbol(machine.fact(&a[0])?.relation())),
@@ -47,7 +49,9 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     }),
     effect("get-fact-duplication", 0, 0, "*", |machine, _| Ok(Bool(machine.state.facts.allow_duplicates))),
     effect("reset", 0, 0, "*", |machine, _| machine.reset().map(|()| Void)),
-    effect("run", 0, 1, "i", |machine, a| machine.run(a.first().and_then(|most| most.integer().try_into().ok())).map(|()| Void)),
+    effect("run", 0, 1, "i", |machine, a| {
+        machine.run(a.first().and_then(|most| most.integer().try_into().ok())).map(|()| Void)
+    }),
     effect("halt", 0, 0, "*", |machine, _| {
         machine.state.halted = true;
         Ok(Void)
@@ -65,7 +69,9 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     }),
     effect("watch", 1, 1, "t", |machine, a| watch(machine, &a[0], true)),
     effect("unwatch", 1, 1, "t", |machine, a| watch(machine, &a[0], false)),
-    effect("funcall", 1, MANY, "t*", |machine, a| callee(machine, &a[0]).and_then(|callee| machine.call(callee, &a[1..]))),
+    effect("funcall", 1, MANY, "t*", |machine, a| {
+        callee(machine, &a[0]).and_then(|callee| machine.call(callee, &a[1..]))
+    }),
     effect("eval", 1, 1, "t", |machine, a| machine.interpret(a[0].letters(), |scope, form| scope.expression(form))),
     effect("gensym", 0, 0, "*", gensym),
     effect("gensym*", 0, 0, "*", gensym),
@@ -109,7 +115,8 @@ fn retract(machine: &mut Machine, facts: &[Value]) -> Outcome {
 }
 
 fn facts(machine: &mut Machine, arguments: &[Value]) -> Outcome {
-    let mut numbers = arguments.iter().filter(|argument| argument.number().is_some()).map(|number| number.integer() as u64);
+    let mut numbers =
+        arguments.iter().filter(|argument| argument.number().is_some()).map(|number| number.integer() as u64);
     let (indices, most) = (numbers.next().unwrap_or(0)..=numbers.next().unwrap_or(u64::MAX), numbers.next());
     let chosen = machine.state.facts.all().into_iter().filter(|fact| indices.contains(&fact.index));
     let chosen = chosen.take(most.and_then(|most| most.try_into().ok()).unwrap_or(usize::MAX));
@@ -131,7 +138,11 @@ fn ppfact(machine: &mut Machine, arguments: &[Value]) -> Outcome {
     let slots = fact.template.slots.iter().zip(&fact.slots).map(|(slot, value)| {
         format!(" \n   ({}{})", slot.name, value.fields().iter().map(|field| format!(" {field}")).collect::<String>())
     });
-    let text = if fact.template.ordered { fact.to_string() } else { format!("({}{})", fact.relation(), slots.collect::<String>()) };
+    let text = if fact.template.ordered {
+        fact.to_string()
+    } else {
+        format!("({}{})", fact.relation(), slots.collect::<String>())
+    };
     machine.spend(text.len())?;
     match arguments.get(1).map_or(Ok(Some(false)), |name| machine.router(name))? {
         Some(error) => machine.host.print(&(text + "\n"), error),

@@ -10,7 +10,8 @@ pub(super) fn format(template: &str, arguments: &[Value]) -> Result<String, Stri
     let (mut out, mut rest, mut arguments) = (String::new(), template, arguments.iter());
     while let Some((before, after)) = rest.split_once('%') {
         out.push_str(before);
-        let (flags, after) = after.split_at(after.find(|c: char| !c.is_ascii_digit() && c != '.' && c != '-').unwrap_or(after.len()));
+        let (flags, after) =
+            after.split_at(after.find(|c: char| !c.is_ascii_digit() && c != '.' && c != '-').unwrap_or(after.len()));
         let mut letters = after.chars();
         match (flags, letters.next()) {
             ("", Some('n')) => out.push('\n'),
@@ -61,7 +62,9 @@ fn directive(flags: &str, kind: char, value: &Value) -> Result<String, String> {
         ('s', _, Some(text)) => text.chars().take(precision.unwrap_or(usize::MAX)).collect(),
         ('c', _, Some(text)) => text.chars().take(1).collect(),
         ('c', Some(_), _) => char::from(whole as u8).to_string(),
-        ('d' | 'u' | 'x' | 'o' | 'e' | 'f' | 'g' | 's' | 'c', ..) => return Err(format!("`%{kind}` cannot show `{value}`")),
+        ('d' | 'u' | 'x' | 'o' | 'e' | 'f' | 'g' | 's' | 'c', ..) => {
+            return Err(format!("`%{kind}` cannot show `{value}`"));
+        }
         _ => return Err(format!("`%{kind}` is not a directive")),
     };
     let room = width.saturating_sub(text.chars().count());
@@ -84,7 +87,9 @@ pub(in crate::rules) fn general(number: f64, digits: usize) -> String {
     if !number.is_finite() {
         return number.to_string().to_lowercase();
     }
-    let trim = |text: &str| if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }.to_owned();
+    let trim = |text: &str| {
+        if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { text }.to_owned()
+    };
     match scientific(number, digits - 1) {
         (_, exponent) if (-4..digits as i32).contains(&exponent) => {
             trim(&format!("{number:.*}", (digits as i32 - 1 - exponent) as usize))

@@ -29,11 +29,15 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     pure(">=", 2, MANY, "n", |a| ordered(a, Ordering::is_ge)),
     pure("min", 1, MANY, "n", |a| extreme(a, Ordering::Less)),
     pure("max", 1, MANY, "n", |a| extreme(a, Ordering::Greater)),
-    pure("abs", 1, 1, "n", |a| Ok(if let Integer(x) = a[0] { Integer(x.wrapping_abs()) } else { Float(a[0].float().abs()) })),
+    pure("abs", 1, 1, "n", |a| {
+        Ok(if let Integer(x) = a[0] { Integer(x.wrapping_abs()) } else { Float(a[0].float().abs()) })
+    }),
     pure("integer", 1, 1, "n", |a| Ok(Integer(a[0].integer()))),
     pure("float", 1, 1, "n", |a| Ok(Float(a[0].float()))),
     pure("round", 1, 1, "n", |a| Ok(if let Float(x) = a[0] { Integer(x.round() as i64) } else { a[0].clone() })),
-    pure("**", 2, 2, "n", |a| real(a, |x| if x == 0.0 && a[1].float() <= 0.0 { f64::NAN } else { libm::pow(x, a[1].float()) })),
+    pure("**", 2, 2, "n", |a| {
+        real(a, |x| if x == 0.0 && a[1].float() <= 0.0 { f64::NAN } else { libm::pow(x, a[1].float()) })
+    }),
     pure("sqrt", 1, 1, "n", |a| real(a, f64::sqrt)),
     pure("exp", 1, 1, "n", |a| real(a, libm::exp)),
     pure("log", 1, 1, "n", |a| finite(a, libm::log)),
@@ -118,7 +122,10 @@ fn ordered(numbers: &[Value], wanted: fn(Ordering) -> bool) -> Computed {
 }
 
 fn extreme(numbers: &[Value], wanted: Ordering) -> Computed {
-    Ok(numbers.iter().fold(&numbers[0], |best, next| if compare(next, best) == Some(wanted) { next } else { best }).clone())
+    Ok(numbers
+        .iter()
+        .fold(&numbers[0], |best, next| if compare(next, best) == Some(wanted) { next } else { best })
+        .clone())
 }
 
 fn real(arguments: &[Value], function: impl Fn(f64) -> f64) -> Computed {

@@ -39,11 +39,23 @@ pub(super) struct Builtin {
     pub action: Action,
 }
 
-const fn pure(name: &'static str, least: usize, most: usize, types: &'static str, f: fn(&[Value]) -> Computed) -> Builtin {
+const fn pure(
+    name: &'static str,
+    least: usize,
+    most: usize,
+    types: &'static str,
+    f: fn(&[Value]) -> Computed,
+) -> Builtin {
     Builtin { name, least, most, types: types.as_bytes(), action: Action::Pure(f) }
 }
 
-const fn effect(name: &'static str, least: usize, most: usize, types: &'static str, f: fn(&mut Machine, &[Value]) -> Outcome) -> Builtin {
+const fn effect(
+    name: &'static str,
+    least: usize,
+    most: usize,
+    types: &'static str,
+    f: fn(&mut Machine, &[Value]) -> Outcome,
+) -> Builtin {
     Builtin { name, least, most, types: types.as_bytes(), action: Action::Effect(f) }
 }
 
@@ -75,7 +87,9 @@ impl Builtin {
 }
 
 fn all() -> impl Iterator<Item = &'static Builtin> {
-    [math::FUNCTIONS, text::FUNCTIONS, multifield::FUNCTIONS, environment::FUNCTIONS, input::FUNCTIONS].into_iter().flatten()
+    [math::FUNCTIONS, text::FUNCTIONS, multifield::FUNCTIONS, environment::FUNCTIONS, input::FUNCTIONS]
+        .into_iter()
+        .flatten()
 }
 
 pub(super) fn find(name: &str) -> Option<&'static Builtin> {
@@ -94,19 +108,31 @@ pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
 /// The part of CLIPS that `name` belongs to, if this engine leaves that part out.
 pub(super) fn lacking(name: &str) -> Option<&'static str> {
     let parts = [
-        ("objects", "defclass definstances defmessage-handler make-instance send unmake-instance modify-instance \
+        (
+            "objects",
+            "defclass definstances defmessage-handler make-instance send unmake-instance modify-instance \
           duplicate-instance instance-name instance-address instancep instance-namep instance-existp instances class \
           any-instancep find-instance find-all-instances do-for-instance do-for-all-instances \
-          delayed-do-for-all-instances symbol-to-instance-name instance-name-to-symbol"),
-        ("modules", "defmodule focus pop-focus get-focus get-focus-stack clear-focus-stack list-focus-stack \
-          set-current-module get-current-module"),
+          delayed-do-for-all-instances symbol-to-instance-name instance-name-to-symbol",
+        ),
+        (
+            "modules",
+            "defmodule focus pop-focus get-focus get-focus-stack clear-focus-stack list-focus-stack \
+          set-current-module get-current-module",
+        ),
         ("generic functions", "defgeneric defmethod call-next-method"),
         ("logical support", "dependencies dependents"),
-        ("access to files or the system", "open close load load* batch batch* save bload bsave load-facts save-facts \
-          remove rename system chdir dribble-on dribble-off local-time gm-time"),
-        ("way to change a program while it runs", "build clear undefrule undeffacts undeftemplate undeffunction \
+        (
+            "access to files or the system",
+            "open close load load* batch batch* save bload bsave load-facts save-facts \
+          remove rename system chdir dribble-on dribble-off local-time gm-time",
+        ),
+        (
+            "way to change a program while it runs",
+            "build clear undefrule undeffacts undeftemplate undeffunction \
           undefglobal refresh refresh-agenda set-salience-evaluation set-dynamic-constraint-checking \
-          set-sequence-operator-recognition set-reset-globals"),
+          set-sequence-operator-recognition set-reset-globals",
+        ),
     ];
     parts.into_iter().find(|(_, names)| names.split_whitespace().any(|known| known == name)).map(|(part, _)| part)
 }
@@ -130,7 +156,10 @@ impl Program {
             _ if count < least => ("at least", least),
             _ => ("at most", most),
         };
-        Err(format!("`{name}` takes {bound} {limit} argument{}, but is given {count}", if limit == 1 { "" } else { "s" }))
+        Err(format!(
+            "`{name}` takes {bound} {limit} argument{}, but is given {count}",
+            if limit == 1 { "" } else { "s" }
+        ))
     }
 }
 
@@ -157,5 +186,9 @@ fn count(number: usize) -> Value {
 
 /// Refuses to build a value past [`MAX_SIZE`].
 fn fits(size: u64) -> Result<(), String> {
-    if size > MAX_SIZE as u64 { Err(format!("the result would be longer than the limit of {MAX_SIZE}")) } else { Ok(()) }
+    if size > MAX_SIZE as u64 {
+        Err(format!("the result would be longer than the limit of {MAX_SIZE}"))
+    } else {
+        Ok(())
+    }
 }

@@ -18,7 +18,11 @@ impl Machine<'_> {
     }
 
     /// A fact with the values that `given` has for its slots, and defaults for the rest.
-    pub fn fill(&mut self, template: &Arc<Template>, mut given: impl FnMut(&mut Self, usize) -> Outcome<Option<Value>>) -> Outcome<Fact> {
+    pub fn fill(
+        &mut self,
+        template: &Arc<Template>,
+        mut given: impl FnMut(&mut Self, usize) -> Outcome<Option<Value>>,
+    ) -> Outcome<Fact> {
         let mut slots = Vec::with_capacity(template.slots.len());
         for (at, slot) in template.slots.iter().enumerate() {
             let value = match (given(self, at)?, &slot.default) {
@@ -37,7 +41,9 @@ impl Machine<'_> {
         match value {
             Value::Multi(_) if slot.multi => Ok(value),
             _ if slot.multi => Ok(Value::multi([value])),
-            Value::Multi(_) => Err(self.fail(format!("the slot `{}` holds one value, not the multifield {value}", slot.name))),
+            Value::Multi(_) => {
+                Err(self.fail(format!("the slot `{}` holds one value, not the multifield {value}", slot.name)))
+            }
             Value::Void => Ok(Value::symbol("nil")),
             _ => Ok(value),
         }

@@ -98,7 +98,9 @@ impl Machine<'_> {
     /// The activations, in the order in which they would fire.
     fn activations(&self) -> impl Iterator<Item = u32> {
         let (tokens, depth) = (&self.state.tokens, self.state.strategy == Strategy::Depth);
-        let follow = move |link: super::tokens::Link| Some(if depth { link.previous } else { link.next }).filter(|&id| id != NONE);
+        let follow = move |link: super::tokens::Link| {
+            Some(if depth { link.previous } else { link.next }).filter(|&id| id != NONE)
+        };
         (self.program.network.memories..tokens.memories()).flat_map(move |memory| {
             std::iter::successors(follow(tokens.bucket(memory, 0)), move |&id| follow(tokens[id].link(List::Memory)))
         })
@@ -129,7 +131,8 @@ impl Machine<'_> {
         self.rule = Some(alternative.rule);
         if self.firings_left == 0 {
             let message = format!("stopped at the limit of {} firings", self.state.limits.firings);
-            let help = "look for a rule whose actions make it match again; if the work is meant, raise the limit on firings";
+            let help =
+                "look for a rule whose actions make it match again; if the work is meant, raise the limit on firings";
             return Err(self.runaway(message, help));
         }
         self.firings_left -= 1;
@@ -146,7 +149,10 @@ impl Machine<'_> {
         }
         self.in_frame(frame, &rule.body)?;
         if self.state.halted && self.state.watch.rules {
-            self.print(&format!("[PRCCODE4] WARNING: Execution halted during the actions of defrule '{}'.\n", rule.name));
+            self.print(&format!(
+                "[PRCCODE4] WARNING: Execution halted during the actions of defrule '{}'.\n",
+                rule.name
+            ));
         }
         self.rule = None;
         Ok(())

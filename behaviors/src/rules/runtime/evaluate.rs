@@ -78,7 +78,9 @@ impl Machine<'_> {
 
     fn compound(&mut self, expr: &Expr) -> Outcome {
         let (outcome, span) = match expr {
-            Expr::Call(callee, arguments, span) => (self.arguments(arguments).and_then(|values| self.call(*callee, &values)), span),
+            Expr::Call(callee, arguments, span) => {
+                (self.arguments(arguments).and_then(|values| self.call(*callee, &values)), span)
+            }
             Expr::While(parts, span) => (self.repeat(parts), span),
             Expr::Count(counter, parts, span) => (self.count(*counter, parts), span),
             Expr::Each(field, parts, span) => (self.each(*field, parts), span),
@@ -99,7 +101,9 @@ impl Machine<'_> {
     fn simple(&mut self, expr: &Expr) -> Outcome {
         Ok(match expr {
             Expr::Global(at) => self.state.globals[*at].clone(),
-            Expr::Own(field) => self.probe.as_ref().map_or(Value::Void, |fact| field.read(fact, &self.marks).into_owned()),
+            Expr::Own(field) => {
+                self.probe.as_ref().map_or(Value::Void, |fact| field.read(fact, &self.marks).into_owned())
+            }
             Expr::Same(a, b) => Value::Bool(self.read(self.pair, a) == self.read(self.pair, b)),
             Expr::Framed(size, inner) => {
                 let frame = self.stack.len();
@@ -141,7 +145,9 @@ impl Machine<'_> {
                 return Err(Stop::Return);
             }
             Expr::Break => return Err(Stop::Break),
-            Expr::Assert(facts) => facts.iter().try_fold(FALSE, |_, new| self.new_fact(new).and_then(|fact| self.assert(fact, &|_| true)))?,
+            Expr::Assert(facts) => facts
+                .iter()
+                .try_fold(FALSE, |_, new| self.new_fact(new).and_then(|fact| self.assert(fact, &|_| true)))?,
             Expr::Emit(new) => {
                 let fact = self.new_fact(new)?;
                 self.spend(64)?;

@@ -64,7 +64,8 @@ impl Machine<'_> {
         if let Some(memory) = filter.memory {
             let hash = filter.step.key.iter().fold(0, |hash, field| field.read(fact, &self.marks).mix(hash));
             let token = Token::new(Successor::Right(0), NONE, NONE, 0);
-            let id = self.new_token(Token { fact: Some(fact.clone()), marks: self.marks.as_slice().into(), ..token })?;
+            let id =
+                self.new_token(Token { fact: Some(fact.clone()), marks: self.marks.as_slice().into(), ..token })?;
             self.state.tokens.enter_memory(id, memory, hash);
             self.state.facts.add_match(fact.index, id);
             for &join in filter.joins.iter().rev() {

@@ -17,7 +17,8 @@ struct Search<'a> {
 
 impl Machine<'_> {
     pub(super) fn query(&mut self, query: &Query) -> Outcome {
-        let mut search = Search { query, templates: Vec::new(), chosen: Vec::new(), found: Vec::new(), result: Value::Bool(false) };
+        let mut search =
+            Search { query, templates: Vec::new(), chosen: Vec::new(), found: Vec::new(), result: Value::Bool(false) };
         for (_, names) in &query.members {
             let mut templates = Vec::new();
             for name in Value::multi(self.arguments(names)?).fields() {
@@ -38,7 +39,9 @@ impl Machine<'_> {
         match (outcome, query.kind) {
             (Err(stop), _) if stop != Stop::Break => Err(stop),
             (_, QueryKind::Any) => Ok(Value::Bool(!search.found.is_empty())),
-            (_, QueryKind::FindFirst | QueryKind::FindAll) => Ok(Value::multi(search.found.into_iter().map(Value::Fact))),
+            (_, QueryKind::FindFirst | QueryKind::FindAll) => {
+                Ok(Value::multi(search.found.into_iter().map(Value::Fact)))
+            }
             _ => Ok(search.result),
         }
     }

@@ -55,7 +55,20 @@ impl Token {
     #[inline]
     pub fn new(place: Successor, left: u32, right: u32, depth: u16) -> Self {
         let (links, marks) = ([UNLINKED; 4], Box::default());
-        Self { links, left, right, blocker: NONE, children: NONE, blocked: NONE, memory: NONE, hash: 0, depth, place, fact: None, marks }
+        Self {
+            links,
+            left,
+            right,
+            blocker: NONE,
+            children: NONE,
+            blocked: NONE,
+            memory: NONE,
+            hash: 0,
+            depth,
+            place,
+            fact: None,
+            marks,
+        }
     }
 
     #[inline]
@@ -192,7 +205,8 @@ impl Tokens {
             _ => self[previous].links[List::Memory as usize].next = id,
         }
         let token = &mut self[id];
-        (token.memory, token.hash, token.links[List::Memory as usize]) = (memory as u32, hash, Link { previous, next: NONE });
+        (token.memory, token.hash, token.links[List::Memory as usize]) =
+            (memory as u32, hash, Link { previous, next: NONE });
     }
 
     #[inline]
@@ -215,7 +229,9 @@ impl Tokens {
     pub(in crate::rules) fn facts(&self, mut id: u32) -> Vec<Option<&Fact>> {
         let mut facts = Vec::new();
         while self[id].depth > 0 {
-            facts.push(Some(self[id].right).filter(|&right| right != NONE).and_then(|right| self[right].fact.as_deref()));
+            facts.push(
+                Some(self[id].right).filter(|&right| right != NONE).and_then(|right| self[right].fact.as_deref()),
+            );
             id = self[id].left;
         }
         facts.reverse();

@@ -71,7 +71,10 @@ pub(super) struct Form {
 pub(super) enum Shape {
     Constant(Value),
     /// `?name` or `$?name`. A wildcard has an empty name.
-    Variable { name: String, multi: bool },
+    Variable {
+        name: String,
+        multi: bool,
+    },
     Global(String),
     /// `&`, `|` or `~`.
     Connective(char),
