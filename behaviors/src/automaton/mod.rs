@@ -42,6 +42,7 @@ mod machine;
 mod node;
 mod runner;
 mod skills;
+mod stage;
 mod term;
 #[cfg(test)]
 mod tests;

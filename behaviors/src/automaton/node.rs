@@ -10,11 +10,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::file::{self, Written};
-use super::machine::{self, Machine, Run, State};
-use super::runner::{Exit, Host, Progress, Runner, Stack};
-use super::skills::{Behaviour, Repertoire, Skills};
+use super::machine::{self, Machine};
+use super::runner::{Host, Progress, Runner, Stack};
+use super::skills::{Repertoire, Skills};
+use super::stage::{Cast, Stage};
 use super::term::Term;
-use super::vocabulary::{Args, Outcome};
+use super::vocabulary::Outcome;
 use super::{compile, diagram};
 
 /// Tells an automaton to run a machine, in place of the one that it is running.
@@ -51,6 +52,8 @@ pub struct Automaton<S> {
     /// The latest call, and its answer once there is one.
     latest: (Call, Option<Done>),
     period: Option<Duration>,
+    /// The behaviours and machines whose times are reported, by their place in [`Cast::spent`].
+    timed: Vec<(String, usize)>,
     ends_run: bool,
     takes_calls: bool,
     /// Successes, failures, timeouts and pre-emptions.
@@ -60,60 +63,6 @@ pub struct Automaton<S> {
     done: Output<Done>,
     tick: Timer,
     deadline: Timer,
-}
-
-/// The behaviours, the one that is running, and the time spent in each.
-struct Cast<S> {
-    repertoire: Repertoire<S>,
-    running: Option<Box<dyn Behaviour<S>>>,
-    /// When each active state was entered.
-    entered: Vec<Duration>,
-    /// For each behaviour, and then each machine.
-    spent: Vec<Duration>,
-    path_changed: bool,
-}
-
-/// The robot and its context, for the length of one step.
-struct Stage<'a, 'c, S> {
-    skills: &'a mut S,
-    cast: &'a mut Cast<S>,
-    ctx: &'a mut Context<'c>,
-}
-
-impl<S> Host for Stage<'_, '_, S> {
-    fn fact(&self, index: usize) -> Option<Term> {
-        (self.cast.repertoire.readers[index])(self.skills)
-    }
-
-    fn enter(&mut self, state: &State, values: &[Term]) {
-        self.cast.entered.push(self.ctx.now());
-        self.cast.path_changed = true;
-        if let Run::Behaviour(index) = state.run {
-            let params = &self.cast.repertoire.words.behaviours[index].params;
-            self.cast.running = Some((self.cast.repertoire.makers[index])(Args { params, values }));
-        }
-    }
-
-    fn step(&mut self) -> Option<Outcome> {
-        self.cast.running.as_mut()?.step(self.skills, self.ctx)
-    }
-
-    fn exit(&mut self, state: &State, why: Exit<'_>) {
-        if let Some(mut behaviour) = self.cast.running.take() {
-            behaviour.exit(self.skills, self.ctx);
-        }
-        let slot = match state.run {
-            Run::Behaviour(index) => index,
-            Run::Machine(index) => self.cast.repertoire.makers.len() + index,
-        };
-        self.cast.spent[slot] += self.cast.entered.pop().map_or(Duration::ZERO, |at| self.ctx.now().saturating_sub(at));
-        self.cast.path_changed = true;
-        match why {
-            Exit::Ended(outcome) => self.ctx.note("left", format_args!("{} with {outcome}", state.name)),
-            Exit::Guard(condition) => self.ctx.note("left", format_args!("{} because {condition}", state.name)),
-            Exit::Cut => {}
-        }
-    }
 }
 
 impl<S: Skills> Automaton<S> {
@@ -222,6 +171,8 @@ impl<S: Skills> Node for Automaton<S> {
         let args: Option<Value> = setup.optional("args", "A table of that machine's arguments.");
         let period: Option<Duration> = setup.optional("period", "Also steps the machine this often.");
         setup.check(period != Some(Duration::ZERO), "period", "above zero");
+        let timed: Option<Vec<Located<String>>> =
+            setup.optional("timed", "The behaviours and machines whose times are metrics. By default, all.");
         let ends_run = setup.param("ends_run", false, "Whether the run ends when a machine does.");
         setup.input("call", "Runs a machine, and pre-empts the one that is running.", Self::on_call).optional();
         let done = setup.output("done", "How each machine that was started ended.");
@@ -244,7 +195,21 @@ impl<S: Skills> Node for Automaton<S> {
         let first =
             (name.is_some() || args.is_some() || !takes_calls).then(|| first_call(&machines, name, args.as_ref()));
         let first = first.transpose().map_err(|errors| setup.error(errors)).ok()?;
-        let spent = vec![Duration::ZERO; repertoire.makers.len() + machines.len()];
+        let behaviours = repertoire.words.behaviours.iter().map(|behaviour| &behaviour.name);
+        let names: Vec<_> = behaviours.chain(machines.iter().map(|machine| &machine.name)).collect();
+        for unknown in timed.iter().flatten().filter(|name| !names.contains(&&name.value)) {
+            setup.error(
+                unknown.error(format!("`{}` is no behaviour or machine", unknown.value)).suggest(unknown, &names),
+            );
+        }
+        let wanted = |name: &str| timed.as_ref().is_none_or(|timed| timed.iter().any(|it| it.value == name));
+        let timed = names
+            .iter()
+            .zip(0..)
+            .filter(|(name, _)| wanted(name))
+            .map(|(name, at)| (format!("seconds_in_{name}"), at))
+            .collect();
+        let spent = vec![Duration::ZERO; names.len()];
         let cast = Cast { repertoire, running: None, entered: Vec::new(), spent, path_changed: false };
         let (stack, latest, endings, armed) = Default::default();
         Some(Self {
@@ -255,6 +220,7 @@ impl<S: Skills> Node for Automaton<S> {
             first,
             latest,
             period,
+            timed,
             ends_run,
             takes_calls,
             endings,
@@ -278,6 +244,10 @@ impl<S: Skills> Node for Automaton<S> {
     }
 
     fn stop(&mut self, ctx: &mut Context) {
+        if self.takes_calls && self.stack.root().is_some() {
+            // The node also stops when a parameter changes, and then the caller has to call again.
+            ctx.send(self.done, Done { id: self.latest.0.id, machine: self.latest.0.machine.clone(), outcome: None });
+        }
         self.with_runner(ctx, |runner, stage| runner.stop(stage));
     }
 
@@ -285,10 +255,8 @@ impl<S: Skills> Node for Automaton<S> {
         for (name, count) in ["successes", "failures", "timeouts", "preempted"].into_iter().zip(self.endings) {
             metrics.count(name, count);
         }
-        let behaviours = self.cast.repertoire.words.behaviours.iter().map(|behaviour| &behaviour.name);
-        let names = behaviours.chain(self.machines.iter().map(|machine| &machine.name));
-        for (name, time) in names.zip(&self.cast.spent) {
-            metrics.set(&format!("seconds_in_{name}"), time.as_secs_f64());
+        for (name, at) in &self.timed {
+            metrics.set(name, self.cast.spent[*at].as_secs_f64());
         }
         self.skills.metrics(metrics);
     }

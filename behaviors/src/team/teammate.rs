@@ -22,6 +22,8 @@ pub struct Teammate {
     offer: Vec<f64>,
     /// Whether it won the last election that it saw to the end.
     led: Option<bool>,
+    /// Whether it tells the user who leads: live, where there is no ethogram to look at yet.
+    announces: bool,
     out: Output<Beacon>,
     beat: Timer,
 }
@@ -103,6 +105,7 @@ impl Teammate {
             lost: false,
             offer: Vec::new(),
             led: None,
+            announces: setup.is_live(),
             out,
             beat,
         })
@@ -167,7 +170,11 @@ impl Teammate {
         if self.member.is_called_off() {
             return Some(Outcome::Failure);
         }
-        ctx.note("leader", self.member.leader()?);
+        let leader = self.member.leader()?;
+        ctx.note("leader", leader);
+        if self.announces {
+            ctx.log(format_args!("member {leader} leads"));
+        }
         self.led = self.leads();
         Some(Outcome::Success)
     }

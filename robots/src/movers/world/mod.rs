@@ -1,0 +1,229 @@
+//! The movers' world: a room with tables, robots that walk and lift, and the pictures that they take.
+
+mod furniture;
+mod gait;
+mod robot;
+mod setting;
+mod table;
+
+use std::time::Duration;
+
+use ethogram_behaviors::messages::{Drive, ServoAngle};
+use ethogram_middleware::units::Length;
+use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup, Timer};
+
+use self::robot::Robot;
+use self::setting::Setting;
+use self::table::{Bearer, Table};
+use super::Shutter;
+use crate::camera::Scene;
+use crate::world::{BodyId, Color, Mark, Observers, World};
+
+/// The world's step while anything moves.
+const STEP: Duration = Duration::from_millis(100);
+/// Once every table has arrived, the run ends when no robot has done anything for this long.
+const LINGER: Duration = Duration::from_secs(20);
+
+/// A table, with its body in the world.
+struct Standing {
+    table: Table,
+    id: BodyId,
+    /// Whether it is being carried into something.
+    touching: bool,
+}
+
+pub(super) struct Room {
+    setting: Setting,
+    world: World,
+    robots: Vec<Robot>,
+    tables: Vec<Standing>,
+    /// The robots at the last step.
+    bearers: Vec<Bearer>,
+    scene: Scene,
+    table_collisions: u64,
+    /// Since when all tables have stood in their places.
+    arrived: Option<Duration>,
+    stepping: bool,
+    observers: Observers,
+    step: Timer,
+    stream: Timer,
+    linger: Timer,
+}
+
+impl Room {
+    /// Brings the world up to now, changes the robot whose message this is, and keeps the steps going.
+    fn command(&mut self, ctx: &mut Context, change: impl FnOnce(&mut Robot, &mut World, &mut Context)) {
+        self.advance(ctx);
+        if let Some(robot) = self.robots.get_mut(ctx.source()) {
+            change(robot, &mut self.world, ctx);
+        }
+        if !self.is_still() && !std::mem::replace(&mut self.stepping, true) {
+            ctx.every(self.step, STEP);
+        }
+    }
+
+    fn is_still(&self) -> bool {
+        self.world.at_rest() && self.robots.iter().all(|robot| robot.arms == robot.arms_target)
+    }
+
+    fn on_step(&mut self, ctx: &mut Context) {
+        self.advance(ctx);
+        if self.is_still() {
+            self.stepping = false;
+            ctx.cancel(self.step);
+        }
+    }
+
+    fn advance(&mut self, ctx: &mut Context) {
+        let (now, still) = (ctx.now(), self.is_still());
+        let passed = now.saturating_sub(self.world.now());
+        self.world.advance(now);
+        if still {
+            return;
+        }
+        let before = self.bearers.clone();
+        for (robot, bearer) in self.robots.iter_mut().zip(&mut self.bearers) {
+            robot.move_arms(passed);
+            let moved = Bearer { pose: self.world.pose(robot.id), lift: robot.lift() };
+            if std::mem::replace(bearer, moved) != moved {
+                robot.last_moved = now;
+            }
+        }
+        for Standing { table, id, touching } in &mut self.tables {
+            let drops = table.drops;
+            table.update(&before, &self.bearers);
+            if table.drops > drops {
+                self.world.mark(Mark::label(table.top.centre.position(), "dropped", Color::INK));
+            }
+            if self.world.pose(*id) != table.top.centre {
+                self.world.place(*id, table.top.centre);
+                let touches = !self.world.fits(furniture::shape(table.top), table.top.centre, Some(*id));
+                self.table_collisions += u64::from(touches && !*touching);
+                *touching = touches;
+            }
+        }
+        self.arrived = (self.placed() == self.tables.len()).then(|| self.arrived.unwrap_or(now));
+        match self.arrived {
+            Some(_) => ctx.after(self.linger, LINGER),
+            None => ctx.cancel(self.linger),
+        }
+        self.observers.update(&self.world, ctx);
+    }
+
+    /// How many tables stand in their places.
+    fn placed(&self) -> usize {
+        let tables = self.tables.iter().zip(&self.setting.pieces);
+        tables
+            .filter(|(it, piece)| it.table.is_standing() && piece.has_arrived(it.table.top, self.setting.size))
+            .count()
+    }
+
+    fn take_picture(&mut self, index: usize, camera: usize, ctx: &mut Context) {
+        self.advance(ctx);
+        let mut scene = self.scene.clone();
+        for (Standing { table, .. }, piece) in self.tables.iter().zip(&self.setting.pieces) {
+            let [one, other] = table.heights(&self.bearers);
+            furniture::draw_table(&mut scene, piece, table.top, (one + other) / 2.0);
+        }
+        for (_, other) in self.bearers.iter().enumerate().filter(|(other, _)| *other != index) {
+            furniture::draw_robot(&mut scene, other.pose.position());
+        }
+        let Some(robot) = self.robots.get_mut(index) else { return };
+        let frame =
+            self.setting.cameras.get(camera).map(|camera| scene.render(&robot.aim(*camera), self.world.pose(robot.id)));
+        ctx.send(robot.frames, frame.unwrap_or_default());
+    }
+}
+
+impl Node for Room {
+    const KIND: &str = "movers.world";
+    const ABOUT: &str =
+        "A room with tables, and robots that walk, look and lift. Each input lists the robots in their order.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        setup.physics();
+        setup.input("drive", "How each robot walks.", |room, drive: Drive, ctx| {
+            room.command(ctx, |robot, world, ctx| {
+                world.drive(robot.id, robot.legs.obey(drive), ctx.sent_at(), ctx.now())
+            });
+        });
+        setup.input("head", "Where each head points.", |room, ServoAngle { angle }, ctx| {
+            room.command(ctx, |robot, _, _| robot.pan = if angle.si().is_finite() { angle } else { robot.pan });
+        });
+        setup.input(
+            "arms",
+            "How far each robot raises its arms. 30 degrees lift a table by 5 cm.",
+            |room, ServoAngle { angle }, ctx| {
+                room.command(ctx, |robot, _, _| robot.aim_arms(angle));
+            },
+        );
+        let shoot = |room: &mut Self, Shutter { camera }, ctx: &mut Context| {
+            room.take_picture(ctx.source(), camera as usize, ctx)
+        };
+        setup.input("shutter", "Asks for a picture, which comes on the robot's `NAME_frame`.", shoot).optional();
+        let stream = setup
+            .timer("stream", |room, ctx| (0..room.robots.len()).for_each(|robot| room.take_picture(robot, 0, ctx)));
+        let (step, linger) = (setup.timer("step", Self::on_step), setup.timer("linger", |_, ctx| ctx.finish()));
+        let observers = Observers::declare(setup);
+        let (setting, mut world, robots) = Setting::build(setup)?;
+        world.keep_paths(setup.keeps_history());
+        let tables = setting
+            .furnish(&mut world, setup)?
+            .into_iter()
+            .map(|(table, id)| Standing { table, id, touching: false })
+            .collect();
+        let bearers = robots.iter().map(|robot| Bearer { pose: world.pose(robot.id), lift: Length::ZERO }).collect();
+        let scene = furniture::fixed_scene(setting.size, &setting.pieces);
+        let (table_collisions, arrived, stepping) = Default::default();
+        Some(Self {
+            setting,
+            world,
+            robots,
+            tables,
+            bearers,
+            scene,
+            table_collisions,
+            arrived,
+            stepping,
+            observers,
+            step,
+            stream,
+            linger,
+        })
+    }
+
+    fn start(&mut self, ctx: &mut Context) {
+        self.observers.start(&self.world, ctx);
+        self.setting.stream.inspect(|period| ctx.every(self.stream, *period));
+    }
+
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        // The room and all that has happened in it stay as they are.
+        self.setting.limit = fresh.setting.limit;
+        self.robots.iter_mut().zip(fresh.robots).for_each(|(robot, fresh)| robot.legs = fresh.legs);
+        ctx.log("only `gait` and `limit` can change during a run");
+    }
+
+    fn stop(&mut self, ctx: &mut Context) {
+        self.advance(ctx);
+    }
+
+    fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("success", u64::from(self.arrived.is_some_and(|time| time <= self.setting.limit)));
+        metrics.set("minutes", self.arrived.unwrap_or(self.world.now()).as_secs_f64() / 60.0);
+        let bumps: u64 = self.robots.iter().map(|robot| self.world.collisions(robot.id)).sum();
+        metrics.count("collisions", bumps + self.table_collisions);
+        metrics.count("drops", self.tables.iter().map(|it| it.table.drops).sum());
+        metrics.count("tables_placed", self.placed() as u64);
+        for (index, robot) in self.robots.iter().enumerate() {
+            let holds = self.tables.iter().any(|it| it.table.is_held_by(index));
+            metrics.count(&format!("{}_holding", robot.name), u64::from(holds));
+            metrics.set(&format!("{}_last_moved", robot.name), robot.last_moved.as_secs_f64());
+            metrics.set(&format!("{}_distance", robot.name), self.world.distance(robot.id).si());
+        }
+    }
+
+    fn artifacts(&self, artifacts: &mut Artifacts) {
+        self.world.write_artifacts(artifacts);
+    }
+}
