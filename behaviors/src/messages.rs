@@ -84,7 +84,7 @@ pub struct Range {
 /// The readings of a ring of range sensors, or of one sweep of a scanning one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Ranges {
-    /// In the order of the sensors, or of the sweep.
+    /// In the order of the sensors, or of the sweep. A sensor that has failed is left out.
     pub ranges: Vec<Range>,
 }
 

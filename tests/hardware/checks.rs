@@ -48,7 +48,7 @@ fn the_spi_bus_takes_its_pins_and_two_chips_may_share_it() {
         loader().parse(&format!("{chips}nodes.air = {{ kind = 'driver.dht11', params.pin = '{pin}' }}")).is_ok()
     };
     assert!(chips(&["BCM8", "BCM7"], "BCM4"));
-    assert!(!chips(&["BCM8"], "BCM10"));
+    assert!(!chips(&["BCM8"], "BCM10") && !chips(&["BCM7"], "BCM10"));
 }
 
 #[test]

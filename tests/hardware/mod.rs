@@ -2,6 +2,7 @@
 
 mod actuators;
 mod checks;
+mod live;
 mod processes;
 mod robots;
 mod sensors;

@@ -1,1 +1,80 @@
-//! x
+//! Whole robots through their real drivers, in virtual time.
+
+use ethogram_middleware::report::Run;
+use ethogram_middleware::{Board, Simulation};
+
+use super::{loader, ms};
+use crate::{graph, repository};
+
+fn total(runs: &[Run], metric: &str) -> f64 {
+    runs.iter().map(|run| run.metrics[metric]).sum()
+}
+
+#[test]
+fn the_pi_rover_reaches_the_target_and_does_so_alike_each_time() {
+    let simulation = Simulation::new(&graph("rover/pi", &[]));
+    let run = simulation.run();
+    assert_eq!((run.metrics["world.reached"], run.metrics["world.collisions"]), (1.0, 0.0));
+    assert!(run.metrics["motors.first_command"] <= 0.1);
+    assert_eq!(simulation.keep_history().run().digest, run.digest);
+}
+
+#[test]
+#[ignore = "slow: run in release"]
+fn the_pi_rover_reaches_the_target_95_times_in_100() {
+    let runs = Simulation::new(&graph("rover/pi", &[])).trials(100);
+    assert!(total(&runs, "world.reached") >= 95.0);
+    assert!(runs.iter().filter(|run| run.metrics["world.collisions"] > 0.0).count() <= 5);
+}
+
+#[test]
+fn the_pi_rover_reaches_the_target_though_its_sensors_fail_for_a_while() {
+    let troubles = [
+        "sim_sonar.glitches=0.05",
+        "sim_air.glitches=0.3",
+        "sim_power.unplugged=['2 s', '8 s']",
+        "sim_video.unplugged=['4 s', '9 s']",
+    ];
+    let run = Simulation::new(&graph("rover/pi", &troubles)).run();
+    assert_eq!(run.metrics["world.reached"], 1.0);
+    for driver in ["sonar", "air", "power", "video"] {
+        assert!(run.metrics[&format!("{driver}.faults")] > 0.0, "{driver}");
+    }
+}
+
+#[test]
+fn the_pi_rover_stands_while_its_sonars_are_unplugged() {
+    let mut rover = Simulation::new(&graph("rover/pi", &["sim_sonar.unplugged=['2 s', '6 s']"])).start();
+    let mut distance_after = |time| {
+        rover.advance(ms(time));
+        rover.metric("world.distance_m").unwrap()
+    };
+    let stopped = distance_after(3000);
+    assert_eq!(distance_after(3000), stopped);
+    assert!(stopped > 0.0 && distance_after(2000) > stopped);
+}
+
+#[test]
+fn the_pi_sweeper_covers_nearly_as_much_as_the_one_without_drivers() {
+    let coverage = |name| total(&Simulation::new(&graph(name, &[])).trials(2), "world.coverage");
+    let (with, without) = (coverage("sweeper/pi"), coverage("sweeper/best"));
+    assert!(with > 0.9 * without, "{with} against {without}");
+}
+
+#[test]
+fn the_pi_graphs_are_whole_without_a_world_and_their_pages_list_their_pins() {
+    for (robot, wiring) in [("rover", "pi"), ("sweeper", "parts/wiring")] {
+        assert!(loader().board(Board::Pi).load(&format!("{robot}/pi")).is_ok(), "{robot}");
+        let read = |path: String| std::fs::read_to_string(repository(&path)).unwrap();
+        let (graph, page) = (read(format!("configs/{robot}/{wiring}.toml")), read(format!("docs/wiring/{robot}.md")));
+        let pins: Vec<_> = graph.split('"').filter(|text| text.starts_with("BCM")).collect();
+        assert!(pins.len() >= 10);
+        for pin in pins {
+            // The loader knows each pin's place, and tells it when the pin is used twice.
+            let twice = format!("nodes.row = {{ kind = 'driver.switches', params.pins = ['{pin}', '{pin}'] }}");
+            let error = loader().parse(&twice).err().unwrap().to_string();
+            let place = error.split(['(', ')']).find_map(|part| part.strip_prefix("BOARD")).unwrap();
+            assert!(page.contains(&format!("| {pin} | {place} |")), "{robot}: {pin} is at {place}");
+        }
+    }
+}

@@ -66,7 +66,7 @@ fn a_sonars_echo_pin_stays_high_for_58_microseconds_a_centimetre() {
     let mut bench = bench("sonar", "ranges", r#"params.sensors = [{ trigger = "BCM23", echo = "BCM24" }]"#);
     let wall = ranges(&[(0.0, Some(1.0))]);
     assert_ranges_near(&sense(&mut bench, "ranges", &wall, 2), &wall, 1e-4);
-    survives(&mut bench, "ranges", &wall, |read| read.ranges[0].distance.is_some(), ["silent", "impossible"]);
+    survives(&mut bench, "ranges", &wall, |read| !read.ranges.is_empty(), ["silent", "impossible"]);
     let echo = PinLog::of(bench).pin(24);
     assert_near(echo[1].0 - echo[0].0, 100.0 * 58e-6, 50e-6);
 }
@@ -201,6 +201,7 @@ fn infrared_rangers_read_along_their_curve_and_see_nothing_beyond_it() {
     let mut bench = bench("mcp3008", "ranges", params);
     let read = sense(&mut bench, "ranges", &ranges(&[(0.0, Some(0.45)), (30.0, Some(0.3))]), 1);
     assert_ranges_near(&read, &ranges(&[(30.0, Some(0.3)), (0.0, None)]), 0.001);
+    survives(&mut bench, "ranges", &read, |read| !read.ranges.is_empty(), ["unplugged", "malformed"]);
 }
 
 #[test]

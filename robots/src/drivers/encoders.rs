@@ -157,7 +157,7 @@ impl Sensor for Encoders {
             lost |= lost_here;
             silent |= now.saturating_sub(counter.alive_at) > PATIENCE;
         }
-        self.stalls += u64::from(silent && !std::mem::replace(&mut self.stalled, silent));
+        self.stalls += u64::from(silent && !self.stalled);
         self.stalled = silent;
         // When all wheels stand the robot is stuck, which is a reading. When one alone does, the
         // pose would spin on the spot.

@@ -53,10 +53,12 @@ impl Sonar {
         Pose { heading: self.at.heading + angle, ..self.at }
     }
 
-    /// Which angle is due at a ping.
+    /// Which angle is due at a ping. The scan starts nearest to the middle, where the servo was left.
     fn stop(&self, ping: u64) -> usize {
         let last = self.angles.len().max(1) as u64 - 1;
-        let along = ping % (2 * last).max(1);
+        let sizes = (0..).zip(&self.angles).map(|(index, angle)| (index, angle.abs().si()));
+        let first = sizes.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index);
+        let along = (first + ping) % (2 * last).max(1);
         along.min(2 * last - along) as usize
     }
 
@@ -135,7 +137,8 @@ impl Sensor for Sonars {
     type Reading = Option<Length>;
 
     fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self> {
-        let out = setup.output("ranges", "After each ping, the latest reading at each angle of each ranger.");
+        let out =
+            setup.output("ranges", "After each ping, the latest reading at each angle of each ranger that works.");
         let about = "For each, `trigger`, `echo` and `at`, and to scan `servo` and `angles`.";
         let sonars: Option<Vec<Sonar>> = setup.required("sensors", about);
         let about = "From one ping to the next, or longer if a servo needs it.";
@@ -176,6 +179,8 @@ impl Sensor for Sonars {
     fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Vec<Unit>, Fault> {
         (self.in_flight, self.pause) = (false, self.period);
         let (next, round) = self.turn(self.pings);
+        // After a fault, a servo may stand anywhere.
+        let astray = if self.pings == 0 { Angle::ZERO } else { self.wiring.horn.travel / 2.0 };
         let open = |(index, sonar): (usize, &Sonar)| {
             let servo = sonar.servo.as_ref().filter(|_| may_move);
             let mut unit = Unit {
@@ -186,9 +191,8 @@ impl Sensor for Sonars {
                 // The thread that records edges needs a moment to start.
                 ready_at: now + Duration::from_millis(10),
             };
-            // The servo may stand anywhere.
             let own = round + u64::from(index < next);
-            self.aim(&mut unit, sonar, own, sonar.angle(own).abs() + self.wiring.horn.travel / 2.0, now)?;
+            self.aim(&mut unit, sonar, own, sonar.angle(own).abs() + astray, now)?;
             Ok(unit)
         };
         self.wiring.sonars.iter().enumerate().map(open).collect()
@@ -218,6 +222,13 @@ impl Sensor for Sonars {
         Ok(Some(distance.filter(|&distance| distance <= self.farthest)))
     }
 
+    fn park(&mut self, units: &mut Vec<Unit>) -> Duration {
+        let horn = self.wiring.horn;
+        let turned =
+            units.iter_mut().flat_map(|unit| &mut unit.servo).filter_map(|pwm| horn.turn(pwm, Angle::ZERO).ok());
+        if turned.count() > 0 { horn.time_for(horn.travel / 2.0) } else { Duration::ZERO }
+    }
+
     fn pause(&self) -> Duration {
         self.pause
     }
@@ -225,11 +236,12 @@ impl Sensor for Sonars {
     fn publish(&mut self, reading: Option<Option<Length>>, ctx: &mut Context) {
         let (index, own) = self.turn(self.pings);
         let sonar = &self.wiring.sonars[index];
-        let range = Range { sensor: sonar.turned(sonar.angle(own)), distance: reading.flatten() };
+        // A ranger that fails is left out. One that heard nothing would say that the way is clear.
+        let range = reading.map(|distance| Range { sensor: sonar.turned(sonar.angle(own)), distance });
         self.pings += 1;
         self.out_of_range += u64::from(reading == Some(None));
-        let ranges = self.latest.as_mut().map_or(vec![range], |latest| {
-            latest[index][sonar.stop(own)] = Some(range);
+        let ranges = self.latest.as_mut().map_or(Vec::from_iter(range), |latest| {
+            latest[index][sonar.stop(own)] = range;
             latest.iter().flatten().flatten().copied().collect()
         });
         ctx.send(self.out, Ranges { ranges });

@@ -67,6 +67,11 @@ impl Link {
         self.board.as_ref().ok_or_else(Fault::not_a_pi)
     }
 
+    /// Whether the pins are a Pi's.
+    pub fn is_real(&self) -> bool {
+        self.emulated.is_none()
+    }
+
     /// The emulated board, if its time is virtual.
     pub fn virtual_board(&self) -> Option<&Emulated> {
         self.emulated.as_ref().filter(|_| !self.live)
@@ -117,13 +122,18 @@ impl Link {
         self.streak += 1;
         ctx.note("fault", fault);
         if self.streak == STREAK {
-            ctx.log(format_args!("{fault}; trying on"));
+            ctx.log(format_args!("{fault}; still trying"));
         }
     }
 
-    /// Reports the faults.
+    /// How many faults there were.
+    pub fn faults(&self) -> u64 {
+        self.faults.iter().sum()
+    }
+
+    /// Reports the faults, in all and by kind.
     pub fn metrics(&self, metrics: &mut Metrics) {
-        metrics.count("faults", self.faults.iter().sum());
+        metrics.count("faults", self.faults());
         for (name, count) in ["unplugged", "silent", "malformed", "impossible"].into_iter().zip(self.faults) {
             metrics.count(name, count);
         }
@@ -173,6 +183,11 @@ impl<T> Reopened<T> {
             (None, _) => open().inspect_err(|fault| self.close(fault, now))?,
         };
         Ok(self.open.insert(opened))
+    }
+
+    /// Takes it out, if it is open.
+    pub fn take(&mut self) -> Option<T> {
+        self.open.take()
     }
 
     /// Closes it for a while.

@@ -103,7 +103,7 @@ impl Sensor for Mcp3008 {
     type Reading = Vec<f64>;
 
     fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self> {
-        let ranges = setup.output("ranges", "What the `rangers` see.");
+        let ranges = setup.output("ranges", "What the `rangers` see. An empty list is no reading.");
         let about = "By name, each with a `channel` and perhaps a `curve` of voltages and values.";
         let sensors: BTreeMap<String, Analogue> = setup.optional("sensors", about).unwrap_or_default();
         let about = "Infrared rangers, each with its `channel` and its pose `at`.";
@@ -122,8 +122,8 @@ impl Sensor for Mcp3008 {
             & setup.check(sensors.keys().all(plain), "sensors", "named with letters, digits and `_`, and not `ranges`");
         let place = setup.place("select");
         link::claim_at(setup, select, &place);
-        // Two chips share the bus, so only the first chip select's holder can speak for it.
-        if select == Pin::SPI_SELECT[0] {
+        // Two chips may share the bus, so the first one claims it for both.
+        if *setup.shared(&format!("first on the SPI bus of {}", setup.host()), || select) == select {
             Pin::SPI_BUS.into_iter().for_each(|pin| link::claim_at(setup, pin, &place));
         }
 
@@ -181,7 +181,8 @@ impl Sensor for Mcp3008 {
             }
         }
         if !ranges.is_empty() {
-            ctx.send(self.ranges, Ranges { ranges });
+            // Rangers that see nothing would say that the way is clear.
+            ctx.send(self.ranges, if volts.is_some() { Ranges { ranges } } else { Ranges::default() });
         }
     }
 

@@ -13,6 +13,8 @@ use crate::board::hal::Board;
 
 /// The longest wait for the first poll, however slow the sensor.
 const FIRST_POLL: Duration = Duration::from_millis(20);
+/// The longest that a sensor may hold up the end of a run.
+const LONGEST_PARKING: Duration = Duration::from_millis(300);
 /// How long `doctor` waits for a reading.
 const EXAMINATION: Duration = Duration::from_secs(6);
 
@@ -38,6 +40,10 @@ pub trait Sensor: Sized + 'static {
     fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Self::Device, Fault>;
     /// Does what is due, and gives a reading if one is complete.
     fn read(&mut self, device: &mut Self::Device, now: Duration) -> Result<Option<Self::Reading>, Fault>;
+    /// Starts to put a moving part where the next run expects it, and says how long that takes.
+    fn park(&mut self, _device: &mut Self::Device) -> Duration {
+        Duration::ZERO
+    }
     /// How long to wait before the next [`read`](Self::read).
     fn pause(&self) -> Duration;
     /// Sends a reading, or "no reading".
@@ -85,6 +91,14 @@ impl<S: Sensor> Polled<S> {
         })
     }
 
+    fn close(&mut self) {
+        let Some(mut device) = self.device.take() else { return };
+        let parking = self.sensor.park(&mut device);
+        if self.link.is_real() {
+            std::thread::sleep(parking.min(LONGEST_PARKING));
+        }
+    }
+
     fn poll(&mut self, ctx: &mut Context) {
         self.link.keep_time(ctx);
         match self.read(ctx.now(), true) {
@@ -129,7 +143,7 @@ impl<S: Sensor> Node for Polled<S> {
 
     fn stop(&mut self, ctx: &mut Context) {
         self.link.keep_time(ctx);
-        self.device = Reopened::CLOSED;
+        self.close();
         self.link.stop();
     }
 
@@ -151,7 +165,10 @@ impl<S: Sensor> Node for Polled<S> {
         let (started, mut fault) = (Instant::now(), Fault::Silent("no reading came"));
         while started.elapsed() < EXAMINATION && !matches!(fault, Fault::Setup(_) | Fault::Unplugged(_)) {
             match self.read(started.elapsed(), may_move) {
-                Ok(Some(reading)) => return Some(Ok(self.sensor.describe(&reading))),
+                Ok(Some(reading)) => {
+                    self.close();
+                    return Some(Ok(self.sensor.describe(&reading)));
+                }
                 Ok(None) => {}
                 Err(latest) => fault = latest,
             }

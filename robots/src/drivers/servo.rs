@@ -130,13 +130,13 @@ impl Node for Servo {
 
     fn stop(&mut self, ctx: &mut Context) {
         self.link.keep_time(ctx);
-        self.pwm = Reopened::CLOSED;
+        drop(self.pwm.take());
         self.link.stop();
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("refused", self.refused);
-        self.link.metrics(metrics);
+        metrics.count("faults", self.link.faults());
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {

@@ -64,4 +64,8 @@ impl Node for Encoders {
         let (socket, trouble) = (Socket::new(setup), Trouble::read(setup, None));
         Some(Self { socket, trouble, last: Default::default(), steps: [0.5; 4] })
     }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        (self.socket, self.trouble) = (fresh.socket, fresh.trouble);
+    }
 }

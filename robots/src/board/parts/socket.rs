@@ -15,6 +15,7 @@ pub struct Socket<W> {
     group: String,
     driver: Option<String>,
     live: bool,
+    warned: bool,
     wiring: PhantomData<W>,
 }
 
@@ -26,13 +27,21 @@ impl<W: Any + Send + Sync> Socket<W> {
         setup.physics();
         let driver = setup.optional("driver", "Its driver's name, if its group has several of that kind.");
         let (directory, group) = (Directory::of(setup), setup.group().to_owned());
-        Self { directory, group, driver, live: setup.is_live(), wiring: PhantomData }
+        Self { directory, group, driver, live: setup.is_live(), warned: false, wiring: PhantomData }
     }
 
-    /// The board, brought to the run's time, and the driver's wiring. Without them the run fails.
-    pub fn find(&self, ctx: &mut Context) -> Option<(Emulated, Arc<W>)> {
+    /// The board, brought to the run's time, and the driver's wiring.
+    ///
+    /// Without them a simulation fails. A live run goes on, since the driver may be in another process.
+    pub fn find(&mut self, ctx: &mut Context) -> Option<(Emulated, Arc<W>)> {
         let found = self.directory.find(&self.group, self.driver.as_deref());
-        found.inspect(|(board, _)| board.keep_time(self.live, ctx)).map_err(|cause| ctx.fail(cause)).ok()
+        match &found {
+            Ok((board, _)) => board.keep_time(self.live, ctx),
+            Err(cause) if !self.live => ctx.fail(cause),
+            Err(cause) if !std::mem::replace(&mut self.warned, true) => ctx.log(cause),
+            Err(_) => {}
+        }
+        found.ok()
     }
 }
 

@@ -147,6 +147,9 @@ impl<const MECANUM: bool> Motors<MECANUM> {
     fn on_lapse(&mut self, ctx: &mut Context) {
         self.link.keep_time(ctx);
         ctx.note("stopped", "the last command lapsed");
+        if self.link.virtual_board().is_none() {
+            ctx.log("stopped, as the last command lapsed");
+        }
         self.report(self.wiring.duties(Drive::STOP), ctx);
     }
 
@@ -230,7 +233,8 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
         metrics.count("refused", self.refused);
         metrics.count("watchdog_stops", self.watchdog.trips());
         metrics.set("first_command", self.first_command.map_or(f64::NAN, |at| at.as_secs_f64()));
-        self.link.metrics(metrics);
+        metrics.set("last_command", self.first_command.map_or(f64::NAN, |_| self.newest.as_secs_f64()));
+        metrics.count("faults", self.link.faults());
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {
