@@ -14,6 +14,8 @@ use crate::geometry::Pose;
 /// A velocity command, in the robot's own frame.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
+// The emergency stop puts this, the default, in the place of each command.
+#[schemars(extend("x-stop" = {}))]
 pub struct Drive {
     /// Ahead is positive.
     pub forward: Speed,

@@ -11,6 +11,8 @@ pub mod files;
 mod graph;
 mod live;
 mod message;
+#[cfg_attr(not(feature = "zenoh"), path = "net/absent.rs")]
+mod net;
 mod node;
 pub mod plot;
 pub mod program;
@@ -27,6 +29,8 @@ pub use blob::Blob;
 pub use graph::{Graph, Loader};
 pub use live::Live;
 pub use message::{Json, Message, field};
+#[cfg(feature = "zenoh")]
+pub use net::{Remote, Subscription};
 pub use node::{
     AnyOutput, Artifacts, Board, Context, Diagram, Feed, Input, Metrics, Node, Output, Sender, Setup, Timer,
 };

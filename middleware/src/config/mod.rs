@@ -19,10 +19,12 @@
 mod deserializer;
 mod located;
 mod value;
+mod writer;
 
 pub use located::Located;
 pub use value::Value;
 pub(crate) use value::{Data, Entry};
+pub(crate) use writer::{argument_text, toml_text};
 
 use crate::files::{Diagnostic, Diagnostics, Source};
 

@@ -14,6 +14,9 @@ use crate::graph::Plan;
 use crate::message::{Lineage, Message, Nanos, Payload};
 use crate::node::Surroundings;
 
+/// How many changes of behaviour a tool that polls can catch up on.
+const RECENT: usize = 128;
+
 pub(crate) enum Work {
     /// Deliver the next message of this edge. There is one for each queued message, which keeps
     /// the order of sending across edges.
@@ -77,6 +80,7 @@ pub(crate) struct Step {
     pub lineage: Lineage,
     /// A simulated node has been busy, so `now` is ahead of the simulation.
     pub(super) late: bool,
+    pub(super) from_json_key: bool,
 }
 
 #[derive(Default)]
@@ -86,6 +90,10 @@ pub(crate) struct EdgeState {
     pub missed_deadlines: u64,
     /// Its source is in another process.
     pub remote: bool,
+    /// The time from sending to delivery, summed.
+    pub waited: Nanos,
+    /// What takes each message's place while the emergency stop is engaged.
+    pub(super) stop: Option<bytes::Bytes>,
 }
 
 pub(crate) struct Core {
@@ -109,6 +117,8 @@ pub(crate) struct Core {
     pub entry: Option<Box<Entry>>,
     pub(super) keeps_bytes: bool,
     pub history: Option<History>,
+    /// The latest changes of behaviour in a live run: seconds, node and name.
+    pub recent: VecDeque<(f64, usize, String)>,
     pub quiet: bool,
     pub(super) scratch: Vec<u8>,
 }
@@ -182,6 +192,7 @@ impl Core {
             outbound: Vec::new(),
             entry: None,
             keeps_bytes: false,
+            recent: VecDeque::new(),
             quiet: false,
             scratch: Vec::new(),
         }
@@ -233,6 +244,10 @@ impl Core {
     pub(crate) fn show(&mut self, behaviour: &str) {
         behaviour.clone_into(&mut self.state_mut().shown);
         let seconds = self.seconds(self.step.now);
+        if self.live {
+            self.recent.drain(..self.recent.len().saturating_sub(RECENT - 1));
+            self.recent.push_back((seconds, self.step.node, behaviour.to_owned()));
+        }
         if let Some(history) = &mut self.history {
             history.show(self.step.node, seconds, behaviour);
         }

@@ -70,6 +70,8 @@ impl<T: Clone> Queue<T> {
         match request {
             Request::Count => {}
             Request::Lose(count) => {
+                // A peer may claim any number. This leaves room to go on counting.
+                let count = count.min((u64::MAX / 2).saturating_sub(self.counts.sent));
                 self.counts.sent += count;
                 self.counts.dropped += count;
             }
@@ -105,6 +107,7 @@ pub(crate) struct Mailbox<T> {
 pub(crate) trait AnyMailbox: Any + Send + Sync {
     fn push_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError>;
     fn lose(&self, count: u64);
+    #[cfg(all(test, feature = "zenoh"))]
     fn counts(&self) -> Counts;
     /// From now on, `waker` is called once for each message by which the queue grows.
     fn set_waker(&self, waker: Waker);
@@ -132,6 +135,7 @@ impl<T: Message> AnyMailbox for Mailbox<T> {
         lock(&self.queue).manage(Request::Lose(count));
     }
 
+    #[cfg(all(test, feature = "zenoh"))]
     fn counts(&self) -> Counts {
         lock(&self.queue).manage(Request::Count)
     }
@@ -154,7 +158,8 @@ pub(crate) trait AnyLane: Any {
     /// Makes the next message the current one.
     fn advance(&mut self) -> Option<Header>;
     fn current(&self) -> Option<&dyn Payload>;
-    /// Returns whether the queue grew.
+    fn replace_current(&mut self, bytes: &Bytes);
+    /// Returns whether the queue grew with no one being woken for it.
     fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError>;
     fn manage(&mut self, request: Request) -> Counts;
 
@@ -194,7 +199,14 @@ impl<T: Message> AnyLane for Lane<T> {
     }
 
     fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError> {
-        codec::decode(bytes).map(|value| self.push(header, value))
+        match &self.mailbox {
+            None => codec::decode(bytes).map(|value| self.push(header, value)),
+            Some(mailbox) => mailbox.push_bytes(header, bytes).map(|()| false),
+        }
+    }
+
+    fn replace_current(&mut self, bytes: &Bytes) {
+        self.current = codec::decode(bytes).ok();
     }
 
     fn manage(&mut self, request: Request) -> Counts {

@@ -3,6 +3,7 @@
 
 mod core;
 mod guard;
+mod halt;
 mod history;
 mod journal;
 mod lane;

@@ -21,8 +21,6 @@ pub(crate) struct NodeOutcome {
     pub node: usize,
     pub metrics: Vec<(String, f64)>,
     pub restarts: u64,
-    pub shown: String,
-    pub status: super::Status,
 }
 
 impl Engine {
@@ -43,17 +41,21 @@ impl Engine {
         }
     }
 
+    /// Whether a message waits for a node that can take it.
+    pub(crate) fn has_deliverable(&mut self) -> bool {
+        let Self { core, nodes, .. } = self;
+        let running = nodes.iter().filter(|&&node| core.states[node].status == super::Status::Running);
+        running
+            .flat_map(|&node| core.graph.nodes[node].edges.clone())
+            .any(|edge| core.edges[edge].lane.as_mut().is_some_and(|lane| lane.counts().queued > 0))
+    }
+
     /// The figures so far.
     pub(crate) fn snapshot(&mut self) -> Outcome {
-        let nodes = self.nodes.iter().map(|&node| {
-            let state = &self.core.states[node];
-            NodeOutcome {
-                node,
-                metrics: self.metrics_of(node),
-                restarts: state.restarts,
-                shown: state.shown.clone(),
-                status: state.status,
-            }
+        let nodes = self.nodes.iter().map(|&node| NodeOutcome {
+            node,
+            metrics: self.metrics_of(node),
+            restarts: self.core.states[node].restarts,
         });
         let nodes = nodes.collect();
         let edges: Vec<_> = self.nodes.iter().flat_map(|&node| self.core.graph.nodes[node].edges.clone()).collect();

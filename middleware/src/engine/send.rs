@@ -22,8 +22,8 @@ pub(crate) enum Route {
 /// Where an output leaves the process.
 pub(crate) trait Outlet {
     fn is_wanted(&self) -> bool;
-    /// Encodes and publishes `message`, if anyone wants it.
-    fn offer(&mut self, header: &Header, message: &dyn Payload) -> Result<(), String>;
+    /// Encodes and publishes `message`, if anyone wants it. Without `echo` it stays off the JSON key, where it came from.
+    fn offer(&mut self, header: &Header, message: &dyn Payload, echo: bool) -> Result<(), String>;
 }
 
 /// A message on the simulated transport.
@@ -156,7 +156,9 @@ impl Core {
                 Sent { output, header, bytes: Bytes::new(), stuck }
             });
         }
-        if let Some(Err(cause)) = port.outlet.as_mut().map(|outlet| outlet.offer(&header, message)) {
+        if let Some(Err(cause)) =
+            port.outlet.as_mut().map(|outlet| outlet.offer(&header, message, !self.step.from_json_key))
+        {
             self.log(
                 self.step.node,
                 &format!("error: a message of `{}` was not sent: {cause}", self.graph.outputs[output].name),

@@ -110,6 +110,11 @@ impl Engine {
         if let Some(deadline) = deadline {
             core.timers.set(core.edges[edge].deadline_timer, now + deadline, None);
         }
+        let state = &mut core.edges[edge];
+        state.waited = state.waited.wrapping_add(now.saturating_sub(header.time));
+        if let (Some(stop), Some(lane)) = (&state.stop, &mut state.lane) {
+            lane.replace_current(stop);
+        }
         core.events += 1;
         self.begin(node, now, header.lineage.depth, Some((edge, &header)), || Trigger::Input { edge, header });
         self.react(|instance, ctx| instance.input(input, ctx));
@@ -142,11 +147,12 @@ impl Engine {
         self.react(|instance, ctx| instance.stale(input, ctx));
     }
 
-    /// Sends a message from outside the graph in an output's name.
-    pub(crate) fn inject(&mut self, output: usize, bytes: &Bytes, now: Nanos) -> Result<(), String> {
+    /// Sends a message from outside the graph in an output's name. Without `echo`, it came by the output's JSON key.
+    pub(crate) fn inject(&mut self, output: usize, bytes: &Bytes, echo: bool, now: Nanos) -> Result<(), String> {
         let port = &self.core.graph.outputs[output];
         let (node, send) = (port.node, port.message.send);
         self.begin(node, now, 0, None, || Trigger::Inject);
+        self.core.step.from_json_key = !echo;
         let sent = send(&mut self.core, output, bytes);
         self.write_entry(None);
         sent.map_err(|error| error.to_string())
@@ -174,7 +180,16 @@ impl Engine {
             (lineage.root, lineage.origin) = (header.lineage.root, header.lineage.origin);
         }
         let (seq, sent_at) = input.map_or((0, now), |(_, header)| (header.seq, header.time));
-        core.step = Step { node, now, edge: input.map(|(edge, _)| edge), seq, sent_at, lineage, late: false };
+        core.step = Step {
+            node,
+            now,
+            edge: input.map(|(edge, _)| edge),
+            seq,
+            sent_at,
+            lineage,
+            late: false,
+            from_json_key: false,
+        };
         if depth as usize > nodes + MAX_CHAIN {
             self.stop_cycle(node);
         }
@@ -194,7 +209,8 @@ impl Engine {
     fn open_entry(&mut self, trigger: Trigger) {
         let core = &mut self.core;
         core.keeps_bytes = self.sinks.iter().any(|sink| sink.wants_bytes());
-        let remote = core.keeps_bytes && core.step.edge.is_some_and(|edge| core.edges[edge].remote);
+        let remote = core.keeps_bytes
+            && core.step.edge.is_some_and(|edge| core.edges[edge].remote || core.edges[edge].stop.is_some());
         let mut bytes = Vec::new();
         let received = core
             .current()

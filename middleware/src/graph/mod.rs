@@ -2,6 +2,7 @@
 //! and every edge is resolved and typed.
 
 mod check;
+mod describe;
 mod expand;
 mod expect;
 mod loader;

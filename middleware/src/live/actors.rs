@@ -15,7 +15,7 @@ use actix::{Actor, ActorFuture, Addr, AsyncContext, Context, Handler, Message};
 use super::Event;
 use super::clock::{Alarm, now};
 use super::worker::Pulse;
-use crate::engine::{AnyMailbox, Engine, Work};
+use crate::engine::{AnyMailbox, Ending, Engine, Work};
 use crate::message::Nanos;
 
 /// How long queued messages may keep due timers, and the mailboxes, waiting.
@@ -56,8 +56,8 @@ impl Thread {
             self.work(now());
         }
         self.pulse.idle();
-        if self.engine.core.ending.is_some() {
-            let _ = self.events.send(Event::End);
+        if let Some(ending) = &self.engine.core.ending {
+            let _ = self.events.send(Event::Ended(*ending == Ending::Finished));
             return;
         }
         let due = if behind { Some(time) } else { self.engine.core.timers.next_due().filter(|&due| due <= self.end) };

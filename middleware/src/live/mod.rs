@@ -2,56 +2,70 @@
 
 mod actors;
 mod clock;
+mod conductor;
+mod control;
+mod placement;
 mod signals;
+mod systemd;
 mod worker;
 
-use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
-
-use indexmap::IndexMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
 
 pub(crate) use clock::now;
-pub(crate) use worker::Worker;
+pub(crate) use conductor::Event;
+#[cfg(feature = "zenoh")]
+pub(crate) use control::Request;
 
-use crate::engine::{AnyMailbox, Outcome};
+use crate::engine::Watcher;
 use crate::files::Diagnostic;
-use crate::graph::{Graph, Plan};
-use crate::message::{Nanos, nanos};
+use crate::graph::Graph;
 use crate::report::Run;
-
-/// How often threads are checked for a node that hangs.
-const PATROL: Duration = Duration::from_millis(250);
-/// How long nodes get to stop.
-const GRACE: Duration = Duration::from_secs(2);
 
 /// A run of a graph in real time.
 #[derive(Clone)]
 pub struct Live {
     graph: Graph,
     seed: u64,
-    duration: Option<Duration>,
-    keeps_history: bool,
-    pub(crate) handles_signals: bool,
-    pub(crate) watcher: Option<Arc<dyn crate::engine::Watcher>>,
+    pub(crate) duration: Option<Duration>,
+    pub(crate) keeps_history: bool,
+    pub(crate) host: Option<String>,
+    /// How long other hosts are waited for.
+    pub(crate) wait: Duration,
+    pub(crate) links: Links,
+    /// The run is the process's whole job: it takes the signals, and answers to systemd.
+    pub(crate) owns_process: bool,
+    pub(crate) watcher: Option<Arc<dyn Watcher>>,
 }
 
-/// What the thread that called [`Live::run`] waits for.
-pub(crate) enum Event {
-    Built(usize, actix::Addr<actors::Pump>),
-    /// A node ended the run, or a signal came.
-    End,
+/// How a process reaches others.
+#[derive(Clone, Default)]
+#[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
+pub(crate) struct Links {
+    pub name: Option<String>,
+    pub listen: Vec<String>,
+    pub connect: Vec<String>,
+    pub zenoh_config: Option<PathBuf>,
+    pub insecure: bool,
+    /// This user's tools can find it with no flags.
+    pub discoverable: bool,
 }
 
 impl Live {
     /// A run of all nodes in this process, until one ends it.
     pub fn new(graph: &Graph) -> Self {
+        let (duration, keeps_history, host, links, owns_process, watcher) = Default::default();
         Self {
             graph: graph.clone(),
             seed: 1,
-            duration: None,
-            keeps_history: false,
-            handles_signals: false,
-            watcher: None,
+            duration,
+            keeps_history,
+            host,
+            wait: Duration::from_secs(10),
+            links,
+            owns_process,
+            watcher,
         }
     }
 
@@ -61,7 +75,7 @@ impl Live {
         Self { seed, ..self }
     }
 
-    /// Stops after so long.
+    /// Stops so long after the nodes have started.
     #[must_use]
     pub fn duration(self, duration: Duration) -> Self {
         Self { duration: Some(duration), ..self }
@@ -73,100 +87,28 @@ impl Live {
         Self { keeps_history: true, ..self }
     }
 
+    /// Runs only this host's nodes.
+    #[must_use]
+    pub fn host(self, host: &str) -> Self {
+        Self { host: Some(host.to_owned()), ..self }
+    }
+
+    /// Listens for other hosts on a loopback endpoint, such as `tcp/127.0.0.1:7447`.
+    #[must_use]
+    pub fn listen(mut self, endpoint: &str) -> Self {
+        self.links.listen.push(endpoint.to_owned());
+        self
+    }
+
+    /// Connects to another host, or to a Zenoh router.
+    #[must_use]
+    pub fn connect(mut self, endpoint: &str) -> Self {
+        self.links.connect.push(endpoint.to_owned());
+        self
+    }
+
     /// Runs to the end. An error means that nothing was started.
     pub fn run(&self) -> Result<Run, Diagnostic> {
-        let (graph, began) = (&self.graph.0, Instant::now());
-        let (events, inbox) = mpsc::channel();
-        let _signals = self.handles_signals.then(|| signals::listen(events.clone())).transpose()?;
-        let threads = threads(graph, (0..graph.nodes.len()).collect());
-        let mailboxes = Arc::new(mailboxes(graph, &threads));
-        let mut surroundings = graph.surroundings(self.seed, true, self.keeps_history);
-        surroundings.epoch = clock::epoch();
-        let surroundings = Arc::new(surroundings);
-        let mut workers = Vec::new();
-        for (index, (name, nodes)) in threads.into_iter().enumerate() {
-            workers.push(Worker::spawn(index, name, nodes, graph, &surroundings, &mailboxes, &events)?);
-        }
-        let mut ended = false;
-        while workers.iter().any(|worker| !worker.is_built()) {
-            match inbox.recv() {
-                Ok(Event::Built(index, pump)) => workers[index].built(pump),
-                _ => ended = true,
-            }
-        }
-        for (worker, watcher) in workers.iter().filter_map(|worker| Some((worker, self.watcher.clone()?))) {
-            worker.ask(move |engine| engine.sinks = watcher.sinks());
-        }
-        let origin = now();
-        let end = self.duration.map_or(Nanos::MAX, |duration| origin + nanos(duration));
-        if !ended {
-            workers.iter().for_each(|worker| worker.start(origin, end));
-            if self.handles_signals {
-                crate::log(format_args!("running {}; Ctrl-C stops it", graph.name));
-            }
-        }
-        let mut warnings = Vec::new();
-        while !ended && now() < end {
-            ended = inbox.recv_timeout(PATROL.min(Duration::from_nanos(end.saturating_sub(now())))).is_ok();
-            for hang in workers.iter_mut().filter_map(|worker| worker.patrol(graph)) {
-                crate::log(format_args!("warning: {hang}"));
-                if !warnings.contains(&hang) {
-                    warnings.push(hang);
-                }
-            }
-        }
-        let lasted = Duration::from_nanos(now().min(end) - origin);
-        let mut run = Run::new(graph, self.seed, lasted, stop(graph, &workers));
-        (run.wall_seconds, run.warnings) = (began.elapsed().as_secs_f64(), warnings);
-        Ok(run)
+        conductor::conduct(self)
     }
-}
-
-/// The nodes of each thread, by its name. Hosts share no thread, as they would not if they were apart.
-fn threads(graph: &Plan, nodes: Vec<usize>) -> IndexMap<String, Vec<usize>> {
-    let mut threads = IndexMap::<_, Vec<_>>::new();
-    for index in nodes {
-        let node = &graph.nodes[index];
-        let name = match &node.spec.thread {
-            Some(thread) => format!("{}:{thread}", node.spec.host),
-            None if node.declared.own_thread => format!("{}.", node.spec.name),
-            None => node.spec.host.clone(),
-        };
-        threads.entry(name).or_default().push(index);
-    }
-    threads
-}
-
-/// A queue for each edge that ends in this process, and starts on another thread or in another process.
-fn mailboxes(graph: &Plan, threads: &IndexMap<String, Vec<usize>>) -> Vec<Option<Arc<dyn AnyMailbox>>> {
-    let mut thread_of = vec![None; graph.nodes.len()];
-    for (thread, nodes) in threads.values().enumerate() {
-        nodes.iter().for_each(|&node| thread_of[node] = Some(thread));
-    }
-    let mailbox = |edge: &crate::graph::Edge| {
-        let (output, thread) = (&graph.outputs[edge.output], thread_of[edge.node]);
-        (thread.is_some() && thread != thread_of[output.node]).then(|| (output.message.mailbox)(edge))
-    };
-    graph.edges.iter().map(mailbox).collect()
-}
-
-/// Stops all threads, then gathers their reports: a node's files may tell of what another did in stopping.
-fn stop(graph: &Plan, workers: &[Worker]) -> Outcome {
-    let deadline = Instant::now() + GRACE;
-    let waits: Vec<_> = workers.iter().map(Worker::stop).collect();
-    let stopped: Vec<_> = waits
-        .iter()
-        .map(|wait| wait.recv_timeout(deadline.saturating_duration_since(Instant::now())).is_ok())
-        .collect();
-    let mut outcome = Outcome::default();
-    for (worker, stopped) in workers.iter().zip(stopped) {
-        match stopped.then(|| worker.conclude()).flatten() {
-            Some(share) => outcome.merge(share),
-            None => {
-                outcome.failure =
-                    Some(format!("{} hangs, so the nodes of its thread could not be stopped", worker.culprit(graph)))
-            }
-        }
-    }
-    outcome
 }

@@ -16,7 +16,7 @@ pub(super) fn listen(events: Sender<Event>) -> Result<Listener, Diagnostic> {
     let refused = |error| Diagnostic::new(format!("cannot listen for signals: {error}"));
     let mut signals = Signals::new([SIGINT, SIGTERM, SIGHUP]).map_err(refused)?;
     let listener = Listener(signals.handle());
-    let forward = move || signals.forever().for_each(|_| _ = events.send(Event::End));
+    let forward = move || signals.forever().for_each(|_| _ = events.send(Event::Signal));
     std::thread::Builder::new().name("signals".into()).spawn(forward).map_err(refused)?;
     Ok(listener)
 }

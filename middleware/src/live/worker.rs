@@ -9,7 +9,8 @@ use actix::{Addr, System};
 use super::Event;
 use super::actors::{Call, Pump, Thread};
 use super::clock::{Alarm, now};
-use crate::engine::{AnyMailbox, Engine, Outcome};
+use super::placement::Placement;
+use crate::engine::{Engine, Outcome};
 use crate::files::Diagnostic;
 use crate::graph::Plan;
 use crate::message::Nanos;
@@ -48,13 +49,12 @@ impl Worker {
     /// The thread builds its nodes itself, so they need not be `Send`. Then it sends [`Event::Built`].
     pub(super) fn spawn(
         index: usize,
-        name: String,
-        nodes: Vec<usize>,
+        placement: &Arc<Placement>,
         graph: &Arc<Plan>,
         surroundings: &Arc<Surroundings>,
-        mailboxes: &Arc<Vec<Option<Arc<dyn AnyMailbox>>>>,
         events: &mpsc::Sender<Event>,
     ) -> Result<Self, Diagnostic> {
+        let name = placement.threads.keys()[index].clone();
         let refused = |error| Diagnostic::new(format!("cannot start the thread `{name}`: {error}"));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(refused)?;
         let alarm = {
@@ -62,15 +62,19 @@ impl Worker {
             Alarm::new().map_err(refused)?
         };
         let worker = Self { pump: None, pulse: Arc::default(), reported: 0 };
-        let (graph, surroundings, mailboxes, events, pulse) =
-            (graph.clone(), surroundings.clone(), mailboxes.clone(), events.clone(), worker.pulse.clone());
+        let (graph, surroundings, placement) = (graph.clone(), surroundings.clone(), placement.clone());
+        let (events, pulse) = (events.clone(), worker.pulse.clone());
         let runtime = std::sync::Mutex::new(Some(runtime));
         let body = move || {
             let system =
                 System::with_tokio_rt(|| crate::lock(&runtime).take().expect("actix asks for the runtime once"));
-            let engine = Engine::new(graph, surroundings, nodes, |edge| mailboxes[edge].clone());
+            let (nodes, mailboxes) = (placement.threads[index].clone(), &placement.mailboxes);
+            let mut engine = Engine::new(graph.clone(), surroundings, nodes, |edge| mailboxes[edge].clone());
+            for (edge, state) in graph.edges.iter().zip(&mut engine.core.edges) {
+                state.remote = placement.thread_of[graph.outputs[edge.output].node].is_none();
+            }
             let thread = Thread { engine, pulse, events: events.clone(), alarm, alarm_at: None, end: 0 };
-            let pump = system.block_on(async { Pump::launch(thread, &mailboxes) });
+            let pump = system.block_on(async { Pump::launch(thread, mailboxes) });
             let _ = events.send(Event::Built(index, pump));
             let _ = system.run();
         };
@@ -109,19 +113,28 @@ impl Worker {
         self.request(|thread| question(&mut thread.engine))
     }
 
-    pub(super) fn start(&self, origin: Nanos, end: Nanos) {
-        self.call(move |thread| {
+    /// Answers whether the nodes started well.
+    pub(super) fn start(&self, origin: Nanos, end: Nanos) -> mpsc::Receiver<bool> {
+        self.request(move |thread| {
             thread.end = end;
             thread.engine.start(origin, origin, |node| thread.pulse.enter(node));
-        });
+            thread.engine.core.ending.is_none()
+        })
+    }
+
+    /// Fires no timer that is due after `end`. Answers whether all that can be done has been.
+    pub(super) fn drain(&self, end: Nanos) -> mpsc::Receiver<bool> {
+        self.request(move |thread| {
+            thread.end = thread.end.min(end);
+            let events = thread.engine.core.events;
+            thread.pump();
+            let core = &thread.engine.core;
+            core.ending.is_some() || core.events == events && !thread.engine.has_deliverable()
+        })
     }
 
     pub(super) fn stop(&self) -> mpsc::Receiver<()> {
-        self.request(|thread| {
-            // Timers that were due by the end still fire, if the thread is only a little behind.
-            thread.pump();
-            thread.engine.stop(now(), |node| thread.pulse.enter(node));
-        })
+        self.request(|thread| thread.engine.stop(now(), |node| thread.pulse.enter(node)))
     }
 
     /// The thread's report. Its nodes are dropped, and it ends.
@@ -136,17 +149,18 @@ impl Worker {
     }
 
     /// The node that the thread is in.
-    pub(super) fn culprit(&self, graph: &Plan) -> String {
-        format!("`{}`", graph.nodes[self.pulse.node.load(Relaxed)].spec.name)
+    pub(super) fn culprit<'a>(&self, graph: &'a Plan) -> &'a str {
+        &graph.nodes[self.pulse.node.load(Relaxed)].spec.name
+    }
+
+    /// When the step began that the thread hangs in, if it does.
+    pub(super) fn hanging(&self) -> Option<Nanos> {
+        Some(self.pulse.since.load(Relaxed)).filter(|&since| since != 0 && now().saturating_sub(since) >= HANG)
     }
 
     /// Reports a step that hangs, once.
     pub(super) fn patrol(&mut self, graph: &Plan) -> Option<String> {
-        let since = self.pulse.since.load(Relaxed);
-        if since == 0 || since == self.reported || now().saturating_sub(since) < HANG {
-            return None;
-        }
-        self.reported = since;
-        Some(format!("{} hangs: it has held its thread for over a second", self.culprit(graph)))
+        self.reported = self.hanging().filter(|&since| since != self.reported)?;
+        Some(format!("`{}` hangs: it has held its thread for over a second", self.culprit(graph)))
     }
 }

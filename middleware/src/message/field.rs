@@ -16,6 +16,17 @@ pub fn field<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
 }
 
 impl MessageType {
+    /// Encodes JSON that a person wrote. Serde would pass over a misspelt field; this does not.
+    pub(crate) fn read(&self, json: &Value) -> Result<bytes::Bytes, Diagnostic> {
+        for key in json.as_object().into_iter().flat_map(|fields| fields.keys()) {
+            self.check_field(&Located {
+                value: key.clone(),
+                place: crate::files::Source::new("message", key).line(1),
+            })?;
+        }
+        (self.from_json)(json).map_err(|cause| Diagnostic::new(format!("this is not a `{}`: {cause}", (self.name)())))
+    }
+
     /// Checks that messages of this type can have the field.
     pub(crate) fn check_field(&self, path: &Located<String>) -> Result<(), Diagnostic> {
         let root = (self.schema)();

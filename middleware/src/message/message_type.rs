@@ -12,12 +12,14 @@ use super::{Message, Payload};
 use crate::engine::{AnyLane, AnyMailbox, Core, Lane, Mailbox};
 use crate::graph::Edge;
 
+type MakeLane = fn(&Edge, Option<Arc<dyn AnyMailbox>>) -> Box<dyn AnyLane>;
+
 #[derive(Clone, Copy)]
 pub(crate) struct MessageType {
     pub id: TypeId,
     pub name: fn() -> Cow<'static, str>,
     pub schema: fn() -> Value,
-    pub lane: fn(&Edge, Option<Arc<dyn AnyMailbox>>) -> Box<dyn AnyLane>,
+    pub lane: MakeLane,
     pub mailbox: fn(&Edge) -> Arc<dyn AnyMailbox>,
     pub from_json: fn(&Value) -> Result<Bytes, String>,
     pub to_json: fn(&Bytes) -> Result<Value, CodecError>,

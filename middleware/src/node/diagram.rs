@@ -22,6 +22,16 @@ impl Diagram {
         self.shapes.len() - 1
     }
 
+    /// Adds another diagram, in a box of its own.
+    pub(crate) fn nest(&mut self, title: &str, inner: Diagram) {
+        let frame = self.shape(title, "", None);
+        let moved = |shape: usize| frame + 1 + shape;
+        self.shapes.extend(
+            inner.shapes.into_iter().map(|shape| Shape { parent: Some(shape.parent.map_or(frame, moved)), ..shape }),
+        );
+        self.arrows.extend(inner.arrows.into_iter().map(|(from, to, label)| (moved(from), moved(to), label)));
+    }
+
     /// Adds an arrow between two boxes that are already there.
     pub fn arrow(&mut self, from: usize, to: usize, label: &str) {
         if from.max(to) < self.shapes.len() {

@@ -1,7 +1,10 @@
 //! Pictures as SVG: plots, ethograms and diagrams.
 
 mod chart;
+mod diagram_svg;
+mod diagram_text;
 mod ethogram;
+mod layers;
 
 pub use chart::Plot;
 pub(crate) use ethogram::ethogram;

@@ -2,6 +2,9 @@
 
 mod check;
 mod doctor;
+mod draw;
+#[cfg(feature = "zenoh")]
+mod inspect;
 mod nodes;
 mod observe;
 mod options;
@@ -11,6 +14,8 @@ mod safe_stop;
 mod schema;
 mod sim;
 mod test;
+#[cfg(feature = "zenoh")]
+mod top;
 mod why;
 
 use std::io::Write;
@@ -18,6 +23,8 @@ use std::process::ExitCode;
 
 use clap::{FromArgMatches, Subcommand};
 
+#[cfg(feature = "zenoh")]
+pub use self::inspect::RemoteOptions;
 use crate::Registry;
 use crate::engine::guarded;
 use crate::files::{Diagnostic, Diagnostics};
@@ -63,12 +70,16 @@ impl From<Diagnostic> for Failure {
 
 /// Writes a result to stdout. A reader that has left, as `head` does, is no failure.
 pub fn print(text: impl std::fmt::Display) -> Result<(), Failure> {
+    print_while_read(text).map(drop)
+}
+
+/// Returns whether stdout still has a reader.
+fn print_while_read(text: impl std::fmt::Display) -> Result<bool, Failure> {
     let mut out = std::io::stdout().lock();
     match out.write_all(text.to_string().as_bytes()).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Failure::Failed(format!("cannot write the result: {error}")))
-        }
-        _ => Ok(()),
+        Ok(()) => Ok(true),
+        Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(false),
+        Err(error) => Err(Failure::Failed(format!("cannot write the result: {error}"))),
     }
 }
 
@@ -81,6 +92,8 @@ pub fn print_json(value: &impl serde::Serialize) -> Result<(), Failure> {
 enum Command {
     /// Check a graph, and list all of its mistakes
     Check(check::Args),
+    /// Draw a graph as SVG, Mermaid or DOT
+    Graph(draw::Args),
     /// List the kinds of node, or describe one
     Nodes(nodes::Args),
     /// Run a graph in virtual time
@@ -93,6 +106,18 @@ enum Command {
     Replay(replay::Args),
     /// Print the chain of causes of a recorded message
     Why(why::Args),
+    /// Show a running graph's rates, queues and active behaviours
+    #[cfg(feature = "zenoh")]
+    Top(top::Args),
+    /// Print the messages of a running graph's output
+    #[cfg(feature = "zenoh")]
+    Echo(inspect::EchoArgs),
+    /// Send a message into a running graph
+    #[cfg(feature = "zenoh")]
+    Pub(inspect::PubArgs),
+    /// Read or change a parameter of a running graph
+    #[cfg(feature = "zenoh")]
+    Param(inspect::ParamArgs),
     /// Print a JSON Schema of graph files, for editors
     Schema(schema::Args),
     /// Check this machine, and a graph's sensors
@@ -164,6 +189,15 @@ impl Program {
     fn carry_out(&self, command: Command) -> Result<(), Failure> {
         match command {
             Command::Check(args) => check::run(self, args),
+            Command::Graph(args) => draw::run(self, args),
+            #[cfg(feature = "zenoh")]
+            Command::Top(args) => top::run(args),
+            #[cfg(feature = "zenoh")]
+            Command::Echo(args) => inspect::echo(args),
+            #[cfg(feature = "zenoh")]
+            Command::Pub(args) => inspect::publish(args),
+            #[cfg(feature = "zenoh")]
+            Command::Param(args) => inspect::param(args),
             Command::Nodes(args) => nodes::run(self, args),
             Command::Sim(args) => sim::run(self, args),
             Command::Run(args) => run::run(self, args),

@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{Failure, Program, print, print_json};
+use crate::config::toml_text;
 use crate::files::{Diagnostic, Source};
 use crate::graph::NodeSpec;
 use crate::node::{Kind, Metrics, OutputType, ParamDeclaration, Site, Surroundings};
@@ -138,17 +139,6 @@ fn type_label(schema: &Value, name: &str) -> String {
         (_, Some("string")) => "text".into(),
         (_, Some("array")) => "list".into(),
         (_, other) => other.unwrap_or("value").into(),
-    }
-}
-
-fn toml_text(value: &Value) -> String {
-    match value {
-        Value::Array(items) => format!("[{}]", items.iter().map(toml_text).collect::<Vec<_>>().join(", ")),
-        Value::Object(fields) => format!(
-            "{{{}}}",
-            fields.iter().map(|(key, value)| format!("{key} = {}", toml_text(value))).collect::<Vec<_>>().join(", ")
-        ),
-        other => other.to_string(),
     }
 }
 

@@ -39,6 +39,9 @@ pub struct Run {
     /// What went wrong without failing it, such as a host that came late.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// How many messages on its Zenoh keys made no sense, if it had any keys.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub garbage: Option<u64>,
     #[serde(skip)]
     pub(crate) artifacts: Artifacts,
     #[serde(skip)]
@@ -97,6 +100,7 @@ impl Run {
             edges: outcome.edges.into_iter().map(|edge| EdgeCounts::new(graph, edge)).collect(),
             error: outcome.failure,
             warnings: Vec::new(),
+            garbage: None,
             artifacts: outcome.artifacts,
             series: series.into_iter().collect(),
             tracks: tracks.into_iter().map(|(node, track)| (name(node), track)).collect(),

@@ -166,7 +166,7 @@ impl Harness {
 
     pub(crate) fn feed_bytes(&mut self, output: usize, bytes: &bytes::Bytes) -> Result<(), String> {
         self.settle();
-        self.engine.inject(output, bytes, self.now)?;
+        self.engine.inject(output, bytes, true, self.now)?;
         self.settle();
         Ok(())
     }

@@ -8,6 +8,9 @@ mod ticker;
 
 pub use ticker::Tick;
 
+#[cfg(feature = "zenoh")]
+pub(crate) const INLET: &str = <inlet::Inlet as crate::Node>::KIND;
+
 pub(crate) fn register(registry: &mut crate::Registry) {
     registry
         .add::<chaos::Chaos>()

@@ -1,0 +1,282 @@
+//! A live run from start to end, on the thread that asked for it: it starts the others, waits for
+//! the hosts, watches for hangs, answers tools, and stops everything in order.
+
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+use super::control::Request;
+use super::placement::Placement;
+use super::systemd::Systemd;
+use super::worker::Worker;
+use super::{Live, actors, clock, now, signals};
+use crate::engine::{Engine, Outcome};
+use crate::files::Diagnostic;
+use crate::graph::Plan;
+use crate::message::{Nanos, nanos};
+use crate::net::Network;
+use crate::report::Run;
+use crate::units::format_duration;
+
+/// How often threads are checked for a node that hangs.
+const PATROL: Duration = Duration::from_millis(250);
+/// How long queued messages are still delivered when a run comes to its own end.
+const DRAIN: Duration = Duration::from_millis(100);
+/// How long nodes get to stop.
+const GRACE: Duration = Duration::from_secs(2);
+
+#[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
+pub(crate) enum Event {
+    Built(usize, actix::Addr<actors::Pump>),
+    Signal,
+    /// A node here ended the run, and whether well.
+    Ended(bool),
+    FinishedElsewhere,
+    /// No host is awaited any more.
+    Wired,
+    Notice(String),
+    Warning(String),
+    Disagreement(String),
+    Halt(bool),
+    /// A message for an output to send, and what to call once it has.
+    Feed(usize, Bytes, Box<dyn FnOnce() + Send>),
+    Request(Request, Box<dyn FnOnce(serde_json::Value) + Send>),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stop {
+    /// By a signal or a failure.
+    Now,
+    /// Its time is up, or another host ended it.
+    InGoodTime,
+    Finished,
+}
+
+pub(super) struct Conductor<'a> {
+    pub live: &'a Live,
+    pub graph: &'a Arc<Plan>,
+    pub placement: Arc<Placement>,
+    pub workers: Vec<Worker>,
+    pub network: Option<Network>,
+    pub origin: Option<Nanos>,
+    pub halted: bool,
+    inbox: mpsc::Receiver<Event>,
+    systemd: Option<Systemd>,
+    stop: Option<Stop>,
+    failure: Option<String>,
+    warnings: Vec<String>,
+    last_notice: String,
+}
+
+pub(super) fn conduct(live: &Live) -> Result<Run, Diagnostic> {
+    let (graph, began, epoch) = (&live.graph.0, Instant::now(), clock::epoch());
+    let host = live.host.as_deref().map(|host| graph.host_named(host)).transpose()?;
+    let (events, inbox) = mpsc::channel();
+    let _signals = live.owns_process.then(|| signals::listen(events.clone())).transpose()?;
+    let placement = Arc::new(Placement::new(graph, host));
+    let mut surroundings = graph.surroundings(live.seed, true, live.keeps_history);
+    surroundings.epoch = epoch;
+    let surroundings = Arc::new(surroundings);
+    let workers = (0..placement.threads.len())
+        .map(|thread| Worker::spawn(thread, &placement, graph, &surroundings, &events))
+        .collect::<Result<_, _>>()?;
+    let systemd = live.owns_process.then(Systemd::connect).flatten();
+    let (network, origin, halted, stop, failure, warnings, last_notice) = Default::default();
+    let mut conductor = Conductor {
+        live,
+        graph,
+        placement,
+        workers,
+        network,
+        origin,
+        halted,
+        inbox,
+        systemd,
+        stop,
+        failure,
+        warnings,
+        last_notice,
+    };
+    while conductor.stop.is_none() && conductor.workers.iter().any(|worker| !worker.is_built()) {
+        conductor.attend(Nanos::MAX);
+    }
+    let links = &live.links;
+    let linked =
+        host.is_some() || !links.listen.is_empty() || !links.connect.is_empty() || links.zenoh_config.is_some();
+    if linked || links.discoverable && cfg!(feature = "zenoh") {
+        match Network::open(graph, links, host, epoch, &conductor.placement.mailboxes, &events) {
+            Ok(network) => conductor.network = Some(network),
+            Err(error) => return Err(error).inspect_err(|_| drop(conductor.conclude())),
+        }
+    }
+    conductor.equip();
+    conductor.await_hosts();
+    let lasted = conductor.play();
+    let outcome = conductor.conclude();
+    let mut run = Run::new(graph, live.seed, lasted, outcome);
+    (run.wall_seconds, run.warnings) = (began.elapsed().as_secs_f64(), conductor.warnings);
+    run.garbage = conductor.network.filter(|_| linked).map(|network| network.garbage());
+    Ok(run)
+}
+
+impl Conductor<'_> {
+    /// Gives each thread its sinks, and its outputs their way to other processes.
+    fn equip(&self) {
+        for (thread, worker) in self.workers.iter().enumerate() {
+            let outputs = (0..self.graph.outputs.len())
+                .filter(|&output| self.placement.thread_of[self.graph.outputs[output].node] == Some(thread));
+            let outlets: Vec<_> =
+                outputs.filter_map(|output| Some((output, self.network.as_ref()?.outlet(output)))).collect();
+            let watcher = self.live.watcher.clone();
+            worker.ask(move |engine| {
+                engine.sinks = watcher.map(|watcher| watcher.sinks()).unwrap_or_default();
+                outlets.into_iter().for_each(|(output, outlet)| engine.core.outputs[output].outlet = Some(outlet));
+            });
+        }
+    }
+
+    fn awaited(&self) -> Vec<String> {
+        self.network.as_ref().map(Network::awaited).unwrap_or_default()
+    }
+
+    fn await_hosts(&mut self) {
+        let deadline = now() + nanos(self.live.wait);
+        if !self.awaited().is_empty() && self.live.owns_process {
+            crate::log(format_args!("waiting for host {}", self.awaited().join(", ")));
+            self.notify("READY=1");
+        }
+        while self.stop.is_none() && !self.awaited().is_empty() && now() < deadline {
+            self.attend(deadline);
+        }
+        // What came with the last heartbeat, such as an emergency stop, holds from the first step.
+        while let Ok(event) = self.inbox.try_recv() {
+            self.handle(event);
+        }
+        for host in self.awaited().into_iter().filter(|_| self.stop.is_none()).collect::<Vec<_>>() {
+            self.warn(format!(
+                "host `{host}` is late: after {}, the nodes here start without it",
+                format_duration(self.live.wait)
+            ));
+        }
+    }
+
+    /// Runs the nodes, and returns for how long.
+    fn play(&mut self) -> Duration {
+        // A run that another host has already finished still gets what that host sent.
+        if self.stop == Some(Stop::Now) {
+            return Duration::ZERO;
+        }
+        let origin = *self.origin.insert(now());
+        let end = self.live.duration.map_or(Nanos::MAX, |duration| origin + nanos(duration));
+        let starts: Vec<_> = self.workers.iter().map(|worker| worker.start(origin, end)).collect();
+        self.network.iter().for_each(Network::started);
+        if self.live.owns_process && starts.iter().all(|started| started.recv_timeout(PATROL).unwrap_or(true)) {
+            crate::log(format_args!("running {}; Ctrl-C stops it", self.name()));
+            self.notify("READY=1");
+        }
+        while self.stop.is_none() && now() < end {
+            self.attend(end);
+        }
+        Duration::from_nanos(now().min(end) - origin)
+    }
+
+    pub(super) fn name(&self) -> &str {
+        self.live.links.name.as_deref().unwrap_or(&self.graph.name)
+    }
+
+    /// Handles the next event, if one comes soon, and looks for hangs.
+    fn attend(&mut self, until: Nanos) {
+        if let Ok(event) = self.inbox.recv_timeout(PATROL.min(Duration::from_nanos(until.saturating_sub(now())))) {
+            self.handle(event);
+        }
+        for hang in self.workers.iter_mut().filter_map(|worker| worker.patrol(self.graph)).collect::<Vec<_>>() {
+            self.warn(hang);
+        }
+        if self.workers.iter().all(|worker| worker.hanging().is_none()) {
+            self.notify("WATCHDOG=1");
+        }
+    }
+
+    fn handle(&mut self, event: Event) {
+        match event {
+            Event::Built(thread, pump) => self.workers[thread].built(pump),
+            Event::Signal | Event::Ended(false) => self.stop = Some(Stop::Now),
+            Event::Ended(true) => _ = self.stop.get_or_insert(Stop::Finished),
+            Event::FinishedElsewhere => _ = self.stop.get_or_insert(Stop::InGoodTime),
+            Event::Wired => {}
+            Event::Notice(notice) if notice == self.last_notice => {}
+            Event::Notice(notice) => {
+                crate::log(format_args!("{notice}"));
+                self.last_notice = notice;
+            }
+            // A robot that is under way is not stopped by a newcomer's mistake.
+            Event::Disagreement(cause) if self.origin.is_none() => {
+                self.failure = Some(self.failure.take().map_or(cause.clone(), |earlier| format!("{earlier}\n{cause}")));
+                self.stop = Some(Stop::Now);
+            }
+            Event::Warning(warning) | Event::Disagreement(warning) => self.warn(warning),
+            Event::Halt(engaged) => self.halt(engaged),
+            Event::Feed(output, bytes, done) => {
+                let feed = move |engine: &mut Engine| {
+                    let _ = engine.inject(output, &bytes, false, now());
+                    done();
+                };
+                self.worker_of(self.graph.outputs[output].node).map(|worker| worker.ask(feed));
+            }
+            Event::Request(request, reply) => reply(self.answer(request)),
+        }
+    }
+
+    pub(super) fn worker_of(&self, node: usize) -> Option<&Worker> {
+        self.placement.thread_of[node].map(|thread| &self.workers[thread])
+    }
+
+    pub(super) fn halt(&mut self, engaged: bool) {
+        if std::mem::replace(&mut self.halted, engaged) != engaged {
+            crate::log(format_args!("the emergency stop is {}", if engaged { "engaged" } else { "released" }));
+            self.workers.iter().for_each(|worker| _ = worker.ask(move |engine| engine.halt(engaged, now())));
+        }
+    }
+
+    fn warn(&mut self, warning: String) {
+        crate::log(format_args!("warning: {warning}"));
+        if !self.warnings.contains(&warning) && self.warnings.len() < 100 {
+            self.warnings.push(warning);
+        }
+    }
+
+    fn notify(&self, state: &str) {
+        self.systemd.iter().for_each(|systemd| systemd.notify(state));
+    }
+
+    /// Stops all threads, and only then gathers their reports: a node's files may tell of what another did in stopping.
+    fn conclude(&mut self) -> Outcome {
+        self.notify("STOPPING=1");
+        let within = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
+        let (deadline, end) = (Instant::now() + DRAIN, now());
+        // A message may pass from a thread that is yet to be asked to one that has been, so it takes two quiet rounds.
+        let mut quiet_rounds = 0;
+        while self.origin.is_some() && self.stop != Some(Stop::Now) && quiet_rounds < 2 && Instant::now() < deadline {
+            let quiet = self.workers.iter().all(|worker| worker.drain(end).recv_timeout(within(deadline)) == Ok(true));
+            quiet_rounds = if quiet { quiet_rounds + 1 } else { 0 };
+        }
+        let deadline = Instant::now() + GRACE;
+        let stops: Vec<_> = self.workers.iter().map(Worker::stop).collect();
+        let stopped: Vec<_> = stops.iter().map(|stop| stop.recv_timeout(within(deadline)).is_ok()).collect();
+        self.network.iter().for_each(|network| network.close(self.stop == Some(Stop::Finished)));
+        let mut outcome = Outcome { failure: self.failure.take(), ..Outcome::default() };
+        for (worker, stopped) in self.workers.iter().zip(stopped).filter(|(worker, _)| worker.is_built()) {
+            match stopped.then(|| worker.conclude()).flatten() {
+                Some(share) => outcome.merge(share),
+                None => {
+                    outcome.failure = Some(format!(
+                        "`{}` hangs, so the nodes of its thread could not be stopped",
+                        worker.culprit(self.graph)
+                    ))
+                }
+            }
+        }
+        outcome
+    }
+}

@@ -1,0 +1,146 @@
+//! The questions that tools put to a running graph, and its answers.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::conductor::Conductor;
+use super::now;
+use crate::engine::{Engine, Status};
+use crate::files::{Diagnostic, Diagnostics};
+use crate::report::EdgeCounts;
+
+/// How long a thread gets to answer.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "ask", rename_all = "lowercase")]
+pub(crate) enum Request {
+    Name,
+    Describe,
+    Status,
+    Port { port: String },
+    Params { node: String },
+    Set { setting: String },
+    Publish { port: String, message: Value },
+    Halt { engaged: bool },
+}
+
+impl Conductor<'_> {
+    pub(super) fn answer(&mut self, request: Request) -> Value {
+        self.try_answer(request).unwrap_or_else(|errors| {
+            let causes: Vec<_> = errors.iter().map(Diagnostic::message).collect();
+            json!({ "error": causes.join("; "), "help": errors.first().and_then(Diagnostic::advice) })
+        })
+    }
+
+    fn try_answer(&mut self, request: Request) -> Result<Value, Diagnostics> {
+        let graph = self.graph;
+        match request {
+            Request::Name => Ok(json!({ "name": self.name() })),
+            Request::Describe => Ok(self.live.graph.describe()),
+            Request::Status => Ok(self.status()),
+            Request::Port { port } => Ok(json!({ "type": (graph.outputs[graph.output_named(&port)?].message.name)() })),
+            Request::Params { node } => {
+                let node = graph.node_named(&node)?;
+                self.on_thread_of(node, move |engine| Ok(params(engine, node)))
+            }
+            Request::Set { setting } => {
+                let node = graph.node_named(setting.split('.').next().unwrap_or_default().trim())?;
+                self.on_thread_of(node, move |engine| engine.retune(node, &setting, now()).map(|()| json!({})))
+            }
+            Request::Publish { port, message } => {
+                let output = graph.output_named(&port)?;
+                let kind = graph.outputs[output].message;
+                let bytes = kind.read(&message)?;
+                let send = move |engine: &mut Engine| {
+                    engine
+                        .inject(output, &bytes, true, now())
+                        .map(|()| json!({}))
+                        .map_err(|cause| Diagnostic::new(cause).into())
+                };
+                self.on_thread_of(graph.outputs[output].node, send)
+            }
+            Request::Halt { engaged } => {
+                self.halt(engaged);
+                self.network.iter().for_each(|network| network.halt(engaged));
+                Ok(json!({ "halted": engaged }))
+            }
+        }
+    }
+
+    fn on_thread_of(
+        &self,
+        node: usize,
+        question: impl FnOnce(&mut Engine) -> Result<Value, Diagnostics> + Send + 'static,
+    ) -> Result<Value, Diagnostics> {
+        let Some(worker) = self.worker_of(node) else {
+            return Ok(json!({ "elsewhere": self.graph.nodes[node].spec.host }));
+        };
+        let busy = |_| {
+            Diagnostic::new(format!("`{}` holds that node's thread, so this has to wait", worker.culprit(self.graph)))
+        };
+        worker.ask(question).recv_timeout(PATIENCE).map_err(busy)?
+    }
+
+    fn status(&self) -> Value {
+        let seconds = self.origin.map_or(0.0, |origin| (now() - origin) as f64 / 1e9);
+        let asked: Vec<_> =
+            self.workers.iter().map(|worker| worker.hanging().is_none().then(|| worker.ask(thread_status))).collect();
+        let (mut nodes, mut edges, mut changes) = (Vec::new(), Vec::new(), Vec::new());
+        for ((worker, answer), members) in self.workers.iter().zip(asked).zip(self.placement.threads.values()) {
+            if let Some([more_nodes, more_edges, more_changes]) =
+                answer.and_then(|answer| answer.recv_timeout(PATIENCE).ok())
+            {
+                nodes.extend(more_nodes);
+                edges.extend(more_edges);
+                changes.extend(more_changes);
+                continue;
+            }
+            let names = members.iter().map(|&node| &self.graph.nodes[node].spec.name);
+            nodes.extend(names.map(|name| json!({ "name": name, "status": if name == worker.culprit(self.graph) { "hung" } else { "held up" } })));
+        }
+        let garbage = self.network.as_ref().map_or(0, |network| network.garbage());
+        json!({
+            "format": 1, "name": self.name(), "host": self.live.host, "pid": std::process::id(), "seconds": seconds, "halted": self.halted,
+            "garbage": garbage, "nodes": nodes, "edges": edges, "changes": changes,
+        })
+    }
+}
+
+/// A thread's nodes, edges and latest changes of behaviour.
+fn thread_status(engine: &mut Engine) -> [Vec<Value>; 3] {
+    let (outcome, core) = (engine.snapshot(), &engine.core);
+    let name = |node: usize| &core.graph.nodes[node].spec.name;
+    let nodes = outcome.nodes.into_iter().map(|node| {
+        let state = &core.states[node.node];
+        let status = match state.status {
+            Status::Waiting => "waiting",
+            Status::Running => "running",
+            Status::Restarting => "restarting",
+            Status::Down => "down",
+        };
+        let metrics: serde_json::Map<_, _> = node.metrics.into_iter().map(|(name, value)| (name, value.into())).collect();
+        json!({ "name": name(node.node), "status": status, "shown": state.shown, "restarts": node.restarts, "metrics": metrics })
+    });
+    let edges = outcome.edges.into_iter().map(|edge| {
+        let mut counts = json!(EdgeCounts::new(&core.graph, edge));
+        counts["waited_seconds"] = (core.edges[edge.0].waited as f64 / 1e9).into();
+        counts
+    });
+    let changes = core
+        .recent
+        .iter()
+        .map(|(seconds, node, shown)| json!({ "seconds": seconds, "node": name(*node), "shown": shown }));
+    [nodes.collect(), edges.collect(), changes.collect()]
+}
+
+fn params(engine: &Engine, node: usize) -> Value {
+    let params = engine.core.graph.nodes[node].declared.params.iter().map(|param| {
+        let given = engine.spec(node).params.get(&param.name).map(|entry| entry.value.to_json());
+        let value = given.or_else(|| param.written_default());
+        json!({ "name": param.name, "text": value.as_ref().map(crate::config::argument_text), "value": value, "about": param.about })
+    });
+    json!({ "params": params.collect::<Vec<_>>() })
+}

@@ -1,0 +1,237 @@
+//! Zenoh's configuration: our defaults, the user's file over them, and the rule on who may listen where.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+use zenoh::config::EndPoint;
+
+use crate::files::{Diagnostic, File};
+use crate::live::Links;
+
+/// The keys of a user's file that hold paths.
+const PATHS: [&str; 6] = [
+    "/transport/link/tls/root_ca_certificate",
+    "/transport/link/tls/listen_private_key",
+    "/transport/link/tls/listen_certificate",
+    "/transport/link/tls/connect_private_key",
+    "/transport/link/tls/connect_certificate",
+    "/transport/auth/usrpwd/dictionary_file",
+];
+
+fn defaults() -> Value {
+    json!({
+        "listen": { "endpoints": [] },
+        "connect": { "endpoints": [], "retry": { "period_init_ms": 50, "period_max_ms": 200, "period_increase_factor": 2 } },
+        "scouting": { "delay": 0, "multicast": { "enabled": false }, "gossip": { "enabled": false } },
+        "timestamping": { "enabled": false },
+        "transport": {
+            // A dead link is given up, and tried again, soon enough for traffic to resume within 2 s.
+            "unicast": { "open_timeout": 1000, "accept_timeout": 2000 },
+            "link": {
+                "tx": {
+                    "lease": 1500,
+                    "keep_alive": 6,
+                    "queue": {
+                        "size": { "data_high": 16, "data": 4 },
+                        // A peer that takes nothing for this long is passed over until it does, so a frozen one stalls no other.
+                        "congestion_control": { "drop": { "wait_before_drop": 100_000, "max_wait_before_drop_fragments": 250_000 } },
+                    },
+                },
+                "rx": { "max_message_size": 128 << 20 },
+            },
+            "shared_memory": { "transport_optimization": { "message_size_threshold": super::outbound::PIECE + 4096, "messages": ["put"] } },
+        },
+    })
+}
+
+pub(super) struct Settings {
+    tree: Value,
+    /// The user asked to listen.
+    pub listens: bool,
+    pub file: Option<PathBuf>,
+}
+
+impl Settings {
+    pub(super) fn new(links: &Links) -> Result<Self, Diagnostic> {
+        Self::over(json!({}), links)
+    }
+
+    /// For a tool, which is a client and never listens, even with the configuration of a host that does.
+    pub(super) fn for_tool(links: &Links) -> Result<Self, Diagnostic> {
+        Self::over(json!({ "mode": "client", "listen": { "endpoints": [] } }), links)
+    }
+
+    fn over(fixed: Value, links: &Links) -> Result<Self, Diagnostic> {
+        let mut tree = defaults();
+        if let Some(path) = &links.zenoh_config {
+            overlay(&mut tree, read(path)?);
+        }
+        overlay(&mut tree, fixed);
+        let mut settings =
+            Self { tree, listens: false, file: links.zenoh_config.as_ref().and_then(|path| path.canonicalize().ok()) };
+        for (side, endpoints) in [("listen", &links.listen), ("connect", &links.connect)] {
+            endpoints.iter().for_each(|endpoint| settings.add(side, endpoint));
+            settings.endpoints(side).iter().try_for_each(|endpoint| parse(endpoint).map(drop))?;
+        }
+        settings.listens = !settings.endpoints("listen").is_empty();
+        if !links.insecure {
+            settings.check_access()?;
+        }
+        // Peers pass nothing on to other peers, but do to their clients. So hosts that only connect reach each other through the one that listens.
+        if settings.tree.get("mode").is_none() && !settings.listens && settings.endpoints("connect").len() == 1 {
+            settings.tree["mode"] = "client".into();
+        }
+        if settings.is_client() {
+            settings.tree["connect"]["timeout_ms"] = 1500.into();
+        }
+        Ok(settings)
+    }
+
+    pub(super) fn is_client(&self) -> bool {
+        self.tree["mode"] == "client"
+    }
+
+    /// The endpoints of `listen` or `connect`. A file may give them for each mode.
+    pub(super) fn endpoints(&self, side: &str) -> Vec<String> {
+        let given = &self.tree[side]["endpoints"];
+        let list = given.as_array().or_else(|| given[self.tree["mode"].as_str().unwrap_or("peer")].as_array());
+        list.into_iter().flatten().map(crate::report::plain).collect()
+    }
+
+    pub(super) fn add(&mut self, side: &str, endpoint: &str) {
+        self.tree[side]["endpoints"] = self.endpoints(side).into_iter().chain([endpoint.to_owned()]).collect();
+    }
+
+    fn check_access(&mut self) -> Result<(), Diagnostic> {
+        let set = |path: &str| self.tree.pointer(path).is_some_and(|value| !value.is_null() && *value != false);
+        let passwords = set("/transport/auth/usrpwd/dictionary_file");
+        let mutual_tls = set("/transport/link/tls/enable_mtls");
+        let refuse = |what: String| {
+            Diagnostic::new(format!("{what} would let anyone on the network drive this robot"))
+                .help("give --zenoh-config FILE with mutual TLS (and a tls/ endpoint) or passwords, or else --insecure")
+        };
+        for written in self.endpoints("listen") {
+            let endpoint = parse(&written)?;
+            if !(is_local(&endpoint) || passwords || mutual_tls && endpoint.protocol().as_str() == "tls") {
+                return Err(refuse(format!("listening on `{written}`")));
+            }
+        }
+        if set("/scouting/multicast/enabled") && !passwords {
+            return Err(refuse("multicast scouting".into()));
+        }
+        // For a mode that a file leaves out, Zenoh would fall back on every interface.
+        self.tree["listen"]["endpoints"] = self.endpoints("listen").into();
+        Ok(())
+    }
+
+    pub(super) fn zenoh(&self) -> Result<zenoh::Config, Diagnostic> {
+        let name = self.file.as_ref().map_or("the endpoints".into(), |path| format!("`{}`", path.display()));
+        zenoh::Config::from_json5(&self.tree.to_string())
+            .map_err(|error| Diagnostic::new(format!("Zenoh refuses {name}: {}", cause(&error))))
+    }
+}
+
+/// A Zenoh error, without the places in Zenoh's source that it cites.
+pub(super) fn cause(error: &dyn std::fmt::Display) -> String {
+    let text = error.to_string();
+    let mut parts = text.split(" at /");
+    let first = parts.next().unwrap_or_default();
+    parts.fold(first.to_owned(), |cause, part| {
+        cause
+            + part
+                .split_once(".rs:")
+                .map_or(part, |(_, rest)| rest.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.'))
+    })
+}
+
+fn parse(written: &str) -> Result<EndPoint, Diagnostic> {
+    let endpoint = written.parse::<EndPoint>().ok().filter(|endpoint| match endpoint.protocol().as_str() {
+        "tcp" | "tls" => {
+            endpoint.address().as_str().rsplit_once(':').is_some_and(|(_, port)| port.parse::<u16>().is_ok())
+        }
+        other => other == "unixsock-stream",
+    });
+    endpoint.ok_or_else(|| {
+        Diagnostic::new(format!("`{written}` is not an endpoint"))
+            .help("write tcp/127.0.0.1:7447, tls/HOST:PORT or unixsock-stream/PATH")
+    })
+}
+
+fn is_local(endpoint: &EndPoint) -> bool {
+    let address = endpoint.address();
+    endpoint.protocol().as_str() == "unixsock-stream"
+        || address.as_str().starts_with("localhost:")
+        || address.as_str().parse::<SocketAddr>().is_ok_and(|address| address.ip().is_loopback())
+}
+
+fn read(path: &Path) -> Result<Value, Diagnostic> {
+    let source = File::on_disk(path).text()?;
+    let mut tree: Value = json5::from_str(source.text()).map_err(|json5::Error::Message { msg, location }| {
+        let cause = msg.lines().last().unwrap_or_default().trim_start_matches([' ', '=']);
+        source.line(location.map_or(1, |at| at.line)).error(format!("this is not valid JSON5: {cause}"))
+    })?;
+    if !tree.is_object()
+        || ["listen", "connect"].iter().any(|side| tree.get(side).is_some_and(|side| !side.is_object()))
+    {
+        return Err(source
+            .line(1)
+            .error("this is not a Zenoh configuration")
+            .help("write an object such as { listen: { endpoints: [] } }"));
+    }
+    for key in PATHS {
+        if let Some(Value::String(named)) = tree.pointer_mut(key) {
+            let file = source.file().sibling(named);
+            file.bytes().map_err(|error| {
+                error.at(&source
+                    .text()
+                    .find(named.as_str())
+                    .map_or(source.line(1), |at| source.place(at..at + named.len())))
+            })?;
+            *named = file.name().to_owned();
+        }
+    }
+    Ok(tree)
+}
+
+/// A null leaves our default in place, or Zenoh's would return.
+fn overlay(base: &mut Value, winner: Value) {
+    match (base, winner) {
+        (Value::Object(base), Value::Object(winner)) => {
+            winner
+                .into_iter()
+                .filter(|(_, value)| !value.is_null())
+                .for_each(|(key, value)| overlay(base.entry(key).or_insert(Value::Null), value));
+        }
+        (base, winner) => *base = winner,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Only the settings are made: nothing is opened.
+    fn allowed(listen: &str, config: &str) -> bool {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("users.txt"), "a:b").unwrap();
+        std::fs::write(folder.path().join("z.json5"), config).unwrap();
+        Settings::new(&Links {
+            listen: vec![listen.into()],
+            zenoh_config: Some(folder.path().join("z.json5")),
+            ..Links::default()
+        })
+        .is_ok()
+    }
+
+    #[test]
+    fn listening_beyond_loopback_takes_credentials_that_fit_the_endpoint() {
+        let mutual = "{ transport: { link: { tls: { enable_mtls: true } } } }";
+        assert!(allowed("tcp/127.0.0.1:1", "{}") && allowed("tcp/[::1]:1", "{}"));
+        assert!(!allowed("tcp/0.0.0.0:1", "{}") && !allowed("tcp/[::]:1", "{}") && !allowed("tls/0.0.0.0:1", "{}"));
+        assert!(allowed("tls/0.0.0.0:1", mutual) && !allowed("tcp/0.0.0.0:1", mutual));
+        assert!(allowed("tcp/0.0.0.0:1", "{ transport: { auth: { usrpwd: { dictionary_file: 'users.txt' } } } }"));
+        assert!(!allowed("tcp/127.0.0.1:1", "{ listen: { endpoints: { peer: ['tcp/0.0.0.0:2'] } } }"));
+        assert!(!allowed("tcp/127.0.0.1:1", "{ scouting: { multicast: { enabled: true } } }"));
+    }
+}

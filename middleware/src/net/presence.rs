@@ -1,0 +1,317 @@
+//! Heartbeats, and what a host learns from them: who is there, whether they are wired, how their
+//! clocks stand, and whether they agree on the types. This module does no I/O.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use crate::graph::Plan;
+use crate::message::Nanos;
+
+const FORMAT: u32 = 1;
+/// A host that is silent for longer has lost its link.
+const SILENCE: Nanos = 2_500_000_000;
+/// Two crystals drift apart by less than one part in this many.
+const DRIFT: i64 = 5000;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Heartbeat {
+    format: u32,
+    pub host: String,
+    pub epoch: u64,
+    beat: u64,
+    /// Equal for processes that share a monotonic clock.
+    machine: String,
+    time: Nanos,
+    /// The epoch and the last beat of each host that it hears.
+    heard: BTreeMap<String, (u64, u64)>,
+    /// The hosts known to have all their edges in place.
+    wired: BTreeSet<String>,
+    /// By `NODE.PORT`. The count is of messages sent.
+    pub outputs: BTreeMap<String, PortState>,
+    /// By the `NODE.PORT` that they come from. The count is of the message that should come next.
+    pub inputs: BTreeMap<String, PortState>,
+    /// Counts the changes of the emergency stop, which is engaged while this is odd.
+    halts: u64,
+    /// A node there has ended the run.
+    pub finished: bool,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct PortState {
+    #[serde(rename = "type")]
+    pub type_name: String,
+    pub fingerprint: u64,
+    pub count: u64,
+}
+
+#[derive(Default)]
+struct Peer {
+    last: Heartbeat,
+    heard_at: Nanos,
+    /// From its clock to ours.
+    offset: i64,
+    earlier_epochs: Vec<u64>,
+    silent: bool,
+}
+
+/// What follows from a heartbeat.
+#[derive(Default)]
+pub(super) struct Heard {
+    /// From its sender's clock to ours. Nothing if the heartbeat is to be ignored.
+    pub offset: Option<i64>,
+    /// It has heard this run of ours.
+    pub knows_us: bool,
+    /// It had news, which our own heartbeat should answer at once.
+    pub news: bool,
+    pub halt: Option<bool>,
+    pub disagreements: Vec<String>,
+    pub notices: Vec<String>,
+}
+
+pub(super) struct Roster {
+    own: Heartbeat,
+    /// The hosts that we share an edge with.
+    neighbours: BTreeSet<String>,
+    /// Those, theirs, and so on.
+    reached: BTreeSet<String>,
+    /// For each output that we take, its host.
+    sources: BTreeMap<String, String>,
+    peers: BTreeMap<String, Peer>,
+}
+
+impl Roster {
+    pub(super) fn new(graph: &Plan, host: Option<usize>, epoch: u64) -> Self {
+        let name = host.map_or("", |host| &graph.hosts[host]);
+        let crossing =
+            (0..graph.edges.len()).map(|edge| (edge, graph.ends(edge))).filter(|(_, (from, to))| from.host != to.host);
+        let pairs: BTreeSet<_> = crossing
+            .clone()
+            .flat_map(|(_, (from, to))| [(&from.spec.host, &to.spec.host), (&to.spec.host, &from.spec.host)])
+            .collect();
+        let next_to = |hosts: &BTreeSet<String>| {
+            pairs.iter().filter(|(a, _)| hosts.contains(*a)).map(|(_, b)| (*b).clone()).collect::<BTreeSet<_>>()
+        };
+        let neighbours = next_to(&[name.to_owned()].into());
+        let mut reached = neighbours.clone();
+        while let more = next_to(&reached)
+            && !more.is_subset(&reached)
+        {
+            reached.extend(more);
+        }
+        let mut own =
+            Heartbeat { format: FORMAT, host: name.to_owned(), epoch, machine: machine(epoch), ..Heartbeat::default() };
+        let mut sources = BTreeMap::new();
+        for (edge, (from, to)) in crossing.filter(|(_, (from, to))| host == Some(from.host) || host == Some(to.host)) {
+            let port = &graph.outputs[graph.edges[edge].output];
+            let state = || PortState {
+                type_name: (port.message.name)().into(),
+                fingerprint: port.message.fingerprint(),
+                count: 0,
+            };
+            if host == Some(to.host) {
+                own.inputs.entry(port.name.clone()).or_insert_with(state);
+                sources.insert(port.name.clone(), from.spec.host.clone());
+            } else {
+                own.outputs.entry(port.name.clone()).or_insert_with(state);
+            }
+        }
+        Self { own, neighbours, reached, sources, peers: BTreeMap::new() }
+    }
+
+    pub(super) fn awaited(&self) -> Vec<String> {
+        let missing = |hosts: &BTreeSet<String>, here: &dyn Fn(&String) -> bool| {
+            hosts.iter().filter(|host| !here(host)).cloned().collect::<Vec<_>>()
+        };
+        let mut others = self.reached.clone();
+        others.remove(&self.own.host);
+        // Name the hosts that are absent, before those that only wait for them.
+        match missing(&others, &|host| self.peers.contains_key(host) || self.own.wired.contains(host)) {
+            absent if !absent.is_empty() => absent,
+            _ if !self.own.wired.contains(&self.own.host) => self.neighbours.iter().cloned().collect(),
+            _ => missing(&others, &|host| self.own.wired.contains(host)),
+        }
+    }
+
+    pub(super) fn halt(&mut self, engaged: bool) {
+        self.own.halts = self.own.halts.saturating_add(u64::from((self.own.halts % 2 == 1) != engaged));
+    }
+
+    fn live_peers(&self) -> impl Iterator<Item = &Peer> {
+        self.peers.values().filter(|peer| !peer.silent)
+    }
+
+    /// Whether every peer has read all that we sent until two heartbeats ago.
+    pub(super) fn peers_keep_up(&self) -> bool {
+        self.live_peers().all(|peer| {
+            peer.last
+                .heard
+                .get(&self.own.host)
+                .is_some_and(|&(epoch, beat)| epoch == self.own.epoch && beat.saturating_add(2) >= self.own.beat)
+        })
+    }
+
+    pub(super) fn has_far_peers(&self) -> bool {
+        self.live_peers().any(|peer| peer.last.machine != self.own.machine)
+    }
+
+    /// The neighbours that have newly fallen silent.
+    pub(super) fn newly_silent(&mut self, now: Nanos) -> Vec<String> {
+        let silent = self.peers.iter_mut().filter(|(_, peer)| now.saturating_sub(peer.heard_at) > SILENCE);
+        let newly = silent.filter_map(|(host, peer)| (!std::mem::replace(&mut peer.silent, true)).then_some(host));
+        newly.filter(|host| self.neighbours.contains(*host)).cloned().collect()
+    }
+
+    /// Our next heartbeat, without its counts. `subscribed` says that each output that crosses has a subscriber.
+    pub(super) fn beat(&mut self, now: Nanos, subscribed: bool) -> Heartbeat {
+        let knows_us = |host: &String| {
+            self.peers
+                .get(host)
+                .and_then(|peer| peer.last.heard.get(&self.own.host))
+                .is_some_and(|(epoch, _)| *epoch == self.own.epoch)
+        };
+        if subscribed && self.neighbours.iter().all(knows_us) {
+            self.own.wired.insert(self.own.host.clone());
+        }
+        (self.own.beat, self.own.time) = (self.own.beat + 1, now);
+        self.own.clone()
+    }
+
+    pub(super) fn hear(&mut self, beat: &Heartbeat, now: Nanos) -> Heard {
+        let mut heard = Heard::default();
+        let host = &beat.host;
+        if beat.format != FORMAT || *host == self.own.host || !self.reached.contains(host) {
+            heard.notices.extend((*host == self.own.host).then(|| twice(host)));
+            return heard;
+        }
+        let peer = self.peers.entry(host.clone()).or_default();
+        if peer.earlier_epochs.contains(&beat.epoch) {
+            heard.notices.push(twice(host));
+            return heard;
+        }
+        let sample = if beat.machine == self.own.machine { 0 } else { now.wrapping_sub(beat.time) as i64 };
+        let fresh = peer.last.epoch != beat.epoch;
+        // The least delayed heartbeat tells the clocks' difference best.
+        peer.offset = if fresh {
+            sample
+        } else {
+            sample.min(peer.offset.saturating_add(now.saturating_sub(peer.heard_at) as i64 / DRIFT))
+        };
+        if std::mem::take(&mut peer.silent) || fresh && peer.last.epoch != 0 {
+            heard.notices.push(format!("host `{host}` is back"));
+        }
+        if fresh {
+            peer.earlier_epochs.push(peer.last.epoch);
+            peer.earlier_epochs.drain(..peer.earlier_epochs.len().saturating_sub(16));
+        }
+        let knows_us =
+            |beat: &Heartbeat| beat.heard.get(&self.own.host).is_some_and(|(epoch, _)| *epoch == self.own.epoch);
+        (heard.offset, heard.knows_us) = (Some(peer.offset), knows_us(beat));
+        heard.news = fresh || heard.knows_us != knows_us(&peer.last);
+        (peer.last, peer.heard_at) = (beat.clone(), now);
+        self.own.heard.insert(host.clone(), (beat.epoch, beat.beat));
+        // What it says of wiring may be about an earlier run of ours, until it has heard this one.
+        for wired in beat
+            .wired
+            .iter()
+            .filter(|wired| heard.knows_us && **wired != self.own.host && self.reached.contains(*wired))
+        {
+            heard.news |= self.own.wired.insert(wired.clone());
+        }
+        if beat.halts > self.own.halts {
+            (self.own.halts, heard.halt) = (beat.halts, Some(beat.halts % 2 == 1));
+        }
+        if fresh {
+            heard.disagreements = self.disagreements(beat);
+        }
+        heard
+    }
+
+    fn disagreements(&self, beat: &Heartbeat) -> Vec<String> {
+        let (us, them) = (&self.own.host, &beat.host);
+        let differ = |port: &str, sender: &str, sent: &PortState, taker: &str, taken: &PortState| {
+            let other = if sent.type_name == taken.type_name { "another version of " } else { "" };
+            (sent.fingerprint != taken.fingerprint).then(|| {
+                format!(
+                    "hosts disagree on the type of `{port}`: `{sender}` sends `{}`, and `{taker}` takes {other}`{}`",
+                    sent.type_name, taken.type_name
+                )
+            })
+        };
+        let taken =
+            self.own.inputs.iter().filter(|(port, _)| self.sources[*port] == *them).filter_map(|(port, taken)| {
+                match beat.outputs.get(port) {
+                    Some(sent) => differ(port, them, sent, us, taken),
+                    None => Some(format!(
+                        "hosts disagree on the graph: `{us}` takes `{port}`, which `{them}` does not send to it"
+                    )),
+                }
+            });
+        let sent =
+            self.own.outputs.iter().filter_map(|(port, sent)| differ(port, us, sent, them, beat.inputs.get(port)?));
+        taken.chain(sent).collect()
+    }
+}
+
+fn twice(host: &str) -> String {
+    format!("two processes run the host `{host}`: give each robot its own --name")
+}
+
+/// Names this boot of this machine, with the shift of its clock if it is in a time namespace.
+fn machine(epoch: u64) -> String {
+    let read = |path| std::fs::read_to_string(path).ok();
+    let boot = read("/proc/sys/kernel/random/boot_id").unwrap_or_else(|| epoch.to_string());
+    format!(
+        "{:x}",
+        xxhash_rust::xxh3::xxh3_64((boot + &read("/proc/self/timens_offsets").unwrap_or_default()).as_bytes())
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Loader, Registry};
+
+    fn chain() -> [Roster; 3] {
+        let text = "nodes.t = { kind = 'util.ticker', host = 'a' }\n\
+                    nodes.r = { kind = 'util.relay', host = 'b', inputs.in = 't.out' }\n\
+                    nodes.p = { kind = 'util.probe', host = 'c', inputs.in = 'r.out' }";
+        let graph = Loader::new(&Registry::new()).parse(text).unwrap().0;
+        [0, 1, 2].map(|host| Roster::new(&graph, Some(host), 10 + host as u64))
+    }
+
+    fn talk(a: &mut Roster, b: &mut Roster) {
+        for _ in 0..3 {
+            b.hear(&a.beat(0, true), 0);
+            a.hear(&b.beat(0, true), 0);
+        }
+    }
+
+    #[test]
+    fn a_source_waits_for_a_host_that_it_only_hears_of() {
+        let [mut a, mut b, mut c] = chain();
+        talk(&mut a, &mut b);
+        assert_eq!(a.awaited(), ["c"]);
+        talk(&mut b, &mut c);
+        talk(&mut a, &mut b);
+        assert!(a.awaited().is_empty());
+    }
+
+    #[test]
+    fn another_machines_clock_is_told_by_its_quickest_heartbeat() {
+        let [mut a, mut b, _] = chain();
+        a.own.machine = "elsewhere".into();
+        let offsets =
+            [(0, 5_030), (100, 5_101), (200, 7_000)].map(|(sent, came)| b.hear(&a.beat(sent, true), came).offset);
+        assert_eq!(offsets, [Some(5_030), Some(5_001), Some(5_001)]);
+    }
+
+    #[test]
+    fn an_emergency_stop_reaches_a_host_that_joins_later() {
+        let [mut a, mut b, _] = chain();
+        a.halt(true);
+        assert_eq!(b.hear(&a.beat(0, true), 0).halt, Some(true));
+        b.halt(false);
+        assert_eq!(a.hear(&b.beat(0, true), 0).halt, Some(false));
+    }
+}

@@ -1,0 +1,186 @@
+//! Finds a running graph, and talks to it from outside.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use zenoh::query::{ConsolidationMode, QueryTarget};
+use zenoh::{Session, Wait};
+
+use super::config::{Settings, cause};
+use super::keys::Keys;
+use super::rendezvous;
+use crate::files::Diagnostic;
+use crate::live::{Links, Request};
+
+/// How long a process gets to answer.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// A connection to a running graph, as `top`, `echo`, `pub`, `param` and the dashboard have.
+///
+/// Answers are JSON, in the shapes that the manual gives for the `control` key.
+pub struct Remote {
+    session: Session,
+    keys: Keys,
+    name: String,
+}
+
+/// Delivers a port's messages until it is dropped.
+pub struct Subscription(#[expect(dead_code, reason = "it is held to be dropped")] zenoh::pubsub::Subscriber<()>);
+
+impl Remote {
+    /// Connects to `endpoints`, or without any to a graph that this user runs on this machine.
+    /// `name` is needed only if several run.
+    pub fn connect(name: Option<&str>, endpoints: &[String], zenoh_config: Option<&Path>) -> Result<Self, Diagnostic> {
+        let mut links =
+            Links { connect: endpoints.to_vec(), zenoh_config: zenoh_config.map(Path::to_owned), ..Links::default() };
+        let mut name = name.map(str::to_owned);
+        if endpoints.is_empty() && Settings::for_tool(&links)?.endpoints("connect").is_empty() {
+            let entry = find(name.as_deref())?;
+            (links.connect, name) = (vec![entry.endpoint], Some(entry.name));
+            links.zenoh_config = links.zenoh_config.or(entry.zenoh_config);
+        }
+        let settings = Settings::for_tool(&links)?;
+        let session = zenoh::open(settings.zenoh()?).wait().map_err(|_| {
+            Diagnostic::new(format!("cannot connect to {}", settings.endpoints("connect").join(" or "))).help(
+                "check that the graph runs and listens there, and give --zenoh-config FILE if it asks for credentials",
+            )
+        })?;
+        let mut remote = Self { session, keys: Keys::new(""), name: String::new() };
+        let deadline = Instant::now() + PATIENCE;
+        // A process that has only just started may listen before it answers.
+        let names = loop {
+            let answers = remote.query("ethogram/*/control", &Request::Name)?;
+            let names: BTreeSet<_> =
+                answers.iter().filter_map(|answer| answer["name"].as_str().map(str::to_owned)).collect();
+            if !names.is_empty() || Instant::now() > deadline {
+                break names;
+            }
+            std::thread::sleep(Duration::from_millis(20));
+        };
+        remote.name = choose(name.as_deref(), &names, "there")?;
+        remote.keys = Keys::new(&remote.name);
+        Ok(remote)
+    }
+
+    /// The running graph's name.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn get(&self, key: &str, payload: Vec<u8>) -> Result<Vec<Value>, Diagnostic> {
+        let query = self
+            .session
+            .get(key)
+            .payload(payload)
+            .target(QueryTarget::All)
+            .consolidation(ConsolidationMode::None)
+            .timeout(PATIENCE);
+        let replies =
+            query.wait().map_err(|error| Diagnostic::new(format!("cannot ask the graph: {}", cause(&error))))?;
+        Ok(replies
+            .iter()
+            .filter_map(|reply| serde_json::from_slice(&reply.result().ok()?.payload().to_bytes()).ok())
+            .collect())
+    }
+
+    fn query(&self, key: &str, request: &Request) -> Result<Vec<Value>, Diagnostic> {
+        self.get(key, serde_json::to_vec(request).unwrap_or_default())
+    }
+
+    /// The answers of the processes that the request concerns.
+    fn ask(&self, request: &Request) -> Result<Vec<Value>, Diagnostic> {
+        let answers = self.query(&self.keys.control(), request)?;
+        if let Some(refusal) = answers.iter().find(|answer| answer["error"].is_string()) {
+            let error = Diagnostic::new(refusal["error"].as_str().unwrap_or_default());
+            return Err(refusal["help"].as_str().into_iter().fold(error, Diagnostic::help));
+        }
+        let (elsewhere, answers): (Vec<_>, Vec<_>) =
+            answers.into_iter().partition(|answer| answer["elsewhere"].is_string());
+        match elsewhere.first().and_then(|answer| answer["elsewhere"].as_str()) {
+            _ if !answers.is_empty() => Ok(answers),
+            Some(host) => Err(Diagnostic::new(format!("that node is on the host `{host}`, which does not answer"))),
+            None => Err(Diagnostic::new(format!("`{}` does not answer", self.name)).help("check that it still runs")),
+        }
+    }
+
+    /// The graph's nodes, ports and edges, and its drawing.
+    pub fn describe(&self) -> Result<Value, Diagnostic> {
+        Ok(self.ask(&Request::Describe)?.swap_remove(0))
+    }
+
+    /// The state and the counters of each process.
+    pub fn status(&self) -> Result<Vec<Value>, Diagnostic> {
+        self.ask(&Request::Status)
+    }
+
+    /// A node's parameters, as `{name, value, about}`.
+    pub fn params(&self, node: &str) -> Result<Vec<Value>, Diagnostic> {
+        let answer = self.ask(&Request::Params { node: node.to_owned() })?.swap_remove(0);
+        Ok(answer["params"].as_array().cloned().unwrap_or_default())
+    }
+
+    /// Changes a parameter: `NODE.PARAM=VALUE`. The value is checked like one in a file.
+    pub fn set(&self, setting: &str) -> Result<(), Diagnostic> {
+        self.ask(&Request::Set { setting: setting.to_owned() }).map(drop)
+    }
+
+    /// Sends a message as if the output `NODE.PORT` had.
+    pub fn publish(&self, port: &str, message: Value) -> Result<(), Diagnostic> {
+        self.ask(&Request::Publish { port: port.to_owned(), message }).map(drop)
+    }
+
+    /// Engages or releases the emergency stop. It holds until it is released, also through the restart of one host.
+    pub fn halt(&self, engaged: bool) -> Result<(), Diagnostic> {
+        self.ask(&Request::Halt { engaged }).map(drop)
+    }
+
+    /// Calls `each` with every message of the output `NODE.PORT`, on another thread. A latched output's last value comes first.
+    pub fn subscribe(
+        &self,
+        port: &str,
+        each: impl Fn(Value) + Send + Sync + 'static,
+    ) -> Result<Subscription, Diagnostic> {
+        self.ask(&Request::Port { port: port.to_owned() })?;
+        let key = self.keys.json(port);
+        // Asked only once the subscription stands, and used only if nothing newer has come.
+        let (each, fresh) = (std::sync::Arc::new(each), std::sync::Arc::new(std::sync::Mutex::new(true)));
+        let (own_each, own_fresh) = (each.clone(), fresh.clone());
+        let callback = move |sample: zenoh::sample::Sample| {
+            let mut fresh = crate::lock(&own_fresh);
+            *fresh = false;
+            serde_json::from_slice(&sample.payload().to_bytes()).into_iter().for_each(&*own_each);
+        };
+        let subscriber = self.session.declare_subscriber(&key).callback(callback).wait();
+        let subscriber = subscriber.map_err(|error| Diagnostic::new(format!("cannot subscribe: {}", cause(&error))))?;
+        if let (Some(last), fresh) = (self.get(&key, Vec::new())?.pop(), crate::lock(&fresh))
+            && *fresh
+        {
+            each(last);
+        }
+        Ok(Subscription(subscriber))
+    }
+}
+
+fn find(name: Option<&str>) -> Result<rendezvous::Entry, Diagnostic> {
+    let mut running = rendezvous::running();
+    let name = choose(name, &running.iter().map(|entry| entry.name.clone()).collect(), "on this machine")?;
+    running.retain(|entry| entry.name == name);
+    Ok(running.swap_remove(0))
+}
+
+fn choose(wanted: Option<&str>, names: &BTreeSet<String>, place: &str) -> Result<String, Diagnostic> {
+    match (wanted, names.first()) {
+        (_, None) => {
+            Err(Diagnostic::new(format!("no graph runs {place}"))
+                .help("start one with `run`, or give --connect ENDPOINT"))
+        }
+        (Some(name), _) if names.contains(name) => Ok(name.to_owned()),
+        (Some(name), _) => Err(Diagnostic::new(format!("no graph named `{name}` runs {place}")).suggest(name, names)),
+        (None, Some(only)) if names.len() == 1 => Ok(only.clone()),
+        (None, _) => {
+            Err(Diagnostic::new(format!("several graphs run {place}: choose one with --name")).suggest("", names))
+        }
+    }
+}
