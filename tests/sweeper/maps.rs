@@ -32,6 +32,15 @@ fn unknown_cells_are_solid_and_the_threshold_is_strict() {
 }
 
 #[test]
+fn a_map_reads_alike_however_its_yaml_was_typed() {
+    let as_a_block = USUAL.replace(" [0, 0, 0]", "\n- 0.0\n- -0.0\n- 0");
+    let with_more = format!("# saved by hand\nnotes: {{ origin: [9, [9]] }}\n{USUAL}");
+    for yaml in [USUAL.replace('\n', "\r\n"), USUAL.replace(": ", ":\u{a0}"), as_a_block, with_more] {
+        assert_eq!(row(&yaml, &greys(&[0, 205, 254]), 3), "##.", "{yaml}");
+    }
+}
+
+#[test]
 fn negate_swaps_black_and_white() {
     for yes in ["1", "true", "True", "yes"] {
         assert_eq!(row(&USUAL.replace("negate: 0", &format!("negate: {yes}")), &greys(&[0, 49, 50, 254]), 4), "..##");

@@ -50,6 +50,27 @@ fn the_same_graph_drives_live() {
 }
 
 #[test]
+#[cfg(feature = "zenoh")]
+fn the_world_and_the_behaviours_run_in_two_processes() {
+    use crate::process::{Process, free_endpoint};
+
+    let endpoint = free_endpoint();
+    let mut world =
+        Process::start(&["run", "sweeper/random", "--host", "world", "--listen", &endpoint, "--for", "4s", "--json"]);
+    let robot = Process::start(&["run", "sweeper/random", "--host", "robot", "--connect", &endpoint]);
+    world.wait_for("running");
+    assert!(world.wait().json()["runs"][0]["metrics"]["world.distance_m"].as_f64().unwrap() > 0.0);
+    robot.stop().ok();
+}
+
+#[test]
+fn a_locked_robot_stands_still_and_does_not_take_itself_for_stuck() {
+    let graph = crate::parse("include = ['builtin:sweeper/random.toml']\nnodes.lock.params.start_locked = true");
+    let run = Simulation::new(&graph).duration(Duration::from_secs(60)).run();
+    assert_eq!((run.metrics["world.distance_m"], run.metrics["escape.escapes"]), (0.0, 0.0));
+}
+
+#[test]
 fn a_tenth_of_a_second_of_latency_costs_little() {
     // The world's edges know no link faults, so a relay on a third host makes the delay.
     for name in ["random", "best"] {

@@ -33,6 +33,7 @@ pub(super) struct Escape {
     stall: Duration,
     patience: Duration,
     command: Drive,
+    last_percept: Duration,
     /// Where the robot last moved, or was not asked to, and when.
     moved: (Pose, Duration),
     /// The middle of the pocket that it is in, and when it came there.
@@ -61,6 +62,7 @@ impl Node for Escape {
             ),
             patience: setup.period("patience", Duration::from_secs(20), "How long a bold robot may stay within 20 cm."),
             command: Drive::STOP,
+            last_percept: Duration::ZERO,
             moved: Default::default(),
             pocket: Default::default(),
             tries: 0,
@@ -92,6 +94,11 @@ impl Escape {
         if (here - self.pocket.0).length() > POCKET || percept.mood == Mood::Shy {
             self.pocket = (here, now);
             self.tries = if self.escape.is_some() { self.tries } else { 0 };
+        }
+        // Time in which a lock holds the robot is not time spent in vain.
+        let elapsed = now.saturating_sub(std::mem::replace(&mut self.last_percept, now));
+        if self.command.is_stop() {
+            self.pocket.1 = now.min(self.pocket.1 + elapsed);
         }
         let stalled = now.saturating_sub(self.moved.1) >= self.stall;
         if stalled {

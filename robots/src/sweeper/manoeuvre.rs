@@ -19,6 +19,7 @@ const NEAR_ENOUGH: Angle = Angle::deg(2.0);
 pub(super) struct Manoeuvre {
     goal: Goal,
     deadline: Duration,
+    tolerance: Angle,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -35,6 +36,11 @@ impl Manoeuvre {
         Self::new(Goal::Turn { left: by, heading: percept.pose.heading }, by.si() / TURN_RATE.si(), now)
     }
 
+    /// The same turn, taken to a fifth of a degree, which needs two or three readings more.
+    pub(super) fn exactly(self) -> Self {
+        Self { tolerance: NEAR_ENOUGH / 10.0, ..self }
+    }
+
     /// A straight leg, backwards if it is negative.
     pub(super) fn straight(by: Length, percept: &Percept, now: Duration) -> Self {
         let goal = Goal::Straight { until: percept.travelled + by.abs(), sign: by.si().signum() };
@@ -42,7 +48,11 @@ impl Manoeuvre {
     }
 
     fn new(goal: Goal, seconds: f64, now: Duration) -> Self {
-        Self { goal, deadline: now + Duration::from_secs_f64(1.0 + 1.5 * seconds.abs().min(1e6)) }
+        Self {
+            goal,
+            tolerance: NEAR_ENOUGH,
+            deadline: now + Duration::from_secs_f64(1.0 + 1.5 * seconds.abs().min(1e6)),
+        }
     }
 
     /// The next command, or nothing when the move is over.
@@ -50,7 +60,7 @@ impl Manoeuvre {
         let command = match &mut self.goal {
             Goal::Turn { left, heading } => {
                 *left -= (percept.pose.heading - std::mem::replace(heading, percept.pose.heading)).wrapped();
-                (left.abs() > NEAR_ENOUGH).then(|| gator::spin(*left))
+                (left.abs() > self.tolerance).then(|| gator::spin(*left))
             }
             Goal::Straight { until, sign } => {
                 (*until - percept.travelled > Length::cm(0.5)).then(|| Drive::new(SPEED * *sign, TurnRate::ZERO))

@@ -19,6 +19,8 @@ pub(super) struct Plow {
     spacing: Length,
     /// 1 if the next headland turn is to the left, -1 if to the right.
     hand: f64,
+    /// The heading of the last furrow, which the next is to be parallel to.
+    furrow: Angle,
     headland: Option<(Stage, Manoeuvre)>,
     count: u64,
     claim: Claim,
@@ -34,7 +36,7 @@ impl Node for Plow {
         let spacing = setup.param("spacing", gator::SWATH, "From one furrow to the next.");
         setup.check((0.01..=10.0).contains(&spacing.si()), "spacing", "from 1 cm to 10 m");
         let (claim, detections) = (Claim::declare(setup), setup.output("detections", "One for each furrow's end."));
-        Some(Self { spacing, hand: 1.0, headland: None, count: 0, claim, detections })
+        Some(Self { spacing, hand: 1.0, furrow: Angle::ZERO, headland: None, count: 0, claim, detections })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {
@@ -52,6 +54,7 @@ impl Plow {
         let turn = |degrees: f64| Manoeuvre::turn(Angle::deg(degrees), &percept, now);
         if self.headland.is_none() && percept.obstacle {
             self.count += 1;
+            self.furrow = percept.pose.heading;
             ctx.send(self.detections, Detection::of(&percept));
             self.headland = Some((Stage::TurnAside, turn(90.0 * self.hand)));
         }
@@ -67,7 +70,10 @@ impl Plow {
             self.headland = match stage {
                 Stage::TurnAside => Some((Stage::StepAside, Manoeuvre::straight(self.spacing, &percept, now))),
                 Stage::StepAside if blocked => Some((Stage::TurnBack, turn(180.0 * self.hand))),
-                Stage::StepAside => Some((Stage::TurnBack, turn(90.0 * self.hand))),
+                Stage::StepAside => {
+                    let turned = (percept.pose.heading - self.furrow).wrapped().abs();
+                    Some((Stage::TurnBack, turn((180.0 - turned.si().to_degrees()) * self.hand).exactly()))
+                }
                 Stage::TurnBack => {
                     self.hand = -self.hand;
                     None

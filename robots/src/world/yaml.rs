@@ -34,7 +34,9 @@ impl Mapping {
         if source.text().len() > MAX_BYTES {
             return Err(start.error("this file is over 64 kB, too large for a map's YAML"));
         }
-        let mut parser = Parser::new_from_str(source.text());
+        // Text that was copied from a web page has no-break spaces.
+        let text = source.text().replace(":\u{a0}", ": ");
+        let mut parser = Parser::new_from_str(&text);
         let (mut fields, mut depth) = (Vec::<Field>::new(), 0);
         // Whether the last field's value is still to come.
         let mut open = false;
