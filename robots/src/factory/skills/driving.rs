@@ -1,0 +1,134 @@
+//! The behaviours that move the robot: to a free dock, into it, out again, and back for a puck.
+
+use std::time::Duration;
+
+use ethogram_behaviors::automaton::{Behaviour, Kind as Type, Outcome, Param, Repertoire};
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_behaviors::messages::Drive;
+use ethogram_middleware::Context;
+use ethogram_middleware::units::{Angle, Length, Speed};
+
+use super::Carrier;
+use crate::factory::field::{Dock, ROBOT_RADIUS};
+
+/// With an older situation than this, the robot stands still.
+const STALE: Duration = Duration::from_millis(500);
+/// How long it waits for a place whose docks are all taken, and how far off.
+const PATIENCE: Duration = Duration::from_secs(8);
+const QUEUE: Length = Length::cm(110.0);
+
+pub(super) fn teach(words: &mut Repertoire<Carrier>, speed: Speed, creep: Speed) {
+    words.behaviour("travel", &[Param::required("place", Type::Text)], move |args| Travel { place: args.get("place"), speed, waiting: None });
+    let straight = [("dock", Aim::Dock), ("undock", Aim::Entry), ("retrace", Aim::LostPuck)];
+    for (name, aim) in straight {
+        words.behaviour(name, &[], move |_| Creep { aim, speed: creep }).ends(&[Outcome::Success]);
+    }
+}
+
+/// Goes to the entry of the nearest dock that looks free. It fails if there is none for some time.
+struct Travel {
+    place: String,
+    speed: Speed,
+    waiting: Option<Duration>,
+}
+
+impl Behaviour<Carrier> for Travel {
+    fn step(&mut self, robot: &mut Carrier, ctx: &mut Context) -> Option<Outcome> {
+        let Some(at) = robot.field.find(&self.place) else {
+            ctx.log(format_args!("the field has no place `{}`", self.place));
+            return Some(Outcome::Failure);
+        };
+        let (here, place) = (robot.pose(ctx)?.position(), &robot.field.places[at]);
+        let cost = |dock: &Dock| {
+            // Loyalty to the last choice keeps it from dithering as others come in and out of sight.
+            let loyalty = if robot.dock == Some((at, *dock)) { 0.5 } else { 0.0 };
+            let penalty = if robot.is_taken(at, dock) { 10.0 } else { 0.0 };
+            (dock.entry.position() - here).length().si() + penalty - loyalty
+        };
+        let (_, dock) = place.docks.iter().map(|dock| (cost(dock), *dock)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        robot.dock = Some((at, dock));
+        if robot.is_taken(at, &dock) && (dock.docked.position() - here).length() < QUEUE {
+            ctx.send(robot.drive, Drive::STOP);
+            let since = *self.waiting.get_or_insert(ctx.now());
+            return (ctx.now().saturating_sub(since) > PATIENCE).then_some(Outcome::Failure);
+        }
+        if robot.is_at(dock.entry, Length::cm(5.0)) {
+            return Some(Outcome::Success);
+        }
+        let drive = robot.navigator.travel(dock.entry, self.speed, ctx.now());
+        ctx.send(robot.drive, drive);
+        None
+    }
+
+    fn exit(&mut self, robot: &mut Carrier, ctx: &mut Context) {
+        ctx.send(robot.drive, Drive::STOP);
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Aim {
+    Dock,
+    Entry,
+    LostPuck,
+}
+
+/// Moves slowly in a straight line.
+struct Creep {
+    aim: Aim,
+    speed: Speed,
+}
+
+impl Behaviour<Carrier> for Creep {
+    fn step(&mut self, robot: &mut Carrier, ctx: &mut Context) -> Option<Outcome> {
+        let here = robot.pose(ctx)?.position();
+        let (goal, tolerance) = match (self.aim, robot.dock) {
+            (Aim::LostPuck, _) => (robot.lost_at, 2.0),
+            (Aim::Dock, Some((_, dock))) => (dock.docked, 1.5),
+            (Aim::Entry, Some((_, dock))) if (dock.docked.position() - here).length() < Length::cm(35.0) => (dock.entry, 6.0),
+            _ => return Some(Outcome::Success),
+        };
+        if robot.is_at(goal, Length::cm(tolerance)) {
+            return Some(Outcome::Success);
+        }
+        let outside = |place: usize| !robot.field.places[place].area.contains(here);
+        let barred = self.aim == Aim::Dock && robot.dock.is_some_and(|(place, _)| outside(place) && robot.is_occupied(place));
+        ctx.send(robot.drive, if barred { Drive::STOP } else { robot.navigator.approach(goal, self.speed) });
+        None
+    }
+
+    fn exit(&mut self, robot: &mut Carrier, ctx: &mut Context) {
+        ctx.send(robot.drive, Drive::STOP);
+    }
+}
+
+impl Carrier {
+    /// The pose, if it is fresh. Otherwise no command is sent, and the last one lapses.
+    fn pose(&self, ctx: &Context) -> Option<Pose> {
+        self.sensed.filter(|at| ctx.now().saturating_sub(*at) < STALE).map(|_| self.navigator.situation().pose)
+    }
+
+    fn is_at(&self, goal: Pose, tolerance: Length) -> bool {
+        let pose = self.navigator.situation().pose;
+        (goal.position() - pose.position()).length() < tolerance && (goal.heading - pose.heading).wrapped().abs() < Angle::deg(5.0)
+    }
+
+    /// Where the centres of the other robots in sight would be, were each hit squarely.
+    fn others(&self) -> impl Iterator<Item = Point> {
+        let situation = self.navigator.situation();
+        situation.obstacles.iter().map(|&point| {
+            let beam = point - situation.pose.position();
+            point + beam * (0.8 * ROBOT_RADIUS.si() / beam.length().si().max(1e-6))
+        })
+    }
+
+    /// Whether another robot seems to be in a place's square.
+    fn is_occupied(&self, place: usize) -> bool {
+        let place = &self.field.places[place];
+        place.kind.has_square() && self.others().any(|other| place.area.grown(Length::cm(4.0)).contains(other))
+    }
+
+    fn is_taken(&self, place: usize, dock: &Dock) -> bool {
+        let near = |point: &Point| [dock.entry, dock.docked].iter().any(|pose| (pose.position() - *point).length() < ROBOT_RADIUS + Length::cm(4.0));
+        self.is_occupied(place) || self.navigator.situation().obstacles.iter().any(near)
+    }
+}
