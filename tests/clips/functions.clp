@@ -1,5 +1,6 @@
 ; One line for each group of built-in functions, with their edge cases.
 (deffunction show ($?values) (foreach ?value ?values (print ?value " ")) (println))
+(deffunction longer (?a ?b) (> (str-length ?a) (str-length ?b)))
 (defrule numbers =>
   (show (+ 1 2) (+ 1 2.0) (- 5 1 1) (* 2 2.5) (/ 4 2) (/ 1 3) (div 7 2) (div -7 2.9) (mod -7 2) (mod 7.5 2))
   (show (abs -2) (abs -2.5) (min 2 1.0 1) (max 1 2 2.0) (integer -2.7) (float 3) (round 2.5) (round -2.5) (round 3))
@@ -23,8 +24,7 @@
   (format t "%d|%5d|%-5d|%05d|%d|%.3d|%x|%o|%c%c|%%%n" 1 2 3 -4 5.9 6 255 8 65 "bc")
   (format t "%f|%8.2f|%-8.1f|%08.3f|%.0f|%e|%.2e|%g|%g|%g%n" 1 2.345 2.25 -3.14159 2.5 1234.5 0.00012 100000 1e6 0.5)
   (println (str-length (format nil "%s|%10s|%-10s|%.2s" a "b" c abc)) (format nil "%6s|%.1s" "öl" "öl"))
-  (show (eval "(+ 1 2)") (funcall str-cat a b) (funcall show 1 2) (+ (expand$ (create$ 1 2 3)))))
-(deffunction longer (?a ?b) (> (str-length ?a) (str-length ?b)))
+  (show (eval "(+ 1 2)") (funcall str-cat a b) (funcall longer a "") (+ (expand$ (create$ 1 2 3)))))
 (defrule multifields =>
   (bind ?m (create$ a b c (create$ b c) d))
   (println (length$ ?m) (nth$ 2 ?m) (nth$ 9 ?m) (nth$ 0 ?m) (first$ ?m) (rest$ ?m) (first$ (create$)) (rest$ (create$)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+import re
 import sys
 
 HEADER = """(defglobal ?*fired* = 0)
@@ -10,6 +11,7 @@ HEADER = """(defglobal ?*fired* = 0)
 (deftemplate q (slot x (default 2)) (multislot m))
 (deffunction tick () (if (> (bind ?*fired* (+ ?*fired* 1)) 40) then (halt)))
 """
+TEST_IN_FIRST_GROUP = re.compile(r"\((not|exists|forall) .*\(test")
 
 
 class Writer:
@@ -98,7 +100,9 @@ class Writer:
         conditions, bound = self.random.choice(self.prefixes) if self.prefixes and self.chance(0.4) else ([], set())
         conditions, bound = list(conditions), set(bound)
         for _ in range(self.random.randint(0 if conditions or self.chance(0.1) else 1, 3)):
-            conditions.append(self.condition(bound, self.nesting))
+            condition = self.condition(bound, self.nesting)
+            # CLIPS ignores what a rule's first group finds during the reset, if that group starts with a test.
+            conditions.append("(a ?)" if not conditions and TEST_IN_FIRST_GROUP.search(condition) else condition)
             self.prefixes.append((list(conditions), set(bound)))
         actions = [f'(println "r{number} " {" ".join(f"{name} tab" for name in sorted(bound))})', "(tick)"]
         plain = [at for at, condition in enumerate(conditions) if condition[2] in " )"]

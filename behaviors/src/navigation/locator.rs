@@ -68,8 +68,10 @@ impl Locator {
             }
             // Earlier beams have moved the pose a little, so the end moves with it.
             let turned = (self.pose.heading - from.heading).si();
-            let end = [self.pose.x.si() + reach[0] - turned * reach[1], self.pose.y.si() + reach[1] + turned * reach[0]];
-            let gap = |axis: usize| if end[axis] < self.size[axis] / 2.0 { -end[axis] } else { self.size[axis] - end[axis] };
+            let end =
+                [self.pose.x.si() + reach[0] - turned * reach[1], self.pose.y.si() + reach[1] + turned * reach[0]];
+            let gap =
+                |axis: usize| if end[axis] < self.size[axis] / 2.0 { -end[axis] } else { self.size[axis] - end[axis] };
             let axis = usize::from(gap(1).abs() < gap(0).abs());
             let slope = if axis == 0 { [1.0, 0.0, -reach[1]] } else { [0.0, 1.0, reach[0]] };
             let inside = (0..2).all(|axis| (0.1..self.size[axis] - 0.1).contains(&end[axis]));

@@ -69,7 +69,8 @@ impl Navigator {
         let here = self.situation.pose.position();
         if self.route.first() != Some(&goal.position()) || now.saturating_sub(self.planned) >= REPLAN {
             let obstacles = self.sightings.iter().map(|(_, point)| *point);
-            (self.route, self.planned) = (self.planner.route(here, goal.position(), obstacles, self.radius + PLANNED_GAP), now);
+            (self.route, self.planned) =
+                (self.planner.route(here, goal.position(), obstacles, self.radius + PLANNED_GAP), now);
         }
         while self.route.len() > 1 && self.route.pop_if(|next| (*next - here).length() < LOOK_AHEAD).is_some() {}
         self.steer(self.route.last().copied().unwrap_or(here), goal, speed, true)
@@ -107,7 +108,10 @@ impl Navigator {
         }
         let local = velocity.rotated(-pose.heading);
         let turn = (EAGERNESS * (goal.heading - pose.heading).wrapped().si()).clamp(-MAX_TURN, MAX_TURN);
-        Drive { sideways: Speed::m_per_s(local.y.si()), ..Drive::new(Speed::m_per_s(local.x.si()), TurnRate::rad_per_s(turn)) }
+        Drive {
+            sideways: Speed::m_per_s(local.y.si()),
+            ..Drive::new(Speed::m_per_s(local.x.si()), TurnRate::rad_per_s(turn))
+        }
     }
 }
 
@@ -132,8 +136,10 @@ mod tests {
     fn it_goes_round_a_forbidden_square_and_a_standing_robot() {
         let square = Area::about(Point::m(1.5, 1.5), Point::m(0.6, 0.6));
         let other = Point::m(2.6, 1.6);
-        let outline: Vec<_> = (0..12).map(|at| other + Point::polar(Length::cm(18.0), Angle::deg(30.0 * f64::from(at)))).collect();
-        let mut navigator = Navigator::new(Area { min: Point::default(), max: Point::m(4.0, 3.0) }, vec![square], Length::cm(18.0));
+        let outline: Vec<_> =
+            (0..12).map(|at| other + Point::polar(Length::cm(18.0), Angle::deg(30.0 * f64::from(at)))).collect();
+        let mut navigator =
+            Navigator::new(Area { min: Point::default(), max: Point::m(4.0, 3.0) }, vec![square], Length::cm(18.0));
         let (mut here, goal) = (Point::m(0.5, 1.5), Pose::new(Point::m(3.5, 1.5), Angle::ZERO));
         for tick in 0..200 {
             let now = Duration::from_millis(100 * tick);

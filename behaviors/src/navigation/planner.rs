@@ -50,7 +50,13 @@ impl Planner {
     }
 
     /// The cheapest route, from its end back to its start, that keeps `clearance` from `obstacles` if it can.
-    pub fn route(&self, from: Point, to: Point, obstacles: impl Iterator<Item = Point>, clearance: Length) -> Vec<Point> {
+    pub fn route(
+        &self,
+        from: Point,
+        to: Point,
+        obstacles: impl Iterator<Item = Point>,
+        clearance: Length,
+    ) -> Vec<Point> {
         let mut costs = self.fixed.clone();
         let around = Point { x: clearance, y: clearance };
         for obstacle in obstacles {
@@ -67,7 +73,16 @@ impl Planner {
         }
         let (start, goal, width) = (self.cell(from), self.cell(to), self.columns as isize);
         let (first, last) = (start.1 * self.columns + start.0, goal.1 * self.columns + goal.0);
-        let steps = [(1, 10), (-1, 10), (width, 10), (-width, 10), (width + 1, 14), (width - 1, 14), (1 - width, 14), (-1 - width, 14)];
+        let steps = [
+            (1, 10),
+            (-1, 10),
+            (width, 10),
+            (-width, 10),
+            (width + 1, 14),
+            (width - 1, 14),
+            (1 - width, 14),
+            (-1 - width, 14),
+        ];
         let mut best = vec![(u32::MAX, 0); costs.len()];
         // Among equal estimates the cell nearest the goal goes first, which saves most of the search.
         let mut open = BinaryHeap::from([Reverse((0, 0, first as u32))]);
@@ -89,6 +104,8 @@ impl Planner {
             }
         }
         let back = |&cell: &usize| (cell != first && best[cell].0 != u32::MAX).then(|| best[cell].1 as usize);
-        std::iter::once(to).chain(std::iter::successors(Some(last), back).skip(1).map(|cell| self.centre(cell))).collect()
+        std::iter::once(to)
+            .chain(std::iter::successors(Some(last), back).skip(1).map(|cell| self.centre(cell)))
+            .collect()
     }
 }

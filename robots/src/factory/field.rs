@@ -124,8 +124,11 @@ impl WrittenPlace {
         let mut docks = Vec::new();
         for &side in sides.iter().take(16) {
             for &y in self.offsets.as_deref().unwrap_or(&[Length::ZERO]).iter().take(16) {
-                let pose = |x| Pose::new(Pose::new(self.at, side).to_outer(Point { x, y }), (side + Angle::deg(180.0)).wrapped());
-                let [entry, docked] = if self.kind == Kind::Rest { [Length::ZERO; 2] } else { [ENTRY, DOCKED] }.map(pose);
+                let pose = |x| {
+                    Pose::new(Pose::new(self.at, side).to_outer(Point { x, y }), (side + Angle::deg(180.0)).wrapped())
+                };
+                let [entry, docked] =
+                    if self.kind == Kind::Rest { [Length::ZERO; 2] } else { [ENTRY, DOCKED] }.map(pose);
                 docks.push(Dock { entry, docked });
             }
         }
@@ -155,11 +158,15 @@ impl Node for Chart {
     const ABOUT: &str = "Tells an agent where the field's places are.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        Some(Self { out: setup.latched_output("places", "Each place's name, kind and position."), field: Field::of(setup)? })
+        Some(Self {
+            out: setup.latched_output("places", "Each place's name, kind and position."),
+            field: Field::of(setup)?,
+        })
     }
 
     fn start(&mut self, ctx: &mut Context) {
-        let (names, kinds, xs, ys) = self.field.places.iter().map(|place| (place.name.clone(), place.kind, place.at.x, place.at.y)).collect();
+        let (names, kinds, xs, ys) =
+            self.field.places.iter().map(|place| (place.name.clone(), place.kind, place.at.x, place.at.y)).collect();
         ctx.send(self.out, Places { names, kinds, xs, ys });
     }
 }

@@ -64,13 +64,14 @@ impl Reader {
         if self.looks < LOOKS {
             return;
         }
-        let light = match self.lit {
-            [6.., _, 6..] => Light::RedGreen,
-            [6.., _, _] => Light::Red,
-            [_, 4.., 6..] => Light::GreenYellow,
-            [_, _, 6..] => Light::Green,
-            [_, 8.., _] => Light::Yellow,
-            [_, 3.., _] => Light::Flashing,
+        let [red, yellow, green] = self.lit;
+        let light = match (red, yellow, green) {
+            (6.., _, 6..) => Light::RedGreen,
+            (6.., _, _) => Light::Red,
+            (_, 4.., 6..) => Light::GreenYellow,
+            (_, _, 6..) => Light::Green,
+            (_, 8.., _) => Light::Yellow,
+            (_, 3.., _) => Light::Flashing,
             _ => Light::Dark,
         };
         *self = Self { settled: self.last.filter(|last| *last == light), last: Some(light), ..Self::default() };
@@ -90,7 +91,8 @@ impl Node for Lamps {
         setup.check((0.0..=1.0).contains(&least), "least", "from 0 to 1");
         setup.input("blobs", "Of the colours red, yellow and green.", move |node, seen: Blobs, ctx| {
             let pixels = f64::from(seen.width) * f64::from(seen.height);
-            let lit = |lamp| seen.blobs.iter().any(|blob| blob.colour == lamp && f64::from(blob.area) >= least * pixels);
+            let lit =
+                |lamp| seen.blobs.iter().any(|blob| blob.colour == lamp && f64::from(blob.area) >= least * pixels);
             ctx.send(node.out, Switches { active: if pixels > 0.0 { LAMPS.map(lit).into() } else { Vec::new() } });
         });
         Some(Self { out: setup.output("lamps", "Red, yellow and green.") })
@@ -107,7 +109,9 @@ mod tests {
             for phase in (0..500).step_by(50) {
                 let mut reader = Reader::default();
                 for look in 0..20 {
-                    reader.look(&light.lamps(Duration::from_millis(phase + 100 * look)).map(|lit| lit != (look % 10 == 3)));
+                    reader.look(
+                        &light.lamps(Duration::from_millis(phase + 100 * look)).map(|lit| lit != (look % 10 == 3)),
+                    );
                 }
                 assert_eq!(reader.settled, Some(light), "at {phase} ms");
             }

@@ -66,7 +66,9 @@ impl Quick {
         let place = if let Some(Term::Text(name)) = call.args.get("place") { self.field.find(name) } else { None };
         match place {
             _ if self.errand.as_ref().is_some_and(|(running, ..)| *running == call) => {}
-            Some(place) => self.errand = Some((call, place, Stage::Travelling { until: ctx.now().saturating_add(self.travel) })),
+            Some(place) => {
+                self.errand = Some((call, place, Stage::Travelling { until: ctx.now().saturating_add(self.travel) }))
+            }
             None => ctx.send(self.done, Done { id: call.id, machine: call.machine, outcome: Some(Outcome::Failure) }),
         }
     }
@@ -80,10 +82,13 @@ impl Quick {
                 (Stage::Travelling { .. }, _) => {
                     (self.body, *stage) = (Body { pose: place.docks[0].docked, gripping: holding }, Stage::Docked);
                 }
-                (Stage::Docked, "fetch" | "park") => (self.body.gripping, *stage) = (holding || call.machine == "fetch", Stage::Leaving),
+                (Stage::Docked, "fetch" | "park") => {
+                    (self.body.gripping, *stage) = (holding || call.machine == "fetch", Stage::Leaving)
+                }
                 (Stage::Docked, _) if light == Light::GreenYellow => {}
                 (Stage::Docked, errand) => {
-                    self.body.gripping = !matches!((errand, light), ("feed", Light::Yellow) | ("deliver", Light::RedGreen));
+                    self.body.gripping =
+                        !matches!((errand, light), ("feed", Light::Yellow) | ("deliver", Light::RedGreen));
                     ctx.send(self.signal, Signal { place: place.name.clone(), light });
                     *stage = Stage::Leaving;
                 }

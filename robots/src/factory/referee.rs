@@ -29,7 +29,8 @@ pub(super) struct Referee {
 
 impl Node for Referee {
     const KIND: &str = "factory.referee";
-    const ABOUT: &str = "Plays the logistics game of 2012: pucks, machines, outages, gates, express goods and the score.";
+    const ABOUT: &str =
+        "Plays the logistics game of 2012: pucks, machines, outages, gates, express goods and the score.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.physics();
@@ -38,18 +39,29 @@ impl Node for Referee {
         let express = setup.output("express", "Calls out each express good as it appears.");
         let setting = Setting {
             pucks: setup.param("pucks", 20, "How many raw pucks the store starts with."),
-            types: setup.optional::<Vec<MachineType>>("types", "Each machine's type. By default they are drawn by lot."),
+            types: setup
+                .optional::<Vec<MachineType>>("types", "Each machine's type. By default they are drawn by lot."),
             outages: setup.param("outages", true, "Whether machines go out of order."),
             gate_changes: setup.param("gate_changes", true, "Whether the active gate changes, as in the play-offs."),
             express: setup.param("express", true, "Whether express goods appear."),
-            puck_loss: setup.param("puck_loss", 0.005, "The chance that a puck slips out, for each metre that it is pushed."),
+            puck_loss: setup.param(
+                "puck_loss",
+                0.005,
+                "The chance that a puck slips out, for each metre that it is pushed.",
+            ),
         };
         setup.check((0.0..=1.0).contains(&setting.puck_loss), "puck_loss", "from 0 to 1");
         let field = Field::of(setup)?;
         let machines = field.all(Kind::Machine).count();
         let complete = setting.types.as_ref().is_none_or(|types| types.len() == machines);
         setup.check(complete, "types", &format!("a list of {machines}, one for each machine"));
-        Some(Self { game: Game::new(field.clone(), setting, setup.rng()), field, shown: View::default(), view, express })
+        Some(Self {
+            game: Game::new(field.clone(), setting, setup.rng()),
+            field,
+            shown: View::default(),
+            view,
+            express,
+        })
     }
 
     fn retune(&mut self, _: Self, ctx: &mut Context) {
@@ -73,7 +85,8 @@ impl Node for Referee {
             score += points;
             let (minute, second) = (at.as_secs() / 60, at.as_secs() % 60);
             let _ = writeln!(csv, "{:.1},{points},{score},{what}", at.as_secs_f64());
-            let _ = write!(rows, "<tr><td>{minute}:{second:02}</td><td>{what}</td><td>{points}</td><td>{score}</td></tr>");
+            let _ =
+                write!(rows, "<tr><td>{minute}:{second:02}</td><td>{what}</td><td>{points}</td><td>{score}</td></tr>");
         }
         artifacts.file("score.csv", csv);
         let draw = &self.game.draw;
@@ -93,7 +106,10 @@ impl Referee {
             ctx.note("points", format_args!("{points} for {what}"));
         }
         if self.game.express_count() > offered {
-            ctx.send(self.express, Express { number: offered as u32 + 1, seconds: self.game.express_left().as_secs_f64() });
+            ctx.send(
+                self.express,
+                Express { number: offered as u32 + 1, seconds: self.game.express_left().as_secs_f64() },
+            );
         }
         let view = self.game.view();
         if view != self.shown {

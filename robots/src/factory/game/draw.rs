@@ -79,7 +79,8 @@ impl Draw {
             });
             let others = |at: &Duration| outages.iter().filter(|(_, other)| other.contains(at)).count();
             let starts = || outages.iter().map(|(_, other)| other.start);
-            let fits = |span: &Range<Duration>| starts().chain([span.start]).all(|at| !span.contains(&at) || others(&at) < 2);
+            let fits =
+                |span: &Range<Duration>| starts().chain([span.start]).all(|at| !span.contains(&at) || others(&at) < 2);
             let span = tries.take(1000).find(fits);
             outages.extend(span.map(|span| (place, span)));
         }

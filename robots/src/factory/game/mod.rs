@@ -125,7 +125,8 @@ impl Game {
         }
         if self.draw.express.get(count).is_some_and(|at| *at <= self.now) {
             self.express = (count + 1, Some(self.pucks.len()));
-            self.pucks.push(Puck::new(Good::Express, self.field.all(Kind::Express).next().map_or(Where::Gone, Where::At)));
+            self.pucks
+                .push(Puck::new(Good::Express, self.field.all(Kind::Express).next().map_or(Where::Gone, Where::At)));
         }
     }
 

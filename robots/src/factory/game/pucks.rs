@@ -54,7 +54,8 @@ impl Game {
             Some(puck) => {
                 let pushed = (is.pose.position() - was.pose.position()).length().si();
                 if pushed > 0.0 && self.rng.chance(pushed * self.setting.puck_loss) {
-                    let slide = Point::polar(Length::m(self.rng.uniform(0.0, SLIDE)), Angle::deg(self.rng.uniform(0.0, 360.0)));
+                    let slide =
+                        Point::polar(Length::m(self.rng.uniform(0.0, SLIDE)), Angle::deg(self.rng.uniform(0.0, 360.0)));
                     self.pucks[puck].place = Where::Floor(gripper() + slide);
                     self.tally.dropped += 1;
                 }
@@ -67,7 +68,9 @@ impl Game {
         let near = |puck: &Puck| matches!(puck.place, Where::Floor(at) if (at - gripper).length() < REACH);
         self.pucks.iter().position(near).or_else(|| {
             (0..self.pucks.len()).find(|puck| match self.pucks[*puck].place {
-                Where::At(place) => self.field.places[place].area.contains(gripper) && !self.stations[place].loaded.contains(puck),
+                Where::At(place) => {
+                    self.field.places[place].area.contains(gripper) && !self.stations[place].loaded.contains(puck)
+                }
                 _ => false,
             })
         })

@@ -32,7 +32,9 @@ impl Game {
         let mut present = Vec::new();
         for (puck, place) in self.pucks.iter().map(|puck| puck.place).enumerate() {
             match place {
-                Where::Held(robot) => present.splice(..0, self.robots.get(robot).map(|body| (puck, body.pose.to_outer(GRIP)))).for_each(drop),
+                Where::Held(robot) => present
+                    .splice(..0, self.robots.get(robot).map(|body| (puck, body.pose.to_outer(GRIP))))
+                    .for_each(drop),
                 Where::Floor(at) => present.push((puck, at)),
                 _ => {}
             }
@@ -41,14 +43,18 @@ impl Game {
         for (at, place) in field.places.iter().enumerate().filter(|(_, place)| place.kind.has_square()) {
             let station = &mut self.stations[at];
             if !station.loaded.is_empty() {
-                station.loaded.retain(|puck| present.iter().all(|(other, point)| other != puck || place.area.contains(*point)));
+                station
+                    .loaded
+                    .retain(|puck| present.iter().all(|(other, point)| other != puck || place.area.contains(*point)));
             }
             let read = present.iter().find(|(_, point)| (*point - place.at).length() < READER).map(|(puck, _)| *puck);
             station.visit.take_if(|(puck, _)| Some(*puck) != read);
             let Some(puck) = read.filter(|_| !self.draw.is_out(at, self.now)) else { continue };
             let stage = match self.stations[at].visit {
                 None => self.receive(at, puck),
-                Some((_, Stage::Working { left, last })) if left > elapsed => Stage::Working { left: left - elapsed, last },
+                Some((_, Stage::Working { left, last })) if left > elapsed => {
+                    Stage::Working { left: left - elapsed, last }
+                }
                 Some((_, Stage::Working { last, .. })) => self.finish(at, puck, last),
                 Some((_, stage)) => stage,
             };
@@ -63,7 +69,9 @@ impl Game {
             (Kind::Tester, _) => Stage::Done,
             (Kind::Recycler, _) if good == Good::Junk => Stage::Working { left: SHORT, last: true },
             _ if station.loaded.contains(&puck) => Stage::Done,
-            (_, Some(MachineType::T1)) if good == Good::Express && station.proven => Stage::Working { left: self.draw.times[0], last: true },
+            (_, Some(MachineType::T1)) if good == Good::Express && station.proven => {
+                Stage::Working { left: self.draw.times[0], last: true }
+            }
             (_, Some(machine)) if machine.needs().contains(&good) && fresh => {
                 let last = station.loaded.len() + 1 == machine.needs().len();
                 Stage::Working { left: if last { self.draw.times[machine as usize] } else { SHORT }, last }
@@ -90,11 +98,14 @@ impl Game {
                 self.award(5, "express good made");
             }
             // An input was taken away while it worked.
-            Some(machine) if self.stations[place].loaded.len() + 1 < machine.needs().len() => self.stations[place].loaded.push(puck),
+            Some(machine) if self.stations[place].loaded.len() + 1 < machine.needs().len() => {
+                self.stations[place].loaded.push(puck)
+            }
             Some(machine) => {
                 let (junk, (good, points)) = (std::mem::take(&mut self.stations[place].loaded), machine.gives());
                 for &left in &junk {
-                    (self.pucks[left].good, self.pucks[left].batch) = (Good::Junk, Some((self.tally.log.len(), 3 * junk.len() as u64)));
+                    (self.pucks[left].good, self.pucks[left].batch) =
+                        (Good::Junk, Some((self.tally.log.len(), 3 * junk.len() as u64)));
                 }
                 (self.pucks[puck].good, self.stations[place].proven) = (good, true);
                 self.award(points, if good == Good::S2 { "S2 made" } else { "product made" });

@@ -6,7 +6,9 @@ use super::MachineType::{T1, T2, T3};
 use super::*;
 
 fn field() -> Arc<Field> {
-    Field::read(&File::in_memory("field.toml", include_str!("../../../../configs/factory/parts/field.toml"))).unwrap().into()
+    Field::read(&File::in_memory("field.toml", include_str!("../../../../configs/factory/parts/field.toml")))
+        .unwrap()
+        .into()
 }
 
 fn setting() -> Setting {
@@ -18,7 +20,8 @@ struct Play(Game, Body);
 
 impl Play {
     fn new() -> Self {
-        let setting = Setting { types: Some([T1, T2, T3].into_iter().cycle().take(10).collect()), outages: false, ..setting() };
+        let setting =
+            Setting { types: Some([T1, T2, T3].into_iter().cycle().take(10).collect()), outages: false, ..setting() };
         Self(Game::new(field(), setting, Rng::new(1, "test")), Body::default())
     }
 
@@ -92,7 +95,8 @@ fn an_express_good_needs_a_known_t1_and_lapses_after_two_minutes() {
 #[test]
 fn work_that_an_outage_interrupts_resumes() {
     let mut play = Play::new();
-    (play.0.draw.times[0], play.0.draw.outages) = (Duration::from_secs(8), vec![(0, Duration::from_secs(8)..Duration::from_secs(68))]);
+    (play.0.draw.times[0], play.0.draw.outages) =
+        (Duration::from_secs(8), vec![(0, Duration::from_secs(8)..Duration::from_secs(68))]);
     play.visit("store");
     play.grip(true);
     assert_eq!(play.visit("M1"), Light::Red);

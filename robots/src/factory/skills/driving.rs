@@ -18,7 +18,11 @@ const PATIENCE: Duration = Duration::from_secs(8);
 const QUEUE: Length = Length::cm(110.0);
 
 pub(super) fn teach(words: &mut Repertoire<Carrier>, speed: Speed, creep: Speed) {
-    words.behaviour("travel", &[Param::required("place", Type::Text)], move |args| Travel { place: args.get("place"), speed, waiting: None });
+    words.behaviour("travel", &[Param::required("place", Type::Text)], move |args| Travel {
+        place: args.get("place"),
+        speed,
+        waiting: None,
+    });
     let straight = [("dock", Aim::Dock), ("undock", Aim::Entry), ("retrace", Aim::LostPuck)];
     for (name, aim) in straight {
         words.behaviour(name, &[], move |_| Creep { aim, speed: creep }).ends(&[Outcome::Success]);
@@ -84,14 +88,17 @@ impl Behaviour<Carrier> for Creep {
         let (goal, tolerance) = match (self.aim, robot.dock) {
             (Aim::LostPuck, _) => (robot.lost_at, 2.0),
             (Aim::Dock, Some((_, dock))) => (dock.docked, 1.5),
-            (Aim::Entry, Some((_, dock))) if (dock.docked.position() - here).length() < Length::cm(35.0) => (dock.entry, 6.0),
+            (Aim::Entry, Some((_, dock))) if (dock.docked.position() - here).length() < Length::cm(35.0) => {
+                (dock.entry, 6.0)
+            }
             _ => return Some(Outcome::Success),
         };
         if robot.is_at(goal, Length::cm(tolerance)) {
             return Some(Outcome::Success);
         }
         let outside = |place: usize| !robot.field.places[place].area.contains(here);
-        let barred = self.aim == Aim::Dock && robot.dock.is_some_and(|(place, _)| outside(place) && robot.is_occupied(place));
+        let barred =
+            self.aim == Aim::Dock && robot.dock.is_some_and(|(place, _)| outside(place) && robot.is_occupied(place));
         ctx.send(robot.drive, if barred { Drive::STOP } else { robot.navigator.approach(goal, self.speed) });
         None
     }
@@ -109,7 +116,8 @@ impl Carrier {
 
     fn is_at(&self, goal: Pose, tolerance: Length) -> bool {
         let pose = self.navigator.situation().pose;
-        (goal.position() - pose.position()).length() < tolerance && (goal.heading - pose.heading).wrapped().abs() < Angle::deg(5.0)
+        (goal.position() - pose.position()).length() < tolerance
+            && (goal.heading - pose.heading).wrapped().abs() < Angle::deg(5.0)
     }
 
     /// Where the centres of the other robots in sight would be, were each hit squarely.
@@ -128,7 +136,11 @@ impl Carrier {
     }
 
     fn is_taken(&self, place: usize, dock: &Dock) -> bool {
-        let near = |point: &Point| [dock.entry, dock.docked].iter().any(|pose| (pose.position() - *point).length() < ROBOT_RADIUS + Length::cm(4.0));
+        let near = |point: &Point| {
+            [dock.entry, dock.docked]
+                .iter()
+                .any(|pose| (pose.position() - *point).length() < ROBOT_RADIUS + Length::cm(4.0))
+        };
         self.is_occupied(place) || self.navigator.situation().obstacles.iter().any(near)
     }
 }

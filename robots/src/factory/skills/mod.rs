@@ -46,7 +46,8 @@ pub(super) struct Carrier {
 
 impl Skills for Carrier {
     const KIND: &str = "factory.skills";
-    const ABOUT: &str = "Runs a factory robot's skills: automata that drive among machines, grip pucks and read lights.";
+    const ABOUT: &str =
+        "Runs a factory robot's skills: automata that drive among machines, grip pucks and read lights.";
 
     fn build(setup: &mut Setup<Automaton<Self>>, words: &mut Repertoire<Self>) -> Option<Self> {
         setup.input("situation", "The pose and the obstacles.", |node, situation, ctx| node.skills.see(situation, ctx));
@@ -97,7 +98,20 @@ impl Skills for Carrier {
         });
         let navigator = Navigator::new(field.walls, forbidden.collect(), ROBOT_RADIUS);
         let (sensed, dock, holding, lost_at, reader) = Default::default();
-        Some(Self { field, navigator, sensed, dock, holding, lost_at, reader, light: Light::Dark, drive, servo, signal, grip })
+        Some(Self {
+            field,
+            navigator,
+            sensed,
+            dock,
+            holding,
+            lost_at,
+            reader,
+            light: Light::Dark,
+            drive,
+            servo,
+            signal,
+            grip,
+        })
     }
 }
 

@@ -65,7 +65,8 @@ impl Node for FactoryWorld {
         setup.input("view", "The lights and pucks, from the referee.", |node, view, _| node.show(view));
         let bodies = setup.output("bodies", "The robots and their grippers, for the referee.");
         let (observers, tick) = (Observers::declare(setup), setup.timer("step", Self::step));
-        let starts: Option<BTreeMap<String, Located<Pose>>> = setup.required("robots", "Each robot's name, and where it starts.");
+        let starts: Option<BTreeMap<String, Located<Pose>>> =
+            setup.required("robots", "Each robot's name, and where it starts.");
         let beams = setup.param("beams", 24u8, "How many range beams fan out evenly from a robot's centre.");
         let senses = Senses {
             reach: setup.param("reach", Length::m(4.0), "Of a beam."),
@@ -83,7 +84,8 @@ impl Node for FactoryWorld {
         setup.check(errors.is_plausible(), "drift", "from 0 to 50 or so");
 
         let field = Field::of(setup)?;
-        let posts = field.places.iter().filter(|place| place.kind.has_post()).map(|place| Solid::Disc(place.at, POST_RADIUS));
+        let posts =
+            field.places.iter().filter(|place| place.kind.has_post()).map(|place| Solid::Disc(place.at, POST_RADIUS));
         let floor = Floor::room(field.walls.min, field.walls.max, posts.collect());
         let mut world = World::new(floor, Rng::new(setup.rng().bits(), "wheels"));
         world.keep_paths(setup.keeps_history());
@@ -95,7 +97,9 @@ impl Node for FactoryWorld {
             let mut chassis = Chassis::omnidirectional(BODY);
             (chassis.imperfections, chassis.slides) = (errors, true);
             let (body, port) = (world.add_robot(&name, chassis, start.value), |port| format!("{name}_{port}"));
-            setup.input(&port("drive"), "The wheels.", move |node, drive: Drive, ctx| node.world.drive(body, drive, ctx.sent_at(), ctx.now()));
+            setup.input(&port("drive"), "The wheels.", move |node, drive: Drive, ctx| {
+                node.world.drive(body, drive, ctx.sent_at(), ctx.now())
+            });
             setup.input(&port("gripper"), "Above zero is closed.", move |node, servo: ServoAngle, _| {
                 node.robots[at].gripping = servo.angle > Angle::ZERO;
             });
@@ -110,7 +114,9 @@ impl Node for FactoryWorld {
                 frame: camera.then(|| setup.output(&port("frame"), "The camera's picture.")),
             });
         }
-        let beams = (0..beams).map(|at| Pose::new(Point::default(), Angle::deg(360.0 * f64::from(at) / f64::from(beams)).wrapped())).collect();
+        let beams = (0..beams)
+            .map(|at| Pose::new(Point::default(), Angle::deg(360.0 * f64::from(at) / f64::from(beams)).wrapped()))
+            .collect();
         let scenery = Scenery::new(&field, &mut world);
         Some(Self { field, world, robots, beams, senses, view: View::default(), scenery, bodies, observers, tick })
     }
@@ -143,7 +149,11 @@ impl FactoryWorld {
 
     fn step(&mut self, ctx: &mut Context) {
         self.world.advance(ctx.now());
-        let robots: Vec<Body> = self.robots.iter().map(|robot| Body { pose: self.world.pose(robot.body), gripping: robot.gripping }).collect();
+        let robots: Vec<Body> = self
+            .robots
+            .iter()
+            .map(|robot| Body { pose: self.world.pose(robot.body), gripping: robot.gripping })
+            .collect();
         self.scenery.carry(&robots, &mut self.world);
         for (at, body) in robots.iter().enumerate() {
             self.sense(at, body.pose, ctx);
@@ -155,7 +165,8 @@ impl FactoryWorld {
     fn sense(&mut self, at: usize, pose: Pose, ctx: &mut Context) {
         let (robot, senses) = (&mut self.robots[at], self.senses);
         let range = |&sensor: &Pose| {
-            let hit = self.world.ray(Pose { heading: pose.heading + sensor.heading, ..pose }, senses.reach, Some(robot.body));
+            let hit =
+                self.world.ray(Pose { heading: pose.heading + sensor.heading, ..pose }, senses.reach, Some(robot.body));
             Range { sensor, distance: hit.map(|hit| hit.distance * ctx.rng().normal(1.0, senses.noise).max(0.0)) }
         };
         let ranges = self.beams.iter().map(range).collect();
@@ -164,7 +175,8 @@ impl FactoryWorld {
         ctx.send(robot.puck, Switches { active: vec![self.view.held.get(at).is_some_and(Option::is_some)] });
 
         let ahead = pose.to_outer(SIGHT.1);
-        let place = self.field.places.iter().position(|place| place.kind.has_post() && (place.at - ahead).length() < SIGHT.0);
+        let place =
+            self.field.places.iter().position(|place| place.kind.has_post() && (place.at - ahead).length() < SIGHT.0);
         if robot.facing.map(|(place, _)| place) != place {
             robot.facing = place.map(|place| (place, ctx.rng().chance(senses.glare)));
         }

@@ -25,7 +25,8 @@ impl Scenery {
     pub fn new(field: &Field, world: &mut World) -> Self {
         for place in field.places.iter().filter(|place| place.kind != Kind::Rest) {
             let (min, max) = (place.area.min, place.area.max);
-            let corners = [min, Point { x: max.x, ..min }, max, Point { x: min.x, ..max }].map(|corner| field.walls.nearest(corner));
+            let corners = [min, Point { x: max.x, ..min }, max, Point { x: min.x, ..max }]
+                .map(|corner| field.walls.nearest(corner));
             let tint = if place.kind.has_square() { Color::rgb(120, 130, 150) } else { Color::rgb(70, 130, 220) };
             world.paint(Mark::polygon(corners.into(), tint.opacity(50)));
             let below = field.walls.grown(Length::cm(-8.0)).nearest(place.at - Point::m(0.0, 0.17));
@@ -40,7 +41,8 @@ impl Scenery {
                 marks.drain(..).for_each(|mark| world.erase(mark));
                 let lit = light.lamps(Default::default()).into_iter().zip(LAMP_COLOURS).zip([-0.09, 0.0, 0.09]);
                 for ((_, [red, green, blue]), x) in lit.filter(|((lit, _), _)| *lit) {
-                    let colour = Color::rgb(red, green, blue).opacity(if *light == Light::Flashing { 120 } else { 255 });
+                    let colour =
+                        Color::rgb(red, green, blue).opacity(if *light == Light::Flashing { 120 } else { 255 });
                     marks.push(world.mark(Mark::disc(place.at + Point::m(x, 0.1), Length::cm(4.0), colour)));
                 }
             }
@@ -55,7 +57,8 @@ impl Scenery {
                 prop.take().into_iter().for_each(|prop| world.remove(prop));
                 // It is placed in the gripper at the next step.
                 let aside = Pose::new(Point::m(-1.0, -1.0), Angle::ZERO);
-                *prop = good.map(|good| world.add_prop(&format!("{good:?}"), Shape::disc(PUCK_RADIUS), aside, colour(good)));
+                *prop = good
+                    .map(|good| world.add_prop(&format!("{good:?}"), Shape::disc(PUCK_RADIUS), aside, colour(good)));
             }
         }
     }
@@ -86,6 +89,13 @@ pub(super) fn picture(pose: Pose, signal: Option<(Point, [bool; 3])>) -> Frame {
             scene.post(at, POST_RADIUS, Length::cm(top - 4.0)..Length::cm(top), if lit { colour } else { [50; 3] });
         }
     }
-    let camera = Pinhole { width: 80, height: 60, mount: Pose::default(), above_floor: Length::cm(20.0), tilt: Angle::ZERO, ..Pinhole::default() };
+    let camera = Pinhole {
+        width: 80,
+        height: 60,
+        mount: Pose::default(),
+        above_floor: Length::cm(20.0),
+        tilt: Angle::ZERO,
+        ..Pinhole::default()
+    };
     scene.render(&camera, pose)
 }

@@ -1,0 +1,17 @@
+"""Runs the CLIPS program given as an argument, then prints the seconds that loading and running took."""
+
+import sys
+import tempfile
+import time
+
+import clips
+
+with tempfile.NamedTemporaryFile("w", suffix=".clp") as file:
+    file.write(sys.argv[1])
+    file.flush()
+    environment = clips.Environment()
+    start = time.perf_counter()
+    environment.load(file.name)
+    environment.reset()
+    environment.run()
+    environment.eval(f"(progn (println {time.perf_counter() - start}) (flush stdout))")
