@@ -17,6 +17,9 @@ const REACH: Length = Length::cm(80.0);
 const KEPT_OVER: Length = Length::cm(50.0);
 const KEPT_FOR: Duration = Duration::from_secs(12);
 const MAX_ECHOES: usize = 32;
+const MAX_SONARS: usize = 16;
+/// A line counts once it has lasted so many readings, as a false one would end a detour or a search.
+const LINE_CONFIRMED: u8 = 3;
 /// A ping is trusted to have crossed free space within this angle of its axis, up to `SLACK` before its echo.
 const SEEN_THROUGH: Angle = Angle::deg(10.0);
 const SLACK: Length = Length::cm(4.0);
@@ -79,15 +82,18 @@ pub(super) struct Senses {
     last_ranges: Vec<Range>,
     echoes: Vec<Echo>,
     last_lines: [u8; 2],
-    /// When the odometry and the sonars were last heard from.
-    heard: [Option<Duration>; 2],
+    /// For how many readings in a row some sensor has been over the line.
+    line_streak: u8,
+    odometry_heard: Option<Duration>,
+    /// Each sonar's place on the robot, and when it last had news.
+    sonars_heard: Vec<(Point, Duration)>,
     out: Output<Percept>,
 }
 
 impl Node for Senses {
     const KIND: &str = "rover.senses";
     const ABOUT: &str = "Steadies the line sensors, and remembers where the sonars' echoes came from. \
-        While a sensor is silent or stuck it sends nothing, so the robot stops.";
+        While a sensor is silent, or the sonars repeat themselves, it sends nothing, so the robot stops.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("line", "The five line sensors. Each reading gives a percept.", Self::on_line);
@@ -99,7 +105,9 @@ impl Node for Senses {
             last_ranges: Vec::new(),
             echoes: Vec::new(),
             last_lines: [0; 2],
-            heard: [None; 2],
+            line_streak: 0,
+            odometry_heard: None,
+            sonars_heard: Vec::new(),
             out: setup.output("out", "The percept."),
         })
     }
@@ -109,18 +117,21 @@ impl Senses {
     fn on_odometry(&mut self, odometry: Odometry, ctx: &mut Context) {
         let Odometry { pose, travelled } = odometry;
         if ((pose.x + pose.y + travelled).si() + pose.heading.si()).is_finite() {
-            (self.odometry, self.heard[0]) = (odometry, Some(ctx.sent_at()));
+            (self.odometry, self.odometry_heard) = (odometry, Some(ctx.sent_at()));
         }
     }
 
     fn on_ranges(&mut self, Ranges { ranges }: Ranges, ctx: &mut Context) {
         let last = std::mem::take(&mut self.last_ranges);
         // A scanning sonar never repeats itself, unless it reports every direction and hears nothing in any.
-        if ranges.len() > 1 && ranges.iter().all(|range| range.distance.is_none()) {
-            self.heard[1] = Some(ctx.sent_at());
+        if ranges != last || ranges.len() > 1 && ranges.iter().all(|range| range.distance.is_none()) {
+            for place in ranges.iter().map(|range| range.sensor.position()) {
+                self.sonars_heard.retain(|&(known, _)| known != place);
+                self.sonars_heard.truncate(MAX_SONARS - 1);
+                self.sonars_heard.push((place, ctx.sent_at()));
+            }
         }
         for range in ranges.iter().filter(|range| !last.contains(range)) {
-            self.heard[1] = Some(ctx.sent_at());
             if let Some(distance) = range.distance.filter(|distance| *distance > Length::ZERO) {
                 self.remember(self.odometry.pose.then(range.sensor), distance, ctx.now());
             }
@@ -144,7 +155,7 @@ impl Senses {
     fn on_line(&mut self, Switches { active }: Switches, ctx: &mut Context) {
         let now = ctx.now();
         let silent = |heard: Option<Duration>| heard.is_none_or(|heard| now.saturating_sub(heard) > self.patience);
-        let fault = match self.heard.map(silent) {
+        let fault = match [self.odometry_heard, self.sonars_heard.iter().map(|&(_, heard)| heard).min()].map(silent) {
             _ if active.len() != LINE_SENSORS => "no line sensors",
             [true, _] => "no odometry",
             [_, true] => "no sonar",
@@ -158,6 +169,8 @@ impl Senses {
         let (new, [last, before]) = (active.iter().fold(0, |bits, &on| bits << 1 | u8::from(on)), self.last_lines);
         self.last_lines = [new, last];
         let line = new & last | new & before | last & before;
+        self.line_streak = if line == 0 { 0 } else { self.line_streak.saturating_add(1) };
+        let line = if self.line_streak >= LINE_CONFIRMED { line } else { 0 };
 
         let Odometry { pose, travelled } = self.odometry;
         self.echoes

@@ -65,21 +65,27 @@ pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
     Ok(rows)
 }
 
-fn smoothness(lab: &Lab) -> Result<[Row; 3], Failure> {
+fn smoothness(lab: &Lab) -> Result<[Row; 4], Failure> {
     let line = [runs(lab, 4, &BARE_LINE)?, runs(lab, 5, &BARE_LINE)?];
     let how = method("`rover/4`, `rover/5`", &line[0], &BARE_LINE);
     // The thesis gives no rates for IV's turns, so they are also set to those that V's attractor gives.
     let gentle = [&BARE_LINE[..], &["follow.inner_wheel=[0.75, 0.55, 0.4]"]].concat();
     let matched = [runs(lab, 4, &gentle)?];
-    let (turning, smoother) = ("world.turning_rad_per_m", "V: \"a significant improvement\"");
+    let (jolts, smoother) = ("world.turn_changes_per_m", "V: \"a significant improvement\"");
     Ok([
-        Row::new("Turning along the line: IV; V (rad/m)", smoother, side_by_side(&line, turning), &how),
+        Row::new(
+            "Changes of turning rate along the line: IV; V (rad/s per m)",
+            smoother,
+            side_by_side(&line, jolts),
+            &how,
+        ),
         Row::new(
             "The same for IV with turns as gentle as V's",
             "–",
-            side_by_side(&matched, turning),
+            side_by_side(&matched, jolts),
             method("`rover/4`", &matched[0], &gentle),
         ),
+        Row::new("Turning along the line: IV; V (rad/m)", "–", side_by_side(&line, "world.turning_per_m"), &how),
         Row::new("Mean distance from the line: IV; V (m)", "–", side_by_side(&line, "world.line_error_m"), &how),
     ])
 }

@@ -12,24 +12,30 @@ use crate::rover::body::NOSE;
 
 /// The search, as metres and degrees from where the line ended: straight on, then across it in two
 /// arcs, which any line that goes on must cross.
-const SEARCH: [(f64, f64); 11] = [
+const SEARCH: [(f64, f64); 15] = [
     (0.38, 0.0),
     (0.4, 30.0),
     (0.4, 55.0),
     (0.4, 0.0),
     (0.4, -30.0),
     (0.4, -60.0),
+    (0.4, -100.0),
+    (0.7, -100.0),
     (0.7, -60.0),
     (0.7, -30.0),
     (0.7, 0.0),
     (0.7, 30.0),
     (0.7, 60.0),
+    (0.7, 100.0),
+    (0.4, 100.0),
 ];
 /// The line's direction is taken over `TRAIL` points, `TRAIL_STEP` apart.
 const TRAIL: usize = 5;
 const TRAIL_STEP: Length = Length::cm(3.0);
 /// Within this of where it was lost, a line is the same stretch.
 const SAME_PLACE: Length = Length::cm(10.0);
+/// A line that is lost within this of passing under an end of the bar has turned that way.
+const CORNER: Length = Length::cm(4.0);
 /// A waypoint that takes more driving than this is out of reach.
 const LONGEST_LEG: Length = Length::m(1.2);
 
@@ -48,8 +54,8 @@ struct Search {
 #[derive(Clone, Copy)]
 enum State {
     OnLine,
-    /// The line slid off one end of the bar: turning after it.
-    Swing(Search),
+    /// The line left by one end of the bar: turning after it, from this heading.
+    Swing(Search, Angle),
     Searching(Search),
     /// Met at a steep angle: driving the axle on to it, from so much travel, to turn to `onward`.
     Joining {
@@ -64,7 +70,8 @@ pub(super) struct FindLine {
     state: State,
     trail: VecDeque<Point>,
     direction: Option<Angle>,
-    last_line: u8,
+    /// Which end of the bar was last over the line (1 for left), and where the bar was.
+    last_end: Option<(f64, Point)>,
 }
 
 impl Behaviour for FindLine {
@@ -73,7 +80,7 @@ impl Behaviour for FindLine {
         and turns on to the line that it meets.";
 
     fn build(_: &mut Setup<Layer<Self>>) -> Self {
-        Self { state: State::OnLine, trail: VecDeque::new(), direction: None, last_line: 0 }
+        Self { state: State::OnLine, trail: VecDeque::new(), direction: None, last_end: None }
     }
 
     fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, rng: &mut Rng) -> Option<Action> {
@@ -83,7 +90,7 @@ impl Behaviour for FindLine {
                 self.extend_trail(percept);
                 None
             }
-            State::Swing(search) => Some((gait.pivot(search.side), "swing")),
+            State::Swing(search, _) => Some((gait.pivot(search.side), "swing")),
             State::Searching(search) => {
                 let state = if search.leg > SEARCH.len() { "wander" } else { "search" };
                 Some((gait.towards(percept.pose.to_local(search.waypoint).direction()), state))
@@ -97,7 +104,11 @@ impl Behaviour for FindLine {
 impl FindLine {
     fn extend_trail(&mut self, percept: &Percept) {
         let bar = percept.bar();
-        self.last_line = percept.line;
+        match percept.line & 0b10001 {
+            0b10000 => self.last_end = Some((1.0, bar)),
+            0b00001 => self.last_end = Some((-1.0, bar)),
+            _ => {}
+        }
         if self.trail.back().is_none_or(|&last| (bar - last).length() >= TRAIL_STEP) {
             self.trail.push_back(bar);
             if self.trail.len() >= TRAIL {
@@ -110,13 +121,12 @@ impl FindLine {
         match self.state {
             State::OnLine if percept.line != 0 => State::OnLine,
             State::OnLine => self.lose(percept, rng),
-            State::Swing(search) | State::Searching(search) if percept.line != 0 => self.meet(search, percept, rng),
-            State::Swing(search)
-                if percept.turn_to(search.end.heading).abs() < Angle::deg(80.0) && search.is_near(percept) =>
-            {
+            State::Swing(search, _) if percept.line != 0 && search.is_near(percept) => State::OnLine,
+            State::Swing(search, _) | State::Searching(search) if percept.line != 0 => self.meet(search, percept, rng),
+            State::Swing(search, from) if percept.turn_to(from).abs() < Angle::deg(80.0) && search.is_near(percept) => {
                 self.state
             }
-            State::Swing(search) | State::Searching(search) => State::Searching(search.advanced(percept, rng)),
+            State::Swing(search, _) | State::Searching(search) => State::Searching(search.advanced(percept, rng)),
             State::Joining { search, from, onward, side } => {
                 let still_to_turn = percept.turn_to(onward) * side;
                 if percept.travelled - from < NOSE {
@@ -136,18 +146,22 @@ impl FindLine {
         let end = Pose::new(percept.bar(), self.direction.unwrap_or(percept.pose.heading));
         let search =
             |side| Search { end, side, leg: 0, waypoint: percept.pose.position(), leg_from: percept.travelled };
-        match self.last_line {
-            0b10000 | 0b11000 => State::Swing(search(1.0)),
-            0b00001 | 0b00011 => State::Swing(search(-1.0)),
+        match self.last_end {
+            Some((side, at)) if (percept.bar() - at).length() < CORNER => {
+                State::Swing(search(side), percept.pose.heading)
+            }
             _ => State::Searching(search(if rng.chance(0.5) { 1.0 } else { -1.0 }).advanced(percept, rng)),
         }
     }
 
     fn meet(&mut self, search: Search, percept: &Percept, rng: &mut Rng) -> State {
-        if search.is_near(percept) {
-            return State::OnLine;
-        }
         let mut onward = (percept.bar() - search.end.position()).direction();
+        if search.is_near(percept) {
+            if percept.turn_to(search.end.heading).abs() < Angle::deg(90.0) {
+                return State::OnLine;
+            }
+            onward = search.end.heading;
+        }
         if (onward - search.end.heading).wrapped().abs() > Angle::deg(125.0) {
             // This is the line that the robot came along. It is worth taking only once the search has failed.
             if search.leg <= SEARCH.len() {

@@ -5,7 +5,7 @@ use std::time::Duration;
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::{Battery, Drive};
 use ethogram_middleware::Metrics;
-use ethogram_middleware::units::{Current, Energy, Length, Power, Voltage};
+use ethogram_middleware::units::{Current, Energy, Length, Power, TurnRate, Voltage};
 
 use super::course::{Course, TARGET_RADIUS, nearest_tape};
 use crate::rover::body::TRACK;
@@ -34,6 +34,9 @@ pub(super) struct Score {
     error: f64,
     /// The radians turned, either way, over those metres.
     turned: f64,
+    /// The changes in the rate of turning, either way, over those metres.
+    jolts: f64,
+    turn: TurnRate,
 }
 
 /// A small geared motor: friction takes a force, and the winding a loss that grows with the speed's square.
@@ -54,6 +57,8 @@ impl Score {
             followed: 0.0,
             error: 0.0,
             turned: 0.0,
+            jolts: 0.0,
+            turn: TurnRate::ZERO,
         }
     }
 
@@ -74,12 +79,14 @@ impl Score {
         self.on_target_since = (on_target && pose == was).then(|| self.on_target_since.unwrap_or(before));
         self.reached = self.reached.or(self.on_target_since.filter(|&since| now.saturating_sub(since) >= SETTLED));
 
+        let jolt = (command.turn - std::mem::replace(&mut self.turn, command.turn)).abs();
         let tape = nearest_tape(&course.lines, pose.position());
         if let Some(tape) = tape.filter(|tape| !tape.is_end && world.clearance(tape.at, DETOUR, Some(robot)) >= DETOUR)
         {
             let metres = (pose.position() - was.position()).length().si();
             self.followed += metres;
             self.error += metres * tape.distance.si();
+            self.jolts += jolt.si();
             self.turned += (pose.heading - was.heading).wrapped().si().abs();
         }
     }
@@ -103,7 +110,9 @@ impl Score {
         metrics.set("reached", if_target(f64::from(u8::from(self.has_reached()))));
         metrics.set("time_to_target", if_target(self.reached.unwrap_or(self.last.0).as_secs_f64()));
         metrics.set("energy_j", self.energy.si());
-        metrics.set("line_error_m", self.error / self.followed);
-        metrics.set("turning_rad_per_m", if self.followed > 0.0 { self.turned / self.followed } else { f64::NAN });
+        let per_metre = |sum: f64| if self.followed > 0.0 { sum / self.followed } else { f64::NAN };
+        metrics.set("line_error_m", per_metre(self.error));
+        metrics.set("turning_per_m", per_metre(self.turned));
+        metrics.set("turn_changes_per_m", per_metre(self.jolts));
     }
 }

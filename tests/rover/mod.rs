@@ -1,0 +1,5 @@
+//! The rover's five robots, and the fuzzy, vision and dynamics nodes that they are built on.
+
+mod fuzzy;
+mod nodes;
+mod robots;
