@@ -32,7 +32,7 @@ impl Rogue {
     }
 
     fn on_effort(&mut self, ctx: &mut Context) {
-        if ctx.json()["duties"][0] == 0.0 || std::mem::replace(&mut self.turning, true) {
+        if ctx.json()["speeds"][0] == 0.0 || std::mem::replace(&mut self.turning, true) {
             return;
         }
         ctx.after(self.timer, AFTERMATH);

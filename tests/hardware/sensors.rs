@@ -216,7 +216,7 @@ fn a_camera_passes_frames_on_and_gives_an_empty_one_while_it_fails() {
 fn a_folder_of_images_is_shown_in_order_and_a_broken_one_is_an_empty_frame() {
     let folder = tempfile::tempdir().unwrap();
     for (name, bytes) in
-        [("b.PPM", "P6 2 1 255 abcdef"), ("a.ppm", "P6 1 1 255 abc"), ("c.png", "?"), ("notes.txt", "")]
+        [("a10.PPM", "P6 2 1 255 abcdef"), ("a2.ppm", "P6 1 1 255 abc"), ("c.png", "?"), ("notes.txt", "")]
     {
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }

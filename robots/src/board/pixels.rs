@@ -3,13 +3,14 @@
 use std::io::Cursor;
 
 use ethogram_behaviors::messages::Frame;
+use image::{DynamicImage, ImageDecoder};
 
 use super::Fault;
 
 /// The most pixels along either side of a frame.
 pub const LARGEST_SIDE: u32 = 4608;
 
-/// Decodes a JPEG, PNG, BMP or PNM image, whatever its file is called.
+/// Decodes a JPEG, PNG, BMP or PNM image, whatever its file is called, and turns a photo upright.
 pub fn decode(bytes: &[u8]) -> Result<Frame, Fault> {
     let malformed = |error: &dyn std::fmt::Display| Fault::Malformed(error.to_string().into());
     let mut reader = image::ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|e| malformed(&e))?;
@@ -17,7 +18,11 @@ pub fn decode(bytes: &[u8]) -> Result<Frame, Fault> {
     limits.max_image_width = Some(LARGEST_SIDE);
     limits.max_image_height = Some(LARGEST_SIDE);
     reader.limits(limits);
-    let image = reader.decode().map_err(|e| malformed(&e))?.into_rgb8();
+    let mut decoder = reader.into_decoder().map_err(|e| malformed(&e))?;
+    let orientation = decoder.orientation().map_err(|e| malformed(&e))?;
+    let mut image = DynamicImage::from_decoder(decoder).map_err(|e| malformed(&e))?;
+    image.apply_orientation(orientation);
+    let image = image.into_rgb8();
     Ok(Frame { width: image.width(), height: image.height(), pixels: image.into_raw().into() })
 }
 
@@ -53,6 +58,16 @@ mod tests {
         let frame = from_yuyv(&padded_rows, 2, 2, 6).unwrap();
         assert_eq!(*frame.pixels, [255, 0, 0, 255, 0, 0, 0, 0, 0, 255, 255, 255]);
         assert!(matches!(from_yuyv(&padded_rows[..9], 2, 2, 6), Err(Fault::Malformed(_))));
+    }
+
+    #[test]
+    fn a_photo_that_was_taken_on_its_side_is_turned_upright() {
+        let mut jpeg = Cursor::new(Vec::new());
+        image::RgbImage::new(32, 16).write_to(&mut jpeg, image::ImageFormat::Jpeg).unwrap();
+        // An Exif segment whose one entry is orientation 6.
+        let exif = b"\xff\xe1\x00\x22Exif\0\0MM\0\x2a\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0\0\0\0\0";
+        let frame = decode(&[&jpeg.get_ref()[..2], exif, &jpeg.get_ref()[2..]].concat()).unwrap();
+        assert_eq!((frame.width, frame.height), (16, 32));
     }
 
     #[test]

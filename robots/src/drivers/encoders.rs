@@ -18,8 +18,8 @@ use super::sensor::{self, Polled, Sensor};
 use crate::board::hal::{Board, Edge, Edges, Pull};
 use crate::board::{Fault, Pin};
 
-/// A wheel that is driven at this duty or more is expected to turn.
-const FIRM: f64 = 0.4;
+/// A wheel that is driven at this share of top speed or more is expected to turn.
+const FIRM: f64 = 0.25;
 /// How long such a wheel may give no edge.
 const PATIENCE: Duration = Duration::from_secs(1);
 
@@ -83,7 +83,7 @@ impl Counter {
 pub struct Encoders {
     wiring: Arc<Wiring>,
     period: Duration,
-    /// Each wheel's duty, and whether it was last driven backward.
+    /// Each wheel's speed, and whether it was last driven backward.
     effort: Vec<(f64, bool)>,
     odometry: Odometry,
     stalled: bool,
@@ -93,8 +93,8 @@ pub struct Encoders {
 
 impl Encoders {
     fn on_effort(&mut self, effort: &Effort) {
-        for (wheel, &duty) in self.effort.iter_mut().zip(&effort.duties) {
-            *wheel = (duty, if duty == 0.0 { wheel.1 } else { duty < 0.0 });
+        for (wheel, &speed) in self.effort.iter_mut().zip(&effort.speeds) {
+            *wheel = (speed, if speed == 0.0 { wheel.1 } else { speed < 0.0 });
         }
     }
 }
@@ -148,9 +148,9 @@ impl Sensor for Encoders {
 
     fn read(&mut self, counters: &mut Vec<Counter>, now: Duration) -> Result<Option<Odometry>, Fault> {
         let (mut rims, mut lost, mut silent) = (PerWheel::new(), false, false);
-        for (counter, &(duty, backward)) in counters.iter_mut().zip(&self.effort) {
+        for (counter, &(speed, backward)) in counters.iter_mut().zip(&self.effort) {
             let (count, lost_here) = counter.count(backward);
-            if count != 0 || duty.abs() < FIRM {
+            if count != 0 || speed.abs() < FIRM {
                 counter.alive_at = now;
             }
             rims.push(self.wiring.step.si() * count as f64);

@@ -27,6 +27,13 @@ fn read(file: &File) -> Result<Frame, Diagnostic> {
     pixels::decode(&file.bytes()?).map_err(|cause| Diagnostic::new(format!("{} is not an image: {cause}", file.name())))
 }
 
+/// A key by which `frame2.png` comes before `frame10.png`.
+fn counting_order(name: &str) -> (String, Option<u64>) {
+    let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem);
+    let text = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+    (text.to_owned(), stem[text.len()..].parse().ok())
+}
+
 /// The images in a folder by name, or else the file itself.
 fn list(file: &File) -> Result<Vec<File>, Diagnostic> {
     let Some(entries) = file.path().and_then(|path| path.read_dir().ok()) else {
@@ -35,7 +42,7 @@ fn list(file: &File) -> Result<Vec<File>, Diagnostic> {
     let visible = entries.flatten().filter(|entry| !entry.file_name().to_string_lossy().starts_with('.'));
     let mut files: Vec<_> = visible.map(|entry| File::on_disk(entry.path())).collect();
     files.retain(|file| EXTENSIONS.contains(&file.extension().as_str()));
-    files.sort_by(|a, b| a.name().cmp(b.name()));
+    files.sort_by_cached_key(|file| (counting_order(file.name()), file.name().to_owned()));
     if files.is_empty() { Err(Diagnostic::new(format!("{} holds no image", file.name()))) } else { Ok(files) }
 }
 

@@ -8,7 +8,7 @@ use ethogram_middleware::{Context, Node, Output, Setup, Timer};
 
 use super::socket::Socket;
 use crate::drivers::base::PerWheel;
-use crate::drivers::motors::Wiring;
+use crate::drivers::motors::{Wiring, speed_at};
 use crate::drivers::period;
 
 /// Real motors turn for as long as their pins say so. So that a world's own lapse never hides a
@@ -35,8 +35,7 @@ impl Motors {
         let rims = wiring.channels.iter().enumerate().map(|(wheel, channel)| {
             let enable = channel.enable.as_ref().map_or(1.0, |pin| bench.lines.value(**pin));
             let duty = enable * (bench.lines.value(*channel.in1) - bench.lines.value(*channel.in2));
-            let share = ((duty.abs() - dead_band).max(0.0) / (1.0 - dead_band)).copysign(duty);
-            share * wiring.top_speed.si() * self.strengths.get(wheel).unwrap_or(&1.0)
+            speed_at(duty, dead_band) * wiring.top_speed.si() * self.strengths.get(wheel).unwrap_or(&1.0)
         });
         let motion = wiring.base.motion(&rims.collect::<PerWheel>());
         drop(bench);

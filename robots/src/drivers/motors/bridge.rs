@@ -95,6 +95,11 @@ pub fn to_duties(shares: &mut [f64], dead_band: f64) {
     }
 }
 
+/// The share of top speed that a duty gives.
+pub fn speed_at(duty: f64, dead_band: f64) -> f64 {
+    ((duty.abs() - dead_band).max(0.0) / (1.0 - dead_band)).copysign(duty)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -7,6 +7,7 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use bridge::speed_at;
 use bridge::{Bridge, Channel};
 use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Frequency, Speed};
@@ -22,8 +23,8 @@ use crate::board::Fault;
 /// What each wheel is told to do, for encoders that cannot tell which way they turn.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Effort {
-    /// From -1 to 1, in the order of the wheels.
-    pub duties: Vec<f64>,
+    /// As shares of top speed from -1 to 1, in the order of the wheels.
+    pub speeds: Vec<f64>,
 }
 
 /// The motors and their wheels.
@@ -155,7 +156,10 @@ impl<const MECANUM: bool> Motors<MECANUM> {
 
     fn report(&mut self, duties: PerWheel, ctx: &mut Context) {
         if duties != self.duties {
-            ctx.send(self.effort, Effort { duties: duties.to_vec() });
+            ctx.send(
+                self.effort,
+                Effort { speeds: duties.iter().map(|&duty| speed_at(duty, self.wiring.dead_band)).collect() },
+            );
             self.duties = duties;
         }
     }
@@ -187,7 +191,7 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
         // So that a behaviour that hangs cannot delay the stop on a signal.
         setup.own_thread();
         setup.input("drive", "How to move, and for how long.", Self::on_drive);
-        let effort = setup.latched_output("effort", "Each wheel's duty, when it changes.");
+        let effort = setup.latched_output("effort", "How fast each wheel is driven, when that changes.");
         let lapse = setup.timer("lapse", Self::on_lapse);
         let longest = setup.param("longest", Duration::from_secs(10), "No command holds for longer, whatever it asks.");
         setup.check(!longest.is_zero() && longest.as_secs() <= 86_400, "longest", "above zero, and at most a day");
