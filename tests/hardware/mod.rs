@@ -25,6 +25,13 @@ const MOTORS: &str = r#"
     inputs.drive = "brain.out"
 "#;
 
+/// The rover with its motors on a host of their own.
+const SPLIT_ROVER: &str = r#"
+    include = ["builtin:rover/pi.toml"]
+    nodes.motors.host = "motors"
+    nodes.sim_motors.host = "motors"
+"#;
+
 fn ms(count: u64) -> Duration {
     Duration::from_millis(count)
 }

@@ -39,8 +39,7 @@ fn the_live_rover_drives_to_the_target() {
 fn the_motors_process_stops_them_when_the_behaviours_process_is_killed() {
     let folder = tempfile::tempdir().unwrap();
     let graph = folder.path().join("split.toml");
-    let split = "include = ['builtin:rover/pi.toml']\nnodes.motors.host = 'motors'\nnodes.sim_motors.host = 'motors'";
-    std::fs::write(&graph, split).unwrap();
+    std::fs::write(&graph, super::SPLIT_ROVER).unwrap();
     let (out, endpoint) = (folder.path().to_str().unwrap(), crate::process::free_endpoint());
     let host = |more: &[&str]| Process::start(&[&["run", graph.to_str().unwrap(), "--board", "sim"], more].concat());
     let mut motors = host(&["--host", "motors", "--listen", &endpoint, "--out", out, "--json"]);

@@ -3,7 +3,7 @@
 use ethogram_middleware::report::Run;
 use ethogram_middleware::{Board, Simulation};
 
-use super::{loader, ms};
+use super::{PinLog, SPLIT_ROVER, assert_near, loader, ms, start};
 use crate::{graph, repository};
 
 fn total(runs: &[Run], metric: &str) -> f64 {
@@ -52,6 +52,16 @@ fn the_pi_rover_stands_while_its_sonars_are_unplugged() {
     let stopped = distance_after(3000);
     assert_eq!(distance_after(3000), stopped);
     assert!(stopped > 0.0 && distance_after(2000) > stopped);
+}
+
+#[test]
+fn the_motors_stop_a_lifetime_after_the_last_command_of_a_host_that_died() {
+    let mut rover = start(SPLIT_ROVER, &[]);
+    rover.advance(ms(2010));
+    rover.crash("main").unwrap();
+    rover.advance(ms(1000));
+    // The last line reading, and so the last command, was at 2 s.
+    assert_near(PinLog::of(rover).stopped_at(), 2.25, 1e-6);
 }
 
 #[test]

@@ -8,9 +8,11 @@ use ethogram_middleware::{Node, Setup};
 
 use super::Emulated;
 use crate::board::lock;
+use crate::drivers::motors;
 
 struct Entry {
     group: String,
+    host: String,
     board: Emulated,
     wiring: Arc<dyn Any + Send + Sync>,
 }
@@ -41,14 +43,20 @@ impl Directory {
         board.clone()
     }
 
-    /// What the pin log of a host's board is called.
+    /// What the pin log of a host's board is called. The plain name goes to the first host that has motors.
     pub fn log_name(&self, host: &str) -> String {
-        if lock(&self.boards).len() == 1 { "pins.csv".into() } else { format!("pins-{host}.csv") }
+        let with_motors = lock(&self.drivers)
+            .values()
+            .find(|entry| entry.wiring.is::<motors::Wiring>())
+            .map(|entry| entry.host.clone());
+        let first = with_motors.or_else(|| lock(&self.boards).keys().next().cloned());
+        if first.as_deref() == Some(host) { "pins.csv".into() } else { format!("pins-{host}.csv") }
     }
 
     /// Notes how a driver is wired.
     pub fn describe<N: Node>(&self, setup: &Setup<N>, wiring: Arc<dyn Any + Send + Sync>) {
-        let entry = Entry { group: setup.group().to_owned(), board: self.board(setup), wiring };
+        let entry =
+            Entry { group: setup.group().to_owned(), host: setup.host().to_owned(), board: self.board(setup), wiring };
         lock(&self.drivers).insert(setup.name().to_owned(), entry);
     }
 
