@@ -80,3 +80,24 @@ pub(crate) trait Sink {
 pub(crate) trait Watcher: Send + Sync {
     fn sinks(&self) -> Vec<Box<dyn Sink>>;
 }
+
+/// Gives a reading of the executor's clock its date. The default one starts in 1970.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Calendar(u64);
+
+impl Calendar {
+    /// For a simulation that starts now.
+    pub(crate) fn starting_now() -> Self {
+        Self(crate::message::nanos(std::time::UNIX_EPOCH.elapsed().unwrap_or_default()))
+    }
+
+    /// For the monotonic clock. Setting the date later does not move it.
+    pub(crate) fn live() -> Self {
+        Self(Self::starting_now().0.saturating_sub(crate::live::now()))
+    }
+
+    /// Nanoseconds since 1970.
+    pub(crate) fn unix(self, time: Nanos) -> u64 {
+        self.0.saturating_add(time)
+    }
+}

@@ -83,7 +83,7 @@ impl Engine {
     }
 
     #[inline]
-    fn perform(&mut self, node: usize, work: Work, now: Nanos) {
+    pub(super) fn perform(&mut self, node: usize, work: Work, now: Nanos) {
         match work {
             Work::Input(edge) => self.deliver(node, edge, now),
             Work::Timer(timer) => self.fire(node, timer, now),

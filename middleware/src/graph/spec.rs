@@ -272,7 +272,7 @@ impl<'a> Setting<'a> {
         Ok(Self { node: node.trim(), param: param.trim(), place: source.place(0..target.len()), value })
     }
 
-    fn names(&self, node: &str) -> bool {
+    pub(crate) fn names(&self, node: &str) -> bool {
         let (pattern, parts) = (self.node.split('/'), node.split('/'));
         pattern.clone().count() == parts.clone().count()
             && pattern.zip(parts).all(|(want, part)| want == "*" || want == part)

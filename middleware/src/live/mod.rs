@@ -26,8 +26,8 @@ use crate::report::Run;
 /// A run of a graph in real time.
 #[derive(Clone)]
 pub struct Live {
-    graph: Graph,
-    seed: u64,
+    pub(crate) graph: Graph,
+    pub(crate) seed: u64,
     pub(crate) duration: Option<Duration>,
     pub(crate) keeps_history: bool,
     pub(crate) host: Option<String>,

@@ -1,0 +1,42 @@
+//! Stands in for the MCAP container in a build without the feature `record`.
+
+use std::fs::File;
+use std::io::Result;
+
+use super::index::Index;
+
+pub(super) enum Writer {}
+
+impl Writer {
+    pub(super) fn new(_: File) -> Result<Self> {
+        Err(std::io::ErrorKind::Unsupported.into())
+    }
+
+    pub(super) fn manifest(&mut self, _: String) -> Result<()> {
+        match *self {}
+    }
+
+    pub(super) fn attach(&mut self, _: &str, _: &[u8]) -> Result<()> {
+        match *self {}
+    }
+
+    pub(super) fn channel(&mut self, _: &str, _: &str, _: &serde_json::Value) -> Result<u16> {
+        match *self {}
+    }
+
+    pub(super) fn message(&mut self, _: u16, _: u64, _: u64, _: &[u8]) -> Result<()> {
+        match *self {}
+    }
+
+    pub(super) fn flush(&mut self) -> Result<()> {
+        match *self {}
+    }
+
+    pub(super) fn finish(self) -> Result<()> {
+        match self {}
+    }
+}
+
+pub(super) fn scan(_: &File, _: &mut Index) -> std::result::Result<(), String> {
+    Err("this program was built without the feature `record`".into())
+}

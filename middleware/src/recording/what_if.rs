@@ -1,0 +1,154 @@
+//! Finds where other parameters would first have changed what the robot did.
+//!
+//! The nodes between the sensors and the actuators are simulated twice on the recorded readings,
+//! with and without the change. Up to the first action that differs, those readings hold for both.
+
+use std::fmt;
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::format::{On, Step};
+use super::reader::{Recording, seconds};
+use super::stage::{ORIGIN, Stage};
+use super::text::contrast;
+use crate::Graph;
+use crate::engine::{Player, Sent};
+use crate::files::{Diagnostic, Diagnostics, Source};
+use crate::graph::Setting;
+use crate::message::Nanos;
+
+/// What other parameters would have changed.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct WhatIf {
+    /// The first message of any node that differs.
+    pub first_message: Option<Change>,
+    /// The first that differs on its way to a driver, to the world or to another process. In a
+    /// graph with none of those, any message counts.
+    pub first_action: Option<Change>,
+    /// How much of the run was compared.
+    pub compared_seconds: f64,
+}
+
+/// A message that other parameters change.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Change {
+    /// Its output, as `NODE.PORT`.
+    pub port: String,
+    /// Its time.
+    pub seconds: f64,
+    /// What is sent then with the recorded parameters, if anything.
+    pub before: Option<Value>,
+    /// What is sent then with the new ones, if anything.
+    pub after: Option<Value>,
+}
+
+impl Recording {
+    /// Compares `graph`, which [`graph`](Self::graph) gives, with the same under more `NODE.PARAM=VALUE` settings.
+    pub fn what_if(&self, graph: &Graph, settings: &[String]) -> Result<WhatIf, Diagnostics> {
+        let changed = settings.iter().try_fold(graph.clone(), |graph, setting| graph.with(setting))?;
+        settings.iter().try_for_each(|setting| self.check_reach(setting))?;
+        let manifest = &self.manifest;
+        let stages = [Stage::new(self, &graph.0)?, Stage::new(self, &changed.0)?];
+        let mut players = [(graph, &stages[0]), (&changed, &stages[1])].map(|(graph, stage)| {
+            let nodes = (0..manifest.nodes.len()).filter(|&node| self.decides(node)).map(|node| stage.nodes[node]);
+            Player::new(&graph.0, nodes.collect(), manifest.seed, false)
+        });
+        let leaving = manifest.edges.iter().filter(|edge| !self.decides(edge.node)).map(|edge| edge.output);
+        let actions: Vec<_> = leaving.filter(|&output| self.decides(manifest.outputs[output].node)).collect();
+        let mut outside =
+            self.in_order().filter(|step| self.decides(step.node)).filter(|step| self.is_outside(step)).peekable();
+        let (mut found, mut now, end) = (WhatIf::default(), ORIGIN, ORIGIN + self.duration().as_nanos() as Nanos);
+        let mut going = true;
+        while going && found.first_action.is_none() {
+            let recorded = outside.peek().map(|step| ORIGIN.saturating_add_signed(step.t));
+            let next = players.iter_mut().filter_map(Player::next_due).chain(recorded).min();
+            now = next.unwrap_or(Nanos::MAX).max(now);
+            if now > end {
+                break;
+            }
+            while let Some(step) = outside.next_if(|step| ORIGIN.saturating_add_signed(step.t) <= now) {
+                for (player, stage) in players.iter_mut().zip(&stages) {
+                    match stage.entry(step)?.filter(|_| !step.after_gap) {
+                        Some(entry) => player.disturb(&entry).map_err(Diagnostic::new)?,
+                        None => going = false,
+                    }
+                }
+            }
+            let sent = players.each_mut().map(|player| {
+                going &= player.settle(now);
+                player.entries().into_iter().flat_map(|entry| entry.sent).collect::<Vec<_>>()
+            });
+            for (output, change) in self.changes(&stages, &sent, seconds((now - ORIGIN) as i64)) {
+                found.first_message.get_or_insert_with(|| change.clone());
+                if actions.is_empty() || actions.contains(&output) {
+                    found.first_action.get_or_insert(change);
+                }
+            }
+        }
+        Ok(WhatIf { compared_seconds: seconds((now.min(end) - ORIGIN) as i64), ..found })
+    }
+
+    /// Whether the node is between the sensors and the actuators.
+    fn decides(&self, node: usize) -> bool {
+        !self.manifest.nodes[node].driver && !self.manifest.nodes[node].physics && self.manifest.has_run(node)
+    }
+
+    /// Whether a step came about through something that is not simulated.
+    fn is_outside(&self, step: &Step) -> bool {
+        match &step.on {
+            On::Input(input) => step.after_gap || !self.decides(self.manifest.source(input.edge)),
+            On::Start | On::Crash | On::Set(_) | On::Inject => true,
+            On::Stale(_) | On::Timer(_) | On::Feed(_) | On::Stop => step.after_gap,
+        }
+    }
+
+    /// A setting that reaches no simulated node would seem to change nothing.
+    fn check_reach(&self, setting: &str) -> Result<(), Diagnostic> {
+        let source = Source::new("--set", setting);
+        let setting = Setting::parse(&source)?;
+        let nodes = self.manifest.nodes.iter().enumerate();
+        if nodes.filter(|(_, node)| setting.names(&node.name)).any(|(node, _)| self.decides(node)) {
+            return Ok(());
+        }
+        let error = setting.place.error(format!("a replay takes what `{}` did from the recording", setting.node));
+        Err(error.help("drivers, the world and other processes cannot be changed here; use `sim --set`"))
+    }
+
+    /// The first difference on each output at one instant, in the order of sending.
+    fn changes(&self, stages: &[Stage; 2], sent: &[Vec<Sent>; 2], seconds: f64) -> Vec<(usize, Change)> {
+        let recorded = |side: usize| {
+            let outputs = &stages[side].outputs;
+            sent[side].iter().filter_map(|sent| outputs.iter().position(|&output| output == sent.output))
+        };
+        let outputs: indexmap::IndexSet<_> = recorded(1).chain(recorded(0)).collect();
+        let change = |output: usize| {
+            let [mut before, mut after] =
+                [0, 1].map(|side| sent[side].iter().filter(move |sent| sent.output == stages[side].outputs[output]));
+            let (before, after) = std::iter::repeat_with(|| (before.next(), after.next()))
+                .find(|(before, after)| before.zip(*after).is_none_or(|(before, after)| before.bytes != after.bytes))?;
+            let (before, after) = (before.map(|sent| stages[0].json(sent)), after.map(|sent| stages[1].json(sent)));
+            let port = self.manifest.outputs[output].name.clone();
+            (before.is_some() || after.is_some()).then_some((output, Change { port, seconds, before, after }))
+        };
+        outputs.into_iter().filter(|&output| !self.manifest.outputs[output].view).filter_map(change).collect()
+    }
+}
+
+impl fmt::Display for WhatIf {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let message = self.first_message.as_ref().filter(|_| self.first_message != self.first_action);
+        for (what, change) in [("a message", message), ("the robot's action", self.first_action.as_ref())] {
+            if let Some(Change { port, seconds, before, after }) = change {
+                writeln!(f, "{what} first differs at {seconds:.3} s, on {port}")?;
+                f.write_str(&contrast([("as recorded", before), ("with --set", after)]))?;
+            }
+        }
+        match self.first_action {
+            None => writeln!(f, "the robot's action stays the same for all {:.3} s", self.compared_seconds),
+            Some(_) => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! The blocking HTTP client under the OTLP exporters. It remembers why a request failed, which they do not tell.
+
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use opentelemetry_http::{Bytes, HttpClient, HttpError, Request, Response};
+use ureq::Agent;
+use ureq::tls::TlsConfig;
+
+use crate::lock;
+
+/// A collector answers with a few bytes.
+const MAX_ANSWER: u64 = 1 << 20;
+
+#[derive(Clone, Debug)]
+pub(super) struct Client {
+    agent: Agent,
+    trouble: Arc<Mutex<Option<String>>>,
+}
+
+impl Client {
+    pub(super) fn new(timeout: Duration) -> Self {
+        // Its successor, aws-lc, is a large C library that would slow every build. Zenoh uses ring too.
+        #[allow(deprecated)]
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let config = Agent::config_builder()
+            .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
+            .timeout_global(Some(timeout))
+            .http_status_as_error(false)
+            .max_redirects(0)
+            .proxy(None);
+        Self { agent: config.build().into(), trouble: Arc::default() }
+    }
+
+    /// What went wrong with the latest request, if anything did.
+    pub(super) fn trouble(&self) -> Option<String> {
+        lock(&self.trouble).clone()
+    }
+
+    fn send(&self, request: Request<Bytes>) -> Result<Response<Bytes>, ureq::Error> {
+        let (head, body) = request.into_parts();
+        let (head, mut body) = self.agent.run(Request::from_parts(head, &*body))?.into_parts();
+        Ok(Response::from_parts(head, body.with_config().limit(MAX_ANSWER).read_to_vec()?.into()))
+    }
+}
+
+#[async_trait::async_trait]
+impl HttpClient for Client {
+    async fn send_bytes(&self, request: Request<Bytes>) -> Result<Response<Bytes>, HttpError> {
+        let answer = self.send(request);
+        *lock(&self.trouble) = match &answer {
+            Ok(answer) => (!answer.status().is_success()).then(|| format!("it answered {}", answer.status())),
+            Err(ureq::Error::Io(error)) => Some(error.to_string()),
+            Err(ureq::Error::Timeout(_)) => Some("it does not answer".into()),
+            Err(error) => Some(error.to_string()),
+        };
+        Ok(answer?)
+    }
+}
