@@ -87,12 +87,13 @@ impl Recorder {
     pub(crate) fn close(&self, run: &mut Run) {
         let Shared { path, spool, lost, failure, .. } = &*self.0;
         let ended = spool.close(Duration::MAX);
-        run.warnings.extend(match (failure.get(), lost.load(Relaxed)) {
-            (Some(failure), _) => Some(failure.clone()),
-            _ if !ended => Some(format!("the recording `{path}` is cut off: its disk does not answer")),
-            (None, 0) => None,
-            (None, lost) => Some(format!("the recorder fell behind, and `{path}` lacks {lost} steps")),
-        });
+        match (failure.get(), lost.load(Relaxed)) {
+            // It was logged when it happened.
+            (Some(failure), _) => run.warnings.push(failure.clone()),
+            _ if !ended => run.warn(format!("the recording `{path}` is cut off: its disk does not answer")),
+            (None, 0) => {}
+            (None, lost) => run.warn(format!("the recorder fell behind, and `{path}` lacks {lost} steps")),
+        }
     }
 }
 
@@ -205,7 +206,12 @@ impl Scribe {
     }
 
     fn step(&mut self, entry: Entry, after_gap: bool) -> io::Result<()> {
-        let origin = *self.origin.get_or_insert(entry.clock_offset.unsigned_abs());
+        if entry.trigger == Trigger::Start {
+            self.origin.get_or_insert(entry.clock_offset.unsigned_abs());
+        }
+        // A parameter may change while the run still waits for other hosts. That counts as its start.
+        let origin = self.origin.unwrap_or(entry.now);
+        let skew = if self.manifest.live { 0 } else { entry.clock_offset };
         self.time = self.calendar.unix(entry.now);
         let on = match entry.trigger {
             Trigger::Input { edge, header } => {
@@ -235,9 +241,9 @@ impl Scribe {
             .map(|sent| Ok(Written { stuck: sent.stuck, ..self.message(sent.output, sent.header.seq, &sent.bytes)? }));
         let step = Step {
             node: entry.node,
-            t: entry.now.wrapping_sub(origin) as i64,
+            t: entry.now.saturating_sub(origin) as i64,
             on,
-            skew: entry.clock_offset.saturating_add_unsigned(origin),
+            skew,
             restarts: entry.restarts,
             after_gap,
             sent: sent.collect::<io::Result<_>>()?,

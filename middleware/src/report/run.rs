@@ -107,6 +107,12 @@ impl Run {
         }
     }
 
+    /// Adds a warning, and tells the user at once.
+    pub(crate) fn warn(&mut self, warning: String) {
+        crate::log(format_args!("warning: {warning}"));
+        self.warnings.push(warning);
+    }
+
     /// The nodes' files, if the run kept its history.
     pub fn artifacts(&self) -> &Artifacts {
         &self.artifacts

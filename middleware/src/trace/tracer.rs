@@ -114,7 +114,7 @@ impl Tracer {
         if dropped > 0 {
             let cause = shared.failure.get().cloned().or_else(|| shared.client.trouble());
             let cause = cause.as_deref().unwrap_or("it is too slow");
-            run.warnings.push(format!("{dropped} of {sampled} spans were not exported to {}: {cause}", shown(url)));
+            run.warn(format!("{dropped} of {sampled} spans were not exported to {}: {cause}", shown(url)));
         }
     }
 }
