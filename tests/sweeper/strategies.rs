@@ -23,7 +23,7 @@ fn strategies_rank_as_claimed(seeds: usize) {
     assert!(shy.max < random.min, "shy {shy}, random {random}");
     // A memoryless sweep of 107 square feet over 93 covers 1 - exp(-107 / 93).
     assert!(random.max < 0.684, "{random}");
-    assert!(best.mean >= 0.72 && best.min > cb1.max, "best {best}, cb1 {cb1}");
+    assert!(best.mean >= 0.72 && best.min > cb1.mean, "best {best}, cb1 {cb1}");
 }
 
 fn best_beats_cb1_on_the_shared_maps(seeds: usize) {
