@@ -21,6 +21,7 @@ pub mod recording;
 mod registry;
 pub mod report;
 mod sim;
+mod testing;
 mod trace;
 pub mod units;
 mod utility;

@@ -110,6 +110,10 @@ pub(crate) struct Core {
     pub step: Step,
     pub events: u64,
     pub ending: Option<Ending>,
+    /// The first panic that no graph asked for.
+    pub panic: Option<String>,
+    /// Why messages could not leave the process, once for each output.
+    pub unsent: std::collections::BTreeMap<usize, String>,
     pub digest: Option<u64>,
     /// What the simulated transport has yet to pick up.
     pub outbound: Vec<Parcel>,
@@ -188,6 +192,8 @@ impl Core {
             step: Step::default(),
             events: 0,
             ending: None,
+            panic: None,
+            unsent: Default::default(),
             digest: None,
             outbound: Vec::new(),
             entry: None,

@@ -10,6 +10,8 @@ use crate::node::{Artifacts, Metrics};
 pub(crate) struct Outcome {
     pub events: u64,
     pub failure: Option<String>,
+    pub panic: Option<String>,
+    pub warnings: Vec<String>,
     pub nodes: Vec<NodeOutcome>,
     /// With each, its missed deadlines.
     pub edges: Vec<(usize, Counts, u64)>,
@@ -64,7 +66,15 @@ impl Engine {
             .map(|edge| (edge, self.manage(edge, Request::Count), self.core.edges[edge].missed_deadlines))
             .collect();
         let failure = if let Some(Ending::Failed(cause)) = &self.core.ending { Some(cause.clone()) } else { None };
-        Outcome { events: self.core.events, failure, nodes, edges, ..Outcome::default() }
+        Outcome {
+            events: self.core.events,
+            failure,
+            panic: self.core.panic.clone(),
+            warnings: self.core.unsent.values().cloned().collect(),
+            nodes,
+            edges,
+            ..Outcome::default()
+        }
     }
 
     /// The final figures, with the history and the nodes' files if those were kept.
@@ -92,6 +102,8 @@ impl Outcome {
     pub(crate) fn merge(&mut self, other: Outcome) {
         self.events += other.events;
         self.failure = self.failure.take().or(other.failure);
+        self.panic = self.panic.take().or(other.panic);
+        self.warnings.extend(other.warnings);
         self.nodes.extend(other.nodes);
         self.nodes.sort_by_key(|node| node.node);
         self.edges.extend(other.edges);

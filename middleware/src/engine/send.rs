@@ -159,10 +159,9 @@ impl Core {
         if let Some(Err(cause)) =
             port.outlet.as_mut().map(|outlet| outlet.offer(&header, message, !self.step.from_json_key))
         {
-            self.log(
-                self.step.node,
-                &format!("error: a message of `{}` was not sent: {cause}", self.graph.outputs[output].name),
-            );
+            let error = format!("a message of `{}` was not sent: {cause}", self.graph.outputs[output].name);
+            self.log(self.step.node, &format_args!("error: {error}"));
+            self.unsent.insert(output, error);
         }
         true
     }

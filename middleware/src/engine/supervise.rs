@@ -65,7 +65,10 @@ impl Engine {
 
     #[cold]
     pub(super) fn panicked(&mut self, node: usize, panic: &str, now: Nanos) {
-        let restart = self.spec(node).restart;
+        let (restart, planned) = (self.spec(node).restart, &self.core.graph.nodes[node]);
+        if planned.kind.name != crate::utility::CHAOS {
+            self.core.panic.get_or_insert_with(|| format!("`{}` panicked: {panic}", planned.spec.name));
+        }
         if restart != Restart::Always || self.core.ending.is_some() {
             self.core.log(node, &format_args!("panicked, and stays down: {panic}"));
             if restart == Restart::Stop {

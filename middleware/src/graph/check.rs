@@ -66,7 +66,18 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         .name
         .unwrap_or_else(|| Path::new(file.name()).file_stem().unwrap_or_default().to_string_lossy().into_owned());
     let hosts = hosts.into_iter().collect();
-    Plan { name, duration: spec.duration, hosts, nodes, outputs, edges, expectations, loader: loader.clone(), file }
+    let (duration, invariants, exploration, loader) = (spec.duration, Vec::new(), spec.exploration, loader.clone());
+    let mut plan =
+        Plan { name, duration, hosts, nodes, outputs, edges, expectations, invariants, exploration, loader, file };
+    // Of a node that failed to build, neither metrics nor types are known.
+    if errors.is_empty() {
+        let written = spec.invariants.into_iter().filter(|invariant| !invariant.names_any(&spec.absent));
+        plan.invariants = written.filter_map(|invariant| errors.keep(invariant.resolve(&plan))).collect();
+        if spec.absent.is_empty() {
+            plan.exploration.check(&plan, errors);
+        }
+    }
+    plan
 }
 
 fn node_of(expectation: &Expectation) -> &str {

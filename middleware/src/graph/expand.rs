@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 
 use super::expect;
+use super::invariant::WrittenInvariant;
 use super::spec::{GraphSpec, Keys, NodeSpec, Scope, check_name, entries, one_or_many};
 use crate::config::{self, Data, Entry, Located, Value};
 use crate::files::{Diagnostics, File, Place};
@@ -111,15 +112,17 @@ impl Expander<'_> {
     fn scope(&mut self, document: &Value, scope: &Scope) {
         let mut keys = Keys::new(
             document,
-            &["format", "name", "duration", "include", "nodes", "groups", "expect", "invariant"],
+            &["format", "name", "duration", "include", "nodes", "groups", "expect", "invariant", "explore"],
             self.errors,
         );
         let (name, duration) = (keys.read::<Located<String>>("name"), keys.read("duration"));
+        let exploration = keys.read("explore").unwrap_or_default();
         if let Some(empty) = name.as_ref().filter(|name| name.is_empty()) {
             self.errors.add(empty.error("the name is empty").help("write a name, or remove the line"));
         }
         if scope.prefix.is_empty() {
             (self.spec.name, self.spec.duration) = (name.map(|name| name.value), duration);
+            self.spec.exploration = exploration;
         }
         for (name, entry) in entries(document.get("nodes"), self.errors) {
             if !self.admit(entry) {
@@ -135,6 +138,9 @@ impl Expander<'_> {
                 return;
             }
             self.group(name, entry, scope);
+        }
+        for table in document.get("invariant").map_or(&[][..], one_or_many) {
+            self.spec.invariants.extend(self.errors.keep(WrittenInvariant::read(table, scope)));
         }
         expect::read(document, scope, &mut self.spec.expectations, self.errors);
     }

@@ -14,6 +14,8 @@ pub(crate) struct Expectation {
     pub each: Bounds,
     /// For the mean over the runs.
     pub mean: Bounds,
+    /// It also holds in a run with faults.
+    pub under_faults: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -57,7 +59,8 @@ pub(super) fn read(document: &Value, scope: &Scope, into: &mut Vec<Expectation>,
         };
         for (metric, entry) in metrics {
             let before = errors.len();
-            let mut keys = Keys::new(&entry.value, &["min", "max", "mean_min", "mean_max"], errors);
+            let mut keys = Keys::new(&entry.value, &["min", "max", "mean_min", "mean_max", "faults"], errors);
+            let under_faults = keys.read("faults").unwrap_or(true);
             let each = Bounds { min: keys.read("min"), max: keys.read("max") };
             let mean = Bounds { min: keys.read("mean_min"), max: keys.read("mean_max") };
             if each.is_open() && mean.is_open() && errors.len() == before {
@@ -70,6 +73,7 @@ pub(super) fn read(document: &Value, scope: &Scope, into: &mut Vec<Expectation>,
                 metric: Located { value: scope.full_name(&metric), place: entry.key.clone() },
                 each,
                 mean,
+                under_faults,
             });
         }
     }

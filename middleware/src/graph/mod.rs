@@ -5,6 +5,7 @@ mod check;
 mod describe;
 mod expand;
 mod expect;
+mod invariant;
 mod loader;
 mod spec;
 mod wiring;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use expect::{Bounds, Expectation};
+pub(crate) use invariant::{Condition, Exploration, Invariant, Quantity, Reading};
 pub use loader::Loader;
 pub(crate) use loader::looks_like_graph;
 pub(crate) use spec::{NodeSpec, Restart, Setting, WhenFull};
@@ -73,6 +75,8 @@ pub(crate) struct Plan {
     pub outputs: Vec<Port>,
     pub edges: Vec<Edge>,
     pub expectations: Vec<Expectation>,
+    pub invariants: Vec<Invariant>,
+    pub exploration: Exploration,
     pub loader: Loader,
     pub file: crate::files::File,
 }

@@ -6,7 +6,8 @@ use indexmap::IndexMap;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use super::Expectation;
+use super::invariant::WrittenInvariant;
+use super::{Expectation, Exploration};
 use crate::config::{Data, Entry, Located, Value};
 use crate::files::{Diagnostic, Diagnostics, Place, Source};
 use crate::node::Board;
@@ -22,6 +23,8 @@ pub(super) struct GraphSpec {
     /// Nodes that are switched off, or belong to the other board. Their edges go with them.
     pub absent: Vec<String>,
     pub expectations: Vec<Expectation>,
+    pub invariants: Vec<WrittenInvariant>,
+    pub exploration: Exploration,
 }
 
 #[derive(Clone)]

@@ -115,7 +115,8 @@ pub(super) fn conduct(live: &Live) -> Result<Run, Diagnostic> {
     let lasted = conductor.play();
     let outcome = conductor.conclude();
     let mut run = Run::new(graph, live.seed, lasted, outcome);
-    (run.wall_seconds, run.warnings) = (began.elapsed().as_secs_f64(), conductor.warnings);
+    run.wall_seconds = began.elapsed().as_secs_f64();
+    run.warnings.extend(conductor.warnings);
     run.garbage = conductor.network.filter(|_| linked).map(|network| network.garbage());
     Ok(run)
 }

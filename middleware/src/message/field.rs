@@ -29,12 +29,31 @@ impl MessageType {
 
     /// Checks that messages of this type can have the field.
     pub(crate) fn check_field(&self, path: &Located<String>) -> Result<(), Diagnostic> {
+        self.field_schemas(path).map(drop)
+    }
+
+    /// Checks that the field can be a number or a truth.
+    pub(crate) fn check_number(&self, path: &Located<String>) -> Result<(), Diagnostic> {
+        let forms = self.field_schemas(path)?;
+        let counts = |form: &Value| {
+            form["type"].is_null()
+                || ["number", "integer", "boolean"].iter().any(|name| form["type"].to_string().contains(name))
+        };
+        if forms.is_empty() || forms.iter().any(counts) {
+            return Ok(());
+        }
+        let names = forms.iter().filter_map(|form| form["properties"].as_object()).flat_map(|fields| fields.keys());
+        Err(path.error("this is not a number: name a field in it").suggest("", names))
+    }
+
+    /// What the field may be. None are known where the type says nothing.
+    fn field_schemas(&self, path: &Located<String>) -> Result<Vec<Value>, Diagnostic> {
         let root = (self.schema)();
         let mut schemas = vec![&root];
         for key in path.split('.').filter(|key| !key.is_empty()) {
             let forms: Vec<_> = schemas.into_iter().flat_map(|schema| forms(schema, &root, 0)).collect();
             if forms.iter().any(|form| form.get("type").is_none()) {
-                return Ok(());
+                return Ok(Vec::new());
             }
             let inside = |form: &&'_ Value| -> Option<String> {
                 let position = key.parse::<usize>().is_ok();
@@ -58,7 +77,7 @@ impl MessageType {
                 });
             }
         }
-        Ok(())
+        Ok(schemas.into_iter().flat_map(|schema| forms(schema, &root, 0)).cloned().collect())
     }
 }
 

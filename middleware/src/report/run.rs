@@ -36,6 +36,9 @@ pub struct Run {
     /// Why the run failed, if it did.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    /// The first panic of a node, other than those of `util.chaos`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub panic: Option<String>,
     /// What went wrong without failing it, such as a host that came late.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -99,7 +102,8 @@ impl Run {
                 .collect(),
             edges: outcome.edges.into_iter().map(|edge| EdgeCounts::new(graph, edge)).collect(),
             error: outcome.failure,
-            warnings: Vec::new(),
+            panic: outcome.panic,
+            warnings: outcome.warnings,
             garbage: None,
             artifacts: outcome.artifacts,
             series: series.into_iter().collect(),

@@ -44,6 +44,18 @@ pub(crate) enum FaultKind {
 }
 
 impl FaultKind {
+    pub(crate) const ALL: [Self; 9] = [
+        Self::Partition,
+        Self::Loss,
+        Self::Delay,
+        Self::Duplicate,
+        Self::Reorder,
+        Self::Crash,
+        Self::Freeze,
+        Self::Skew,
+        Self::Stuck,
+    ];
+
     pub(crate) fn is_on_link(self) -> bool {
         matches!(self, Self::Partition | Self::Loss | Self::Delay | Self::Duplicate | Self::Reorder)
     }
@@ -52,7 +64,7 @@ impl FaultKind {
         matches!(self, Self::Loss | Self::Duplicate | Self::Reorder)
     }
 
-    fn takes_by(self) -> bool {
+    pub(crate) fn takes_by(self) -> bool {
         matches!(self, Self::Delay | Self::Skew | Self::Reorder)
     }
 

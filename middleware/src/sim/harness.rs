@@ -87,11 +87,27 @@ impl Harness {
         true
     }
 
-    pub(super) fn run_to_rest(&mut self, limit: Duration) {
-        while self.next_event(nanos(limit)) {}
-        if !self.is_over() && self.engine.core.timers.next_due().is_some() {
-            self.now = nanos(limit);
+    /// Runs to `end`, or with `may_rest` only until nothing more is to come.
+    pub(super) fn play(&mut self, end: Nanos, may_rest: bool, mut look: impl FnMut(&mut Self, Nanos)) {
+        self.settle();
+        while !self.is_over() {
+            let next = self.next_due().into_iter().flatten().min();
+            let until = next.map_or(if may_rest { self.now } else { end }, |next| next.min(end));
+            if until > self.now {
+                look(self, until);
+            }
+            if !self.next_event(end) {
+                self.now = until;
+                break;
+            }
         }
+        look(self, self.now + 1);
+    }
+
+    /// When the next fault, arrival and timer are.
+    #[inline]
+    fn next_due(&mut self) -> [Option<Nanos>; 3] {
+        [self.injector.next_due(), self.transport.next_due(), self.engine.core.timers.next_due()]
     }
 
     /// Moves to the next fault, arrival or timer, if there is one by `end`, and does all that follows at once.
@@ -99,7 +115,7 @@ impl Harness {
         if !self.started {
             self.settle();
         }
-        let due = [self.injector.next_due(), self.transport.next_due(), self.engine.core.timers.next_due()];
+        let due = self.next_due();
         let Some(next) = due.into_iter().flatten().min().filter(|&next| next <= end && !self.is_over()) else {
             return false;
         };
@@ -232,6 +248,13 @@ impl Harness {
         self.injector.switch(&fault, on, self.now, &mut self.engine, &mut self.transport);
         self.settle();
         Ok(())
+    }
+
+    /// Engages or releases the emergency stop.
+    pub fn halt(&mut self, engaged: bool) {
+        self.settle();
+        self.engine.halt(engaged, self.now);
+        self.settle();
     }
 
     /// Cuts the link between two hosts.

@@ -9,10 +9,12 @@ mod trials;
 use std::time::{Duration, Instant};
 
 pub use faults::Faults;
+pub(crate) use faults::{Fault, FaultKind};
 pub use harness::Harness;
 pub(crate) use trials::{STACK, in_parallel};
 
 use crate::graph::Graph;
+use crate::message::{Nanos, nanos};
 use crate::report::Run;
 
 /// How long a simulation runs when nothing says, unless it comes to rest first.
@@ -79,13 +81,15 @@ impl Simulation {
     pub(crate) fn run_from(&self, start: impl FnOnce() -> Harness) -> Run {
         let began = Instant::now();
         let mut harness = start();
-        match self.duration {
-            Some(duration) => harness.advance(duration),
-            None => harness.run_to_rest(DEFAULT_DURATION),
-        }
+        self.play(&mut harness, |_, _| ());
         let mut run = harness.finish();
         run.wall_seconds = began.elapsed().as_secs_f64();
         run
+    }
+
+    /// Takes `harness` to this simulation's end. `look` is called before the clock moves on, with where to.
+    pub(crate) fn play(&self, harness: &mut Harness, look: impl FnMut(&mut Harness, Nanos)) {
+        harness.play(nanos(self.duration.unwrap_or(DEFAULT_DURATION)), self.duration.is_none(), look);
     }
 
     /// Runs `count` seeds, counting up from this one's, on all cores.

@@ -8,6 +8,7 @@ mod ticker;
 
 pub use ticker::Tick;
 
+pub(crate) const CHAOS: &str = <chaos::Chaos as crate::Node>::KIND;
 #[cfg(feature = "zenoh")]
 pub(crate) const INLET: &str = <inlet::Inlet as crate::Node>::KIND;
 

@@ -66,7 +66,7 @@ impl Node for Probe {
         metrics.count("received", self.received);
         metrics.count("gaps", self.gaps);
         metrics.count("out_of_order", self.out_of_order);
-        for (name, quantile) in [("latency_p50_us", 0.5), ("latency_p99_us", 0.99)] {
+        for (name, quantile) in [("latency_p50_us", 0.5), ("latency_p99_us", 0.99), ("latency_max_us", 1.0)] {
             let nanos = self.latency.as_ref().map(|all| all.median_equivalent(all.value_at_quantile(quantile)));
             metrics.set(name, nanos.map_or(f64::NAN, |nanos| nanos as f64 / 1e3));
         }

@@ -1,0 +1,17 @@
+//! The middleware itself: what both executors promise, graph files, faults, and the command line.
+
+mod command;
+mod conformance;
+mod faults;
+mod graphs;
+mod testing;
+
+use ethogram_middleware::report::Run;
+
+/// Checks that nothing vanished uncounted.
+#[track_caller]
+fn assert_accounted(run: &Run) {
+    for edge in &run.edges {
+        assert_eq!(edge.sent, edge.delivered + edge.dropped + edge.queued, "{edge:?}");
+    }
+}
