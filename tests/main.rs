@@ -1,10 +1,14 @@
 //! Tests that cross crates.
 
+#[cfg(feature = "zenoh")]
 mod dashboard;
 mod factory;
 mod hardware;
+mod middleware;
 mod monitor;
 mod movers;
+#[cfg(feature = "zenoh")]
+mod network;
 mod process;
 mod recording;
 mod rover;
