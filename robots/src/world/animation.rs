@@ -4,6 +4,9 @@ use serde_json::json;
 
 use super::state::World;
 
+/// The script that draws a [`FloorPlan`](super::FloorPlan) and [`Poses`](super::Poses) in a page.
+#[doc(hidden)]
+pub const PAINTER_SCRIPT: &str = include_str!("painter.js");
 const PLAYER: &str = include_str!("animation.js");
 /// The page carries about this many poses at most, which is some 1.5 MB.
 const MAX_POSES: usize = 60_000;
@@ -45,7 +48,7 @@ impl World {
              <p style=\"display:flex;gap:.75em;align-items:center\"><button type=\"button\" style=\"min-width:5em\">Play</button>\n\
              <input type=\"range\" aria-label=\"Time\" min=\"0\" step=\"any\" style=\"flex:1\">\n\
              <output style=\"font-variant-numeric:tabular-nums\"></output><select aria-label=\"Speed\"></select></p>\n\
-             <script type=\"application/json\">{run}</script>\n<script>\n{PLAYER}</script>\n</div>\n"
+             <script type=\"application/json\">{run}</script>\n<script>\n{PAINTER_SCRIPT}{PLAYER}</script>\n</div>\n"
         )
     }
 }

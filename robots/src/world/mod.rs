@@ -39,6 +39,7 @@ mod shape;
 mod state;
 mod yaml;
 
+pub use animation::PAINTER_SCRIPT;
 pub use chassis::{Chassis, Imperfections, Steering};
 pub use floor::{Floor, Solid};
 pub use grid::{Grid, Region};

@@ -1,0 +1,191 @@
+//! The dashboard's data, from a running graph. A thread polls its status; outputs are subscribed to while a page shows them.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use ethogram_middleware::files::Diagnostic;
+use ethogram_middleware::program::RemoteOptions;
+use ethogram_middleware::{Remote, Subscription};
+use serde_json::{Map, Value, json};
+
+use super::{Action, MAX_POINTS, Source, View, during, number, without_blobs};
+
+const POLL: Duration = Duration::from_millis(250);
+/// How many polls a rate is taken over.
+const RATE_POLLS: usize = 8;
+/// An output that no page has asked for in this long is let go.
+const UNWATCHED: Duration = Duration::from_secs(10);
+/// The most changes of a track, and the most points of a field, that are kept.
+const KEPT: usize = 20_000;
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn items<'a>(processes: &'a [Value], key: &'a str) -> impl Iterator<Item = &'a Value> {
+    processes.iter().filter_map(move |process| process[key].as_array()).flatten()
+}
+
+#[derive(Default)]
+struct Heard {
+    latest: Value,
+    fields: BTreeMap<String, VecDeque<(Instant, Option<f64>)>>,
+}
+
+struct Watch {
+    _subscription: Subscription,
+    heard: Arc<Mutex<Heard>>,
+    asked: Instant,
+}
+
+/// One connection, and what has been learnt over it.
+struct Link {
+    remote: Remote,
+    graph: Value,
+    /// When the graph's clock read zero.
+    origin: Instant,
+    history: Mutex<History>,
+    watches: Mutex<BTreeMap<String, Watch>>,
+}
+
+#[derive(Default)]
+struct History {
+    connected: bool,
+    polls: VecDeque<(f64, Vec<Value>)>,
+    tracks: BTreeMap<String, Vec<(f64, String)>>,
+    /// For each node, the process and its time of the last change that was taken in.
+    taken: BTreeMap<String, (Value, f64)>,
+}
+
+pub(super) struct Live(Arc<Mutex<Arc<Link>>>);
+
+impl Live {
+    pub(super) fn connect(options: RemoteOptions) -> Result<Self, Diagnostic> {
+        let current = Arc::new(Mutex::new(Arc::new(Link::open(&options)?)));
+        let own = current.clone();
+        std::thread::spawn(move || {
+            loop {
+                let link = lock(&own).clone();
+                // A graph that is run again listens on a new socket. Another robot is never taken in its place.
+                if !link.poll() && let Some(new) = Link::open(&options).ok().filter(|new| new.remote.name() == link.remote.name()) {
+                    *lock(&own) = Arc::new(new);
+                }
+                std::thread::sleep(POLL);
+            }
+        });
+        Ok(Self(current))
+    }
+
+    fn link(&self) -> Arc<Link> {
+        lock(&self.0).clone()
+    }
+}
+
+impl Link {
+    fn open(options: &RemoteOptions) -> Result<Self, Diagnostic> {
+        let remote = options.connect()?;
+        let age = remote.status()?.iter().filter_map(|process| process["seconds"].as_f64()).fold(0.0, f64::max);
+        let origin = Duration::try_from_secs_f64(age).ok().and_then(|age| Instant::now().checked_sub(age)).unwrap_or_else(Instant::now);
+        let mut graph = remote.describe()?;
+        graph["name"] = remote.name().into();
+        let link = Self { graph, remote, origin, history: Mutex::default(), watches: Mutex::default() };
+        link.poll();
+        Ok(link)
+    }
+
+    /// Returns whether the graph answered.
+    fn poll(&self) -> bool {
+        lock(&self.watches).retain(|_, watch| watch.asked.elapsed() < UNWATCHED);
+        let (answer, now) = (self.remote.status(), self.origin.elapsed().as_secs_f64());
+        let history = &mut *lock(&self.history);
+        history.connected = answer.is_ok();
+        let Ok(processes) = answer else { return false };
+        for process in &processes {
+            let seconds = |value: &Value| value["seconds"].as_f64().unwrap_or_default();
+            // A behaviour that has been active for long is in no recent change.
+            let present = items(std::slice::from_ref(process), "nodes").map(|node| (&node["name"], &node["shown"], seconds(process)));
+            let changes = items(std::slice::from_ref(process), "changes").map(|change| (&change["node"], &change["shown"], seconds(change)));
+            for (node, shown, at) in changes.chain(present).filter_map(|(node, shown, at)| Some((node.as_str()?, shown.as_str()?, at))) {
+                let is_new = history.taken.get(node).is_none_or(|(pid, last)| *pid != process["pid"] || at > *last);
+                let last = history.tracks.get(node).and_then(|track| track.last());
+                if is_new && last.map_or("", |(_, name)| name) != shown {
+                    let when = (now - seconds(process) + at).max(last.map_or(0.0, |(when, _)| *when));
+                    let track = history.tracks.entry(node.to_owned()).or_default();
+                    track.drain(..track.len().saturating_sub(KEPT));
+                    track.push((when, shown.to_owned()));
+                    history.taken.insert(node.to_owned(), (process["pid"].clone(), at));
+                }
+            }
+        }
+        history.polls.drain(..history.polls.len().saturating_sub(RATE_POLLS));
+        history.polls.push_back((now, processes));
+        true
+    }
+
+    fn heard(&self, port: &str) -> Result<Arc<Mutex<Heard>>, Diagnostic> {
+        let mut watches = lock(&self.watches);
+        if let Some(watch) = watches.get_mut(port) {
+            watch.asked = Instant::now();
+            return Ok(watch.heard.clone());
+        }
+        let heard = Arc::<Mutex<Heard>>::default();
+        let own = heard.clone();
+        let _subscription = self.remote.subscribe(port, move |message| {
+            let mut heard = lock(&own);
+            for (field, points) in &mut heard.fields {
+                points.drain(..points.len().saturating_sub(KEPT));
+                points.push_back((Instant::now(), number(&message, field)));
+            }
+            heard.latest = without_blobs(message);
+        })?;
+        watches.insert(port.to_owned(), Watch { _subscription, heard: heard.clone(), asked: Instant::now() });
+        Ok(heard)
+    }
+}
+
+impl Source for Live {
+    fn graph(&self) -> Value {
+        self.link().graph.clone()
+    }
+
+    fn state(&self, view: &View) -> Result<Value, Diagnostic> {
+        let link = self.link();
+        if !lock(&link.history).connected {
+            return Err(Diagnostic::new(format!("`{}` does not answer", link.remote.name())));
+        }
+        let now = link.origin.elapsed().as_secs_f64();
+        let latest = |port: &String| Ok((port.clone(), lock(&*link.heard(port)?).latest.clone()));
+        let messages = view.ports.iter().map(latest).collect::<Result<Map<_, _>, Diagnostic>>()?;
+        let series = |(port, field): &(String, String)| {
+            let heard = link.heard(port)?;
+            let mut heard = lock(&heard);
+            let points = heard.fields.entry(field.clone()).or_default().iter().map(|(at, value)| ((*at - link.origin).as_secs_f64(), *value));
+            let points: Vec<_> = points.filter(|(at, _)| *at >= now - view.window).collect();
+            Ok(points.iter().copied().step_by(points.len().div_ceil(MAX_POINTS).max(1)).collect())
+        };
+        let series = view.plots.iter().map(series).collect::<Result<Vec<Vec<_>>, Diagnostic>>()?;
+        let history = lock(&link.history);
+        let none = (0.0, Vec::new());
+        let ((then, before), (last, processes)) = (history.polls.front().unwrap_or(&none), history.polls.back().unwrap_or(&none));
+        let edge = |edge: &Value| {
+            let earlier = items(before, "edges").find(|other| other["from"] == edge["from"] && other["to"] == edge["to"]);
+            let gained = earlier.and_then(|earlier| edge["delivered"].as_u64()?.checked_sub(earlier["delivered"].as_u64()?));
+            json!({ "from": edge["from"], "to": edge["to"], "dropped": edge["dropped"], "rate": gained.map(|gained| gained as f64 / (last - then)) })
+        };
+        let tracks: Map<_, _> = history.tracks.iter().map(|(node, changes)| (node.clone(), json!(during(changes, now - view.window, now)))).collect();
+        let (nodes, edges): (Vec<_>, Vec<_>) = (items(processes, "nodes").collect(), items(processes, "edges").map(edge).collect());
+        let halted = processes.iter().any(|process| process["halted"] == true);
+        Ok(json!({ "seconds": now, "halted": halted, "nodes": nodes, "edges": edges, "tracks": tracks, "messages": messages, "series": series }))
+    }
+
+    fn act(&self, action: Action) -> Result<Value, Diagnostic> {
+        let link = self.link();
+        match action {
+            Action::Params { node } => link.remote.params(&node).map(Value::from),
+            Action::Set { setting } => link.remote.set(&setting).map(|()| json!({})),
+            Action::Halt { engaged } => link.remote.halt(engaged).map(|()| json!({})),
+            Action::Why { .. } => Err(Diagnostic::new("only a recording can say why").help("run with --record FILE.mcap, and open that file")),
+        }
+    }
+}
