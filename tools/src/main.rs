@@ -1,6 +1,9 @@
 //! The `ethogram` command.
 
 mod bench;
+#[cfg(feature = "zenoh")]
+mod child;
+#[cfg(feature = "zenoh")]
 mod dashboard;
 mod deploy;
 mod forecast;
@@ -8,10 +11,13 @@ mod fuzzy;
 mod new;
 mod papers;
 mod rules;
+#[cfg(feature = "zenoh")]
+mod soak;
 
 #[derive(clap::Subcommand)]
 enum Command {
     /// Watch a running graph, or a recording, in a browser
+    #[cfg(feature = "zenoh")]
     Dashboard(dashboard::Args),
     /// Start a project of your own
     New(new::Args),
@@ -32,11 +38,17 @@ enum Command {
     },
     /// Measure Ethogram on this machine
     Bench(bench::Args),
+    /// Kill and freeze three processes at random, and check that they recover
+    #[cfg(feature = "zenoh")]
+    Soak(soak::Args),
 }
 
 fn main() -> std::process::ExitCode {
     let program = ethogram_robots::program("ethogram");
     program.main_with(|command| match command {
+        #[cfg(feature = "zenoh")]
+        Command::Soak(args) => soak::run(args),
+        #[cfg(feature = "zenoh")]
         Command::Dashboard(args) => dashboard::run(program.registry(), args),
         Command::New(args) => new::run(program.registry(), args),
         Command::Deploy(args) => deploy::run(program.registry(), args),

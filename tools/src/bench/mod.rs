@@ -1,6 +1,11 @@
 //! `bench`: measures Ethogram on this machine. Whatever is compared is measured in turns, in one run.
 
+#[cfg(feature = "zenoh")]
+mod bare;
 mod factory;
+mod hops;
+#[cfg(feature = "zenoh")]
+mod links;
 mod monitor;
 mod movers;
 mod rover;
@@ -16,6 +21,10 @@ use ethogram_middleware::{Graph, Loader, Registry};
 type Group = fn(&Bench) -> Result<Vec<Row>, Failure>;
 
 const GROUPS: &[(&str, Group)] = &[
+    ("hop", hops::hop),
+    #[cfg(feature = "zenoh")]
+    ("link", links::rows),
+    ("scale", hops::scale),
     ("sweeper", sweeper::rows),
     ("rover", rover::rows),
     ("monitor", monitor::rows),
@@ -33,6 +42,10 @@ pub(crate) struct Args {
     /// Print the rows as JSON
     #[arg(long)]
     json: bool,
+    /// One end of a measure of bare Zenoh or a raw socket
+    #[cfg(feature = "zenoh")]
+    #[arg(long, hide = true)]
+    bare: Option<String>,
 }
 
 /// One measure, with a value for each round.
@@ -132,6 +145,10 @@ fn seconds<T>(work: impl FnOnce() -> T) -> f64 {
 }
 
 pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
+    #[cfg(feature = "zenoh")]
+    if let Some(end) = &args.bare {
+        return links::play_bare(end);
+    }
     let names = || GROUPS.iter().map(|(name, _)| *name);
     if let Some(unknown) = args.groups.iter().find(|group| names().all(|name| name != *group)) {
         return Err(Diagnostic::new(format!("there is no group `{unknown}`")).suggest(unknown, names()).into());
