@@ -152,6 +152,11 @@ impl Forecaster {
         Ok(Self { settings, methods, given, series, any_negative: false, rehearsals: BTreeMap::new() })
     }
 
+    /// What it was made with.
+    pub fn settings(&self) -> Settings {
+        self.settings
+    }
+
     /// The `steps` values after `series`. A series without negative values is given no negative forecast.
     pub fn predict(&mut self, series: &[f64], steps: usize) -> Result<Prediction, ForecastError> {
         let Settings { period, memory, method, .. } = self.settings;

@@ -1,6 +1,7 @@
 //! Forecasts of a measured quantity that has a cycle, such as sunlight or a pest's numbers.
 //!
-//! [`Forecaster`] works on a plain series, and [`Backtest`] scores it.
+//! [`Forecaster`] works on a plain series, and [`Backtest`] scores it. In a graph, `forecast.series`
+//! sends an [`Outlook`], `forecast.trust` judges it, and `forecast.store` keeps its [`History`].
 
 mod backtest;
 mod forecaster;
@@ -8,17 +9,24 @@ mod gaps;
 mod intervals;
 mod method;
 mod outlook;
+mod series;
 mod smoothing;
+mod store;
 #[cfg(test)]
 mod tests;
 mod timeline;
+mod trust;
 
 pub use backtest::Backtest;
 use ethogram_middleware::Registry;
 pub use forecaster::{Estimate, ForecastError, Forecaster, MAX_STEPS, MAX_VALUE, Prediction, Settings};
 pub use gaps::fill_gaps;
 pub use method::Method;
-pub use outlook::Outlook;
+pub use outlook::{Expectation, Outlook};
 pub use timeline::History;
 
-pub(crate) fn register(_registry: &mut Registry) {}
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<series::Series>();
+    registry.add::<store::Store>();
+    registry.add::<trust::Trust>();
+}

@@ -96,6 +96,42 @@ impl Outlook {
     }
 }
 
+/// The newest [`Outlook`] that a node was sent, asked in the node's own time.
+#[derive(Clone, Debug, Default)]
+pub struct Expectation {
+    outlook: Outlook,
+    sent_at: Duration,
+}
+
+impl Expectation {
+    /// Takes `outlook`, unless a newer one has overtaken it.
+    pub fn update(&mut self, outlook: Outlook, sent_at: Duration) {
+        if sent_at >= self.sent_at {
+            *self = Self { outlook, sent_at };
+        }
+    }
+
+    /// As [`Outlook::value_at`].
+    pub fn value_at(&self, time: Duration) -> Option<f64> {
+        self.outlook.value_at(time.saturating_sub(self.sent_at))
+    }
+
+    /// As [`Outlook::mean_over`].
+    pub fn mean_over(&self, from: Duration, span: Duration) -> Option<f64> {
+        self.outlook.mean_over(from.saturating_sub(self.sent_at), span)
+    }
+
+    /// As [`Outlook::rises_to`].
+    pub fn rises_to(&self, threshold: f64, from: Duration) -> Option<Duration> {
+        self.outlook.rises_to(threshold, from.saturating_sub(self.sent_at))?.checked_add(self.sent_at)
+    }
+
+    /// As [`Outlook::falls_to`].
+    pub fn falls_to(&self, threshold: f64, from: Duration) -> Option<Duration> {
+        self.outlook.falls_to(threshold, from.saturating_sub(self.sent_at))?.checked_add(self.sent_at)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -128,6 +164,14 @@ mod tests {
     fn a_mean_is_the_area_under_the_lines() {
         assert_eq!(outlook().mean_over(s(3), s(20)), Some((50.0 + 200.0) / 20.0));
         assert_eq!(outlook().mean_over(s(3), s(60)), None);
+    }
+
+    #[test]
+    fn an_expectation_counts_from_the_sending_and_ignores_an_older_outlook() {
+        let mut expectation = Expectation::default();
+        expectation.update(outlook(), s(100));
+        expectation.update(Outlook::default(), s(99));
+        assert_eq!((expectation.value_at(s(108)), expectation.rises_to(20.0, s(100))), (Some(5.0), Some(s(118))));
     }
 
     #[test]

@@ -19,6 +19,27 @@ pub struct History {
     pub values: Vec<f64>,
 }
 
+impl History {
+    /// The same past in steps of another length, ending where it does, and at most `limit` of them.
+    pub(super) fn resampled(self, step: Duration, limit: usize) -> Self {
+        let (old, new) = (nanos(self.step), nanos(step));
+        if old == new {
+            return self;
+        }
+        let count = (old.saturating_mul(self.values.len() as i128) / new).min(limit as i128);
+        // Both grids count back from the end.
+        let mean = |back: i128| {
+            let (from, to) = (back * new, (back + 1) * new);
+            let part = |at: i128| {
+                let overlap = to.min((at + 1) * old) - from.max(at * old);
+                self.values[self.values.len() - 1 - at as usize] * (overlap as f64 / new as f64)
+            };
+            (from / old..=(to - 1) / old).map(part).sum()
+        };
+        Self { step, age: self.age, values: (0..count).rev().map(mean).collect() }
+    }
+}
+
 /// The series so far, and the step that is being measured. Times are in nanoseconds, and may precede the run.
 #[derive(Debug)]
 pub(super) struct Timeline {
@@ -181,6 +202,13 @@ mod tests {
         timeline.sample(s(1), 9.0);
         timeline.advance(s(10));
         assert_eq!(timeline.values(), &[0.0, 3.0, 9.0, 2.0].repeat(5)[..19]);
+    }
+
+    #[test]
+    fn a_history_in_other_steps_is_averaged_or_split() {
+        let history = History { step: s(10), age: s(0), values: vec![9.0, 1.0, 3.0, 5.0, 7.0] };
+        assert_eq!(history.clone().resampled(s(20), 99).values, [2.0, 6.0]);
+        assert_eq!(history.resampled(s(5), 3).values, [5.0, 7.0, 7.0]);
     }
 
     #[test]

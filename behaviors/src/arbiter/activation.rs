@@ -1,5 +1,0 @@
-//! Activation levels, and winner takes all.
-
-use ethogram_middleware::Registry;
-
-pub(crate) fn register(_registry: &mut Registry) {}

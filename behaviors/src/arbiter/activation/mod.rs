@@ -1,0 +1,14 @@
+//! Action selection by activation levels, after O'Brien and Arkin's "An Artificial Circadian System for
+//! a Slow and Persistent Robot": each behaviour weighs its [`Terms`] into a level, and the highest wins.
+
+mod level;
+mod winner;
+
+use ethogram_middleware::Registry;
+pub use level::{Terms, Weights};
+pub use winner::{Winner, choose};
+
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<level::Activation>();
+    registry.add::<winner::WinnerTakesAll>();
+}

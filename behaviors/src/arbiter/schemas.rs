@@ -1,5 +1,0 @@
-//! Motor schemas, summed as vectors.
-
-use ethogram_middleware::Registry;
-
-pub(crate) fn register(_registry: &mut Registry) {}
