@@ -3,6 +3,7 @@
 mod factory;
 mod monitor;
 mod movers;
+mod observing;
 mod rover;
 mod sweeper;
 
@@ -21,6 +22,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("monitor", monitor::rows),
     ("movers", movers::rows),
     ("factory", factory::rows),
+    ("observing", observing::rows),
 ];
 
 #[derive(clap::Args)]

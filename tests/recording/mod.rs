@@ -1,0 +1,43 @@
+//! Recording, replay and `why`.
+
+#![cfg(feature = "record")]
+
+mod damage;
+mod exactness;
+mod explaining;
+mod robots;
+
+use std::path::PathBuf;
+
+use tempfile::TempDir;
+
+use crate::process::{Finished, Process, command};
+
+const CHAIN: &str = r#"
+nodes.ticker = { kind = "util.ticker", params.period = "10 ms", host = "a" }
+nodes.relay = { kind = "util.relay", inputs.in = "ticker.out", host = "b" }
+nodes.probe = { kind = "util.probe", inputs.in = "relay.out", host = "b" }
+"#;
+
+/// A folder with a `graph.toml`, in which commands run.
+struct Folder(TempDir);
+
+impl Folder {
+    fn with(graph: &str) -> Self {
+        let folder = Self(tempfile::tempdir().unwrap());
+        std::fs::write(folder.path("graph.toml"), graph).unwrap();
+        folder
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn start(&self, line: &str) -> Process {
+        Process::spawn(command(&line.split(' ').collect::<Vec<_>>()).current_dir(&self.0))
+    }
+
+    fn run(&self, line: &str) -> Finished {
+        self.start(line).wait()
+    }
+}
