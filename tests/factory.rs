@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ethogram_middleware::report::Run;
-use ethogram_middleware::{Faults, Simulation};
+use ethogram_middleware::{Faults, Harness, Json, Simulation};
 
 use crate::graph;
 
@@ -68,6 +68,24 @@ fn a_robot_goes_on_scoring_when_pucks_slip_and_lights_are_misread() {
 #[test]
 fn the_other_two_go_on_delivering_when_r2_dies() {
     assert!(products_after_the_crash(1) >= 1.0);
+}
+
+#[test]
+fn a_reserved_machine_is_left_alone_until_the_lease_of_a_dead_robot_lapses() {
+    // With one T1 in the game, everyone needs it.
+    let types = "referee.types=['T2', 'T3', 'T2', 'T3', 'T2', 'T3', 'T2', 'T1', 'T3', 'T2']";
+    let mut game = Simulation::new(&graph("factory/team", &[types, "referee.outages=false"])).start();
+    let ports = ["r1/agent.news", "r2/agent.news", "r3/agent.news"];
+    ports.iter().for_each(|port| game.watch(port).unwrap());
+    let holds_the_t1 = |game: &mut Harness, port| {
+        game.take::<Json>(port).unwrap().iter().any(|(_, news)| news.0["claim"] == "M8" && news.0["firm"] == true)
+    };
+    let others_hold_it = |game: &mut Harness| holds_the_t1(game, ports[0]) | holds_the_t1(game, ports[2]);
+    assert!(game.advance_until(minutes(5), |game| holds_the_t1(game, ports[1])));
+    game.crash("r2").unwrap();
+    others_hold_it(&mut game);
+    assert!(!game.advance_until(Duration::from_secs(5), others_hold_it));
+    assert!(game.advance_until(minutes(2), others_hold_it));
 }
 
 #[test]

@@ -115,6 +115,7 @@ fn every_kind_of_runaway_is_stopped_with_its_rule() {
     for (rule, limit) in [
         ("?f <- (n ?x) => (retract ?f) (assert (n (+ ?x 1)))", "firings"),
         ("=> (while TRUE)", "steps"),
+        ("=> (while (neq (read) yes))", "input has ended"),
         ("=> (again)", "nested calls"),
         ("(n ?) (test (again)) =>", "nested calls"),
         ("=> (bind ?s x) (while TRUE (bind ?s (str-cat ?s ?s)))", "limit"),

@@ -1,7 +1,6 @@
-//! Tracks a robot's pose in a rectangular room: an extended Kalman filter on odometry and ranges to the walls.
+//! Tracks a robot's pose in a rectangular room: an extended Kalman filter on odometry and ranges to walls and posts.
 
 use ethogram_middleware::units::{Angle, Length};
-use ethogram_middleware::{Node, Output, Setup};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -13,18 +12,24 @@ const DRIFT: f64 = 4e-4;
 /// The standard deviation of a range, in metres: so much, and so much more for each metre.
 const RANGE_ERROR: (f64, f64) = (0.01, 0.01);
 
-/// Where a robot believes that it is, and what it sees besides walls.
+/// A beam that ends this near a post is taken to have hit it.
+const NEAR_POST: Length = Length::cm(6.0);
+
+/// Where a robot believes that it is, and what it sees besides walls and posts.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 pub struct Situation {
     /// In the room's frame.
     pub pose: Pose,
-    /// The points where a beam ended short of the walls, in the room's frame.
+    /// The points where a beam ended on something that is not on the map, in the room's frame.
     pub obstacles: Vec<Point>,
 }
 
 /// The filter. The room has a corner at the origin.
 pub struct Locator {
     size: [f64; 2],
+    posts: Vec<(Point, Length)>,
+    /// The turn since the last ranges.
+    swing: f64,
     pose: Pose,
     covariance: [[f64; 3]; 3],
     odometry: Odometry,
@@ -33,11 +38,19 @@ pub struct Locator {
 }
 
 impl Locator {
-    /// A filter for a robot whose odometry was zero at `start`.
-    pub fn new(size: Point, start: Pose) -> Self {
+    /// A filter for a robot whose odometry was zero at `start`. Each post is a centre and a radius.
+    pub fn new(size: Point, posts: Vec<(Point, Length)>, start: Pose) -> Self {
         let covariance = [[1e-3, 0.0, 0.0], [0.0, 1e-3, 0.0], [0.0, 0.0, 1e-3]];
         let odometry = Odometry { pose: Pose::default(), travelled: Length::ZERO };
-        Self { size: [size.x.si(), size.y.si()], pose: start, covariance, odometry, beams: Vec::new() }
+        Self {
+            size: [size.x.si(), size.y.si()],
+            posts,
+            swing: 0.0,
+            pose: start,
+            covariance,
+            odometry,
+            beams: Vec::new(),
+        }
     }
 
     /// Follows the wheels.
@@ -47,14 +60,16 @@ impl Locator {
         let spread = step.position().length().si() + step.heading.si().abs();
         if spread > 0.0 && spread.is_finite() {
             (self.pose, self.odometry) = (self.pose.then(step), odometry);
+            self.swing += step.heading.si().abs();
             (0..3).for_each(|part| self.covariance[part][part] += DRIFT * spread);
         }
     }
 
-    /// Corrects the pose by the beams that end on a wall, and gives the ends of the others.
+    /// Corrects the pose by the beams that end on a wall or a post, and gives the ends of the others.
     pub fn sensed(&mut self, ranges: &Ranges) -> Situation {
         let (sin, cos) = self.pose.heading.sin_cos();
         let (from, mut obstacles) = (self.pose, Vec::new());
+        let swing = std::mem::take(&mut self.swing);
         self.beams.resize(ranges.ranges.len(), (Angle::ZERO, Point::m(1.0, 0.0)));
         for (at, range) in ranges.ranges.iter().enumerate() {
             if self.beams[at].0 != range.sensor.heading {
@@ -70,26 +85,44 @@ impl Locator {
             let turned = (self.pose.heading - from.heading).si();
             let end =
                 [self.pose.x.si() + reach[0] - turned * reach[1], self.pose.y.si() + reach[1] + turned * reach[0]];
-            let gap =
-                |axis: usize| if end[axis] < self.size[axis] / 2.0 { -end[axis] } else { self.size[axis] - end[axis] };
-            let axis = usize::from(gap(1).abs() < gap(0).abs());
-            let slope = if axis == 0 { [1.0, 0.0, -reach[1]] } else { [0.0, 1.0, reach[0]] };
-            let inside = (0..2).all(|axis| (0.1..self.size[axis] - 0.1).contains(&end[axis]));
-            if !self.correct(slope, gap(axis), RANGE_ERROR.0 + RANGE_ERROR.1 * distance) && inside {
-                obstacles.push(Point::m(end[0], end[1]));
+            let point = Point::m(end[0], end[1]);
+            let post =
+                self.posts.iter().find(|(centre, radius)| (point - *centre).length() < *radius + NEAR_POST).copied();
+            // The way across the nearest surface on the map, and how far the end has to move that way to lie on it.
+            let (across, error) = post.map_or_else(
+                || self.nearest_wall(end),
+                |(centre, radius)| {
+                    let (out, length) = (point - centre, (point - centre).length().max(Length::m(1e-6)));
+                    ([out.x / length, out.y / length], (radius - length).si())
+                },
+            );
+            let slope = [across[0], across[1], across[1] * reach[0] - across[0] * reach[1]];
+            // A range is older than the pose, so during a turn it may have been taken at another heading.
+            let deviation = RANGE_ERROR.0 + (RANGE_ERROR.1 + 2.0 * swing) * distance;
+            let mapped = post.is_some() || (0..2).any(|axis| !(0.1..self.size[axis] - 0.1).contains(&end[axis]));
+            if mapped || error * error < 9.0 * self.covariance[0][0].max(self.covariance[1][1]) {
+                self.correct(slope, error, deviation);
+            } else {
+                obstacles.push(point);
             }
         }
         self.pose.heading = self.pose.heading.wrapped();
         Situation { pose: self.pose, obstacles }
     }
 
+    fn nearest_wall(&self, end: [f64; 2]) -> ([f64; 2], f64) {
+        let gap =
+            |axis: usize| if end[axis] < self.size[axis] / 2.0 { -end[axis] } else { self.size[axis] - end[axis] };
+        if gap(0).abs() < gap(1).abs() { ([1.0, 0.0], gap(0)) } else { ([0.0, 1.0], gap(1)) }
+    }
+
     /// Takes in one measurement, unless it is more than three standard deviations out.
-    fn correct(&mut self, slope: [f64; 3], error: f64, deviation: f64) -> bool {
+    fn correct(&mut self, slope: [f64; 3], error: f64, deviation: f64) {
         let along = |row: [f64; 3]| row[0] * slope[0] + row[1] * slope[1] + row[2] * slope[2];
         let pull = [along(self.covariance[0]), along(self.covariance[1]), along(self.covariance[2])];
         let variance = along(pull) + deviation * deviation;
         if error * error > 9.0 * variance {
-            return false;
+            return;
         }
         let share = error / variance;
         self.pose.x += Length::m(pull[0] * share);
@@ -99,35 +132,6 @@ impl Locator {
             let gain = own / variance;
             *row = [row[0] - gain * pull[0], row[1] - gain * pull[1], row[2] - gain * pull[2]];
         }
-        true
-    }
-}
-
-pub(super) struct Locate {
-    locator: Locator,
-    out: Output<Situation>,
-}
-
-impl Node for Locate {
-    const KIND: &str = "navigation.locator";
-    const ABOUT: &str = "Tracks the robot's pose in a rectangular room, from odometry and ranges to the walls.";
-
-    fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        setup.input("odometry", "From the wheels.", |node, odometry, _| node.locator.moved(odometry));
-        setup.input("ranges", "A ring of narrow beams.", |node, ranges: Ranges, ctx| {
-            ctx.send(node.out, node.locator.sensed(&ranges));
-        });
-        let out = setup.output("situation", "The pose and the obstacles, after each set of ranges.");
-        let size: Option<Point> = setup.required("size", "The room's corner opposite the origin.");
-        let start: Option<Pose> = setup.required("start", "Where the robot stands when its odometry is zero.");
-        let (size, start) = (size?, start?);
-        let inside = super::Area { min: Point::default(), max: size }.contains(start.position());
-        setup.check(inside, "start", "inside the room").then(|| Self { locator: Locator::new(size, start), out })
-    }
-
-    /// The pose that it has worked out is worth more than a new starting point.
-    fn retune(&mut self, fresh: Self, _: &mut ethogram_middleware::Context) {
-        self.locator.size = fresh.locator.size;
     }
 }
 
@@ -144,7 +148,7 @@ mod tests {
             distance: Some(Length::m(distance)),
         };
         let ranges = Ranges { ranges: vec![beam(0.0, 3.0), beam(90.0, 2.0), beam(180.0, 0.5), beam(270.0, 1.0)] };
-        let mut locator = Locator::new(Point::m(4.0, 3.0), Pose::new(Point::m(1.06, 0.95), Angle::ZERO));
+        let mut locator = Locator::new(Point::m(4.0, 3.0), Vec::new(), Pose::new(Point::m(1.06, 0.95), Angle::ZERO));
         let seen = (0..30).map(|_| locator.sensed(&ranges)).last().unwrap();
         assert!((seen.pose.position() - Point::m(1.0, 1.0)).length() < Length::cm(1.0), "{seen:?}");
         assert_eq!(seen.obstacles.len(), 1);

@@ -10,6 +10,5 @@ use ethogram_middleware::Registry;
 pub use locator::{Locator, Situation};
 pub use navigator::Navigator;
 
-pub(crate) fn register(registry: &mut Registry) {
-    registry.add::<locator::Locate>();
-}
+/// Navigation has no node of its own: it needs the map of the robot that uses it.
+pub(crate) fn register(_registry: &mut Registry) {}

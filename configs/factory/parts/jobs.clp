@@ -92,6 +92,14 @@
   =>
   (offer deliver ?gate 1000))
 
+; While the active gate cannot be reached, another may have become active.
+(defrule offer-to-try-another-gate
+  (choosing) (robot (holding product|finished-express))
+  (forall (place (kind gate) (name ?active) (types active $?)) (avoid (place ?active)))
+  (place (kind gate) (name ?gate))
+  =>
+  (offer deliver ?gate 500))
+
 (defrule offer-to-test
   (choosing) (robot (holding unknown)) (place (kind tester) (name ?tester))
   =>

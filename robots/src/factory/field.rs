@@ -113,6 +113,11 @@ impl Field {
         self.places.iter().position(|place| place.name == name)
     }
 
+    /// The centre and the radius of each signal's post.
+    pub fn posts(&self) -> impl Iterator<Item = (Point, Length)> {
+        self.places.iter().filter(|place| place.kind.has_post()).map(|place| (place.at, POST_RADIUS))
+    }
+
     pub fn all(&self, kind: Kind) -> impl Iterator<Item = usize> {
         (0..self.places.len()).filter(move |&at| self.places[at].kind == kind)
     }

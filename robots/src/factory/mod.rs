@@ -6,6 +6,7 @@
 mod field;
 mod game;
 mod light;
+mod locator;
 mod quick;
 mod referee;
 mod skills;
@@ -17,6 +18,7 @@ use ethogram_middleware::Registry;
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<field::Chart>();
     registry.add::<light::Lamps>();
+    registry.add::<locator::Locate>();
     registry.add::<quick::Quick>();
     registry.add::<referee::Referee>();
     registry.add::<Automaton<skills::Carrier>>();

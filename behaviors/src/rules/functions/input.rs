@@ -4,6 +4,9 @@ use super::{Builtin, effect, text};
 use crate::rules::Value;
 use crate::rules::runtime::{Machine, Outcome};
 
+/// A program that asks until it gets a valid answer would otherwise print its question millions of times.
+const MAX_READS_PAST_THE_END: u32 = 1000;
+
 pub(super) const FUNCTIONS: &[Builtin] = &[
     effect("read", 0, 1, "t", read),
     effect("read-number", 0, 1, "t", |machine, a| {
@@ -30,7 +33,12 @@ fn line(machine: &mut Machine, router: &[Value]) -> Outcome<Option<String>> {
         return Err(machine.fail(format!("`{name}` is not a place to read from: use t or stdin")));
     }
     machine.spend(64)?;
-    Ok(machine.state.unread.take().or_else(|| machine.host.read_line()))
+    let line = machine.state.unread.take().or_else(|| machine.host.read_line());
+    machine.reads_past_the_end += u32::from(line.is_none());
+    if machine.reads_past_the_end > MAX_READS_PAST_THE_END {
+        return Err(machine.fail("the input has ended, and the program keeps asking for more"));
+    }
+    Ok(line)
 }
 
 /// The first field of the next line that has one.

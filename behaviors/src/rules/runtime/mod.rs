@@ -73,6 +73,7 @@ pub(super) struct Machine<'a> {
     pub program: &'a Program,
     pub state: &'a mut State,
     pub host: &'a mut dyn Host,
+    pub reads_past_the_end: u32,
     /// The variables of all running functions. The innermost's start at `frame`.
     stack: Vec<Option<Value>>,
     frame: usize,
@@ -113,6 +114,7 @@ impl<'a> Machine<'a> {
             program,
             state,
             host,
+            reads_past_the_end: 0,
             stack: Vec::new(),
             frame: 0,
             returned: Value::Void,

@@ -14,7 +14,7 @@ use ethogram_middleware::{Context, Output, Setup};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::field::{Dock, Field, Kind, POST_RADIUS, ROBOT_RADIUS};
+use super::field::{Dock, Field, Kind, ROBOT_RADIUS};
 use super::light::{Light, Reader, Signal};
 
 /// The gripper's servo, closed. Open is the opposite.
@@ -116,10 +116,7 @@ impl Skills for Carrier {
 }
 
 impl Carrier {
-    fn see(&mut self, mut situation: Situation, ctx: &mut Context) {
-        // Posts are on the map, and a docking robot comes nearer to one than it would to anything else.
-        let posts = || self.field.places.iter().filter(|place| place.kind.has_post());
-        situation.obstacles.retain(|point| posts().all(|post| (post.at - *point).length() > POST_RADIUS * 2.0));
+    fn see(&mut self, situation: Situation, ctx: &mut Context) {
         self.navigator.see(situation, ctx.now());
         self.sensed = Some(ctx.sent_at());
     }

@@ -13,7 +13,7 @@ use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{Artifacts, Context, Metrics, Node, Output, Rng, Setup, Timer};
 use scenery::Scenery;
 
-use super::field::{Field, POST_RADIUS, ROBOT_RADIUS};
+use super::field::{Field, ROBOT_RADIUS};
 use super::game::{Bodies, Body, View};
 use crate::world::{BodyId, Chassis, Floor, Imperfections, Observers, Shape, Solid, World};
 
@@ -84,8 +84,7 @@ impl Node for FactoryWorld {
         setup.check(errors.is_plausible(), "drift", "from 0 to 50 or so");
 
         let field = Field::of(setup)?;
-        let posts =
-            field.places.iter().filter(|place| place.kind.has_post()).map(|place| Solid::Disc(place.at, POST_RADIUS));
+        let posts = field.posts().map(|(centre, radius)| Solid::Disc(centre, radius));
         let floor = Floor::room(field.walls.min, field.walls.max, posts.collect());
         let mut world = World::new(floor, Rng::new(setup.rng().bits(), "wheels"));
         world.keep_paths(setup.keeps_history());

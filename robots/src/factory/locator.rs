@@ -1,0 +1,34 @@
+//! The node `factory.locator`: where the robot is on the field, and where the other robots are.
+
+use ethogram_behaviors::geometry::Pose;
+use ethogram_behaviors::messages::Ranges;
+use ethogram_behaviors::navigation::{Locator, Situation};
+use ethogram_middleware::{Context, Node, Output, Setup};
+
+use super::field::Field;
+
+pub(super) struct Locate {
+    locator: Locator,
+    out: Output<Situation>,
+}
+
+impl Node for Locate {
+    const KIND: &str = "factory.locator";
+    const ABOUT: &str = "Tracks the robot's pose on the field, from odometry and ranges to walls and posts.";
+
+    fn build(setup: &mut Setup<Self>) -> Option<Self> {
+        setup.input("odometry", "From the wheels.", |node, odometry, _| node.locator.moved(odometry));
+        setup.input("ranges", "A ring of narrow beams.", |node, ranges: Ranges, ctx| {
+            ctx.send(node.out, node.locator.sensed(&ranges));
+        });
+        let out = setup.output("situation", "The pose and the obstacles, after each set of ranges.");
+        let start: Option<Pose> = setup.required("start", "Where the robot stands when its odometry is zero.");
+        let (field, start) = (Field::of(setup)?, start?);
+        setup.check(field.walls.contains(start.position()), "start", "on the field");
+        Some(Self { locator: Locator::new(field.walls.max, field.posts().collect(), start), out })
+    }
+
+    fn retune(&mut self, _: Self, ctx: &mut Context) {
+        ctx.log("the start and the field do not change during a run");
+    }
+}
