@@ -56,7 +56,7 @@ class Writer:
         return name + (self.random.choice(rest[:3] if not fresh or other == name else rest) if self.chance(0.3) else "")
 
     def fields(self, bound: set[str]) -> str:
-        fields = []
+        fields: list[str] = []
         for _ in range(self.random.randint(0, 3)):
             name = self.random.choice(["$?", "$?", "$?m", "$?n"])
             if self.chance(0.5):
