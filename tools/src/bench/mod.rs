@@ -8,6 +8,7 @@ mod hops;
 mod links;
 mod monitor;
 mod movers;
+mod observing;
 mod rover;
 mod sweeper;
 
@@ -30,6 +31,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("monitor", monitor::rows),
     ("movers", movers::rows),
     ("factory", factory::rows),
+    ("observing", observing::rows),
 ];
 
 #[derive(clap::Args)]
