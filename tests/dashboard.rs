@@ -42,20 +42,36 @@ fn another_sites_host_or_origin_is_refused_and_so_is_a_wrong_token() {
     let open = Dashboard::start(&[file.path().to_str().unwrap()]);
     let own = format!("Host: {0}\r\nOrigin: http://{0}", open.address);
     let foreign = format!("Host: {}\r\nOrigin: http://other.example", open.address);
-    assert_eq!([&own, &foreign, "Host: other.example"].map(|headers| open.request("POST /graph", headers, "").0), [200, 403, 403]);
+    assert_eq!(
+        [&own, &foreign, "Host: other.example"].map(|headers| open.request("POST /graph", headers, "").0),
+        [200, 403, 403]
+    );
     let page = open.request("GET /", &own, "").1;
     assert!(page.contains("Emergency stop") && !page.contains("src=") && !page.contains("https://"));
     let closed = Dashboard::start(&[file.path().to_str().unwrap(), "--token", "open-sesame"]);
-    assert_eq!(["/", "/?token=open-barley", "/?token=open-sesame"].map(|url| closed.request(&format!("GET {url}"), "Host: localhost", "").0), [403, 403, 200]);
+    assert_eq!(
+        ["/", "/?token=open-barley", "/?token=open-sesame"]
+            .map(|url| closed.request(&format!("GET {url}"), "Host: localhost", "").0),
+        [403, 403, 200]
+    );
 }
 
 #[test]
 fn a_recording_gives_its_world_its_plots_and_its_reasons() {
     let file = recording();
     let dashboard = Dashboard::start(&[file.path().to_str().unwrap()]);
-    let state = dashboard.call("state", json!({ "at": 40, "window": 40, "ports": ["world.plan", "world.poses"], "plots": [["lock.out", "forward"]] }));
-    assert!(state["messages"]["world.plan"]["ground"].is_array() && state["messages"]["world.poses"]["bodies"][0]["robot"] == true);
-    assert!(state["series"][0].as_array().unwrap().iter().any(|point| point[1] == 0.105), "the paper's robot goes at 105 mm/s");
+    let state = dashboard.call(
+        "state",
+        json!({ "at": 40, "window": 40, "ports": ["world.plan", "world.poses"], "plots": [["lock.out", "forward"]] }),
+    );
+    assert!(
+        state["messages"]["world.plan"]["ground"].is_array()
+            && state["messages"]["world.poses"]["bodies"][0]["robot"] == true
+    );
+    assert!(
+        state["series"][0].as_array().unwrap().iter().any(|point| point[1] == 0.105),
+        "the paper's robot goes at 105 mm/s"
+    );
     let turn = state["tracks"]["arbiter"].as_array().unwrap().iter().find(|change| change[1] == "avoid").unwrap();
     let why = dashboard.call("act", json!({ "do": "why", "node": "arbiter", "at": turn[0].as_f64().unwrap() + 0.01 }));
     assert!(why["text"].as_str().unwrap().contains("world.ranges"), "{why}");
@@ -67,7 +83,12 @@ fn a_running_graph_takes_checked_parameters() {
     let mut graph = Process::start(&["run", "examples/soak", "--listen", &endpoint]);
     graph.wait_for("running");
     let dashboard = Dashboard::start(&["--connect", &endpoint]);
-    assert!(dashboard.call("act", json!({ "do": "set", "setting": "a_ticker.period=3 m" }))["error"].as_str().unwrap().contains("is a length"));
+    assert!(
+        dashboard.call("act", json!({ "do": "set", "setting": "a_ticker.period=3 m" }))["error"]
+            .as_str()
+            .unwrap()
+            .contains("is a length")
+    );
     dashboard.call("act", json!({ "do": "set", "setting": "a_ticker.period=3 s" }));
     assert_eq!(dashboard.call("act", json!({ "do": "params", "node": "a_ticker" }))[0]["text"], "3 s");
 }

@@ -18,7 +18,10 @@ fn five_mistakes_get_five_messages_and_status_2() {
         let finished = ethogram(&[command, file.path().to_str().unwrap()]);
         let errors = finished.fails_with(2);
         assert_eq!((errors.matches("error: ").count(), errors.matches("help: ").count()), (5, 5), "{errors}");
-        assert!((1..=5).all(|line| errors.contains(&format!("{}:{line}:", file.path().display()))) && finished.stdout.is_empty());
+        assert!(
+            (1..=5).all(|line| errors.contains(&format!("{}:{line}:", file.path().display())))
+                && finished.stdout.is_empty()
+        );
     }
 }
 
@@ -36,15 +39,27 @@ fn a_seed_gives_its_digest_on_any_number_of_threads_and_another_seed_another() {
 fn sweeps_are_crossed_or_zipped_and_leave_a_table_and_plots() {
     let folder = tempfile::tempdir().unwrap();
     let sweep = |more: &[&str]| {
-        let arguments = ["sim", "examples/two-hosts", "--sweep", "ticker.count=3,1", "--sweep", "ticker.period=1 s,2 s", "--json"];
+        let arguments =
+            ["sim", "examples/two-hosts", "--sweep", "ticker.count=3,1", "--sweep", "ticker.period=1 s,2 s", "--json"];
         let report = ethogram(&[&arguments, more].concat()).json();
-        report["runs"].as_array().unwrap().iter().map(|run| run["sim_seconds"].as_f64().unwrap() as u32).collect::<Vec<_>>()
+        report["runs"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|run| run["sim_seconds"].as_f64().unwrap() as u32)
+            .collect::<Vec<_>>()
     };
     assert_eq!(sweep(&["--out", folder.path().to_str().unwrap()]), [3, 6, 1, 2]);
     assert_eq!(sweep(&["--zip"]), [3, 2]);
     let read = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
-    assert!(read("runs.csv").starts_with("seed,ticker.count,ticker.period,probe.gaps") && read("runs.csv").lines().count() == 5);
-    assert!(read("plots/probe.received.sweep.svg").contains("ticker.period=2 s") && read("plots/probe.received.time.svg").contains("time (s)"));
+    assert!(
+        read("runs.csv").starts_with("seed,ticker.count,ticker.period,probe.gaps")
+            && read("runs.csv").lines().count() == 5
+    );
+    assert!(
+        read("plots/probe.received.sweep.svg").contains("ticker.period=2 s")
+            && read("plots/probe.received.time.svg").contains("time (s)")
+    );
     assert!(!read("report.html").contains("http"));
 }
 
@@ -52,11 +67,17 @@ fn sweeps_are_crossed_or_zipped_and_leave_a_table_and_plots() {
 fn the_report_has_the_designed_shape() {
     let report = ethogram(&["sim", "examples/two-hosts", "--json"]).json();
     let run = &report["runs"][0];
-    assert_eq!((&report["format"], &report["graph"], &run["seed"], &run["set"], &run["events"]), (&json!(1), &json!("two-hosts"), &json!(1), &json!({}), &json!(2000)));
+    assert_eq!(
+        (&report["format"], &report["graph"], &run["seed"], &run["set"], &run["events"]),
+        (&json!(1), &json!("two-hosts"), &json!(1), &json!({}), &json!(2000))
+    );
     assert_eq!(run["restarts"], json!({ "ticker": 0, "probe": 0 }));
     let edge = json!({ "from": "ticker.out", "to": "probe.in", "sent": 1000, "delivered": 1000, "dropped": 0, "queued": 0, "missed_deadlines": 0 });
     assert_eq!(run["edges"], json!([edge]));
-    assert_eq!(report["summary"][0]["metrics"]["probe.received"], json!({ "mean": 1000.0, "sd": 0.0, "min": 1000.0, "max": 1000.0, "ci95": 0.0, "count": 1 }));
+    assert_eq!(
+        report["summary"][0]["metrics"]["probe.received"],
+        json!({ "mean": 1000.0, "sd": 0.0, "min": 1000.0, "max": 1000.0, "ci95": 0.0, "count": 1 })
+    );
 }
 
 #[test]
@@ -66,7 +87,9 @@ fn each_signal_stops_a_live_run_in_good_order() {
         process.wait_for("running");
         process.signal(signal);
         let report = process.wait().json();
-        assert!(report["runs"][0]["metrics"]["world.coverage"].is_number() && report["runs"][0].get("digest").is_none());
+        assert!(
+            report["runs"][0]["metrics"]["world.coverage"].is_number() && report["runs"][0].get("digest").is_none()
+        );
     }
 }
 
@@ -83,7 +106,10 @@ fn a_node_that_hangs_is_named_and_cannot_keep_the_process_alive() {
 fn a_graph_is_drawn_in_three_languages_and_kinds_show_their_units() {
     for (format, mark) in [("svg", "<svg"), ("dot", "digraph"), ("mermaid", "flowchart")] {
         let drawn = ethogram(&["graph", "examples/two-hosts", "--format", format]);
-        assert!(drawn.ok().starts_with(mark) && ["util.ticker", "probe", "host b"].iter().all(|part| drawn.ok().contains(part)));
+        assert!(
+            drawn.ok().starts_with(mark)
+                && ["util.ticker", "probe", "host b"].iter().all(|part| drawn.ok().contains(part))
+        );
     }
     assert!(ethogram(&["nodes", "util.ticker"]).ok().contains("\"100 ms\""));
     assert!(ethogram(&["sim", "sweeper/randon"]).fails_with(2).contains("did you mean `sweeper/random`?"));

@@ -4,7 +4,9 @@ use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::time::Duration;
 
 use ethogram_middleware::report::Run;
-use ethogram_middleware::{Context, Feed, Graph, Live, Loader, Metrics, Node, Registry, Setup, Simulation, Tick, Timer};
+use ethogram_middleware::{
+    Context, Feed, Graph, Live, Loader, Metrics, Node, Registry, Setup, Simulation, Tick, Timer,
+};
 
 use crate::process::PATIENCE;
 
@@ -40,7 +42,14 @@ impl Node for Witness {
             }
         });
         let trips = setup.param("trips", false, "").then(|| setup.shared("trips", AtomicU64::default));
-        Some(Self { seen: 1.0, last: setup.optional("last", ""), trips, stale_at: None, heard_at: Duration::ZERO, stopped: false })
+        Some(Self {
+            seen: 1.0,
+            last: setup.optional("last", ""),
+            trips,
+            stale_at: None,
+            heard_at: Duration::ZERO,
+            stopped: false,
+        })
     }
 
     fn stop(&mut self, _: &mut Context) {
@@ -126,7 +135,10 @@ fn an_edge_keeps_its_order_from_the_first_message_on_and_across_threads() {
          nodes.far = { kind = 'util.relay', thread = 'other', inputs.in = 'near.out' }
          nodes.probe = { kind = 'util.probe', host = 'b', params.until = 1000, inputs.in = 'far.out' }",
     ) {
-        assert_eq!(["received", "gaps", "out_of_order"].map(|name| run.metrics[&format!("probe.{name}")]), [1000.0, 0.0, 0.0]);
+        assert_eq!(
+            ["received", "gaps", "out_of_order"].map(|name| run.metrics[&format!("probe.{name}")]),
+            [1000.0, 0.0, 0.0]
+        );
         assert_eq!(run.events, 4000);
     }
 }
@@ -190,14 +202,19 @@ fn timers_fire_in_order_as_last_set_and_slow_work_returns_in_order() {
 #[test]
 fn a_new_node_disturbs_no_others_random_numbers() {
     let random = |text: &str, seed| Simulation::new(&load(text)).seed(seed).run().metrics["node.random"];
-    let (alone, joined) = ("nodes.node.kind = 'test.scheduler'", "nodes.first.kind = 'test.scheduler'\nnodes.node.kind = 'test.scheduler'");
+    let (alone, joined) = (
+        "nodes.node.kind = 'test.scheduler'",
+        "nodes.first.kind = 'test.scheduler'\nnodes.node.kind = 'test.scheduler'",
+    );
     assert_eq!(random(alone, 1), random(joined, 1));
     assert_ne!(random(alone, 1), random(alone, 2));
 }
 
 #[test]
 fn a_period_does_not_drift() {
-    let graph = load("nodes.ticker = { kind = 'util.ticker', params.period = '3 ms' }\nnodes.probe = { kind = 'util.probe', inputs.in = 'ticker.out' }");
+    let graph = load(
+        "nodes.ticker = { kind = 'util.ticker', params.period = '3 ms' }\nnodes.probe = { kind = 'util.probe', inputs.in = 'ticker.out' }",
+    );
     let time = Duration::from_millis(300);
     for run in [Simulation::new(&graph).duration(time).run(), Live::new(&graph).duration(time).run().unwrap()] {
         assert_eq!(run.edges[0].sent, 100);
@@ -212,7 +229,10 @@ fn a_panic_costs_its_own_message_and_spares_the_threads_other_nodes() {
          nodes.neighbour = { kind = 'util.probe', inputs.in = 'ticker.out' }
          nodes.behind = { kind = 'util.probe', params.until = 28, inputs.in = 'chaos.out' }",
     ) {
-        assert_eq!((run.restarts["chaos"], run.metrics["behind.gaps"], run.metrics["neighbour.received"]), (3, 3.0, 31.0));
+        assert_eq!(
+            (run.restarts["chaos"], run.metrics["behind.gaps"], run.metrics["neighbour.received"]),
+            (3, 3.0, 31.0)
+        );
     }
 }
 

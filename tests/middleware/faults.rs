@@ -34,7 +34,10 @@ fn what_is_sent_during_a_partition_is_dropped_not_saved_up() {
 fn a_latched_value_crosses_once_the_link_is_back() {
     let latched = LINE.replace("host = 'a',", "host = 'a', latch = ['out'],");
     assert_eq!(probe(&under(&latched, "kind = 'partition', target = ['a', 'b'], for = '10.5 s'")), [1.0, 999.0, 0.0]);
-    assert_eq!(under(&latched, "kind = 'crash', target = 'b', at = '1 ms', for = '10.5 s'").metrics["probe.received"], 1.0);
+    assert_eq!(
+        under(&latched, "kind = 'crash', target = 'b', at = '1 ms', for = '10.5 s'").metrics["probe.received"],
+        1.0
+    );
 }
 
 #[test]
@@ -49,7 +52,8 @@ fn a_delay_keeps_the_order_and_reordering_does_not() {
     let delayed = under(LINE, "kind = 'delay', target = ['a', 'b'], by = '50 ms', for = '8 s'");
     assert_eq!(probe(&delayed), [1000.0, 0.0, 0.0]);
     assert!((delayed.metrics["probe.latency_p50_us"] - 50_200.0).abs() < 50.0);
-    let [received, _, out_of_order] = probe(&under(LINE, "kind = 'reorder', target = ['a', 'b'], by = '50 ms', rate = 0.5"));
+    let [received, _, out_of_order] =
+        probe(&under(LINE, "kind = 'reorder', target = ['a', 'b'], by = '50 ms', rate = 0.5"));
     assert!(received == 1000.0 && out_of_order > 100.0);
 }
 
@@ -76,14 +80,26 @@ fn a_skewed_clock_changes_no_timer_and_no_age() {
 
 #[test]
 fn a_stuck_output_repeats_its_last_value() {
-    assert_eq!(probe(&under(LINE, "kind = 'stuck', target = 'ticker.out', at = '2 s', for = '1 s'")), [1000.0, 100.0, 100.0]);
+    assert_eq!(
+        probe(&under(LINE, "kind = 'stuck', target = 'ticker.out', at = '2 s', for = '1 s'")),
+        [1000.0, 100.0, 100.0]
+    );
 }
 
 #[test]
 fn link_faults_and_a_hosts_crash_spare_the_world() {
     let graph = crate::graph("sweeper/random", &[]);
-    let digest = |faults: &str| Simulation::new(&graph).duration(Duration::from_secs(20)).faults(&Faults::parse(faults, &graph).unwrap()).run().digest;
-    assert_eq!(digest(""), digest("fault = [{ kind = 'partition', target = ['world', 'robot'] }, { kind = 'crash', target = 'world' }]"));
+    let digest = |faults: &str| {
+        Simulation::new(&graph)
+            .duration(Duration::from_secs(20))
+            .faults(&Faults::parse(faults, &graph).unwrap())
+            .run()
+            .digest
+    };
+    assert_eq!(
+        digest(""),
+        digest("fault = [{ kind = 'partition', target = ['world', 'robot'] }, { kind = 'crash', target = 'world' }]")
+    );
 }
 
 #[test]

@@ -38,7 +38,10 @@ fn every_built_in_graph_passes_its_check_on_both_boards() {
 fn a_file_wins_over_its_includes_and_a_setting_over_both() {
     let files = [
         ("main.toml", "include = ['parts/base.toml']\nnodes.ticker.params.count = 5\nnodes.spare.enabled = false"),
-        ("parts/base.toml", "include = 'probe.toml'\nnodes.spare.kind = 'util.ticker'\nnodes.ticker = { kind = 'util.ticker', params = { count = 9, period = '2 s' } }"),
+        (
+            "parts/base.toml",
+            "include = 'probe.toml'\nnodes.spare.kind = 'util.ticker'\nnodes.ticker = { kind = 'util.ticker', params = { count = 9, period = '2 s' } }",
+        ),
         ("parts/probe.toml", "nodes.probe = { kind = 'util.probe', inputs.in = ['ticker.out', 'spare.out'] }"),
     ];
     let outcome = |settings: &[&str]| Simulation::new(&load(&files, settings).unwrap()).run();
@@ -49,8 +52,14 @@ fn a_file_wins_over_its_includes_and_a_setting_over_both() {
 #[test]
 fn a_group_has_local_names_its_own_host_and_a_way_out() {
     let files = [
-        ("team.toml", "nodes.clock = { kind = 'util.ticker', params.count = 4 }\n[groups]\nr1 = { file = 'robot.toml', host = 'one' }\nr2 = { file = 'robot.toml', nodes.own.params.count = 2 }"),
-        ("robot.toml", "nodes.own = { kind = 'util.ticker', params.count = 1 }\nnodes.probe = { kind = 'util.probe', inputs.in = ['own.out', '/clock.out', '/{group}/own.out'] }"),
+        (
+            "team.toml",
+            "nodes.clock = { kind = 'util.ticker', params.count = 4 }\n[groups]\nr1 = { file = 'robot.toml', host = 'one' }\nr2 = { file = 'robot.toml', nodes.own.params.count = 2 }",
+        ),
+        (
+            "robot.toml",
+            "nodes.own = { kind = 'util.ticker', params.count = 1 }\nnodes.probe = { kind = 'util.probe', inputs.in = ['own.out', '/clock.out', '/{group}/own.out'] }",
+        ),
     ];
     let received = |settings: &[&str]| {
         let graph = load(&files, settings).unwrap();
@@ -75,11 +84,27 @@ fn each_kind_of_mistake_is_one_error_with_its_line_and_a_suggestion() {
         nodes.h = { kind = 'util.relay', inputs.in = { from = 'b.out', when_full = 'drop_old' } }
         nodes.i = { knid = 'util.relay' }
         expect.'f.recieved' = { min = 1 }";
-    let expected = ["`duration`", "`util.ticker`", "`period`", "is a length", "`ticker`", "`out`", "`in`", "not wired", "mismatched types", "`drop_oldest`", "`kind`", "`f.received`"];
+    let expected = [
+        "`duration`",
+        "`util.ticker`",
+        "`period`",
+        "is a length",
+        "`ticker`",
+        "`out`",
+        "`in`",
+        "not wired",
+        "mismatched types",
+        "`drop_oldest`",
+        "`kind`",
+        "`f.received`",
+    ];
     let found = errors(&[("g.toml", text)]);
     assert_eq!(found.len(), expected.len(), "{found:#?}");
     for (index, (error, expected)) in found.iter().zip(expected).enumerate() {
-        assert!(error.starts_with(&format!("g.toml:{} ", index + 1)) && error.contains(expected) && !error.ends_with("| "), "{error}");
+        assert!(
+            error.starts_with(&format!("g.toml:{} ", index + 1)) && error.contains(expected) && !error.ends_with("| "),
+            "{error}"
+        );
     }
 }
 
@@ -91,23 +116,32 @@ fn a_type_is_followed_through_relays() {
 
 #[test]
 fn loops_depth_and_newer_formats_are_refused_where_they_stand() {
-    assert!(errors(&[("a.toml", "include = ['b.toml']"), ("b.toml", "\ninclude = ['./a.toml']")])[0].starts_with("b.toml:2 include loop"));
+    assert!(
+        errors(&[("a.toml", "include = ['b.toml']"), ("b.toml", "\ninclude = ['./a.toml']")])[0]
+            .starts_with("b.toml:2 include loop")
+    );
     assert!(errors(&[("a.toml", "groups.again.file = 'a.toml'")])[0].starts_with("a.toml:1 include loop"));
     assert!(errors(&[("a.toml", "format = 2\nnovelty = 1")])[0].contains("format 2"));
-    let chain: Vec<_> = (0..40).map(|n| (format!("{n}.toml"), format!("include = ['{0}.toml', '{0}.toml']", n + 1))).collect();
-    assert!(errors(&chain.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect::<Vec<_>>())[0].contains("limit of 32"));
+    let chain: Vec<_> =
+        (0..40).map(|n| (format!("{n}.toml"), format!("include = ['{0}.toml', '{0}.toml']", n + 1))).collect();
+    assert!(
+        errors(&chain.iter().map(|(name, text)| (name.as_str(), text.as_str())).collect::<Vec<_>>())[0]
+            .contains("limit of 32")
+    );
     assert!(errors(&[("a.toml", &format!("x = {}", "[".repeat(100_000)))])[0].starts_with("a.toml:1"));
 }
 
 #[test]
 fn a_behaviour_cannot_be_wired_to_the_worlds_truth() {
-    let text = "include = ['builtin:sweeper/random.toml']\nnodes.cheat = { kind = 'util.probe', inputs.in = 'world.poses' }";
+    let text =
+        "include = ['builtin:sweeper/random.toml']\nnodes.cheat = { kind = 'util.probe', inputs.in = 'world.poses' }";
     assert!(errors(&[("g.toml", text)])[0].contains("only for people"));
 }
 
 #[test]
 fn the_first_formats_of_graphs_and_faults_still_open() {
-    let graph = Loader::new(&Registry::new()).load(crate::repository("tests/formats/graph-1.toml").to_str().unwrap()).unwrap();
+    let graph =
+        Loader::new(&Registry::new()).load(crate::repository("tests/formats/graph-1.toml").to_str().unwrap()).unwrap();
     let faults = Faults::load(&File::on_disk(crate::repository("tests/formats/faults-1.toml")), &graph).unwrap();
     assert_eq!(faults.to_string().matches("[[fault]]").count(), 9);
     assert_eq!(Simulation::new(&graph).run().metrics["r1/probe.received"], 100.0);
@@ -115,17 +149,29 @@ fn the_first_formats_of_graphs_and_faults_still_open() {
 
 #[test]
 fn no_mutation_of_a_graph_panics_or_loses_its_place() {
-    let original = std::fs::read_to_string(crate::repository("tests/formats/graph-1.toml")).unwrap().replace("graph-1-", "tests/none-");
-    let original: Vec<char> = original.lines().filter(|line| !line.contains("none-") && !line.contains("r1")).collect::<Vec<_>>().join("\n").chars().collect();
+    let original = std::fs::read_to_string(crate::repository("tests/formats/graph-1.toml"))
+        .unwrap()
+        .replace("graph-1-", "tests/none-");
+    let original: Vec<char> = original
+        .lines()
+        .filter(|line| !line.contains("none-") && !line.contains("r1"))
+        .collect::<Vec<_>>()
+        .join("\n")
+        .chars()
+        .collect();
     let (loader, mut rng, mut refused) = (Loader::new(&Registry::new()), Rng::new(1, "graphs"), 0);
     for _ in 0..1500 {
         let mut text = original.clone();
         for _ in 0..=rng.below(3) {
-            let (at, symbols) = (rng.below(text.len()), ['0', '9', 'e', '-', '.', '"', '[', '{', '=', '/', '\n', '°', 'µ', ' ']);
+            let (at, symbols) =
+                (rng.below(text.len()), ['0', '9', 'e', '-', '.', '"', '[', '{', '=', '/', '\n', '°', 'µ', ' ']);
             text[at] = symbols[rng.below(symbols.len())];
         }
         if let Err(errors) = loader.parse(&text.iter().collect::<String>()) {
-            assert!(errors.iter().all(|error| error.place().is_some()) && errors.to_string().contains("<graph>:"), "{errors}");
+            assert!(
+                errors.iter().all(|error| error.place().is_some()) && errors.to_string().contains("<graph>:"),
+                "{errors}"
+            );
             refused += 1;
         }
     }

@@ -33,21 +33,34 @@ fn project(files: &[(&str, &str)]) -> tempfile::TempDir {
 fn a_folder_is_tested_without_its_parts_and_failures_reach_junit() {
     let folder = project(&[
         ("good.toml", FOLLOWER),
-        ("<bad>.toml", "include = ['part.toml']\nnodes.t = { kind = 'util.ticker', params.count = 3 }\nexpect.p.received = { min = 4 }"),
+        (
+            "<bad>.toml",
+            "include = ['part.toml']\nnodes.t = { kind = 'util.ticker', params.count = 3 }\nexpect.p.received = { min = 4 }",
+        ),
         ("part.toml", "nodes.p = { kind = 'util.probe', inputs.in = 't.out' }"),
         ("room.toml", "size = 1"),
     ]);
     let finished = test_in(folder.path(), &[".", "--trials", "3", "--junit", "out/junit.xml"]);
     finished.fails_with(1);
-    assert!(finished.stdout.contains("it is 3 (3 of 3 runs fail)") && finished.stdout.contains("4 passed, 1 failed"), "{finished:?}");
+    assert!(
+        finished.stdout.contains("it is 3 (3 of 3 runs fail)") && finished.stdout.contains("4 passed, 1 failed"),
+        "{finished:?}"
+    );
     assert!(finished.stdout.contains("ethogram test './<bad>.toml' --seed 1"), "{finished:?}");
     let junit = std::fs::read_to_string(folder.path().join("out/junit.xml")).unwrap();
-    assert!(junit.contains(r#"<testsuites tests="5" failures="1""#) && junit.contains("&lt;bad&gt;") && !junit.contains("<bad>"), "{junit}");
+    assert!(
+        junit.contains(r#"<testsuites tests="5" failures="1""#)
+            && junit.contains("&lt;bad&gt;")
+            && !junit.contains("<bad>"),
+        "{junit}"
+    );
 }
 
 #[test]
 fn an_invariant_is_breached_only_once_its_time_has_passed() {
-    let cut = |lasts: &str| format!("fault = [{{ kind = 'partition', target = ['pi', 'base'], at = '5 s', for = '{lasts}' }}]");
+    let cut = |lasts: &str| {
+        format!("fault = [{{ kind = 'partition', target = ['pi', 'base'], at = '5 s', for = '{lasts}' }}]")
+    };
     let folder = project(&[("g.toml", FOLLOWER), ("short.toml", &cut("2.9 s")), ("long.toml", &cut("3 s"))]);
     test_in(folder.path(), &["g.toml", "--faults", "short.toml"]).ok();
     let breached = test_in(folder.path(), &["g.toml", "--faults", "long.toml"]);
@@ -61,7 +74,8 @@ fn exploring_finds_a_planted_bug_shrinks_it_and_says_how_to_see_it_again() {
     let found = explore("2");
     assert!(found.status == Some(1) && found.stdout.contains("Shrunk to 1 fault"), "{found:?}");
     assert_eq!(found.stdout, explore("1").stdout);
-    let reproduce: Vec<_> = found.stdout.lines().find(|line| line.contains("ethogram test")).unwrap().split_whitespace().skip(2).collect();
+    let reproduce: Vec<_> =
+        found.stdout.lines().find(|line| line.contains("ethogram test")).unwrap().split_whitespace().skip(2).collect();
     let again = test_in(folder.path(), &reproduce);
     assert!(again.status == Some(1) && again.stdout.contains("FAIL  copy.out.seq is at most 0"), "{again:?}");
     std::fs::write(folder.path().join("g.toml"), FOLLOWER.replace("'partition', 'delay', ", "")).unwrap();
@@ -70,7 +84,12 @@ fn exploring_finds_a_planted_bug_shrinks_it_and_says_how_to_see_it_again() {
 
 #[test]
 fn an_invariant_that_could_never_fail_is_refused() {
-    for (right, wrong, help) in [("out.seq", "out.sqe", "`seq`"), ("out.seq", "out", "`seq`"), ("copy.in", "copy.im", "`copy.in`"), ("max = 0", "", "`max`")] {
+    for (right, wrong, help) in [
+        ("out.seq", "out.sqe", "`seq`"),
+        ("out.seq", "out", "`seq`"),
+        ("copy.in", "copy.im", "`copy.in`"),
+        ("max = 0", "", "`max`"),
+    ] {
         let folder = project(&[("g.toml", &FOLLOWER.replace(right, wrong))]);
         assert!(test_in(folder.path(), &["g.toml"]).fails_with(2).contains(help), "{wrong}");
     }

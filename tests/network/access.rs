@@ -15,7 +15,8 @@ fn listening_beyond_loopback_without_credentials_is_refused_before_anything_open
 #[test]
 fn a_port_that_is_taken_is_an_error() {
     let (rig, taken) = (Rig::new(PAIR), std::net::TcpListener::bind("127.0.0.1:0").unwrap());
-    let finished = rig.start(&["run", "graph.toml", "--listen", &format!("tcp/{}", taken.local_addr().unwrap())]).wait();
+    let finished =
+        rig.start(&["run", "graph.toml", "--listen", &format!("tcp/{}", taken.local_addr().unwrap())]).wait();
     assert!(finished.fails_with(2).contains("cannot listen") && !finished.stderr.contains(".rs:"), "{finished:?}");
 }
 
@@ -24,7 +25,8 @@ fn issue(rig: &Rig, name: &str) {
     let mut params = CertificateParams::default();
     params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     params.distinguished_name.push(DnType::CommonName, name);
-    let (authority, key) = (CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap(), KeyPair::generate().unwrap());
+    let (authority, key) =
+        (CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap(), KeyPair::generate().unwrap());
     let certificate = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap().signed_by(&key, &authority).unwrap();
     let [own, private] = ["pem", "key"].map(|extension| format!("{name}.{extension}"));
     rig.write(&format!("{name}-authority.pem"), &authority.pem());
@@ -39,16 +41,25 @@ fn issue(rig: &Rig, name: &str) {
 
 #[test]
 fn under_mutual_tls_only_a_holder_of_a_certificate_can_drive_or_set_a_parameter() {
-    let mut rig = Rig::new("include = ['builtin:sweeper/random.toml']\nnodes.probe = { kind = 'util.probe', host = 'world', inputs.in = 'lock.out' }");
+    let mut rig = Rig::new(
+        "include = ['builtin:sweeper/random.toml']\nnodes.probe = { kind = 'util.probe', host = 'world', inputs.in = 'lock.out' }",
+    );
     rig.endpoint = rig.endpoint.replace("tcp/", "tls/");
     ["robot", "stranger"].into_iter().for_each(|name| issue(&rig, name));
     rig.write("none.json5", "{ transport: { link: { tls: { root_ca_certificate: 'robot-authority.pem' } } } }");
     let mut world = rig.host("world", "--listen", &["--zenoh-config", "robot.json5", "--wait", "0s"]);
     world.wait_for("running");
-    let tool = |config: &str, arguments: &[&str]| rig.start(&[arguments, &["--connect", &rig.endpoint, "--zenoh-config", config]].concat()).wait();
+    let tool = |config: &str, arguments: &[&str]| {
+        rig.start(&[arguments, &["--connect", &rig.endpoint, "--zenoh-config", config]].concat()).wait()
+    };
     for config in ["none.json5", "stranger.json5"] {
         assert!(tool(config, &["param", "probe.until", "1"]).fails_with(2).contains("cannot connect"));
-        assert!(rig.host("robot", "--connect", &["--zenoh-config", config, "--wait", "1s", "--for", "300ms"]).wait().stderr.contains("late"));
+        assert!(
+            rig.host("robot", "--connect", &["--zenoh-config", config, "--wait", "1s", "--for", "300ms"])
+                .wait()
+                .stderr
+                .contains("late")
+        );
     }
     let status = tool("robot.json5", &["top", "--json", "--interval", "50ms"]).json();
     assert!(status["edges"].as_array().unwrap().iter().all(|edge| edge["sent"] == 0), "{status}");

@@ -43,10 +43,13 @@ fn the_sweeper_sweeps_with_its_world_in_another_process() {
 
 #[test]
 fn hosts_that_disagree_on_a_type_both_say_so_by_name() {
-    let (ours, mut theirs) = (Rig::new(PAIR), Rig::new(&PAIR.replace("util.ticker", "util.inlet").replace(", params.period = '5 ms'", "")));
+    let (ours, mut theirs) =
+        (Rig::new(PAIR), Rig::new(&PAIR.replace("util.ticker", "util.inlet").replace(", params.period = '5 ms'", "")));
     theirs.endpoint = ours.endpoint.clone();
     for process in [ours.host("b", "--listen", &[]), theirs.host("a", "--connect", &[])] {
-        assert!(process.wait().fails_with(1).contains("the type of `ticker.out`: `a` sends `Json`, and `b` takes `Tick`"));
+        assert!(
+            process.wait().fails_with(1).contains("the type of `ticker.out`: `a` sends `Json`, and `b` takes `Tick`")
+        );
     }
 }
 
@@ -71,7 +74,8 @@ fn two_robots_with_one_graph_do_not_drive_each_other() {
     let rig = Rig::new(PAIR);
     let mut source = rig.host("a", "--listen", &["--name", "*", "--wait", "0s"]);
     source.wait_for("running");
-    let other = accounted(rig.host("b", "--connect", &["--name", "other", "--wait", "1s", "--for", "200ms"]).wait().json());
+    let other =
+        accounted(rig.host("b", "--connect", &["--name", "other", "--wait", "1s", "--for", "200ms"]).wait().json());
     let own = accounted(rig.host("b", "--connect", &["--name", "*", "--set", "probe.until=5"]).wait().json());
     assert_eq!((counts(&other, "probe")[0], counts(&own, "probe")[0]), (0, 5));
 }
@@ -109,10 +113,15 @@ fn past_64_mb_the_sender_gets_an_error() {
 
     let rig = Rig::new(&format!("name = 'flood'\n{PAIR}"));
     let sink = rig.host("b", "--listen", &[]);
-    let graph = Loader::new(Registry::new().add::<Flood>()).load(rig.folder.path().join("graph.toml").to_str().unwrap()).unwrap();
+    let graph = Loader::new(Registry::new().add::<Flood>())
+        .load(rig.folder.path().join("graph.toml").to_str().unwrap())
+        .unwrap();
     rig.remote();
     let run = Live::new(&graph).host("a").connect(&rig.endpoint).run().unwrap();
-    assert!(run.warnings.iter().any(|warning| warning.contains("`ticker.out`") && warning.contains("limit is 64 MB")), "{run:?}");
+    assert!(
+        run.warnings.iter().any(|warning| warning.contains("`ticker.out`") && warning.contains("limit is 64 MB")),
+        "{run:?}"
+    );
     assert_eq!(accounted(sink.wait().json())["edges"][0]["dropped"], 1);
 }
 

@@ -20,7 +20,11 @@ fn the_tools_find_a_graph_on_this_machine_with_no_flags() {
     assert!(tool(&["top"]).fails_with(2).contains("no graph runs"));
     let mut graph = rig.start(&["run", "graph.toml"]);
     graph.wait_for("running");
-    let ticks: Vec<Value> = tool(&["echo", "ticker.out", "--count", "3"]).ok().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let ticks: Vec<Value> = tool(&["echo", "ticker.out", "--count", "3"])
+        .ok()
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     assert_eq!(ticks[2], json!({ "seq": ticks[0]["seq"].as_u64().unwrap() + 2, "payload": "" }));
     tool(&["pub", "hand.out", r#"{"forward": "20 cm/s"}"#]).ok();
     assert_eq!(tool(&["echo", "kept.out", "--count", "1"]).json()["forward"], 0.2);
@@ -47,7 +51,8 @@ fn any_zenoh_client_reads_json_and_feeds_an_inlet() {
     let mut graph = rig.start(&["run", "graph.toml", "--listen", &rig.endpoint]);
     graph.wait_for("running");
     let client = zenoh_client(&rig.endpoint);
-    let [ticks, commands] = ["ticker", "kept"].map(|node| client.declare_subscriber(format!("ethogram/bench/json/{node}/out")).wait().unwrap());
+    let [ticks, commands] = ["ticker", "kept"]
+        .map(|node| client.declare_subscriber(format!("ethogram/bench/json/{node}/out")).wait().unwrap());
     let json = |sample: zenoh::sample::Sample| serde_json::from_slice::<Value>(&sample.payload().to_bytes()).unwrap();
     assert!(json(ticks.recv_timeout(PATIENCE).unwrap().unwrap())["seq"].is_u64());
     let echoed = until(|| {

@@ -52,7 +52,11 @@ impl Rig {
         let remote = self.remote();
         let edge = || {
             let processes = remote.status().ok()?;
-            processes.iter().flat_map(|process| process["edges"].as_array().unwrap()).find(|edge| edge["to"] == input).cloned()
+            processes
+                .iter()
+                .flat_map(|process| process["edges"].as_array().unwrap())
+                .find(|edge| edge["to"] == input)
+                .cloned()
         };
         let start = until(edge)[counter].as_u64().unwrap();
         until(|| edge().filter(|edge| edge[counter].as_u64().unwrap() >= start + more))
@@ -77,7 +81,11 @@ fn until<T>(mut ask: impl FnMut() -> Option<T>) -> T {
 fn accounted(report: Value) -> Value {
     let run = report["runs"][0].clone();
     for edge in run["edges"].as_array().unwrap() {
-        assert_eq!(edge["sent"], ["delivered", "dropped", "queued"].iter().map(|count| edge[count].as_u64().unwrap()).sum::<u64>(), "{edge}");
+        assert_eq!(
+            edge["sent"],
+            ["delivered", "dropped", "queued"].iter().map(|count| edge[count].as_u64().unwrap()).sum::<u64>(),
+            "{edge}"
+        );
     }
     run
 }
@@ -90,6 +98,8 @@ fn counts(run: &Value, probe: &str) -> [u64; 3] {
 /// A plain Zenoh client, as any other program would open.
 fn zenoh_client(endpoint: &str) -> zenoh::Session {
     use zenoh::Wait;
-    let config = format!("{{ mode: 'client', connect: {{ endpoints: ['{endpoint}'] }}, scouting: {{ multicast: {{ enabled: false }} }} }}");
+    let config = format!(
+        "{{ mode: 'client', connect: {{ endpoints: ['{endpoint}'] }}, scouting: {{ multicast: {{ enabled: false }} }} }}"
+    );
     zenoh::open(zenoh::Config::from_json5(&config).unwrap()).wait().unwrap()
 }

@@ -34,11 +34,14 @@ struct Cable {
 
 impl Cable {
     fn to(endpoint: &str) -> Self {
-        let (listener, target) = (TcpListener::bind("127.0.0.1:0").unwrap(), endpoint.trim_start_matches("tcp/").to_owned());
+        let (listener, target) =
+            (TcpListener::bind("127.0.0.1:0").unwrap(), endpoint.trim_start_matches("tcp/").to_owned());
         let cable = Self { endpoint: format!("tcp/{}", listener.local_addr().unwrap()), cut: Arc::default() };
         let cut = cable.cut.clone();
         std::thread::spawn(move || {
-            for (near, far) in listener.incoming().filter_map(|near| Some((near.ok()?, TcpStream::connect(&target).ok()?))) {
+            for (near, far) in
+                listener.incoming().filter_map(|near| Some((near.ok()?, TcpStream::connect(&target).ok()?)))
+            {
                 for (mut from, mut to) in [(near.try_clone().unwrap(), far.try_clone().unwrap()), (far, near)] {
                     let (cut, mut buffer) = (cut.clone(), [0; 4096]);
                     std::thread::spawn(move || {
@@ -84,8 +87,11 @@ fn traffic_resumes_when_a_link_returns_and_what_it_held_back_is_dropped() {
 #[test]
 fn a_frozen_subscriber_stalls_no_other_and_gets_nothing_stale() {
     for bytes in ["ticker.bytes=20000", "ticker.bytes=200000"] {
-        let rig = Rig::new(&format!("{PAIR}\nnodes.healthy = {{ kind = 'util.probe', host = 'c', inputs.in = 'ticker.out' }}"));
-        let [mut source, frozen, healthy] = [("a", "--listen"), ("b", "--connect"), ("c", "--connect")].map(|(host, side)| rig.host(host, side, &["--set", bytes]));
+        let rig = Rig::new(&format!(
+            "{PAIR}\nnodes.healthy = {{ kind = 'util.probe', host = 'c', inputs.in = 'ticker.out' }}"
+        ));
+        let [mut source, frozen, healthy] = [("a", "--listen"), ("b", "--connect"), ("c", "--connect")]
+            .map(|(host, side)| rig.host(host, side, &["--set", bytes]));
         rig.grown("probe.in", "delivered", 5);
         frozen.signal(Signal::STOP);
         source.wait_for("host `b` is gone");
@@ -117,9 +123,19 @@ fn clocks_that_differ_and_a_date_that_steps_break_no_timer_and_no_lifetime() {
     assert!(std::path::Path::new(&library).exists(), "install libfaketime");
     rig.write("date", "+0");
     let mut shifted = std::process::Command::new("unshare");
-    shifted.args(["--time", "--monotonic", "86400", "--fork", "--kill-child", "env"]).arg(format!("LD_PRELOAD={library}"));
-    shifted.args(["FAKETIME_TIMESTAMP_FILE=date", "FAKETIME_NO_CACHE=1", "FAKETIME_DONT_FAKE_MONOTONIC=1", env!("CARGO_BIN_EXE_ethogram")]);
-    shifted.args(["run", "graph.toml", "--host", "a", "--connect", &rig.endpoint]).current_dir(&rig.folder).env("ETHOGRAM_RUNTIME_DIR", rig.folder.path());
+    shifted
+        .args(["--time", "--monotonic", "86400", "--fork", "--kill-child", "env"])
+        .arg(format!("LD_PRELOAD={library}"));
+    shifted.args([
+        "FAKETIME_TIMESTAMP_FILE=date",
+        "FAKETIME_NO_CACHE=1",
+        "FAKETIME_DONT_FAKE_MONOTONIC=1",
+        env!("CARGO_BIN_EXE_ethogram"),
+    ]);
+    shifted
+        .args(["run", "graph.toml", "--host", "a", "--connect", &rig.endpoint])
+        .current_dir(&rig.folder)
+        .env("ETHOGRAM_RUNTIME_DIR", rig.folder.path());
     let (sink, _source) = (rig.host("b", "--listen", &[]), Process::spawn(&mut shifted));
     for date in ["-3000d", "+3000d", "+0"] {
         rig.grown("probe.in", "delivered", 40);

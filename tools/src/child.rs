@@ -15,7 +15,10 @@ fn failed(error: impl std::fmt::Display) -> Failure {
 
 /// A port on loopback that nothing listens on.
 pub(crate) fn free_address() -> Result<String, Failure> {
-    Ok(std::net::TcpListener::bind("127.0.0.1:0").and_then(|listener| listener.local_addr()).map_err(failed)?.to_string())
+    Ok(std::net::TcpListener::bind("127.0.0.1:0")
+        .and_then(|listener| listener.local_addr())
+        .map_err(failed)?
+        .to_string())
 }
 
 impl Child {
@@ -36,7 +39,8 @@ impl Child {
     /// Its resident memory in megabytes, where there is a `/proc`.
     pub(crate) fn resident(&self) -> Option<f64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.pid())).ok()?;
-        let kilobytes: f64 = status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.trim().trim_end_matches(" kB").parse().ok()?;
+        let kilobytes: f64 =
+            status.lines().find_map(|line| line.strip_prefix("VmRSS:"))?.trim().trim_end_matches(" kB").parse().ok()?;
         Some(kilobytes / 1024.0)
     }
 

@@ -49,7 +49,17 @@ fn items<'a>(processes: &'a [Value], key: &'a str) -> impl Iterator<Item = &'a V
 impl Soak {
     fn start(&self, host: usize) -> Result<Child, Failure> {
         let side = if host == 0 { "--listen" } else { "--connect" };
-        Child::start(["run", "builtin:examples/soak", "--json", "--for", &self.lifetime, "--host", HOSTS[host], side, &self.endpoint])
+        Child::start([
+            "run",
+            "builtin:examples/soak",
+            "--json",
+            "--for",
+            &self.lifetime,
+            "--host",
+            HOSTS[host],
+            side,
+            &self.endpoint,
+        ])
     }
 
     /// What each process says, once all three answer.
@@ -59,7 +69,10 @@ impl Soak {
         }
         let processes = self.remote.as_ref()?.status().ok()?;
         self.audit(&processes);
-        self.processes.iter().all(|child| processes.iter().any(|process| process["pid"] == child.pid())).then_some(processes)
+        self.processes
+            .iter()
+            .all(|child| processes.iter().any(|process| process["pid"] == child.pid()))
+            .then_some(processes)
     }
 
     fn audit(&mut self, processes: &[Value]) {
@@ -67,7 +80,9 @@ impl Soak {
             let count = |name: &str| edge[name].as_u64().unwrap_or(0);
             let probe = edge["to"].as_str().unwrap_or_default().replace(".in", ".received");
             let received = items(processes, "nodes").find_map(|node| node["metrics"][&probe].as_f64());
-            if count("sent") != count("delivered") + count("dropped") + count("queued") || received.is_some_and(|received| received != count("delivered") as f64) {
+            if count("sent") != count("delivered") + count("dropped") + count("queued")
+                || received.is_some_and(|received| received != count("delivered") as f64)
+            {
                 self.problems.push(format!("an edge does not add up: {edge}"));
             }
             self.edges_checked += 1;
@@ -79,7 +94,11 @@ impl Soak {
         let (start, mut first) = (Instant::now(), None);
         while start.elapsed() < 15 * RESUME {
             if let Some(processes) = self.status() {
-                let delivered = HOSTS.map(|host| items(&processes, "edges").find(|edge| edge["to"] == format!("{host}_away.in")).and_then(|edge| edge["delivered"].as_u64()));
+                let delivered = HOSTS.map(|host| {
+                    items(&processes, "edges")
+                        .find(|edge| edge["to"] == format!("{host}_away.in"))
+                        .and_then(|edge| edge["delivered"].as_u64())
+                });
                 if first.get_or_insert(delivered).iter().zip(delivered).all(|(first, now)| now > *first) {
                     return Ok(start.elapsed());
                 }
@@ -101,7 +120,11 @@ impl Soak {
         let runs = [run_of(1)?, run_of(1)?];
         let sent = |to: &str| items(&runs, "edges").find(|edge| edge["to"] == to).map(|edge| edge["sent"].clone());
         if sent("b_home.in").is_none() || sent("b_home.in") != sent("b_away.in") {
-            self.problems.push(format!("`b` sent {:?} messages, and `c` accounts for {:?}", sent("b_home.in"), sent("b_away.in")));
+            self.problems.push(format!(
+                "`b` sent {:?} messages, and `c` accounts for {:?}",
+                sent("b_home.in"),
+                sent("b_away.in")
+            ));
         }
         Ok(())
     }
@@ -109,7 +132,8 @@ impl Soak {
 
 pub(crate) fn run(args: Args) -> Result<(), Failure> {
     let (endpoint, lifetime) = (format!("tcp/{}", free_address()?), format!("{}s", args.duration.as_secs() + 120));
-    let mut soak = Soak { endpoint, lifetime, processes: Vec::new(), remote: None, edges_checked: 0, problems: Vec::new() };
+    let mut soak =
+        Soak { endpoint, lifetime, processes: Vec::new(), remote: None, edges_checked: 0, problems: Vec::new() };
     soak.processes = (0..3).map(|host| soak.start(host)).collect::<Result<_, _>>()?;
     soak.await_traffic()?;
     let (mut rng, start) = (Rng::new(args.seed, "soak"), Instant::now());
@@ -129,7 +153,11 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
         }
         let resumed = soak.await_traffic()?;
         if resumed > RESUME {
-            soak.problems.push(format!("after `{}` was {}, traffic took {resumed:.1?} to resume", HOSTS[host], if kill { "killed" } else { "frozen" }));
+            soak.problems.push(format!(
+                "after `{}` was {}, traffic took {resumed:.1?} to resume",
+                HOSTS[host],
+                if kill { "killed" } else { "frozen" }
+            ));
         }
         resumes.push(resumed.as_secs_f64());
         std::thread::sleep(Duration::from_secs_f64(rng.uniform(0.5, 2.0)));
@@ -137,13 +165,17 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
     }
     soak.final_audit()?;
     let third = memory.len() / 3;
-    let [early, late] = [&memory[..third], &memory[memory.len() - third..]].map(|samples| Statistics::of(samples.iter().copied()).mean);
+    let [early, late] =
+        [&memory[..third], &memory[memory.len() - third..]].map(|samples| Statistics::of(samples.iter().copied()).mean);
     if late > early * GROWTH {
         soak.problems.push(format!("the listener's memory grew from {early:.1} to {late:.1} MB"));
     }
-    let (resume, freezes, checked) = (Statistics::of(resumes.iter().copied()), resumes.len() - kills, soak.edges_checked);
+    let (resume, freezes, checked) =
+        (Statistics::of(resumes.iter().copied()), resumes.len() - kills, soak.edges_checked);
     match args.json {
-        true => print_json(&json!({"format": 1, "kills": kills, "freezes": freezes, "resume_seconds": resume, "resident_mb": [early, late], "edges_checked": checked, "problems": soak.problems}))?,
+        true => print_json(
+            &json!({"format": 1, "kills": kills, "freezes": freezes, "resume_seconds": resume, "resident_mb": [early, late], "edges_checked": checked, "problems": soak.problems}),
+        )?,
         false => print(format_args!(
             "{kills} kills and {freezes} freezes\ntraffic resumed in {:.2} s on average, and {:.2} s at worst\nthe listener held {early:.1} MB early on, and {late:.1} MB at the end\n{checked} edge accounts checked\n",
             resume.mean, resume.max

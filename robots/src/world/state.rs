@@ -5,7 +5,7 @@ use std::time::Duration;
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::{Drive, Odometry};
 use ethogram_middleware::Rng;
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_middleware::units::{Angle, Length, Speed};
 
 use super::buckets::{Block, Buckets};
 use super::chassis::{Chassis, Wheels};
@@ -200,6 +200,12 @@ impl World {
     /// The command that a robot is obeying, within its limits: a stop once it has lapsed.
     pub fn command(&self, id: BodyId) -> Drive {
         self.motor(id).filter(|motor| motor.until > motor.time).map_or(Drive::STOP, |motor| motor.command)
+    }
+
+    /// How fast a robot is being driven, whichever way.
+    pub fn speed(&self, id: BodyId) -> Speed {
+        let Drive { forward, sideways, .. } = self.command(id);
+        Speed::m_per_s(Point::m(forward.si(), sideways.si()).length().si())
     }
 
     /// Whether no robot is under way, so that steps can wait until the next command.

@@ -57,12 +57,15 @@ impl End {
     pub(super) fn run(&self) -> Outcome<[f64; 2]> {
         let mut latencies = if self.raw { self.socket()? } else { self.zenoh()? };
         latencies.sort_unstable();
-        Ok([50, 99].map(|percent| latencies.get(latencies.len() * percent / 100).map_or(0.0, |&nanos| nanos as f64 / 1e3)))
+        Ok([50, 99]
+            .map(|percent| latencies.get(latencies.len() * percent / 100).map_or(0.0, |&nanos| nanos as f64 / 1e3)))
     }
 
     fn socket(&self) -> Outcome<Vec<u64>> {
         if self.sends {
-            let attempt = |_| TcpStream::connect(&self.address).inspect_err(|_| std::thread::sleep(Duration::from_millis(20))).ok();
+            let attempt = |_| {
+                TcpStream::connect(&self.address).inspect_err(|_| std::thread::sleep(Duration::from_millis(20))).ok()
+            };
             let mut stream = (0..500).find_map(attempt).ok_or("no receiver")?;
             stream.set_nodelay(true)?;
             return self.load.play(|message| Ok(stream.write_all(message)?)).map(|()| Vec::new());
@@ -73,8 +76,13 @@ impl End {
 
     fn zenoh(&self) -> Outcome<Vec<u64>> {
         let endpoints = format!("{{ endpoints: ['tcp/{}'], retry: {{ period_init_ms: 20 }} }}", self.address);
-        let sides = if self.sends { format!("connect: {endpoints}, listen: {{ endpoints: [] }}") } else { format!("listen: {endpoints}") };
-        let config = format!("{{ {sides}, scouting: {{ multicast: {{ enabled: false }}, gossip: {{ enabled: false }} }} }}");
+        let sides = if self.sends {
+            format!("connect: {endpoints}, listen: {{ endpoints: [] }}")
+        } else {
+            format!("listen: {endpoints}")
+        };
+        let config =
+            format!("{{ {sides}, scouting: {{ multicast: {{ enabled: false }}, gossip: {{ enabled: false }} }} }}");
         let session = zenoh::open(zenoh::Config::from_json5(&config)?).wait()?;
         if !self.sends {
             // The latency is taken in Zenoh's own callback, and no other thread is woken until the end.
@@ -88,7 +96,8 @@ impl End {
         }
         let publisher = session.declare_publisher("bare").congestion_control(CongestionControl::Block).wait()?;
         publisher.matching_listener().wait()?.recv_timeout(Duration::from_secs(20))?.ok_or("no receiver")?;
-        let memory = (self.load.bytes > 100_000).then(|| ShmProviderBuilder::default_backend(7 << 20).wait()).transpose()?;
+        let memory =
+            (self.load.bytes > 100_000).then(|| ShmProviderBuilder::default_backend(7 << 20).wait()).transpose()?;
         self.load.play(|message| match &memory {
             None => publisher.put(message).wait(),
             Some(memory) => {

@@ -61,7 +61,8 @@ fn bare_actix() -> f64 {
     let (system, hops) = (System::new(), MESSAGES * RELAYS as u64);
     system.block_on(async {
         let ring = |first: &mut Context<Relay>| {
-            let next = (1..RELAYS).fold(actix::AsyncContext::address(first), |next, _| Relay { next: Some(next) }.start());
+            let next =
+                (1..RELAYS).fold(actix::AsyncContext::address(first), |next, _| Relay { next: Some(next) }.start());
             Relay { next: Some(next) }
         };
         Relay::create(ring).do_send(Baton(Tick { seq: hops, ..Tick::default() }));
@@ -85,7 +86,10 @@ pub(super) fn hop(bench: &Bench) -> Result<Vec<Row>, Failure> {
 fn layers(count: usize) -> String {
     let layer = |at| format!("nodes.layer{at} = {{ kind = 'util.relay', inputs.in = 'sensor.out' }}\n");
     let names: Vec<_> = (0..count).map(|at| format!("layer{at}.out")).collect();
-    format!("nodes.sensor.kind = 'util.inlet'\n{}nodes.arbiter = {{ kind = 'arbiter.subsumption', inputs.layers = {names:?} }}", (0..count).map(layer).collect::<String>())
+    format!(
+        "nodes.sensor.kind = 'util.inlet'\n{}nodes.arbiter = {{ kind = 'arbiter.subsumption', inputs.layers = {names:?} }}",
+        (0..count).map(layer).collect::<String>()
+    )
 }
 
 fn per_layer(bench: &Bench, count: usize) -> Result<f64, Failure> {
@@ -107,11 +111,20 @@ pub(super) fn scale(bench: &Bench) -> Result<Vec<Row>, Failure> {
     let sweeps = Simulation::new(&bench.graph("sweeper/random", &[])?);
     let [many, few, large, small, parallel, serial] = bench.rounds(|_| {
         let serial = seconds(|| (1..=20).for_each(|seed| drop(sweeps.clone().seed(seed).run())));
-        Ok([per_layer(bench, 256)?, per_layer(bench, 16)?, whole(10_000)?, whole(1000)?, 20.0 / seconds(|| sweeps.trials(20)), 20.0 / serial])
+        Ok([
+            per_layer(bench, 256)?,
+            per_layer(bench, 16)?,
+            whole(10_000)?,
+            whole(1000)?,
+            20.0 / seconds(|| sweeps.trials(20)),
+            20.0 / serial,
+        ])
     })?;
     Ok(vec![
         Row::new("a reading through 256 layers, for each layer", "ns", &many).beside("16 layers", &few).at_most(1.2),
-        Row::new("10,000 nodes: check, start and 100 messages", "ms", &large).beside("1,000 nodes", &small).at_most(12.0),
+        Row::new("10,000 nodes: check, start and 100 messages", "ms", &large)
+            .beside("1,000 nodes", &small)
+            .at_most(12.0),
         Row::new("trials on all cores", "runs/s", &parallel).beside("one core", &serial).at_least(1.8),
     ])
 }

@@ -11,9 +11,15 @@ use crate::child::{Child, free_address};
 /// The median and the 99th percentile, in microseconds.
 fn ours(load: Load) -> Result<[f64; 2], Failure> {
     let endpoint = format!("tcp/{}", free_address()?);
-    let settings = [format!("ticker.bytes={}", load.bytes), format!("ticker.period={}us", load.period.as_micros()), format!("ticker.count={}", load.count), format!("probe.until={}", load.count)];
+    let settings = [
+        format!("ticker.bytes={}", load.bytes),
+        format!("ticker.period={}us", load.period.as_micros()),
+        format!("ticker.count={}", load.count),
+        format!("probe.until={}", load.count),
+    ];
     let host = |host, side| {
-        let arguments = ["run", "builtin:examples/two-hosts", "--json", "--for", "60s", "--host", host, side, &endpoint];
+        let arguments =
+            ["run", "builtin:examples/two-hosts", "--json", "--for", "60s", "--host", host, side, &endpoint];
         Child::start(arguments.into_iter().chain(settings.iter().flat_map(|setting| ["--set", setting])))
     };
     let (receiver, sender) = (host("b", "--listen")?, host("a", "--connect")?);
@@ -26,7 +32,13 @@ fn ours(load: Load) -> Result<[f64; 2], Failure> {
 
 fn bare(raw: bool, load: Load) -> Result<[f64; 2], Failure> {
     let address = free_address()?;
-    let end = |sends| Child::start(["bench", "--bare", &serde_json::json!(End { raw, sends, address: address.clone(), load }).to_string()]);
+    let end = |sends| {
+        Child::start([
+            "bench",
+            "--bare",
+            &serde_json::json!(End { raw, sends, address: address.clone(), load }).to_string(),
+        ])
+    };
     let (receiver, sender) = (end(false)?, end(true)?);
     let (latencies, _) = (receiver.report()?, sender.report()?);
     Ok([0, 1].map(|index| latencies[index].as_f64().unwrap_or(f64::NAN)))
@@ -46,9 +58,12 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
         Ok([median, tail, zenoh_median, zenoh_tail, bare(true, small)?[0], ours(frame)?[0], bare(false, frame)?[0]])
     })?;
     Ok(vec![
-        Row::new("between processes, 64 B at 1 kHz, median", "µs", &median).beside("bare Zenoh", &zenoh_median).at_most(1.5),
+        Row::new("between processes, 64 B at 1 kHz, median", "µs", &median)
+            .beside("bare Zenoh", &zenoh_median)
+            .at_most(1.5),
         Row::new("the same, p99", "µs", &tail).beside("bare Zenoh", &zenoh_tail),
         Row::new("the same, median", "µs", &median).beside("a raw TCP socket", &raw_median),
-        Row::new("a 640 x 480 frame between processes at 100 Hz, median", "µs", &frame_median).beside("bare Zenoh with shared memory", &zenoh_frame),
+        Row::new("a 640 x 480 frame between processes at 100 Hz, median", "µs", &frame_median)
+            .beside("bare Zenoh with shared memory", &zenoh_frame),
     ])
 }

@@ -11,7 +11,9 @@ pub(super) struct Gate {
 
 impl Gate {
     pub(super) fn new(bind: IpAddr, token: Option<String>) -> Result<Self, Diagnostic> {
-        if token.as_ref().is_some_and(|token| token.len() < 8 || !token.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))) {
+        if token.as_ref().is_some_and(|token| {
+            token.len() < 8 || !token.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
+        }) {
             return Err(Diagnostic::new("this cannot be a token").help("use 8 or more letters, digits, `-` and `_`"));
         }
         if token.is_some() || bind.is_loopback() {
@@ -32,10 +34,13 @@ impl Gate {
     pub(super) fn refusal(&self, url: &str, host: Option<&str>, origin: Option<&str>) -> Option<&'static str> {
         let Some(host) = host else { return Some("the request has no Host") };
         let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
-        let is_local = name == "localhost" || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|address| address.is_loopback());
+        let is_local = name == "localhost"
+            || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok_and(|address| address.is_loopback());
         let given = url.split(['?', '&']).skip(1).find_map(|pair| pair.strip_prefix("token=")).unwrap_or_default();
         match &self.token {
-            _ if origin.is_some_and(|origin| origin.strip_prefix("http://") != Some(host)) => Some("the request comes from another site"),
+            _ if origin.is_some_and(|origin| origin.strip_prefix("http://") != Some(host)) => {
+                Some("the request comes from another site")
+            }
             // Another site can give its own name to our address, but it cannot know the token.
             None if !is_local => Some("the Host is not this machine"),
             Some(token) if !same(token, given) => Some("open the address that the command printed, with its token"),

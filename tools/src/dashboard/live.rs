@@ -68,7 +68,9 @@ impl Live {
             loop {
                 let link = lock(&own).clone();
                 // A graph that is run again listens on a new socket. Another robot is never taken in its place.
-                if !link.poll() && let Some(new) = Link::open(&options).ok().filter(|new| new.remote.name() == link.remote.name()) {
+                if !link.poll()
+                    && let Some(new) = Link::open(&options).ok().filter(|new| new.remote.name() == link.remote.name())
+                {
                     *lock(&own) = Arc::new(new);
                 }
                 std::thread::sleep(POLL);
@@ -86,7 +88,10 @@ impl Link {
     fn open(options: &RemoteOptions) -> Result<Self, Diagnostic> {
         let remote = options.connect()?;
         let age = remote.status()?.iter().filter_map(|process| process["seconds"].as_f64()).fold(0.0, f64::max);
-        let origin = Duration::try_from_secs_f64(age).ok().and_then(|age| Instant::now().checked_sub(age)).unwrap_or_else(Instant::now);
+        let origin = Duration::try_from_secs_f64(age)
+            .ok()
+            .and_then(|age| Instant::now().checked_sub(age))
+            .unwrap_or_else(Instant::now);
         let mut graph = remote.describe()?;
         graph["name"] = remote.name().into();
         let link = Self { graph, remote, origin, history: Mutex::default(), watches: Mutex::default() };
@@ -104,9 +109,13 @@ impl Link {
         for process in &processes {
             let seconds = |value: &Value| value["seconds"].as_f64().unwrap_or_default();
             // A behaviour that has been active for long is in no recent change.
-            let present = items(std::slice::from_ref(process), "nodes").map(|node| (&node["name"], &node["shown"], seconds(process)));
-            let changes = items(std::slice::from_ref(process), "changes").map(|change| (&change["node"], &change["shown"], seconds(change)));
-            for (node, shown, at) in changes.chain(present).filter_map(|(node, shown, at)| Some((node.as_str()?, shown.as_str()?, at))) {
+            let present = items(std::slice::from_ref(process), "nodes")
+                .map(|node| (&node["name"], &node["shown"], seconds(process)));
+            let changes = items(std::slice::from_ref(process), "changes")
+                .map(|change| (&change["node"], &change["shown"], seconds(change)));
+            for (node, shown, at) in
+                changes.chain(present).filter_map(|(node, shown, at)| Some((node.as_str()?, shown.as_str()?, at)))
+            {
                 let is_new = history.taken.get(node).is_none_or(|(pid, last)| *pid != process["pid"] || at > *last);
                 let last = history.tracks.get(node).and_then(|track| track.last());
                 if is_new && last.map_or("", |(_, name)| name) != shown {
@@ -160,23 +169,38 @@ impl Source for Live {
         let series = |(port, field): &(String, String)| {
             let heard = link.heard(port)?;
             let mut heard = lock(&heard);
-            let points = heard.fields.entry(field.clone()).or_default().iter().map(|(at, value)| ((*at - link.origin).as_secs_f64(), *value));
+            let points = heard
+                .fields
+                .entry(field.clone())
+                .or_default()
+                .iter()
+                .map(|(at, value)| ((*at - link.origin).as_secs_f64(), *value));
             let points: Vec<_> = points.filter(|(at, _)| *at >= now - view.window).collect();
             Ok(points.iter().copied().step_by(points.len().div_ceil(MAX_POINTS).max(1)).collect())
         };
         let series = view.plots.iter().map(series).collect::<Result<Vec<Vec<_>>, Diagnostic>>()?;
         let history = lock(&link.history);
         let none = (0.0, Vec::new());
-        let ((then, before), (last, processes)) = (history.polls.front().unwrap_or(&none), history.polls.back().unwrap_or(&none));
+        let ((then, before), (last, processes)) =
+            (history.polls.front().unwrap_or(&none), history.polls.back().unwrap_or(&none));
         let edge = |edge: &Value| {
-            let earlier = items(before, "edges").find(|other| other["from"] == edge["from"] && other["to"] == edge["to"]);
-            let gained = earlier.and_then(|earlier| edge["delivered"].as_u64()?.checked_sub(earlier["delivered"].as_u64()?));
+            let earlier =
+                items(before, "edges").find(|other| other["from"] == edge["from"] && other["to"] == edge["to"]);
+            let gained =
+                earlier.and_then(|earlier| edge["delivered"].as_u64()?.checked_sub(earlier["delivered"].as_u64()?));
             json!({ "from": edge["from"], "to": edge["to"], "dropped": edge["dropped"], "rate": gained.map(|gained| gained as f64 / (last - then)) })
         };
-        let tracks: Map<_, _> = history.tracks.iter().map(|(node, changes)| (node.clone(), json!(during(changes, now - view.window, now)))).collect();
-        let (nodes, edges): (Vec<_>, Vec<_>) = (items(processes, "nodes").collect(), items(processes, "edges").map(edge).collect());
+        let tracks: Map<_, _> = history
+            .tracks
+            .iter()
+            .map(|(node, changes)| (node.clone(), json!(during(changes, now - view.window, now))))
+            .collect();
+        let (nodes, edges): (Vec<_>, Vec<_>) =
+            (items(processes, "nodes").collect(), items(processes, "edges").map(edge).collect());
         let halted = processes.iter().any(|process| process["halted"] == true);
-        Ok(json!({ "seconds": now, "halted": halted, "nodes": nodes, "edges": edges, "tracks": tracks, "messages": messages, "series": series }))
+        Ok(
+            json!({ "seconds": now, "halted": halted, "nodes": nodes, "edges": edges, "tracks": tracks, "messages": messages, "series": series }),
+        )
     }
 
     fn act(&self, action: Action) -> Result<Value, Diagnostic> {
@@ -185,7 +209,10 @@ impl Source for Live {
             Action::Params { node } => link.remote.params(&node).map(Value::from),
             Action::Set { setting } => link.remote.set(&setting).map(|()| json!({})),
             Action::Halt { engaged } => link.remote.halt(engaged).map(|()| json!({})),
-            Action::Why { .. } => Err(Diagnostic::new("only a recording can say why").help("run with --record FILE.mcap, and open that file")),
+            Action::Why { .. } => {
+                Err(Diagnostic::new("only a recording can say why")
+                    .help("run with --record FILE.mcap, and open that file"))
+            }
         }
     }
 }

@@ -95,7 +95,9 @@ pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
         None => Box::new(live::Live::connect(args.remote)?),
     };
     let address = SocketAddr::new(args.bind, args.port);
-    let server = tiny_http::Server::http(address).map_err(|error| Diagnostic::new(format!("cannot serve on {address}: {error}")).help("choose another with --port"))?;
+    let server = tiny_http::Server::http(address).map_err(|error| {
+        Diagnostic::new(format!("cannot serve on {address}: {error}")).help("choose another with --port")
+    })?;
     print(format_args!("http://{}/{}\n", server.server_addr(), gate.query()))?;
     server::serve(&server, &gate, &*source);
     Ok(())

@@ -45,17 +45,30 @@ impl Source for Recorded {
             let count = recording.messages(edge["from"].as_str()?, at - span..at).ok()?.len();
             Some(count as f64 / span.as_secs_f64())
         };
-        let edges: Vec<_> = self.graph["edges"].as_array().into_iter().flatten().map(|edge| json!({ "from": edge["from"], "to": edge["to"], "rate": rate(edge) })).collect();
-        let tracks: Map<_, _> = self.tracks.iter().map(|(node, changes)| (node.clone(), json!(during(changes, from, view.at)))).collect();
-        let latest = |port: &String| Ok((port.clone(), recording.message_at(port, at)?.map(|sample| without_blobs(sample.value)).into()));
+        let edges: Vec<_> = self.graph["edges"]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(|edge| json!({ "from": edge["from"], "to": edge["to"], "rate": rate(edge) }))
+            .collect();
+        let tracks: Map<_, _> =
+            self.tracks.iter().map(|(node, changes)| (node.clone(), json!(during(changes, from, view.at)))).collect();
+        let latest = |port: &String| {
+            Ok((port.clone(), recording.message_at(port, at)?.map(|sample| without_blobs(sample.value)).into()))
+        };
         let messages = view.ports.iter().map(latest).collect::<Result<Map<_, _>, Diagnostic>>()?;
         let series = |(port, field): &(String, String)| {
             let samples = recording.messages(port, time(from)..=at)?;
             let stride = samples.len().div_ceil(MAX_POINTS).max(1);
-            samples.step_by(stride).map(|sample| sample.map(|sample| (sample.seconds, number(&sample.value, field)))).collect()
+            samples
+                .step_by(stride)
+                .map(|sample| sample.map(|sample| (sample.seconds, number(&sample.value, field))))
+                .collect()
         };
         let series = view.plots.iter().map(series).collect::<Result<Vec<Vec<_>>, Diagnostic>>()?;
-        Ok(json!({ "seconds": view.at, "nodes": [], "edges": edges, "tracks": tracks, "messages": messages, "series": series }))
+        Ok(
+            json!({ "seconds": view.at, "nodes": [], "edges": edges, "tracks": tracks, "messages": messages, "series": series }),
+        )
     }
 
     fn act(&self, action: Action) -> Result<Value, Diagnostic> {

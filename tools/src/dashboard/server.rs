@@ -15,8 +15,18 @@ const MAX_BODY: u64 = 1 << 20;
 const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; connect-src 'self'; img-src data:; frame-ancestors 'none'";
 
 fn page() -> String {
-    let scripts = [ethogram_robots::world::PAINTER_SCRIPT, include_str!("page/charts.js"), include_str!("page/panels.js"), include_str!("page/main.js")];
-    format!("{}<style>{}</style>\n<script>{}</script>\n</html>\n", include_str!("page/index.html"), include_str!("page/style.css"), scripts.concat())
+    let scripts = [
+        ethogram_robots::world::PAINTER_SCRIPT,
+        include_str!("page/charts.js"),
+        include_str!("page/panels.js"),
+        include_str!("page/main.js"),
+    ];
+    format!(
+        "{}<style>{}</style>\n<script>{}</script>\n</html>\n",
+        include_str!("page/index.html"),
+        include_str!("page/style.css"),
+        scripts.concat()
+    )
 }
 
 pub(super) fn serve(server: &Server, gate: &Gate, source: &dyn Source) {
@@ -28,10 +38,14 @@ pub(super) fn serve(server: &Server, gate: &Gate, source: &dyn Source) {
 }
 
 fn respond(mut request: Request, gate: &Gate, source: &dyn Source) {
-    let header = |name: &'static str| request.headers().iter().find(|header| header.field.equiv(name)).map(|header| header.value.as_str());
+    let header = |name: &'static str| {
+        request.headers().iter().find(|header| header.field.equiv(name)).map(|header| header.value.as_str())
+    };
     let refusal = gate.refusal(request.url(), header("Host"), header("Origin"));
     let path = request.url().split('?').next().unwrap_or_default().to_owned();
-    let problem = |status, cause: &str, help: Option<&str>| (status, "application/json", json!({ "error": cause, "help": help }).to_string());
+    let problem = |status, cause: &str, help: Option<&str>| {
+        (status, "application/json", json!({ "error": cause, "help": help }).to_string())
+    };
     let (status, media, body) = match (refusal, request.method(), path.as_str()) {
         (Some(cause), ..) => problem(403, cause, None),
         (None, Method::Get, "/") => (200, "text/html; charset=utf-8", page()),
@@ -41,7 +55,13 @@ fn respond(mut request: Request, gate: &Gate, source: &dyn Source) {
         },
         _ => problem(404, "there is nothing here", None),
     };
-    let headers = [("Content-Type", media), ("Content-Security-Policy", POLICY), ("Cache-Control", "no-store"), ("X-Content-Type-Options", "nosniff"), ("Referrer-Policy", "same-origin")];
+    let headers = [
+        ("Content-Type", media),
+        ("Content-Security-Policy", POLICY),
+        ("Cache-Control", "no-store"),
+        ("X-Content-Type-Options", "nosniff"),
+        ("Referrer-Policy", "same-origin"),
+    ];
     let headers = headers.into_iter().filter_map(|(name, value)| Header::from_bytes(name, value).ok());
     // A browser that has left needs no answer.
     let _ = request.respond(headers.fold(Response::from_string(body).with_status_code(status), Response::with_header));

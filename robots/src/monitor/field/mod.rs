@@ -137,6 +137,7 @@ impl Node for Field {
         self.power.metrics(metrics);
         metrics.set("distance", self.world.distance(self.robot).si());
         metrics.count("collisions", self.world.collisions(self.robot));
+        metrics.set("speed", self.world.speed(self.robot).si());
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {
