@@ -20,6 +20,8 @@ use crate::message::Nanos;
 
 /// How long queued messages may keep due timers, and the mailboxes, waiting.
 const SLICE: Nanos = 1_000_000;
+/// A thread that has done nothing for this long has had its mailboxes empty.
+const REST: Nanos = 50_000;
 /// The most overdue timers that fire in one go.
 const MAX_OVERDUE: usize = 1024;
 
@@ -31,9 +33,33 @@ pub(super) struct Thread {
     pub alarm_at: Option<Nanos>,
     /// No timer that is due after this fires.
     pub end: Nanos,
+    /// When its present stretch of unbroken work began, and when it last did any.
+    pub stretch: (Nanos, Nanos),
 }
 
 impl Thread {
+    /// Pumps from an actor's handler. Actix leaves an actor only once its mailbox is empty, so after
+    /// a slice the work goes to the alarm: a busy node must not keep a stop or a question waiting.
+    fn nudge(&mut self) {
+        let time = now();
+        if time - self.stretch.1 > REST {
+            self.stretch.0 = time;
+        }
+        if time - self.stretch.0 < SLICE {
+            self.pump();
+        } else {
+            self.stretch.1 = time;
+            self.ring_by(time);
+        }
+    }
+
+    fn ring_by(&mut self, due: Nanos) {
+        if self.alarm_at.is_none_or(|set| due < set) {
+            self.alarm_at = Some(due);
+            self.alarm.set(due);
+        }
+    }
+
     /// Works until nothing is left, or for a slice.
     pub(super) fn pump(&mut self) {
         let mut time = now();
@@ -55,16 +81,14 @@ impl Thread {
             }
             self.work(now());
         }
+        self.stretch.1 = time;
         self.pulse.idle();
         if let Some(ending) = &self.engine.core.ending {
             let _ = self.events.send(Event::Ended(*ending == Ending::Finished));
             return;
         }
         let due = if behind { Some(time) } else { self.engine.core.timers.next_due().filter(|&due| due <= self.end) };
-        if let Some(due) = due.filter(|&due| self.alarm_at.is_none_or(|set| due < set)) {
-            self.alarm_at = Some(due);
-            self.alarm.set(due);
-        }
+        due.into_iter().for_each(|due| self.ring_by(due));
     }
 
     #[inline]
@@ -100,7 +124,7 @@ impl Handler<Wake> for NodeActor {
         thread.engine.core.ready.push_back(Work::Input(edge));
         // With older work in line the alarm is already set, and this waits its turn.
         if thread.engine.core.ready.len() == 1 {
-            thread.pump();
+            thread.nudge();
         }
     }
 }
@@ -154,7 +178,8 @@ impl Handler<Call> for Pump {
     fn handle(&mut self, Call(call): Call, _: &mut Context<Self>) {
         let mut thread = self.thread.borrow_mut();
         call(&mut thread);
-        thread.pump();
+        thread.pulse.idle();
+        thread.nudge();
     }
 }
 
