@@ -24,11 +24,13 @@ pub struct Colour {
 
 impl Default for Colour {
     fn default() -> Self {
-        Self { hue: None, ..Self::RED }
+        Self::STRONG
     }
 }
 
 impl Colour {
+    const STRONG: Self = Self { hue: None, spread: Angle::deg(20.0), saturation: [0.5, 1.0], value: [0.25, 1.0] };
+
     /// Strong red.
     pub const RED: Self = Self::of_hue(Angle::deg(0.0));
     /// Strong yellow.
@@ -44,7 +46,7 @@ impl Colour {
 
     /// Strong colours within 20 degrees of `hue`, in all but dim light.
     pub const fn of_hue(hue: Angle) -> Self {
-        Self { hue: Some(hue), spread: Angle::deg(20.0), saturation: [0.5, 1.0], value: [0.25, 1.0] }
+        Self { hue: Some(hue), ..Self::STRONG }
     }
 }
 
