@@ -6,7 +6,7 @@ use ethogram_behaviors::automaton::{Call, Done, Outcome, Term};
 use ethogram_behaviors::messages::{Drive, Range, Ranges};
 use ethogram_middleware::files::Diagnostics;
 use ethogram_middleware::units::{Length, Speed, TurnRate};
-use ethogram_middleware::{Faults, Graph, Harness, Loader, Simulation, Tick};
+use ethogram_middleware::{Faults, Graph, Harness, Json, Loader, Simulation};
 
 const SECOND: Duration = Duration::from_secs(1);
 
@@ -23,7 +23,7 @@ fn example(page: &str, edits: &[(&str, &str)]) -> Result<Graph, Diagnostics> {
 
 fn see(run: &mut Harness, cm: f64) {
     let ranges = vec![Range { sensor: Default::default(), distance: Some(Length::cm(cm)) }];
-    run.feed("sonar.out", serde_json::to_value(Ranges { ranges }).map(ethogram_middleware::Json).unwrap()).unwrap();
+    run.feed("sonar.out", serde_json::to_value(Ranges { ranges }).map(Json).unwrap()).unwrap();
     run.advance(Duration::ZERO);
 }
 
@@ -48,7 +48,7 @@ fn a_followed_node_drives_only_while_its_state_is_active() {
         [(30.0, "cruise", vec![0.5]), (24.0, "back_off/reverse", vec![-0.1]), (60.0, "back_off/rest", vec![0.0])]
     {
         see(&mut run, cm);
-        run.feed("planner.out", ethogram_middleware::Json(ahead.clone())).unwrap();
+        run.feed("planner.out", Json(ahead.clone())).unwrap();
         run.advance(Duration::from_millis(10));
         assert_eq!((run.shown("mind").unwrap().to_owned(), speeds(&mut run)), (path.to_owned(), expected));
     }
@@ -65,7 +65,7 @@ fn a_watchdog_and_one_retry_give_up_after_twice_its_time_with_the_motors_stopped
     let failed = Done { id: 0, machine: "wary".into(), outcome: Some(Outcome::Failure) };
     assert_eq!(run.take("mind.done").unwrap(), [(6 * SECOND, failed)]);
     assert_eq!(speeds(&mut run).last(), Some(&0.0));
-    assert_eq!(run.metric("mind.seconds_in_reverse").unwrap(), 6.0);
+    assert_eq!(["mind.seconds_in_reverse", "mind.seconds_in_wary"].map(|name| run.metric(name).unwrap()), [6.0; 2]);
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn counter(more: &str) -> Harness {
 fn a_file_of_the_first_format_still_runs() {
     let mut run = counter(", params.args.to = 2");
     run.advance(10 * SECOND);
-    assert_eq!(run.take::<Tick>("mind.out").unwrap().first().map(|(_, tick)| tick.seq), Some(2));
+    assert_eq!(run.take::<Json>("mind.out").unwrap()[0].1.0["seq"], 2);
     assert_eq!(run.metric("mind.successes").unwrap(), 1.0);
 }
 
@@ -121,7 +121,7 @@ fn a_call_preempts_and_a_repeated_call_is_only_answered_again() {
     assert_eq!(answers(call(2, "count", 1.0.into())), [(2, Some(Outcome::Success))]);
     assert_eq!(answers(call(3, "cuont", 1.0.into())), [(3, Some(Outcome::Failure))]);
     assert_eq!(answers(call(4, "count", true.into())), [(4, Some(Outcome::Failure))]);
-    assert_eq!(run.take::<Tick>("mind.out").unwrap().len(), 2);
+    assert_eq!(run.take::<Json>("mind.out").unwrap().len(), 2);
 }
 
 #[test]

@@ -60,6 +60,8 @@ pub struct Automaton<S> {
     endings: [u64; 4],
     /// What the `deadline` timer is set to.
     armed: Option<Duration>,
+    /// When the machine last had its turn.
+    stepped: Duration,
     done: Output<Done>,
     tick: Timer,
     deadline: Timer,
@@ -100,6 +102,11 @@ impl<S: Skills> Automaton<S> {
     }
 
     fn with_runner<T>(&mut self, ctx: &mut Context, act: impl FnOnce(&mut Runner<'_>, &mut dyn Host) -> T) -> T {
+        let passed = ctx.now().saturating_sub(std::mem::replace(&mut self.stepped, ctx.now()));
+        if let Some(root) = self.stack.root() {
+            // The outermost machine is no state's, so no exit times it.
+            self.cast.spent[self.cast.repertoire.makers.len() + root] += passed;
+        }
         let mut runner = Runner { machines: &self.machines, stack: &mut self.stack, now: ctx.now() };
         act(&mut runner, &mut Stage { skills: &mut self.skills, cast: &mut self.cast, ctx })
     }
@@ -211,7 +218,7 @@ impl<S: Skills> Node for Automaton<S> {
             .collect();
         let spent = vec![Duration::ZERO; names.len()];
         let cast = Cast { repertoire, running: None, entered: Vec::new(), spent, path_changed: false };
-        let (stack, latest, endings, armed) = Default::default();
+        let (stack, latest, endings, armed, stepped) = Default::default();
         Some(Self {
             skills: skills?,
             machines,
@@ -225,6 +232,7 @@ impl<S: Skills> Node for Automaton<S> {
             takes_calls,
             endings,
             armed,
+            stepped,
             done,
             tick,
             deadline,
