@@ -17,7 +17,8 @@ NEAR = 0.3  # metres
 def main(endpoint: str, readings: int | None) -> None:
     config = {"mode": "client", "connect": {"endpoints": [endpoint]}, "scouting": {"multicast": {"enabled": False}}}
     with zenoh.open(zenoh.Config.from_json5(json.dumps(config))) as session:
-        for sample in itertools.islice(session.declare_subscriber(f"{KEYS}/world/ranges"), readings):
+        sensors = session.declare_subscriber(f"{KEYS}/world/ranges")
+        for sample in itertools.islice(sensors, readings):
             ranges = json.loads(sample.payload.to_string())["ranges"]
             ahead = [one["distance"] for one in ranges if abs(one["sensor"]["heading"]) < 0.6 and one["distance"]]
             print(f"nearest ahead: {min(ahead, default=None)}", flush=True)

@@ -97,7 +97,7 @@ fn link_faults_and_a_hosts_crash_spare_the_world() {
             .digest
     };
     assert_eq!(
-        digest(""),
+        digest("format = 1"),
         digest("fault = [{ kind = 'partition', target = ['world', 'robot'] }, { kind = 'crash', target = 'world' }]")
     );
 }

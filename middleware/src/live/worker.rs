@@ -73,7 +73,8 @@ impl Worker {
             for (edge, state) in graph.edges.iter().zip(&mut engine.core.edges) {
                 state.remote = placement.thread_of[graph.outputs[edge.output].node].is_none();
             }
-            let thread = Thread { engine, pulse, events: events.clone(), alarm, alarm_at: None, end: 0, stretch: (0, 0) };
+            let thread =
+                Thread { engine, pulse, events: events.clone(), alarm, alarm_at: None, end: 0, stretch: (0, 0) };
             let pump = system.block_on(async { Pump::launch(thread, mailboxes) });
             let _ = events.send(Event::Built(index, pump));
             let _ = system.run();

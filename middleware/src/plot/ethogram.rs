@@ -4,7 +4,6 @@ use std::fmt::Write;
 
 use super::{COLOURS, escape, time_unit};
 use crate::engine::Track;
-use crate::report::figure;
 
 /// How many slices time is cut into. A slice is as dark as the share of it that a behaviour had.
 const SLICES: usize = 720;
@@ -107,7 +106,7 @@ pub(crate) fn ethogram(tracks: &[(String, Track)], seconds: f64) -> String {
             body,
             r##"<path d="M{x:.1} {y}v5" stroke="#5b6878"/><text x="{x:.1}" y="{}" text-anchor="middle">{}</text>"##,
             y + 18,
-            figure(time, 2)
+            (time * 1e9).round() / 1e9
         );
     }
     let (width, height) = (left + SLICES + 60, y + 44);

@@ -103,6 +103,13 @@ impl Faults {
     }
 
     fn read(source: &Source, graph: &Plan) -> Result<Self, Diagnostics> {
+        if source.text().trim().is_empty() {
+            return Err(source
+                .line(1)
+                .error("the faults file is empty")
+                .help("add a [[fault]], or `format = 1` for none")
+                .into());
+        }
         let document: Document = config::read_versioned(source, FORMAT)?;
         let mut errors = Diagnostics::default();
         let faults = document.fault.iter().filter_map(|fault| errors.keep(read_fault(fault, graph))).collect();

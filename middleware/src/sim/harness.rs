@@ -10,7 +10,7 @@ use super::transport::Transport;
 use super::{Faults, Simulation};
 use crate::engine::{Engine, Sent, Sink};
 use crate::files::{Diagnostic, Diagnostics};
-use crate::message::{Message, Nanos, codec, nanos};
+use crate::message::{Json, Message, Nanos, Payload, codec, nanos};
 use crate::report::Run;
 
 /// A simulation that a test drives: feed a port, advance time, cut a link, read an output.
@@ -175,8 +175,13 @@ impl Harness {
 
     /// Sends `message` now, as if the output `NODE.PORT` had. A `util.inlet` is a node made for this.
     pub fn feed<T: Message>(&mut self, port: &str, message: T) -> Result<(), Diagnostic> {
-        let (output, mut bytes) = (self.output_of::<T>(port)?, Vec::new());
-        codec::encode(&message, &mut bytes).map_err(|error| Diagnostic::new(error.to_string()))?;
+        let mut bytes = Vec::new();
+        // A port whose type nothing settles takes any message, as JSON.
+        let (output, encoded) = match self.output_of::<Json>(port) {
+            Ok(output) => (output, Json(message.json()).encode(&mut bytes)),
+            Err(_) => (self.output_of::<T>(port)?, message.encode(&mut bytes)),
+        };
+        encoded.map_err(|error| Diagnostic::new(error.to_string()))?;
         self.feed_bytes(output, &bytes.into()).map_err(Diagnostic::new)
     }
 

@@ -9,7 +9,7 @@
    */
   const [alert, slider, play, why] = [byId("p", "alert"), byId("input", "time"), byId("button", "play"), byId("pre", "why")];
   const [ports, fields, nodes, span] = ["port", "field", "node", "window"].map((id) => byId("select", id));
-  /** @type {(error: unknown) => void} */
+  /** @type {(error: unknown) => unknown} */
   const complain = (error) => Object.assign(alert, { hidden: false, textContent: error instanceof Error ? error.message : String(error) });
 
   /** @type {Graph} */
