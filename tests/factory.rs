@@ -107,7 +107,7 @@ fn the_pi_graph_feeds_machines_through_its_real_drivers() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn over_fifty_games_each_step_scores_well_above_the_last() {
     let [paper, team, best] = ["paper", "team", "best"].map(|name| games(&format!("factory/{name}"), &[], 50));
     assert!(paper.iter().filter(|run| run.metrics["referee.products"] >= 1.0).count() >= 45);
@@ -116,7 +116,7 @@ fn over_fifty_games_each_step_scores_well_above_the_last() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn wherever_r2_dies_the_others_nearly_always_deliver() {
     assert!((1..=20).filter(|&seed| products_after_the_crash(seed) >= 1.0).count() >= 18);
 }

@@ -28,7 +28,7 @@ fn after_each_signal_the_pin_log_ends_with_both_enable_pins_low() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn the_live_rover_drives_to_the_target() {
     let report = ethogram(&["run", "rover/pi", "--board", "sim", "--for", "110s", "--json"]).json();
     assert_eq!(report["runs"][0]["metrics"]["world.reached"], 1.0);

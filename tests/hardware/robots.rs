@@ -20,7 +20,7 @@ fn the_pi_rover_reaches_the_target_and_does_so_alike_each_time() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn the_pi_rover_reaches_the_target_95_times_in_100() {
     let runs = Simulation::new(&graph("rover/pi", &[])).trials(100);
     assert!(total(&runs, "world.reached") >= 95.0);

@@ -27,7 +27,7 @@ fn forecasts_make_detection_earlier_and_charging_faster() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn a_share_of_54_percent_cuts_a_fair_baselines_delay_by_70_percent() {
     let [delay, energy, _] = trials("monitor/pests", &["monitor.wm=1"], 20);
     let [new_delay, new_energy, _] = trials("monitor/pests", &["monitor.wm=0.4"], 20);
@@ -37,7 +37,7 @@ fn a_share_of_54_percent_cuts_a_fair_baselines_delay_by_70_percent() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn a_share_of_40_percent_raises_the_charge_rate_by_60_percent_and_helps_under_a_real_sun() {
     let [without, with] = charge_rates(&[], 20);
     assert!(with >= 1.6 * without, "{with} against {without}");
@@ -47,7 +47,7 @@ fn a_share_of_40_percent_raises_the_charge_rate_by_60_percent_and_helps_under_a_
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn in_a_surprising_season_forecasts_cost_at_most_20_percent_more_delay() {
     let [without, with] =
         ["monitor.wm=1", "monitor.wm=0.4"].map(|share| trials("monitor/surprise", &[share], 100)[0].mean);

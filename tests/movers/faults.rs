@@ -79,7 +79,7 @@ fn lost_late_and_repeated_messages_only_slow_the_pair() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn with_a_fifth_of_the_messages_lost_54_of_60_succeed() {
     let runs = sixty("movers/pair", LOSS);
     assert!(total(&runs, "world.success") >= 54.0);
@@ -87,7 +87,7 @@ fn with_a_fifth_of_the_messages_lost_54_of_60_succeed() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn whenever_one_dies_the_other_puts_the_table_down_and_stops() {
     let (lift, end) = (until("a", "synchronised_lift_table").now(), until("a", "done").now());
     // Moments all through the run, and then close together through the first lift, carry and landing.

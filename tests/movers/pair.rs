@@ -77,7 +77,7 @@ fn impossible_settings_are_refused() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn of_sixty_trials_58_succeed_and_none_collides_while_haste_is_faster_and_fuss_slower() {
     let [pair, hasty, fussy] = ["movers/pair", "movers/hasty", "movers/fussy"].map(|graph| sixty(graph, ""));
     assert!(total(&pair, "world.success") >= 58.0);
@@ -88,14 +88,14 @@ fn of_sixty_trials_58_succeed_and_none_collides_while_haste_is_faster_and_fuss_s
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn the_pair_brings_three_tables_to_their_places() {
     let run = simulation("movers/room", 1, "").run();
     assert_eq!((score(&run), run.metrics["world.tables_placed"]), ([1.0, 0.0, 0.0], 3.0));
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn two_pis_carry_the_table_through_their_real_drivers() {
     assert_eq!(score(&simulation("movers/pi", 4, "").run()), [1.0, 0.0, 0.0]);
 }

@@ -77,7 +77,7 @@ fn a_full_disk_stops_the_recording_and_not_the_robot() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn a_recorder_that_falls_behind_says_so_in_the_file() {
     let folder = Folder::with(
         "nodes.ticker = { kind = 'util.ticker', params = { period = '1 ms', count = 150, bytes = 1000000 } }

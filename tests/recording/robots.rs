@@ -29,7 +29,7 @@ fn a_live_run_of_each_robot_replays() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn a_simulation_of_each_robot_replays() {
     for robot in robots() {
         replays("sim --for 20s", &robot);

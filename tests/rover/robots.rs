@@ -28,7 +28,7 @@ fn robots_3_to_5_reach_the_target_without_a_collision() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn over_100_seeds_each_reaches_the_target_95_times_and_collides_in_at_most_5() {
     for robot in 3..=5 {
         let runs = simulation(robot, &[]).trials(100);

@@ -46,7 +46,7 @@ fn damaged_programs_never_panic() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn many_damaged_programs_never_panic() {
     assert!(survivors(10_000) > 2500);
 }

@@ -1,4 +1,4 @@
-//! What the strategies achieve. Each claim is tried on a few seeds, and on many in release.
+//! What the strategies achieve. Each claim is tried on a few seeds, and on many in CI.
 
 use std::time::Duration;
 
@@ -46,7 +46,7 @@ fn best_beats_cb1_on_other_floors() {
 }
 
 #[test]
-#[ignore = "slow: run in release"]
+#[ignore = "slow: CI runs it"]
 fn the_claims_hold_over_many_seeds() {
     strategies_rank_as_claimed(100);
     best_beats_cb1_on_the_shared_maps(30);
