@@ -40,6 +40,7 @@ fn short_constant_and_wordy_columns_each_get_a_clear_answer() {
     let wordy = forecast(&table(&["1", "cloudy"], 5), &[]);
     assert!(wordy.fails_with(2).contains("data.csv:4") && wordy.stderr.contains("`cloudy`"), "{}", wordy.stderr);
     assert!(forecast(&table(&["1", "-2"], 5), &["--log", "1"]).fails_with(2).contains("data.csv:4"));
+    assert!(forecast(&(table(&["1"], 9) + "Total;9\n"), &[]).fails_with(2).contains("data.csv:12"));
     let constant = forecast(&table(&["7"], 9), &[]);
     assert!(constant.ok().ends_with("2,7,7,7,7,7\n") && constant.stderr.contains("constant"), "{constant:?}");
 }

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser
 use ethogram_behaviors::forecast::{
     Backtest, Estimate, ForecastError, Forecaster, MAX_STEPS, Method, Settings, fill_gaps,
 };
-use ethogram_middleware::files::{Diagnostic, File, Table};
+use ethogram_middleware::files::{Diagnostic, File, Row, Table};
 use ethogram_middleware::plot::Plot;
 use ethogram_middleware::program::{Failure, print, print_json};
 use ethogram_middleware::report::{columns, figure};
@@ -14,6 +14,8 @@ use serde_json::json;
 
 /// A plot shows so many periods or horizons, whichever is longer.
 const PLOTTED: usize = 7;
+/// What a spreadsheet's last rows start with, in lower case.
+const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "average", "mean"];
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -74,6 +76,11 @@ fn read(args: &Args, settings: &Settings) -> Result<Vec<Option<f64>>, Diagnostic
         if let Some(value) = value.filter(|&value| !settings.admits(value)) {
             return Err(table.place(row).error(ForecastError::Value { index, value }.to_string()));
         }
+    }
+    let sums_up = |row: &&Row| SUMMARIES.contains(&row.cell(0).trim_end_matches(':').to_lowercase().as_str());
+    if let Some(row) = table.rows().iter().find(sums_up) {
+        let error = table.place(row).error("this row sums up the others, and would be read as one more step");
+        return Err(error.help("remove it"));
     }
     let mut values = series.iter().flatten();
     let Some(first) = values.next() else {
