@@ -94,3 +94,9 @@ fn an_invariant_that_could_never_fail_is_refused() {
         assert!(test_in(folder.path(), &["g.toml"]).fails_with(2).contains(help), "{wrong}");
     }
 }
+
+#[test]
+fn the_monitor_survives_an_arbiter_that_starts_late() {
+    let folder = project(&[("late.toml", "fault = [{ kind = 'crash', target = 'arbiter', for = '1 ms' }]")]);
+    test_in(folder.path(), &["monitor", "--for", "1d", "--faults", "late.toml"]).ok();
+}

@@ -63,11 +63,15 @@ impl Thread {
     /// Works until nothing is left, or for a slice.
     pub(super) fn pump(&mut self) {
         let mut time = now();
-        let slice_end = time + SLICE;
+        let (slice_end, mut caught_up) = (time + SLICE, time);
         // One timer at a time, and all that follows from it before the next, as in a simulation.
-        while self.engine.core.ending.is_none()
-            && (self.engine.next_node().is_some() || self.engine.release_timer(time.min(self.end)))
-        {
+        while self.engine.core.ending.is_none() {
+            if self.engine.next_node().is_none() {
+                caught_up = time;
+                if !self.engine.release_timer(time.min(self.end)) {
+                    break;
+                }
+            }
             time = self.work(time);
             if time >= slice_end {
                 break;
@@ -75,7 +79,7 @@ impl Thread {
         }
         let behind = self.engine.next_node().is_some();
         // A node that cannot keep up must overflow its own queue, not slow its source's clock.
-        for _ in 0..if behind { MAX_OVERDUE } else { 0 } {
+        for _ in 0..if behind && time - caught_up >= SLICE { MAX_OVERDUE } else { 0 } {
             if self.engine.core.ending.is_some() || !self.engine.release_timer(time.min(self.end)) {
                 break;
             }

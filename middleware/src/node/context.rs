@@ -132,6 +132,13 @@ impl Context<'_> {
     /// `rule`. `value` is formatted only if someone is looking.
     #[inline]
     pub fn note(&mut self, key: &'static str, value: impl Display) {
+        if self.takes_notes() {
+            self.keep_note(key, &value);
+        }
+    }
+
+    #[cold]
+    fn keep_note(&mut self, key: &'static str, value: &dyn Display) {
         if let Some(entry) = &mut self.core.entry {
             entry.notes.push((key.into(), value.to_string()));
         }

@@ -60,6 +60,8 @@ pub(super) struct Vigilance {
     constants: Constants,
     outings: Outings,
     measured: Option<f64>,
+    /// When the winner last changed.
+    answered_at: Option<Duration>,
     expectation: Expectation,
     out: Output<Terms>,
     tick: Timer,
@@ -104,6 +106,7 @@ impl Node for Vigilance {
                 ..Outings::default()
             },
             measured: None,
+            answered_at: None,
             expectation: Expectation::default(),
             out: s.output("out", "The terms."),
             tick: s.timer("tick", Self::publish),
@@ -125,7 +128,12 @@ impl Vigilance {
         let monitoring = *winner.name == self.constants.behaviour;
         if monitoring != self.outings.began.is_some() {
             self.outings.set(monitoring, ctx.now(), self.constants.window);
-            self.publish(ctx);
+            // The terms may change the winner again. Answering that at once too could go on for ever.
+            if self.answered_at.replace(ctx.now()) == Some(ctx.now()) {
+                ctx.after(self.tick, self.constants.period);
+            } else {
+                self.publish(ctx);
+            }
         }
     }
 

@@ -9,9 +9,9 @@ use ethogram_middleware::program::Failure;
 
 use super::{Bench, Row, seconds};
 
-const SEATING: &str = include_str!("../../../tests/clips/seating.clp");
+const SEATING: &str = include_str!("seating.clp");
 /// Prints what the program in its argument prints, then the seconds that CLIPS took to load and run it.
-const CLIPS_TIMER: &str = include_str!("../../../tests/python/clips_timer.py");
+const CLIPS_TIMER: &str = include_str!("clips_timer.py");
 /// Where `.ci/clips` installs CLIPS, and then wherever the user has.
 const PYTHONS: [&str; 2] = ["target/clips-venv/bin/python", "python3"];
 

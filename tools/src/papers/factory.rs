@@ -11,12 +11,12 @@ use super::{Lab, Row};
 pub(super) const PAPER: &str = "Niemueller, Lakemeyer and Ferrein, *Incremental Task-level Reasoning in a Competitive Factory Automation Scenario*.";
 
 const GAMES: usize = 50;
-const CRASH: &str = include_str!("../../../configs/factory/parts/r2-crashes.toml");
+const CRASH: &str = include_str!("../../configs/factory/parts/r2-crashes.toml");
 const TEAMMATE: [&str; 4] = [
-    include_str!("../../../configs/factory/parts/beliefs.clp"),
-    include_str!("../../../configs/factory/parts/jobs.clp"),
-    include_str!("../../../configs/factory/parts/paper.clp"),
-    include_str!("../../../configs/factory/parts/team.clp"),
+    include_str!("../../configs/factory/parts/beliefs.clp"),
+    include_str!("../../configs/factory/parts/jobs.clp"),
+    include_str!("../../configs/factory/parts/paper.clp"),
+    include_str!("../../configs/factory/parts/team.clp"),
 ];
 
 pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {

@@ -92,12 +92,12 @@ fn smoothness(lab: &Lab) -> Result<[Row; 4], Failure> {
 
 fn table_5_1() -> Result<Vec<Row>, Failure> {
     let names = ["energy", "distance", "temperature", "thesis_k"];
-    let table = File::in_memory("table-5.1.csv", include_str!("../../../configs/rover/table-5.1.csv"));
+    let table = File::in_memory("table-5.1.csv", include_str!("../../configs/rover/table-5.1.csv"));
     let table = Table::read(&table, &names)?;
     let columns = names.iter().map(|name| table.numbers(name)).collect::<Result<Vec<_>, _>>()?;
     let appendix =
-        System::read(&Source::new("thesis-speed.toml", include_str!("../../../configs/rover/thesis-speed.toml")))?;
-    let own = System::read(&Source::new("speed.toml", include_str!("../../../configs/rover/parts/speed.toml")))?;
+        System::read(&Source::new("thesis-speed.toml", include_str!("../../configs/rover/thesis-speed.toml")))?;
+    let own = System::read(&Source::new("speed.toml", include_str!("../../configs/rover/parts/speed.toml")))?;
     let row = |row: usize| {
         let [energy, distance, temperature, thesis] = std::array::from_fn(|at| columns[at][row].unwrap_or(f64::NAN));
         let k = |system: &System| system.evaluate(&[energy, distance, temperature])[0].unwrap_or(f64::NAN);

@@ -13,8 +13,11 @@ use crate::rules::{Program, Value};
 /// A rule that is not yet in the network.
 pub(super) struct Compiled {
     rule: Rule,
-    alternatives: Vec<(Vec<Link>, Vec<(usize, Location)>)>,
+    alternatives: Vec<Branch>,
 }
+
+/// One branch of a rule's `or`: its joins, and where each variable is bound.
+type Branch = (Vec<Link>, Vec<(usize, Location)>);
 
 /// A join that is not yet in the network.
 struct Link {

@@ -6,7 +6,7 @@ use super::MachineType::{T1, T2, T3};
 use super::*;
 
 fn field() -> Arc<Field> {
-    Field::read(&File::in_memory("field.toml", include_str!("../../../../configs/factory/parts/field.toml")))
+    Field::read(&File::in_memory("field.toml", include_str!("../../../configs/factory/parts/field.toml")))
         .unwrap()
         .into()
 }

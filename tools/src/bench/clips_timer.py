@@ -1,0 +1,1 @@
+../../../tests/python/clips_timer.py

@@ -1,0 +1,1 @@
+../../../tests/clips/seating.clp
