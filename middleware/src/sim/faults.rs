@@ -94,7 +94,15 @@ struct Written {
 impl Faults {
     /// Reads a faults file, and checks its names against `graph`.
     pub fn load(file: &File, graph: &Graph) -> Result<Self, Diagnostics> {
-        Self::read(&file.text()?, &graph.0)
+        let source = file.text()?;
+        if source.text().trim().is_empty() {
+            return Err(source
+                .line(1)
+                .error("the faults file is empty")
+                .help("add a [[fault]], or `format = 1` for none")
+                .into());
+        }
+        Self::read(&source, &graph.0)
     }
 
     /// As [`load`](Self::load), from the file's text.
@@ -103,13 +111,6 @@ impl Faults {
     }
 
     fn read(source: &Source, graph: &Plan) -> Result<Self, Diagnostics> {
-        if source.text().trim().is_empty() {
-            return Err(source
-                .line(1)
-                .error("the faults file is empty")
-                .help("add a [[fault]], or `format = 1` for none")
-                .into());
-        }
         let document: Document = config::read_versioned(source, FORMAT)?;
         let mut errors = Diagnostics::default();
         let faults = document.fault.iter().filter_map(|fault| errors.keep(read_fault(fault, graph))).collect();
