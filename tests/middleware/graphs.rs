@@ -177,3 +177,26 @@ fn no_mutation_of_a_graph_panics_or_loses_its_place() {
     }
     assert!((500..1500).contains(&refused), "{refused}");
 }
+
+#[test]
+fn any_text_is_a_finite_quantity_that_reads_back_or_else_an_error() {
+    use ethogram_middleware::units::{Length, format_duration, parse_duration};
+
+    let pieces = [
+        "0", "1", "9", "308", ".", "e", "E", "-", "−", "+", ",", " ", "\u{a0}", "m", "s", "in", "µ", "°", "nan", "inf",
+        "d",
+    ];
+    let (mut rng, mut read) = (Rng::new(1, "quantities"), [0; 2]);
+    for _ in 0..50_000 {
+        let text: String = (0..=rng.below(5)).map(|_| pieces[rng.below(pieces.len())]).collect();
+        if let Ok(length) = text.parse::<Length>() {
+            assert!(length.si().is_finite() && length.to_string().parse() == Ok(length), "{text}");
+            read[0] += 1;
+        }
+        if let Ok(time) = parse_duration(&text) {
+            assert!(parse_duration(&format_duration(time)).unwrap().abs_diff(time) <= time / 1_000_000_000, "{text}");
+            read[1] += 1;
+        }
+    }
+    assert!(read.iter().all(|&count| count > 500), "{read:?}");
+}

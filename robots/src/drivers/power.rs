@@ -205,6 +205,23 @@ mod tests {
         assert!(broken.iter().all(|line| parse(line).is_none()));
     }
 
+    #[test]
+    fn no_mutation_of_a_line_panics_or_gives_a_number_that_is_not_finite() {
+        let (mut rng, mut read) = (ethogram_middleware::Rng::new(1, "serial"), 0);
+        for _ in 0..100_000 {
+            let mut line = b"Amps = -0.250\t Voltage = 7500.000\r".to_vec();
+            for _ in 0..=rng.below(3) {
+                let (at, likely) = (rng.below(line.len()), b"e9.-= inf");
+                line[at] = if rng.chance(0.5) { rng.bits() as u8 } else { likely[rng.below(likely.len())] };
+            }
+            if let Some((current, voltage)) = parse(&line) {
+                assert!(current.si().is_finite() && voltage.si().is_finite(), "{line:?}");
+                read += 1;
+            }
+        }
+        assert!(read > 1000, "{read}");
+    }
+
     impl Serial for std::vec::IntoIter<&'static [u8]> {
         fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Fault> {
             Ok(std::io::Read::read(&mut self.next().unwrap_or_default(), buffer).unwrap())
