@@ -65,7 +65,9 @@ impl Soak {
     /// What each process says, once all three answer.
     fn status(&mut self) -> Option<Vec<Value>> {
         if self.remote.is_none() {
-            self.remote = Remote::connect(None, std::slice::from_ref(&self.endpoint), None).ok();
+            // A question that was put to a dead link must not be timed as a gap in the traffic.
+            let remote = Remote::connect(None, std::slice::from_ref(&self.endpoint), None);
+            self.remote = remote.ok().map(|remote| remote.patience(RESUME / 8));
         }
         let processes = self.remote.as_ref()?.status().ok()?;
         self.audit(&processes);

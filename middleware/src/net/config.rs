@@ -40,7 +40,11 @@ fn defaults() -> Value {
                 },
                 "rx": { "max_message_size": 128 << 20 },
             },
-            "shared_memory": { "transport_optimization": { "message_size_threshold": super::outbound::PIECE + 4096, "messages": ["put"] } },
+            "shared_memory": {
+                // Zenoh never unmaps a dead peer's pool, so a receiver would grow by 16 MB each time that a sender restarts.
+                "enabled": false,
+                "transport_optimization": { "message_size_threshold": super::outbound::PIECE + 4096, "messages": ["put"] },
+            },
         },
     })
 }

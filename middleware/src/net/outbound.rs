@@ -27,8 +27,8 @@ use crate::message::{Header, Payload};
 /// A larger message crosses a network in pieces of this size. Zenoh would give the whole of it one
 /// deadline, and drop it on a slow link; each piece gets its own.
 pub(super) const PIECE: usize = 32 << 10;
-/// The largest message that goes whole to peers on this machine, through shared memory if it can.
-const WHOLE: usize = 7 << 20;
+/// The largest message that goes whole to peers on this machine, through shared memory if that is on.
+const WHOLE: usize = 1 << 20;
 /// What may be put directly between two heartbeats. Three times this fits Zenoh's queue for one link.
 const CREDIT: isize = 192 << 10;
 /// What may wait in each queue. A message that does not fit is lost, and its receiver counts it.

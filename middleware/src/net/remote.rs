@@ -24,6 +24,7 @@ pub struct Remote {
     session: Session,
     keys: Keys,
     name: String,
+    patience: Duration,
 }
 
 /// Delivers a port's messages until it is dropped.
@@ -47,7 +48,7 @@ impl Remote {
                 "check that the graph runs and listens there, and give --zenoh-config FILE if it asks for credentials",
             )
         })?;
-        let mut remote = Self { session, keys: Keys::new(""), name: String::new() };
+        let mut remote = Self { session, keys: Keys::new(""), name: String::new(), patience: PATIENCE };
         let deadline = Instant::now() + PATIENCE;
         // A process that has only just started may listen before it answers.
         let names = loop {
@@ -64,6 +65,12 @@ impl Remote {
         Ok(remote)
     }
 
+    /// Waits only so long for a process to answer, instead of 3 s.
+    #[must_use]
+    pub fn patience(self, patience: Duration) -> Self {
+        Self { patience, ..self }
+    }
+
     /// The running graph's name.
     pub fn name(&self) -> &str {
         &self.name
@@ -76,7 +83,7 @@ impl Remote {
             .payload(payload)
             .target(QueryTarget::All)
             .consolidation(ConsolidationMode::None)
-            .timeout(PATIENCE);
+            .timeout(self.patience);
         let replies =
             query.wait().map_err(|error| Diagnostic::new(format!("cannot ask the graph: {}", cause(&error))))?;
         Ok(replies

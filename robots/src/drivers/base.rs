@@ -30,12 +30,16 @@ pub struct Base {
 impl Base {
     /// Reads the parameter `track`, and for a mecanum base `wheelbase`.
     pub fn read<N: Node>(setup: &mut Setup<N>, mecanum: bool) -> Option<Self> {
-        let mut length = |name, about| {
-            let length: Length = setup.required(name, about)?;
-            setup.check(length >= Length::cm(1.0), name, "at least 1 cm").then_some(length)
-        };
-        let track = length("track", "From the left wheels to the right ones.");
-        let wheelbase = if mecanum { Some(length("wheelbase", "From the front axle to the rear one.")?) } else { None };
+        let track: Option<Length> = setup.required("track", "From the left wheels to the right ones.");
+        let wheelbase: Option<Length> =
+            setup.optional("wheelbase", "From the front axle to the rear one, on four wheels.");
+        let long_enough = |length: Option<Length>| length.is_none_or(|length| length >= Length::cm(1.0));
+        let sound = [
+            setup.check(long_enough(track), "track", "at least 1 cm"),
+            setup.check(long_enough(wheelbase), "wheelbase", "at least 1 cm"),
+            setup.check(wheelbase.is_some() == mecanum, "wheelbase", "given for four wheels, and only then"),
+        ];
+        let track = track.filter(|_| !sound.contains(&false));
         Some(Self { track: track?, wheelbase })
     }
 

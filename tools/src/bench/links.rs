@@ -63,7 +63,7 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
             .at_most(1.5),
         Row::new("the same, p99", "µs", &tail).beside("bare Zenoh", &zenoh_tail),
         Row::new("the same, median", "µs", &median).beside("a raw TCP socket", &raw_median),
-        Row::new("a 640 x 480 frame between processes at 100 Hz, median", "µs", &frame_median)
+        Row::new("a 640 x 480 frame at 100 Hz, median, without shared memory", "µs", &frame_median)
             .beside("bare Zenoh with shared memory", &zenoh_frame),
     ])
 }
