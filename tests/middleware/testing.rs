@@ -96,6 +96,12 @@ fn an_invariant_that_could_never_fail_is_refused() {
 }
 
 #[test]
+fn the_monitor_does_not_drive_on_readings_that_a_frozen_node_held_up() {
+    let faults = "fault = [{ kind = 'crash', target = 'arbiter', at = '25584 s', for = '1 ms' }, { kind = 'freeze', target = 'approach', at = '20906 s', for = '26592 s' }]";
+    test_in(project(&[("held.toml", faults)]).path(), &["monitor", "--for", "1d", "--faults", "held.toml"]).ok();
+}
+
+#[test]
 fn the_monitor_survives_an_arbiter_that_starts_late() {
     let folder = project(&[("late.toml", "fault = [{ kind = 'crash', target = 'arbiter', for = '1 ms' }]")]);
     test_in(folder.path(), &["monitor", "--for", "1d", "--faults", "late.toml"]).ok();

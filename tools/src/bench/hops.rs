@@ -11,13 +11,15 @@ use super::{Bench, Row, seconds};
 const RELAYS: usize = 100;
 const MESSAGES: u64 = 20_000;
 
-/// A ticker that is always due, `relays` relays, and a probe that ends the run. One message is under way at a time.
+/// A ticker that is always due, `relays` relays, and a probe that ends the run. No queue can overflow.
 fn chain(relays: usize, messages: u64) -> String {
-    let relay = |at: usize| format!("nodes.n{at} = {{ kind = 'util.relay', inputs.in = 'n{}.out' }}\n", at - 1);
+    let after = |at: usize| format!("inputs.in = {{ from = 'n{at}.out', queue = {messages} }}");
+    let relay = |at: usize| format!("nodes.n{at} = {{ kind = 'util.relay', {} }}\n", after(at - 1));
     format!(
         "nodes.n0 = {{ kind = 'util.ticker', params = {{ period = '1 ns', count = {messages} }} }}\n{}\
-         nodes.probe = {{ kind = 'util.probe', params.until = {messages}, inputs.in = 'n{relays}.out' }}",
-        (1..=relays).map(relay).collect::<String>()
+         nodes.probe = {{ kind = 'util.probe', params.until = {messages}, {} }}",
+        (1..=relays).map(relay).collect::<String>(),
+        after(relays)
     )
 }
 

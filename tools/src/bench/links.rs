@@ -17,9 +17,25 @@ fn ours(load: Load) -> Result<[f64; 2], Failure> {
         format!("ticker.count={}", load.count),
         format!("probe.until={}", load.count),
     ];
+    // Like bare Zenoh, we get shared memory.
+    let config = tempfile::NamedTempFile::new()
+        .and_then(|file| std::fs::write(&file, "{ transport: { shared_memory: { enabled: true } } }").map(|()| file));
+    let config = config.map_err(|error| Failure::Failed(error.to_string()))?;
+    let config = config.path().to_string_lossy();
     let host = |host, side| {
-        let arguments =
-            ["run", "builtin:examples/two-hosts", "--json", "--for", "60s", "--host", host, side, &endpoint];
+        let arguments = [
+            "run",
+            "builtin:examples/two-hosts",
+            "--json",
+            "--for",
+            "60s",
+            "--host",
+            host,
+            side,
+            &endpoint,
+            "--zenoh-config",
+            &config,
+        ];
         Child::start(arguments.into_iter().chain(settings.iter().flat_map(|setting| ["--set", setting])))
     };
     let (receiver, sender) = (host("b", "--listen")?, host("a", "--connect")?);
@@ -63,7 +79,7 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
             .at_most(1.5),
         Row::new("the same, p99", "µs", &tail).beside("bare Zenoh", &zenoh_tail),
         Row::new("the same, median", "µs", &median).beside("a raw TCP socket", &raw_median),
-        Row::new("a 640 x 480 frame at 100 Hz, median, without shared memory", "µs", &frame_median)
+        Row::new("a 640 x 480 frame between processes at 100 Hz, median", "µs", &frame_median)
             .beside("bare Zenoh with shared memory", &zenoh_frame),
     ])
 }

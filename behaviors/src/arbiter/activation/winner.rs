@@ -31,7 +31,7 @@ pub fn choose(levels: &[f64], holder: Option<usize>, hysteresis: f64) -> Option<
 
 struct Contender {
     name: Arc<str>,
-    /// Its newest command, and when that was sent.
+    /// Its newest command, and when the reading behind that was taken.
     command: Option<(Drive, Duration)>,
     in_control: Duration,
 }
@@ -128,7 +128,7 @@ impl WinnerTakesAll {
 
     fn on_command(&mut self, command: Drive, ctx: &mut Context) {
         let Some(contender) = self.contenders.get_mut(ctx.source()) else { return };
-        contender.command = Some((command, ctx.sent_at()));
+        contender.command = Some((command, ctx.now().saturating_sub(ctx.age())));
         if self.holder == Some(ctx.source()) {
             self.explain(ctx);
             self.pass_on(ctx);

@@ -35,6 +35,8 @@ pub(super) struct Sum {
     gains: Vec<f64>,
     /// What each schema has said since the last command.
     pulls: Vec<Option<Pull>>,
+    /// When the reading behind each was taken.
+    sensed: Vec<Duration>,
     sources: Vec<String>,
     steering: Steering,
     lifetime: Duration,
@@ -60,6 +62,7 @@ impl Node for Sum {
         Some(Self {
             gains,
             pulls: vec![None; sources.len()],
+            sensed: vec![Duration::ZERO; sources.len()],
             sources,
             steering,
             lifetime: s.period("lifetime", Drive::LIFETIME, "How long each command holds."),
@@ -72,6 +75,7 @@ impl Sum {
     fn on_pull(&mut self, pull: Pull, ctx: &mut Context) {
         let Some((slot, gain)) = self.pulls.get_mut(ctx.source()).zip(self.gains.get(ctx.source())) else { return };
         *slot = Some(pull * *gain);
+        self.sensed[ctx.source()] = ctx.now().saturating_sub(ctx.age());
         let Some(sum) = self.pulls.iter().try_fold(Pull::default(), |sum, pull| Some(sum + (*pull)?)) else { return };
         if ctx.takes_notes() {
             let pulls = self.sources.iter().zip(self.pulls.iter().flatten());
@@ -79,7 +83,10 @@ impl Sum {
             ctx.note("pulls", pulls.join(", "));
         }
         self.pulls.fill(None);
-        ctx.send(self.out, self.steering.follow(sum).lasting(self.lifetime));
+        let oldest = self.sensed.iter().min().copied().unwrap_or_default();
+        // Readings that were held up drive for no longer than they would have.
+        let lifetime = self.lifetime.saturating_sub(ctx.now().saturating_sub(oldest));
+        ctx.send(self.out, self.steering.follow(sum).lasting(lifetime));
     }
 }
 
