@@ -55,7 +55,7 @@ fn schemas_are_summed_by_their_gains_and_only_when_all_have_spoken() {
         nodes.b.kind = "util.inlet"
         [nodes.sum]
         kind = "arbiter.schemas"
-        params = { gains = [0.5, 2], speed = "2 m/s", omnidirectional = true }
+        params = { gains = [0.5, 2], speed = "2 m/s", omnidirectional = true, lifetime = "3 s" }
         inputs.schemas = ["a.out", "b.out"]
     "#;
     let mut robot = start(graph, &["sum.out"]);
@@ -64,5 +64,6 @@ fn schemas_are_summed_by_their_gains_and_only_when_all_have_spoken() {
         robot.advance(SECOND);
     }
     let expected = Drive { sideways: Speed::m_per_s(1.0), ..Drive::new(Speed::m_per_s(0.5), TurnRate::ZERO) };
-    assert_eq!(sent(&mut robot, "sum.out"), [expected]);
+    // The older of the two pulls has used up a second of the lifetime.
+    assert_eq!(sent(&mut robot, "sum.out"), [expected.lasting(2 * SECOND)]);
 }
