@@ -106,6 +106,7 @@ pub(crate) struct Mailbox<T> {
 
 pub(crate) trait AnyMailbox: Any + Send + Sync {
     fn push_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError>;
+    #[cfg_attr(not(feature = "zenoh"), expect(dead_code))]
     fn lose(&self, count: u64);
     #[cfg(all(test, feature = "zenoh"))]
     fn counts(&self) -> Counts;

@@ -22,8 +22,9 @@ fn rows(track: &Track, seconds: f64) -> Vec<Row<'_>> {
     let prefixes = |name: &'_ str| {
         name.match_indices('/').map(|(at, _)| at).chain([name.len()]).filter(|&end| end > 0).collect::<Vec<_>>()
     };
-    let paths: indexmap::IndexSet<&str> =
-        track.names.iter().flat_map(|name| prefixes(name).into_iter().map(|end| &name[..end])).take(MAX_ROWS).collect();
+    let mut paths: indexmap::IndexSet<&str> =
+        track.names.iter().flat_map(|name| prefixes(name).into_iter().map(|end| &name[..end])).collect();
+    paths.truncate(MAX_ROWS);
     let lineage =
         |name: &str| prefixes(name).into_iter().filter_map(|end| paths.get_index_of(&name[..end])).collect::<Vec<_>>();
     let lit: Vec<_> = track.names.iter().map(|name| lineage(name)).collect();
@@ -122,6 +123,12 @@ pub(crate) fn ethogram(tracks: &[(String, Track)], seconds: f64) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn states_that_share_their_parents_each_get_a_row() {
+        let track = Track { names: (0..50).map(|state| format!("job/carry/{state}")).collect(), changes: Vec::new() };
+        assert_eq!(rows(&track, 1.0).len(), 52);
+    }
 
     #[test]
     fn a_nested_state_counts_for_its_parent_too() {
