@@ -68,3 +68,20 @@ fn under_mutual_tls_only_a_holder_of_a_certificate_can_drive_or_set_a_parameter(
     let run = accounted(world.wait().json());
     assert!(counts(&run, "probe")[0] == 20 && run["metrics"]["world.distance_m"].as_f64().unwrap() > 0.0, "{run}");
 }
+
+/// Zenoh reads and writes a TLS stream from two threads, which some versions of rustls answer by failing the link.
+#[test]
+fn a_tls_link_that_is_busy_both_ways_stays_up() {
+    let way = |from, to| {
+        format!(
+            "nodes.from_{from} = {{ kind = 'util.ticker', host = '{from}', params.period = '1 ms' }}
+             nodes.at_{to} = {{ kind = 'util.probe', host = '{to}', inputs.in = {{ from = 'from_{from}.out', queue = 100000 }} }}\n"
+        )
+    };
+    let mut rig = Rig::new(&(way("a", "b") + &way("b", "a")));
+    rig.endpoint = rig.endpoint.replace("tcp/", "tls/");
+    issue(&rig, "robot");
+    let more = ["--zenoh-config", "robot.json5", "--set", "at_b.until=3000"];
+    let (_a, b) = (rig.host("a", "--listen", &more), rig.host("b", "--connect", &more));
+    assert_eq!(counts(&accounted(b.wait().json()), "at_b"), [3000, 0, 0]);
+}
