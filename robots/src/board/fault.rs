@@ -7,7 +7,7 @@ use embedded_hal::{digital, pwm, spi};
 
 /// Why a device gave no reading, or took no command.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Fault {
+pub(crate) enum Fault {
     /// The machine is not set up for it, and trying again will not help. The text says what to do.
     #[error("{0}")]
     Setup(String),
@@ -27,7 +27,7 @@ pub enum Fault {
 
 impl Fault {
     /// The fault for a failure to reach `device`, which members of `group` may use.
-    pub fn reaching(device: &str, group: &str, error: &io::Error) -> Self {
+    pub(crate) fn reaching(device: &str, group: &str, error: &io::Error) -> Self {
         match error.kind() {
             io::ErrorKind::PermissionDenied => Self::forbidden(device, group),
             _ => Self::Unplugged(format!("{device}: {error}").into()),
@@ -35,12 +35,12 @@ impl Fault {
     }
 
     /// The fault for a user who is not in `group`.
-    pub fn forbidden(device: &str, group: &str) -> Self {
+    pub(crate) fn forbidden(device: &str, group: &str) -> Self {
         Self::Setup(format!("no permission to use {device}: run `sudo usermod -aG {group} $USER`, and log in again"))
     }
 
     /// The fault for a machine that has no header.
-    pub fn not_a_pi() -> Self {
+    pub(crate) fn not_a_pi() -> Self {
         Self::Setup("this machine is not a Raspberry Pi: add `--board sim` to run on the emulated board".into())
     }
 

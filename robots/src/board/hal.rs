@@ -15,16 +15,16 @@ use serde::{Deserialize, Serialize};
 use super::{Fault, Pin};
 
 /// A pin that is driven high or low.
-pub type DigitalOut = Box<dyn OutputPin<Error = Fault> + Send>;
+pub(crate) type DigitalOut = Box<dyn OutputPin<Error = Fault> + Send>;
 /// A pin that is read.
-pub type DigitalIn = Box<dyn InputPin<Error = Fault> + Send>;
+pub(crate) type DigitalIn = Box<dyn InputPin<Error = Fault> + Send>;
 /// A pin that gives pulses.
-pub type Pwm = Box<dyn SetDutyCycle<Error = Fault> + Send>;
+pub(crate) type Pwm = Box<dyn SetDutyCycle<Error = Fault> + Send>;
 /// A chip on the SPI bus.
-pub type Spi = Box<dyn SpiDevice<Error = Fault> + Send>;
+pub(crate) type Spi = Box<dyn SpiDevice<Error = Fault> + Send>;
 
 /// The pins and ports of one computer. Outputs open low, and are left low when they are dropped.
-pub trait Board: Send + Sync {
+pub(crate) trait Board: Send + Sync {
     /// Opens a digital output.
     fn output(&self, pin: Pin) -> Result<DigitalOut, Fault>;
     /// Opens a digital input.
@@ -48,7 +48,7 @@ pub trait Board: Send + Sync {
 /// The level of an input that nothing drives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
-pub enum Pull {
+pub(crate) enum Pull {
     /// High.
     Up,
     /// Low.
@@ -59,7 +59,7 @@ pub enum Pull {
 
 /// A change of an input's level.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Edge {
+pub(crate) struct Edge {
     /// When it happened, on a clock that all of a board's pins share.
     pub at: Duration,
     /// The level after it.
@@ -69,23 +69,23 @@ pub struct Edge {
 }
 
 /// How many unread edges a pin keeps.
-pub const EDGE_BACKLOG: usize = 4096;
+pub(crate) const EDGE_BACKLOG: usize = 4096;
 
 /// An input whose edges are timed by the kernel, however late they are read.
-pub trait Edges: Send {
+pub(crate) trait Edges: Send {
     /// The oldest unread edge. This never blocks.
     fn next_edge(&mut self) -> Option<Edge>;
 }
 
 /// The receiving side of a serial port.
-pub trait Serial: Send {
+pub(crate) trait Serial: Send {
     /// Takes bytes that have arrived, and says how many. This never blocks.
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Fault>;
 }
 
 /// Which camera to start, and what to ask of it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Capture {
+pub(crate) struct Capture {
     /// A V4L2 device. Nothing means the Pi's own camera.
     pub device: Option<String>,
     /// In pixels.
@@ -99,13 +99,13 @@ pub struct Capture {
 }
 
 /// A running camera.
-pub trait Camera: Send {
+pub(crate) trait Camera: Send {
     /// The newest frame, if one has come since the last call. This never blocks.
     fn take(&mut self) -> Result<Option<Frame>, Fault>;
 }
 
 /// Sets a duty cycle from 0 to 1. NaN counts as 0.
-pub fn set_duty(pwm: &mut Pwm, duty: f64) -> Result<(), Fault> {
+pub(crate) fn set_duty(pwm: &mut Pwm, duty: f64) -> Result<(), Fault> {
     let full = f64::from(pwm.max_duty_cycle());
     pwm.set_duty_cycle((duty.clamp(0.0, 1.0) * full).round() as u16)
 }

@@ -1,22 +1,22 @@
 //! The boards that drivers run on: a Raspberry Pi, and an emulated one that is wired to a world.
 
-pub mod emulated;
+pub(crate) mod emulated;
 mod fault;
-pub mod hal;
+pub(crate) mod hal;
 mod parts;
 #[cfg(target_os = "linux")]
 mod pi;
 mod pin;
-pub mod pixels;
+pub(crate) mod pixels;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub use fault::Fault;
-pub use parts::register;
-pub use pin::Pin;
+pub(crate) use fault::Fault;
+pub(crate) use parts::register;
+pub(crate) use pin::Pin;
 
 /// The board that this program runs on, if the system is one that a Pi can have.
-pub fn real() -> Option<Arc<dyn hal::Board>> {
+pub(crate) fn real() -> Option<Arc<dyn hal::Board>> {
     #[cfg(target_os = "linux")]
     return Some(Arc::new(pi::Pi));
     #[cfg(not(target_os = "linux"))]
@@ -24,6 +24,6 @@ pub fn real() -> Option<Arc<dyn hal::Board>> {
 }
 
 /// Locks a mutex, also after a panic: motors must still be stopped then.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -13,35 +13,35 @@ const PLACES: [u8; Pin::COUNT] =
 
 /// A general-purpose pin. A file writes it as `"BCM20"` or `"BOARD38"`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Pin(u8);
+pub(crate) struct Pin(u8);
 
 impl Pin {
     /// How many the header has.
-    pub const COUNT: usize = 28;
+    pub(crate) const COUNT: usize = 28;
 
     /// The clock and data pins of the first SPI bus.
-    pub const SPI_BUS: [Self; 3] = [Self(9), Self(10), Self(11)];
+    pub(crate) const SPI_BUS: [Self; 3] = [Self(9), Self(10), Self(11)];
 
     /// That bus's chip selects, CE0 and CE1.
-    pub const SPI_SELECT: [Self; 2] = [Self(8), Self(7)];
+    pub(crate) const SPI_SELECT: [Self; 2] = [Self(8), Self(7)];
 
     /// The pins of the header's own serial port.
-    pub const UART: [Self; 2] = [Self(14), Self(15)];
+    pub(crate) const UART: [Self; 2] = [Self(14), Self(15)];
 
     /// The number that the chip, the kernel and rppal use.
-    pub const fn bcm(self) -> u8 {
+    pub(crate) const fn bcm(self) -> u8 {
         self.0
     }
 
     /// The place on the header, from 1 to 40.
-    pub const fn place(self) -> u8 {
+    pub(crate) const fn place(self) -> u8 {
         PLACES[self.0 as usize]
     }
 }
 
 /// Why a text names no pin.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum PinError {
+pub(crate) enum PinError {
     /// A number without its numbering.
     #[error("pin {0} is ambiguous: write \"BCM{0}\" for the chip's numbering, or \"BOARD{0}\" for the header's")]
     Ambiguous(String),

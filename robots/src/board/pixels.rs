@@ -8,10 +8,10 @@ use image::{DynamicImage, ImageDecoder};
 use super::Fault;
 
 /// The most pixels along either side of a frame.
-pub const LARGEST_SIDE: u32 = 4608;
+pub(crate) const LARGEST_SIDE: u32 = 4608;
 
 /// Decodes a JPEG, PNG, BMP or PNM image, whatever its file is called, and turns a photo upright.
-pub fn decode(bytes: &[u8]) -> Result<Frame, Fault> {
+pub(crate) fn decode(bytes: &[u8]) -> Result<Frame, Fault> {
     let malformed = |error: &dyn std::fmt::Display| Fault::Malformed(error.to_string().into());
     let mut reader = image::ImageReader::new(Cursor::new(bytes)).with_guessed_format().map_err(|e| malformed(&e))?;
     let mut limits = image::Limits::default();
@@ -28,7 +28,7 @@ pub fn decode(bytes: &[u8]) -> Result<Frame, Fault> {
 
 /// Converts YUYV in the studio range of ITU-R BT.601. Rows are `stride` bytes apart.
 #[cfg(target_os = "linux")]
-pub fn from_yuyv(bytes: &[u8], width: u32, height: u32, stride: u32) -> Result<Frame, Fault> {
+pub(crate) fn from_yuyv(bytes: &[u8], width: u32, height: u32, stride: u32) -> Result<Frame, Fault> {
     if !(2..=LARGEST_SIDE).contains(&width) || !(1..=LARGEST_SIDE).contains(&height) || !width.is_multiple_of(2) {
         return Err(Fault::Impossible("the camera's frames have an impossible size"));
     }

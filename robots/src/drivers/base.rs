@@ -5,11 +5,11 @@ use ethogram_middleware::{Node, Setup};
 use smallvec::{SmallVec, smallvec};
 
 /// One number for each wheel: left and right, or front left, front right, rear left and rear right.
-pub type PerWheel = SmallVec<[f64; 4]>;
+pub(crate) type PerWheel = SmallVec<[f64; 4]>;
 
 /// A motion of the body in its own frame, in SI units: a velocity, or a short step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Motion {
+pub(crate) struct Motion {
     /// Ahead.
     pub forward: f64,
     /// To the left.
@@ -20,7 +20,7 @@ pub struct Motion {
 
 /// The layout of the wheels.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Base {
+pub(crate) struct Base {
     /// From the left wheels to the right ones.
     pub track: Length,
     /// From front to rear, if there are four mecanum wheels. Seen from above, their rollers form an X.
@@ -29,7 +29,7 @@ pub struct Base {
 
 impl Base {
     /// Reads the parameter `track`, and for a mecanum base `wheelbase`.
-    pub fn read<N: Node>(setup: &mut Setup<N>, mecanum: bool) -> Option<Self> {
+    pub(crate) fn read<N: Node>(setup: &mut Setup<N>, mecanum: bool) -> Option<Self> {
         let track: Option<Length> = setup.required("track", "From the left wheels to the right ones.");
         let wheelbase: Option<Length> =
             setup.optional("wheelbase", "From the front axle to the rear one, on four wheels.");
@@ -49,7 +49,7 @@ impl Base {
     }
 
     /// The motion of each rim that gives `motion`.
-    pub fn wheels(self, motion: Motion) -> PerWheel {
+    pub(crate) fn wheels(self, motion: Motion) -> PerWheel {
         let (left, right) = (motion.forward - motion.turn * self.lever(), motion.forward + motion.turn * self.lever());
         let side = motion.sideways;
         match self.wheelbase {
@@ -59,7 +59,7 @@ impl Base {
     }
 
     /// The motion of the body that best fits that of the rims.
-    pub fn motion(self, wheels: &[f64]) -> Motion {
+    pub(crate) fn motion(self, wheels: &[f64]) -> Motion {
         let (left, right, sideways) = match *wheels {
             [left, right] => (left, right, 0.0),
             [fl, fr, rl, rr] => ((fl + rl) / 2.0, (fr + rr) / 2.0, (fr + rl - fl - rr) / 4.0),

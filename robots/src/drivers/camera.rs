@@ -16,7 +16,7 @@ use crate::board::pixels::LARGEST_SIDE;
 const WARMING: Duration = Duration::from_secs(5);
 
 /// The sensor.
-pub struct Video {
+pub(crate) struct Video {
     capture: Arc<Capture>,
     /// When to give up on the next frame.
     due: Duration,

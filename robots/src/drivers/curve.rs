@@ -2,11 +2,11 @@
 
 /// A relation that can be read both ways.
 #[derive(Clone, Debug)]
-pub struct Curve(Vec<(f64, f64)>);
+pub(crate) struct Curve(Vec<(f64, f64)>);
 
 impl Curve {
     /// The curve through `points`, in any order. It must only rise or only fall.
-    pub fn new(mut points: Vec<(f64, f64)>) -> Result<Self, &'static str> {
+    pub(crate) fn new(mut points: Vec<(f64, f64)>) -> Result<Self, &'static str> {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let all = |test: fn(f64, f64) -> bool| points.windows(2).all(|p| p[0].0 < p[1].0 && test(p[0].1, p[1].1));
         if points.len() < 2 || !points.iter().all(|(x, y)| x.is_finite() && y.is_finite()) {
@@ -19,19 +19,19 @@ impl Curve {
     }
 
     /// The value at `x`. Nothing beyond the first and last points.
-    pub fn at(&self, x: f64) -> Option<f64> {
+    pub(crate) fn at(&self, x: f64) -> Option<f64> {
         let pair = self.0.windows(2).find(|pair| (pair[0].0..=pair[1].0).contains(&x))?;
         let [(x0, y0), (x1, y1)] = [pair[0], pair[1]];
         Some(y0 + (y1 - y0) * (x - x0) / (x1 - x0))
     }
 
     /// The least and the greatest `x`.
-    pub fn span(&self) -> (f64, f64) {
+    pub(crate) fn span(&self) -> (f64, f64) {
         (self.0[0].0, self.0[self.0.len() - 1].0)
     }
 
     /// The same relation, read the other way.
-    pub fn inverse(&self) -> Self {
+    pub(crate) fn inverse(&self) -> Self {
         let mut points: Vec<_> = self.0.iter().map(|&(x, y)| (y, x)).collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         Self(points)

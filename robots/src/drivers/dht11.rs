@@ -15,15 +15,15 @@ use crate::board::hal::Board;
 use crate::board::{Fault, Pin};
 
 /// The IIO attribute that holds thousandths of a degree Celsius.
-pub const TEMPERATURE: &str = "in_temp_input";
+pub(crate) const TEMPERATURE: &str = "in_temp_input";
 /// The IIO attribute that holds thousandths of a percent.
 const HUMIDITY: &str = "in_humidityrelative_input";
 
 /// The sensor's data pin.
-pub struct Wiring(pub Pin);
+pub(crate) struct Wiring(pub Pin);
 
 /// The sensor.
-pub struct Dht11 {
+pub(crate) struct Dht11 {
     pin: Pin,
     period: Duration,
     out: Output<Climate>,

@@ -25,7 +25,7 @@ const PATIENCE: Duration = Duration::from_secs(1);
 
 /// One wheel's encoder.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-pub struct Encoder {
+pub(crate) struct Encoder {
     /// Its pin, or the one that leads when the wheel turns forward.
     pub a: Located<Pin>,
     /// The second pin of a quadrature encoder.
@@ -33,7 +33,7 @@ pub struct Encoder {
 }
 
 /// The encoders of a base.
-pub struct Wiring {
+pub(crate) struct Wiring {
     /// In the order of [`PerWheel`].
     pub wheels: Vec<Encoder>,
     /// Where the wheels are.
@@ -43,7 +43,7 @@ pub struct Wiring {
 }
 
 /// One wheel's open pins.
-pub struct Counter {
+pub(crate) struct Counter {
     pins: Vec<Box<dyn Edges>>,
     /// The last counted edge of each pin.
     last: [Option<Edge>; 2],
@@ -80,7 +80,7 @@ impl Counter {
 }
 
 /// The sensor.
-pub struct Encoders {
+pub(crate) struct Encoders {
     wiring: Arc<Wiring>,
     period: Duration,
     /// Each wheel's speed, and whether it was last driven backward.
@@ -191,7 +191,7 @@ impl Sensor for Encoders {
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
-        metrics.set("travelled", self.odometry.travelled.si());
+        metrics.set("distance_m", self.odometry.travelled.si());
         metrics.count("stalls", self.stalls);
     }
 

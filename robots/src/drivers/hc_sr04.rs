@@ -22,9 +22,9 @@ use crate::board::hal::{Board, DigitalOut, Edge, Edges, Pull, Pwm};
 use crate::board::{Fault, Pin};
 
 /// In dry air at 20 °C.
-pub const SOUND: Speed = Speed::m_per_s(343.2);
+pub(crate) const SOUND: Speed = Speed::m_per_s(343.2);
 /// The shortest pulse that triggers a ping.
-pub const TRIGGER: Duration = Duration::from_micros(10);
+pub(crate) const TRIGGER: Duration = Duration::from_micros(10);
 /// The least that the data sheet says it can measure.
 const NEAREST: Length = Length::cm(2.0);
 /// Time for the burst, before the echo pin rises.
@@ -32,7 +32,7 @@ const BURST: Duration = Duration::from_millis(3);
 
 /// One ranger.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-pub struct Sonar {
+pub(crate) struct Sonar {
     /// Its TRIG pin.
     pub trigger: Located<Pin>,
     /// Its ECHO pin, through a divider.
@@ -49,7 +49,7 @@ pub struct Sonar {
 
 impl Sonar {
     /// Where it looks with its servo at `angle`.
-    pub fn turned(&self, angle: Angle) -> Pose {
+    pub(crate) fn turned(&self, angle: Angle) -> Pose {
         Pose { heading: self.at.heading + angle, ..self.at }
     }
 
@@ -68,7 +68,7 @@ impl Sonar {
 }
 
 /// All rangers of one node.
-pub struct Wiring {
+pub(crate) struct Wiring {
     /// In the order in which they ping.
     pub sonars: Vec<Sonar>,
     /// The model of their servos.
@@ -76,7 +76,7 @@ pub struct Wiring {
 }
 
 /// One ranger's open pins.
-pub struct Unit {
+pub(crate) struct Unit {
     trigger: DigitalOut,
     echo: Box<dyn Edges>,
     servo: Option<Pwm>,
@@ -86,7 +86,7 @@ pub struct Unit {
 }
 
 /// The sensor.
-pub struct Sonars {
+pub(crate) struct Sonars {
     wiring: Arc<Wiring>,
     period: Duration,
     listening: Duration,

@@ -13,7 +13,7 @@ use crate::board::pixels;
 const EXTENSIONS: [&str; 7] = ["jpg", "jpeg", "png", "bmp", "ppm", "pgm", "pnm"];
 
 /// The node.
-pub struct Images {
+pub(super) struct Images {
     files: Vec<File>,
     repeat: bool,
     period: Duration,

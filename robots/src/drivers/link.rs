@@ -15,30 +15,30 @@ use crate::board::hal::Board;
 use crate::board::{self, Fault, Pin};
 
 /// How long a device that failed is left closed.
-pub const RETRY: Duration = Duration::from_secs(1);
+pub(super) const RETRY: Duration = Duration::from_secs(1);
 
 /// So many faults in a row are worth a line in the log. Single ones are normal.
 const STREAK: u64 = 3;
 
 /// Claims a pin, so that `check` finds a second use of it.
-pub fn claim<N: Node>(setup: &mut Setup<N>, pin: &Located<Pin>) {
+pub(super) fn claim<N: Node>(setup: &mut Setup<N>, pin: &Located<Pin>) {
     claim_at(setup, pin.value, &pin.place);
 }
 
 /// Claims a pin that what stands at `place` implies.
-pub fn claim_at<N: Node>(setup: &mut Setup<N>, pin: Pin, place: &Place) {
+pub(super) fn claim_at<N: Node>(setup: &mut Setup<N>, pin: Pin, place: &Place) {
     setup.claim(&format!("pin {pin}"), place);
 }
 
 /// Tells the emulated board how a driver is wired, so that its part can be wired to match.
-pub fn describe<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, wiring: W) -> Arc<W> {
+pub(super) fn describe<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, wiring: W) -> Arc<W> {
     let wiring = Arc::new(wiring);
     Directory::of(setup).describe(setup, wiring.clone());
     wiring
 }
 
 /// What every driver has.
-pub struct Link {
+pub(super) struct Link {
     board: Option<Arc<dyn Board>>,
     emulated: Option<Emulated>,
     directory: Arc<Directory>,
@@ -53,7 +53,7 @@ pub struct Link {
 
 impl Link {
     /// Makes the node a driver.
-    pub fn new<N: Node>(setup: &mut Setup<N>) -> Self {
+    pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
         setup.driver();
         let directory = Directory::of(setup);
         let emulated = (setup.board() == ethogram_middleware::Board::Sim).then(|| directory.board(setup));
@@ -63,29 +63,29 @@ impl Link {
     }
 
     /// The board.
-    pub fn board(&self) -> Result<&Arc<dyn Board>, Fault> {
+    pub(super) fn board(&self) -> Result<&Arc<dyn Board>, Fault> {
         self.board.as_ref().ok_or_else(Fault::not_a_pi)
     }
 
     /// Whether the pins are a Pi's.
-    pub fn is_real(&self) -> bool {
+    pub(super) fn is_real(&self) -> bool {
         self.emulated.is_none()
     }
 
     /// The emulated board, if its time is virtual.
-    pub fn virtual_board(&self) -> Option<&Emulated> {
+    pub(super) fn virtual_board(&self) -> Option<&Emulated> {
         self.emulated.as_ref().filter(|_| !self.live)
     }
 
     /// Brings an emulated board to the run's time. A handler does this before it touches a pin.
-    pub fn keep_time(&self, ctx: &Context) {
+    pub(super) fn keep_time(&self, ctx: &Context) {
         if let Some(emulated) = &self.emulated {
             emulated.keep_time(self.live, ctx);
         }
     }
 
     /// The driver starts.
-    pub fn start(&mut self, ctx: &Context) {
+    pub(super) fn start(&mut self, ctx: &Context) {
         self.keep_time(ctx);
         self.started = Some(ctx.now());
         if let Some(emulated) = &self.emulated {
@@ -94,14 +94,14 @@ impl Link {
     }
 
     /// The driver has let go of its pins.
-    pub fn stop(&mut self) {
+    pub(super) fn stop(&mut self) {
         if let Some((emulated, _)) = self.emulated.as_ref().zip(self.started.take()) {
             emulated.bench().drivers -= 1;
         }
     }
 
     /// The device worked.
-    pub fn worked(&mut self, ctx: &mut Context) {
+    pub(super) fn worked(&mut self, ctx: &mut Context) {
         if std::mem::take(&mut self.streak) >= STREAK {
             ctx.log("works again");
         }
@@ -109,7 +109,7 @@ impl Link {
 
     /// The device failed. A machine that is not set up ends the run, but only as it starts: later,
     /// a device that was just plugged in may lack its permissions for a moment.
-    pub fn failed(&mut self, fault: &Fault, ctx: &mut Context) {
+    pub(super) fn failed(&mut self, fault: &Fault, ctx: &mut Context) {
         let starting = self.started.is_some_and(|started| ctx.now().saturating_sub(started) < RETRY);
         let kind = match fault {
             Fault::Setup(_) if starting => return ctx.fail(fault),
@@ -127,12 +127,12 @@ impl Link {
     }
 
     /// How many faults there were.
-    pub fn faults(&self) -> u64 {
+    pub(super) fn faults(&self) -> u64 {
         self.faults.iter().sum()
     }
 
     /// Reports the faults, in all and by kind.
-    pub fn metrics(&self, metrics: &mut Metrics) {
+    pub(super) fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("faults", self.faults());
         for (name, count) in ["unplugged", "silent", "malformed", "impossible"].into_iter().zip(self.faults) {
             metrics.count(name, count);
@@ -140,7 +140,7 @@ impl Link {
     }
 
     /// Hands over the pin log, once all of the board's drivers have had their last word.
-    pub fn artifacts(&self, artifacts: &mut Artifacts) {
+    pub(super) fn artifacts(&self, artifacts: &mut Artifacts) {
         let Some(mut bench) = self.emulated.as_ref().map(Emulated::bench) else { return };
         let log = if bench.drivers == 0 { bench.lines.take_csv() } else { None };
         drop(bench);
@@ -150,7 +150,7 @@ impl Link {
     }
 
     /// Drives `pins` low, and stops any PWM on them. One that fails does not spare the rest.
-    pub fn make_low(&self, pins: impl Iterator<Item = Pin>) -> Result<Vec<String>, Box<dyn Error>> {
+    pub(super) fn make_low(&self, pins: impl Iterator<Item = Pin>) -> Result<Vec<String>, Box<dyn Error>> {
         let board = self.board()?;
         let lower = |pin| board.pwm(pin, Frequency::hz(50.0)).map(|_| format!("{pin} is low"));
         let all: Vec<_> = pins.map(lower).collect();
@@ -165,7 +165,7 @@ impl Drop for Link {
 }
 
 /// Something that is opened when it is needed, and opened again a while after it failed.
-pub struct Reopened<T> {
+pub(super) struct Reopened<T> {
     open: Option<T>,
     /// Why it is closed, and until when.
     closed: Option<(Fault, Duration)>,
@@ -173,10 +173,10 @@ pub struct Reopened<T> {
 
 impl<T> Reopened<T> {
     /// Not yet open.
-    pub const CLOSED: Self = Self { open: None, closed: None };
+    pub(super) const CLOSED: Self = Self { open: None, closed: None };
 
     /// The open thing, or why there is none.
-    pub fn get(&mut self, now: Duration, open: impl FnOnce() -> Result<T, Fault>) -> Result<&mut T, Fault> {
+    pub(super) fn get(&mut self, now: Duration, open: impl FnOnce() -> Result<T, Fault>) -> Result<&mut T, Fault> {
         let opened = match (self.open.take(), &self.closed) {
             (Some(opened), _) => opened,
             (None, Some((fault, until))) if now < *until => return Err(fault.clone()),
@@ -186,12 +186,12 @@ impl<T> Reopened<T> {
     }
 
     /// Takes it out, if it is open.
-    pub fn take(&mut self) -> Option<T> {
+    pub(super) fn take(&mut self) -> Option<T> {
         self.open.take()
     }
 
     /// Closes it for a while.
-    pub fn close(&mut self, cause: &Fault, now: Duration) {
+    pub(super) fn close(&mut self, cause: &Fault, now: Duration) {
         *self = Self { open: None, closed: Some((cause.clone(), now + RETRY)) };
     }
 }

@@ -19,7 +19,7 @@ use crate::board::hal::{Board, Spi};
 use crate::board::{Fault, Pin};
 
 /// How many steps the reference voltage is cut into.
-pub const STEPS: f64 = 1024.0;
+pub(crate) const STEPS: f64 = 1024.0;
 
 /// A sensor that gives one number.
 #[derive(Deserialize, JsonSchema)]
@@ -41,7 +41,7 @@ struct Ranger {
 
 /// What an input means.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Meaning {
+pub(crate) enum Meaning {
     /// The number that goes to the output of this name.
     Named(String),
     /// The distance in metres that a ranger here sees.
@@ -49,7 +49,7 @@ pub enum Meaning {
 }
 
 /// One input in use.
-pub struct Input {
+pub(crate) struct Input {
     /// From 0 to 7.
     pub channel: u8,
     /// What is on it.
@@ -59,7 +59,7 @@ pub struct Input {
 }
 
 /// The chip and its inputs.
-pub struct Wiring {
+pub(crate) struct Wiring {
     /// Its chip select.
     pub select: Pin,
     /// The voltage on its VREF pin.
@@ -86,7 +86,7 @@ fn convert(spi: &mut Spi, channel: u8) -> Result<u16, Fault> {
 }
 
 /// The sensor.
-pub struct Mcp3008 {
+pub(crate) struct Mcp3008 {
     wiring: Arc<Wiring>,
     period: Duration,
     named: Vec<Output<Scalar>>,

@@ -21,7 +21,7 @@ const PATIENCE: Duration = Duration::from_secs(4);
 const CORRECTION: Duration = Duration::from_secs(600);
 
 /// The port, and the battery behind it.
-pub struct Wiring {
+pub(crate) struct Wiring {
     /// The serial port.
     pub port: PathBuf,
     /// The voltage at rest when empty.
@@ -38,7 +38,7 @@ fn parse(line: &[u8]) -> Option<(Current, Voltage)> {
 }
 
 /// The open port.
-pub struct Lines {
+pub(crate) struct Lines {
     port: Box<dyn Serial>,
     partial: Vec<u8>,
     /// Whether a line's end has been seen. The port may open in the middle of one.
@@ -67,7 +67,7 @@ impl Lines {
 }
 
 /// The sensor.
-pub struct Monitor {
+pub(crate) struct Monitor {
     wiring: Arc<Wiring>,
     baud: u32,
     period: Duration,

@@ -19,7 +19,7 @@ const LONGEST_PARKING: Duration = Duration::from_millis(300);
 const EXAMINATION: Duration = Duration::from_secs(6);
 
 /// One kind of sensor.
-pub trait Sensor: Sized + 'static {
+pub(super) trait Sensor: Sized + 'static {
     /// As [`Node::KIND`].
     const KIND: &str;
     /// As [`Node::ABOUT`].
@@ -61,7 +61,12 @@ pub trait Sensor: Sized + 'static {
 }
 
 /// Reads the parameter `period`, which is at least `shortest` and at most a day.
-pub fn period<N: Node>(setup: &mut Setup<N>, default: Duration, shortest: Duration, about: &'static str) -> Duration {
+pub(crate) fn period<N: Node>(
+    setup: &mut Setup<N>,
+    default: Duration,
+    shortest: Duration,
+    about: &'static str,
+) -> Duration {
     let period = setup.param("period", default, about);
     let range = format!("from {} to a day", ethogram_middleware::units::format_duration(shortest));
     if setup.check((shortest..=Duration::from_secs(86_400)).contains(&period), "period", &range) {
@@ -72,7 +77,7 @@ pub fn period<N: Node>(setup: &mut Setup<N>, default: Duration, shortest: Durati
 }
 
 /// A [`Sensor`] as a node.
-pub struct Polled<S: Sensor> {
+pub(super) struct Polled<S: Sensor> {
     /// The sensor, for its inputs' handlers.
     pub sensor: S,
     device: Reopened<S::Device>,

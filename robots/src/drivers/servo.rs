@@ -17,7 +17,7 @@ const PULSES: Frequency = Frequency::hz(50.0);
 
 /// How a model of servo answers pulses.
 #[derive(Clone, Copy, Debug)]
-pub struct Horn {
+pub(crate) struct Horn {
     /// The duties at the clockwise end of its travel, and at the other.
     duties: [f64; 2],
     /// From end to end.
@@ -28,7 +28,7 @@ pub struct Horn {
 
 impl Horn {
     /// Reads the parameters `pulses`, `travel` and `servo_speed`. The defaults are an SG90's.
-    pub fn read<N: Node>(setup: &mut Setup<N>) -> Option<Self> {
+    pub(crate) fn read<N: Node>(setup: &mut Setup<N>) -> Option<Self> {
         let about = "A servo's pulses at the two ends of its travel. Swap them for one that turns the other way.";
         let pulses = setup.param("pulses", [500, 2400].map(Duration::from_micros), about);
         let travel = setup.param("travel", Angle::deg(180.0), "A servo's turn from end to end.");
@@ -41,35 +41,35 @@ impl Horn {
     }
 
     /// Whether the servo can turn so far from the middle.
-    pub fn reaches(&self, angle: Angle) -> bool {
+    pub(crate) fn reaches(&self, angle: Angle) -> bool {
         angle.abs().si() <= self.travel.si() / 2.0 + 1e-9
     }
 
     /// The angle that a duty asks for. Nothing without pulses.
-    pub fn angle(&self, duty: f64) -> Option<Angle> {
+    pub(crate) fn angle(&self, duty: f64) -> Option<Angle> {
         let [from, to] = self.duties;
         (duty > 0.0).then(|| self.travel * (((duty - from) / (to - from)).clamp(0.0, 1.0) - 0.5))
     }
 
     /// How long it takes to turn by `angle`, with the wait for the next pulse.
-    pub fn time_for(&self, angle: Angle) -> Duration {
+    pub(crate) fn time_for(&self, angle: Angle) -> Duration {
         Duration::from_secs_f64(angle.abs().si() / self.speed.si() + 1.0 / PULSES.si())
     }
 
     /// Opens a servo's pin, which gives no pulses yet.
-    pub fn open(board: &dyn Board, pin: Pin) -> Result<Pwm, Fault> {
+    pub(crate) fn open(board: &dyn Board, pin: Pin) -> Result<Pwm, Fault> {
         board.pwm(pin, PULSES)
     }
 
     /// Turns to `angle`, or to the end of the travel that is nearest.
-    pub fn turn(&self, pwm: &mut Pwm, angle: Angle) -> Result<(), Fault> {
+    pub(crate) fn turn(&self, pwm: &mut Pwm, angle: Angle) -> Result<(), Fault> {
         let [from, to] = self.duties;
         set_duty(pwm, from + (to - from) * (angle / self.travel + 0.5).clamp(0.0, 1.0))
     }
 }
 
 /// One servo.
-pub struct Wiring {
+pub(crate) struct Wiring {
     /// Its signal wire.
     pub pin: Pin,
     /// Its model.
@@ -79,7 +79,7 @@ pub struct Wiring {
 }
 
 /// The node.
-pub struct Servo {
+pub(crate) struct Servo {
     wiring: Arc<Wiring>,
     pwm: Reopened<Pwm>,
     link: Link,

@@ -13,7 +13,7 @@ use crate::board::hal::{Board, DigitalIn, Pull};
 use crate::board::{Fault, Pin};
 
 /// The row's pins.
-pub struct Wiring {
+pub(crate) struct Wiring {
     /// From the robot's left to its right.
     pub pins: Vec<Pin>,
     /// Whether a low level means active.
@@ -39,7 +39,7 @@ impl Debounced {
 }
 
 /// The sensor.
-pub struct Row {
+pub(crate) struct Row {
     wiring: Arc<Wiring>,
     pull: Pull,
     period: Duration,
@@ -48,7 +48,7 @@ pub struct Row {
 }
 
 /// The open pins.
-pub struct Pins(Vec<(DigitalIn, Debounced)>);
+pub(crate) struct Pins(Vec<(DigitalIn, Debounced)>);
 
 impl Sensor for Row {
     const KIND: &str = "driver.switches";

@@ -19,19 +19,19 @@ struct Entry {
 
 /// Where a part looks up its driver, so that a graph names each pin once.
 #[derive(Default)]
-pub struct Directory {
+pub(crate) struct Directory {
     boards: Mutex<BTreeMap<String, Emulated>>,
     drivers: Mutex<BTreeMap<String, Entry>>,
 }
 
 impl Directory {
     /// The directory of the run that a node is built for.
-    pub fn of<N: Node>(setup: &Setup<N>) -> Arc<Self> {
+    pub(crate) fn of<N: Node>(setup: &Setup<N>) -> Arc<Self> {
         setup.shared("emulated boards", Self::default)
     }
 
     /// The board of a node's host.
-    pub fn board<N: Node>(&self, setup: &Setup<N>) -> Emulated {
+    pub(crate) fn board<N: Node>(&self, setup: &Setup<N>) -> Emulated {
         let mut boards = lock(&self.boards);
         let board = boards.entry(setup.host().to_owned()).or_insert_with(|| {
             let board = Emulated::default();
@@ -44,7 +44,7 @@ impl Directory {
     }
 
     /// What the pin log of a host's board is called. The plain name goes to the first host that has motors.
-    pub fn log_name(&self, host: &str) -> String {
+    pub(crate) fn log_name(&self, host: &str) -> String {
         let with_motors = lock(&self.drivers)
             .values()
             .find(|entry| entry.wiring.is::<motors::Wiring>())
@@ -54,14 +54,18 @@ impl Directory {
     }
 
     /// Notes how a driver is wired.
-    pub fn describe<N: Node>(&self, setup: &Setup<N>, wiring: Arc<dyn Any + Send + Sync>) {
+    pub(crate) fn describe<N: Node>(&self, setup: &Setup<N>, wiring: Arc<dyn Any + Send + Sync>) {
         let entry =
             Entry { group: setup.group().to_owned(), host: setup.host().to_owned(), board: self.board(setup), wiring };
         lock(&self.drivers).insert(setup.name().to_owned(), entry);
     }
 
     /// The board and wiring of the driver in `group` that has a `W`, and has `name` if one is given.
-    pub fn find<W: Any + Send + Sync>(&self, group: &str, name: Option<&str>) -> Result<(Emulated, Arc<W>), String> {
+    pub(crate) fn find<W: Any + Send + Sync>(
+        &self,
+        group: &str,
+        name: Option<&str>,
+    ) -> Result<(Emulated, Arc<W>), String> {
         let drivers = lock(&self.drivers);
         let mut fitting = drivers.iter().filter(|(full, entry)| {
             entry.group == group && name.is_none_or(|name| full.rsplit('/').next() == Some(name))

@@ -37,7 +37,7 @@ struct Change {
 
 /// All pins of one header.
 #[derive(Default)]
-pub struct Lines {
+pub(crate) struct Lines {
     lines: [Line; Pin::COUNT],
     /// In order of time.
     due: VecDeque<Change>,
@@ -50,17 +50,17 @@ impl Lines {
     }
 
     /// The level, or the duty from 0 to 1.
-    pub fn value(&self, pin: Pin) -> f64 {
+    pub(crate) fn value(&self, pin: Pin) -> f64 {
         self.lines[usize::from(pin.bcm())].value()
     }
 
     /// When the value last changed.
-    pub fn since(&self, pin: Pin) -> Duration {
+    pub(crate) fn since(&self, pin: Pin) -> Duration {
         self.lines[usize::from(pin.bcm())].since
     }
 
     /// Drives a pin from `at` on, or with `None` lets go of it.
-    pub fn drive(&mut self, pin: Pin, value: Option<f64>, at: Duration) {
+    pub(crate) fn drive(&mut self, pin: Pin, value: Option<f64>, at: Duration) {
         let line = self.line(pin);
         let (before, was_driven) = (line.value(), line.driven.is_some());
         line.driven = value;
@@ -85,13 +85,13 @@ impl Lines {
     }
 
     /// Drives a pin to a level once the time is `at`.
-    pub fn schedule(&mut self, pin: Pin, high: bool, at: Duration) {
+    pub(crate) fn schedule(&mut self, pin: Pin, high: bool, at: Duration) {
         let place = self.due.partition_point(|change| change.at <= at);
         self.due.insert(place, Change { at, pin, value: u8::from(high).into() });
     }
 
     /// Carries out what was scheduled up to `now`.
-    pub fn settle(&mut self, now: Duration) {
+    pub(crate) fn settle(&mut self, now: Duration) {
         while let Some(change) = self.due.pop_front_if(|change| change.at <= now) {
             self.drive(change.pin, Some(change.value), change.at);
         }
@@ -111,12 +111,12 @@ impl Lines {
     }
 
     /// Keeps a log from now on.
-    pub fn keep_log(&mut self) {
+    pub(crate) fn keep_log(&mut self) {
         self.log.get_or_insert_default();
     }
 
     /// Takes the log, as CSV in order of time.
-    pub fn take_csv(&mut self) -> Option<String> {
+    pub(crate) fn take_csv(&mut self) -> Option<String> {
         let mut log = self.log.take()?;
         log.make_contiguous().sort_by_key(|change| change.at);
         let mut csv = String::from("t,pin,value\n");

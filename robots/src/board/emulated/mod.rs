@@ -10,22 +10,22 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::{Duration, Instant};
 
-pub use directory::Directory;
+pub(crate) use directory::Directory;
 use ethogram_behaviors::messages::Frame;
 use ethogram_middleware::Context;
-pub use lines::Lines;
+pub(crate) use lines::Lines;
 
 use super::{Fault, Pin, lock};
 
 /// What a part does when a pulse of some width ends on one of its pins, at some time.
-pub type OnPulse = Box<dyn FnMut(&mut Lines, Duration, Duration) + Send>;
+pub(crate) type OnPulse = Box<dyn FnMut(&mut Lines, Duration, Duration) + Send>;
 /// A chip's side of an SPI transfer: it fills the second buffer in answer to the first.
-pub type OnTransfer = Box<dyn FnMut(&[u8], &mut [u8], Duration) + Send>;
+pub(crate) type OnTransfer = Box<dyn FnMut(&[u8], &mut [u8], Duration) + Send>;
 /// The kernel's side of reading a named attribute.
-pub type OnRead = Box<dyn FnMut(&str, Duration) -> Result<String, Fault> + Send>;
+pub(crate) type OnRead = Box<dyn FnMut(&str, Duration) -> Result<String, Fault> + Send>;
 
 /// Something that would have a thread of its own, if time were real.
-pub trait Alarm: Send + Sync {
+pub(crate) trait Alarm: Send + Sync {
     /// When it next has work to do.
     fn due(&self) -> Option<Duration>;
     /// Does that work.
@@ -34,7 +34,7 @@ pub trait Alarm: Send + Sync {
 
 /// The board and all that is plugged into it.
 #[derive(Default)]
-pub struct Bench {
+pub(crate) struct Bench {
     /// The time of the run.
     pub now: Duration,
     /// When the run began, if time is real.
@@ -58,11 +58,11 @@ pub struct Bench {
 
 /// A handle on one emulated board.
 #[derive(Clone, Default)]
-pub struct Emulated(Arc<Mutex<Bench>>);
+pub(crate) struct Emulated(Arc<Mutex<Bench>>);
 
 impl Emulated {
     /// The board as it is now.
-    pub fn bench(&self) -> MutexGuard<'_, Bench> {
+    pub(crate) fn bench(&self) -> MutexGuard<'_, Bench> {
         let mut bench = lock(&self.0);
         let now = bench.origin.map_or(bench.now, |origin| origin.elapsed());
         bench.now = now;
@@ -71,7 +71,7 @@ impl Emulated {
     }
 
     /// Brings the board to the run's time. Live, its clock then runs by itself.
-    pub fn keep_time(&self, live: bool, ctx: &Context) {
+    pub(crate) fn keep_time(&self, live: bool, ctx: &Context) {
         if live {
             let origin = || Instant::now().checked_sub(ctx.now()).unwrap_or_else(Instant::now);
             lock(&self.0).origin.get_or_insert_with(origin);
@@ -81,7 +81,7 @@ impl Emulated {
     }
 
     /// Rings `alarm` whenever virtual time passes its due time.
-    pub fn add_alarm(&self, alarm: Weak<dyn Alarm>) {
+    pub(crate) fn add_alarm(&self, alarm: Weak<dyn Alarm>) {
         let mut bench = lock(&self.0);
         bench.alarms.retain(|alarm| alarm.strong_count() > 0);
         bench.alarms.push(alarm);

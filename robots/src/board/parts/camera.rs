@@ -8,7 +8,7 @@ use crate::board::Fault;
 use crate::board::hal::Capture;
 
 /// The node.
-pub struct Camera {
+pub(super) struct Camera {
     socket: Socket<Capture>,
     trouble: Trouble,
 }

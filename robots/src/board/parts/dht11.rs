@@ -9,7 +9,7 @@ use crate::board::Fault;
 use crate::drivers::dht11::{TEMPERATURE, Wiring};
 
 /// The node.
-pub struct Dht11 {
+pub(super) struct Dht11 {
     socket: Socket<Wiring>,
     trouble: Trouble,
     temperature: Temperature,

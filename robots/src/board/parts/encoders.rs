@@ -12,7 +12,7 @@ use crate::drivers::base::Motion;
 use crate::drivers::encoders::Wiring;
 
 /// The node.
-pub struct Encoders {
+pub(super) struct Encoders {
     socket: Socket<Wiring>,
     trouble: Trouble,
     /// The last pose, and when it came.

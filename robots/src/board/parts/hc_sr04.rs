@@ -20,7 +20,7 @@ const BURST: Duration = Duration::from_micros(450);
 const NO_ECHO: Duration = Duration::from_millis(38);
 
 /// Of `ranges`, the one that was taken most nearly from `pose`. A metre counts as a radian.
-pub fn nearest(ranges: &[Range], pose: Pose) -> Option<&Range> {
+pub(super) fn nearest(ranges: &[Range], pose: Pose) -> Option<&Range> {
     let off = |range: &Range| {
         (range.sensor.position() - pose.position()).length().si()
             + (range.sensor.heading - pose.heading).wrapped().abs().si()
@@ -29,7 +29,7 @@ pub fn nearest(ranges: &[Range], pose: Pose) -> Option<&Range> {
 }
 
 /// The node.
-pub struct Sonars {
+pub(super) struct Sonars {
     socket: Socket<Wiring>,
     trouble: Trouble,
     /// The wiring that the board answers by.

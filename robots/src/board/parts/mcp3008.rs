@@ -21,7 +21,7 @@ fn answer(codes: &[u16; 8], request: &[u8], reply: &mut [u8]) {
 }
 
 /// The node.
-pub struct Mcp3008 {
+pub(super) struct Mcp3008 {
     socket: Socket<Wiring>,
     trouble: Trouble,
     names: Vec<String>,

@@ -15,7 +15,7 @@ mod switches;
 use ethogram_middleware::Registry;
 
 /// Adds the `emulated.*` kinds.
-pub fn register(registry: &mut Registry) {
+pub(crate) fn register(registry: &mut Registry) {
     registry.add::<motors::Motors>().add::<servo::Servo>().add::<hc_sr04::Sonars>().add::<switches::Row>();
     registry.add::<encoders::Encoders>().add::<dht11::Dht11>().add::<power::Arduino>();
     registry.add::<mcp3008::Mcp3008>().add::<camera::Camera>();

@@ -16,7 +16,7 @@ use crate::drivers::period;
 const REPEAT: u32 = 10;
 
 /// The node.
-pub struct Motors {
+pub(super) struct Motors {
     socket: Socket<Wiring>,
     period: Duration,
     dead_band: Option<f64>,

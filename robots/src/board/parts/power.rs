@@ -13,7 +13,7 @@ use crate::drivers::power::Wiring;
 const BACKLOG: usize = 4096;
 
 /// The node.
-pub struct Arduino {
+pub(super) struct Arduino {
     socket: Socket<Wiring>,
     trouble: Trouble,
     period: Duration,

@@ -14,7 +14,7 @@ use crate::drivers::servo::{Horn, Wiring};
 
 /// Where a shaft is, and where it is going.
 #[derive(Clone, Copy, Default)]
-pub struct Shaft {
+pub(super) struct Shaft {
     angle: Angle,
     target: Option<Angle>,
     at: Duration,
@@ -22,7 +22,7 @@ pub struct Shaft {
 
 impl Shaft {
     /// The angle at `now`, having followed the pulses on `pin`.
-    pub fn follow(&mut self, horn: &Horn, lines: &Lines, pin: Pin, now: Duration) -> Angle {
+    pub(super) fn follow(&mut self, horn: &Horn, lines: &Lines, pin: Pin, now: Duration) -> Angle {
         self.turn(horn, lines.since(pin));
         self.target = horn.angle(lines.value(pin));
         self.turn(horn, now);
@@ -37,7 +37,7 @@ impl Shaft {
 }
 
 /// The node.
-pub struct Servo {
+pub(super) struct Servo {
     socket: Socket<Wiring>,
     period: Duration,
     shaft: Option<Shaft>,

@@ -10,7 +10,7 @@ use ethogram_middleware::{Context, Node, Rng, Setup};
 use crate::board::emulated::{Directory, Emulated};
 
 /// A part's way to the driver that is wired as a `W`.
-pub struct Socket<W> {
+pub(super) struct Socket<W> {
     directory: Arc<Directory>,
     group: String,
     driver: Option<String>,
@@ -21,7 +21,7 @@ pub struct Socket<W> {
 
 impl<W: Any + Send + Sync> Socket<W> {
     /// Makes the node a part.
-    pub fn new<N: Node>(setup: &mut Setup<N>) -> Self {
+    pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
         // It shares the board with a driver, so a replay cannot run it either.
         setup.driver();
         setup.physics();
@@ -33,7 +33,7 @@ impl<W: Any + Send + Sync> Socket<W> {
     /// The board, brought to the run's time, and the driver's wiring.
     ///
     /// Without them a simulation fails. A live run goes on, since the driver may be in another process.
-    pub fn find(&mut self, ctx: &mut Context) -> Option<(Emulated, Arc<W>)> {
+    pub(super) fn find(&mut self, ctx: &mut Context) -> Option<(Emulated, Arc<W>)> {
         let found = self.directory.find(&self.group, self.driver.as_deref());
         match &found {
             Ok((board, _)) => board.keep_time(self.live, ctx),
@@ -47,7 +47,7 @@ impl<W: Any + Send + Sync> Socket<W> {
 
 /// What goes wrong with a sensor, and when.
 #[derive(Clone)]
-pub struct Trouble {
+pub(super) struct Trouble {
     unplugged: Option<[Duration; 2]>,
     glitches: f64,
     rng: Rng,
@@ -55,7 +55,7 @@ pub struct Trouble {
 
 impl Trouble {
     /// Reads the parameter `unplugged`, and `glitches` if the part has a way to garble an answer.
-    pub fn read<N: Node>(setup: &mut Setup<N>, glitch: Option<&'static str>) -> Self {
+    pub(super) fn read<N: Node>(setup: &mut Setup<N>, glitch: Option<&'static str>) -> Self {
         let unplugged: Option<[Duration; 2]> = setup.optional("unplugged", "From when to when it is unplugged.");
         let glitches = glitch.map_or(0.0, |about| setup.param("glitches", 0.0, about));
         setup.check(unplugged.is_none_or(|[from, to]| from <= to), "unplugged", "a time and a later one");
@@ -64,17 +64,17 @@ impl Trouble {
     }
 
     /// Whether the part is unplugged.
-    pub fn is_unplugged(&self, now: Duration) -> bool {
+    pub(super) fn is_unplugged(&self, now: Duration) -> bool {
         self.unplugged.is_some_and(|[from, to]| (from..to).contains(&now))
     }
 
     /// Whether the next answer is garbled.
-    pub fn glitches(&mut self) -> bool {
+    pub(super) fn glitches(&mut self) -> bool {
         self.rng.chance(self.glitches)
     }
 
     /// The same troubles with luck of their own, for an answer that the board gives by itself.
-    pub fn fork(&mut self) -> Self {
+    pub(super) fn fork(&mut self) -> Self {
         Self { rng: Rng::new(self.rng.bits(), "fork"), ..self.clone() }
     }
 }

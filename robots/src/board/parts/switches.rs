@@ -7,7 +7,7 @@ use super::socket::{Socket, Trouble};
 use crate::drivers::switches::Wiring;
 
 /// The node.
-pub struct Row {
+pub(super) struct Row {
     socket: Socket<Wiring>,
     trouble: Trouble,
 }

@@ -7,8 +7,8 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use ethogram_behaviors::messages::Frame;
-use linuxvideo::format::{PixFormat, PixelFormat};
-use linuxvideo::{Device, Fract};
+use linux_video::Device;
+use linux_video::types::{BufferFlag, BufferType, CaptureParm, ContentType, FourCc, Fract, In, Mmap, PixFormat};
 
 use crate::board::hal::{Camera, Capture};
 use crate::board::{Fault, lock, pixels};
@@ -60,7 +60,7 @@ fn spawn(
 }
 
 /// Starts the camera that `capture` names.
-pub fn start(capture: &Capture) -> Result<Box<dyn Camera>, Fault> {
+pub(super) fn start(capture: &Capture) -> Result<Box<dyn Camera>, Fault> {
     let capture = capture.clone();
     let Some(device) = capture.device.clone() else { return start_program(rpicam(&capture)) };
     spawn(None, move |slot| read_v4l2(&device, &capture, slot).map_err(|e| Fault::reaching(&device, "video", &e)))
@@ -111,33 +111,47 @@ fn next_jpeg(stream: &mut impl BufRead) -> Option<Vec<u8>> {
     None
 }
 
-fn read_v4l2(path: &str, capture: &Capture, slot: &Weak<Slot>) -> io::Result<()> {
-    // The device answers with the nearest format that it has.
-    let device = Device::open(path)?.video_capture(PixFormat::new(capture.width, capture.height, PixelFormat::YUYV))?;
-    let format = device.format();
-    let (width, height, stride, coding) =
-        (format.width(), format.height(), format.bytes_per_line(), format.pixel_format());
-    if ![PixelFormat::YUYV, PixelFormat::MJPG, PixelFormat::JPEG].contains(&coding) {
-        return Err(io::Error::other(format!("it gives {coding}, and neither YUYV nor JPEG")));
+/// Asks for YUYV at the capture's size and rate, and returns the nearest format that the device has.
+fn negotiate(device: &Device, capture: &Capture) -> io::Result<PixFormat> {
+    let mut format = device.format(BufferType::VideoCapture)?;
+    if let Some(picture) = format.try_mut::<PixFormat>() {
+        picture.set_width(capture.width).set_height(capture.height).set_pixel_format(FourCc::Yuyv);
+        // Zero leaves the padding to the driver.
+        picture.set_bytes_per_line(0);
     }
-    // Many cameras have one rate only. Their spare frames are skipped below.
-    let _ = device.set_frame_interval(Fract::new(capture.period.as_millis() as u32, 1000));
-    let mut stream = device.into_stream()?;
+    device.set_format(&mut format)?;
+    // Many cameras have one rate only. Their spare frames are skipped.
+    if let Ok(mut stream) = device.param(BufferType::VideoCapture) {
+        let period = *Fract::default().set_numerator(capture.period.as_millis() as u32).set_denominator(1000);
+        stream.try_mut::<CaptureParm>().map(|timing| timing.set_time_per_frame(period));
+        let _ = device.set_param(&mut stream);
+    }
+    device.format(BufferType::VideoCapture)?.try_ref().copied().ok_or_else(|| io::Error::other("it is not a camera"))
+}
+
+fn read_v4l2(path: &str, capture: &Capture, slot: &Weak<Slot>) -> io::Result<()> {
+    let device = Device::open(path)?;
+    let format = negotiate(&device, capture)?;
+    let coding = format.pixel_format();
+    if ![FourCc::Yuyv, FourCc::Mjpeg, FourCc::Jpeg].contains(&coding) {
+        return Err(io::Error::other("it gives neither YUYV nor JPEG"));
+    }
+    let stream = device.stream::<In, Mmap>(ContentType::Video, 2)?;
     let mut due = Instant::now();
     while slot.strong_count() > 0 {
-        stream.dequeue(|buffer| {
-            let now = Instant::now();
-            if now + Duration::from_millis(10) >= due {
-                due = (due + capture.period).max(now);
-                let frame = match coding {
-                    _ if buffer.is_error() => Err(Fault::Malformed("the camera marked a frame as damaged".into())),
-                    PixelFormat::YUYV => pixels::from_yuyv(&buffer, width, height, stride),
-                    _ => pixels::decode(&buffer),
-                };
-                publish(slot, frame);
-            }
-            Ok(())
-        })?;
+        let (buffer, now) = (stream.next()?, Instant::now());
+        if now + Duration::from_millis(10) >= due {
+            due = (due + capture.period).max(now);
+            let buffer = buffer.lock();
+            let frame = if buffer.flags().contains(BufferFlag::Error) {
+                Err(Fault::Malformed("the camera marked a frame as damaged".into()))
+            } else if coding == FourCc::Yuyv {
+                pixels::from_yuyv(buffer.as_ref(), format.width(), format.height(), format.bytes_per_line())
+            } else {
+                pixels::decode(buffer.as_ref())
+            };
+            publish(slot, frame);
+        }
     }
     Ok(())
 }

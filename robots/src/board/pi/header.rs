@@ -26,7 +26,7 @@ const SPI_HZ: u32 = 1_000_000;
 static CHANNELS: AtomicU8 = AtomicU8::new(0);
 
 /// The board that this program runs on.
-pub struct Pi;
+pub(crate) struct Pi;
 
 fn gpio_fault(error: gpio::Error) -> Fault {
     match error {

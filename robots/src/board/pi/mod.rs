@@ -4,4 +4,4 @@ mod capture;
 mod header;
 mod sysfs;
 
-pub use header::Pi;
+pub(super) use header::Pi;

@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::board::{Fault, Pin};
 
 /// The number of the PWM chip behind the header, found under `class` by its device's address.
-pub fn pwm_chip(class: &Path, pi5: bool) -> Option<u8> {
+pub(super) fn pwm_chip(class: &Path, pi5: bool) -> Option<u8> {
     let address = if pi5 { "1f00098000.pwm" } else { "20c000.pwm" };
     fs::read_dir(class).ok()?.flatten().find_map(|entry| {
         let number = entry.file_name().to_str()?.strip_prefix("pwmchip")?.parse().ok()?;
@@ -16,7 +16,7 @@ pub fn pwm_chip(class: &Path, pi5: bool) -> Option<u8> {
 }
 
 /// Reads an IIO attribute of the DHT11 on `pin`. Its overlay names it by that pin, in hexadecimal.
-pub fn read_dht11(platform: &Path, pin: Pin, attribute: &str) -> Result<String, Fault> {
+pub(super) fn read_dht11(platform: &Path, pin: Pin, attribute: &str) -> Result<String, Fault> {
     let entries = fs::read_dir(platform.join(format!("dht11@{:x}", pin.bcm())));
     let mut entries = entries.into_iter().flatten().flatten();
     let Some(device) = entries.find(|entry| entry.file_name().to_string_lossy().starts_with("iio:device")) else {

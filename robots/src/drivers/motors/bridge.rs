@@ -10,7 +10,7 @@ use crate::board::{Fault, Pin};
 
 /// How one motor is wired.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-pub struct Channel {
+pub(crate) struct Channel {
     /// Takes the PWM, as on an L298N or TB6612. Without it `in1` and `in2` do, as on a DRV8833.
     pub enable: Option<Located<Pin>>,
     /// High to turn forward.
@@ -24,13 +24,13 @@ pub struct Channel {
 
 impl Channel {
     /// Its pins, the enable pin first.
-    pub fn pins(&self) -> impl Iterator<Item = &Located<Pin>> {
+    pub(crate) fn pins(&self) -> impl Iterator<Item = &Located<Pin>> {
         self.enable.iter().chain([&self.in1, &self.in2])
     }
 }
 
 /// An open channel. Dropping it stops the motor.
-pub enum Bridge {
+pub(super) enum Bridge {
     /// PWM on the enable pin.
     Enabled {
         /// Declared first, so that it is dropped first.
@@ -46,7 +46,7 @@ pub enum Bridge {
 
 impl Bridge {
     /// Opens the pins, all low.
-    pub fn open(board: &dyn Board, channel: &Channel, frequency: Frequency) -> Result<Self, Fault> {
+    pub(super) fn open(board: &dyn Board, channel: &Channel, frequency: Frequency) -> Result<Self, Fault> {
         let (in1, in2) = (*channel.in1, *channel.in2);
         Ok(match &channel.enable {
             Some(enable) => Self::Enabled {
@@ -59,7 +59,7 @@ impl Bridge {
     }
 
     /// Drives at a duty from -1 to 1. At 0 every pin is low.
-    pub fn set(&mut self, duty: f64) -> Result<(), Fault> {
+    pub(super) fn set(&mut self, duty: f64) -> Result<(), Fault> {
         match self {
             Self::Enabled { enable, direction, levels } => {
                 let wanted = [duty > 0.0, duty < 0.0];
@@ -82,7 +82,7 @@ impl Bridge {
 ///
 /// If one wheel would pass its top speed all are slowed alike, so that the path keeps its shape.
 /// A motor stalls below `dead_band`, so the shares are spread over the duties above it.
-pub fn to_duties(shares: &mut [f64], dead_band: f64) {
+pub(super) fn to_duties(shares: &mut [f64], dead_band: f64) {
     /// A share so small that it is rounding, and means to stand.
     const STILL: f64 = 1e-4;
     if !shares.iter().all(|share| share.is_finite()) {
@@ -96,7 +96,7 @@ pub fn to_duties(shares: &mut [f64], dead_band: f64) {
 }
 
 /// The share of top speed that a duty gives.
-pub fn speed_at(duty: f64, dead_band: f64) -> f64 {
+pub(crate) fn speed_at(duty: f64, dead_band: f64) -> f64 {
     ((duty.abs() - dead_band).max(0.0) / (1.0 - dead_band)).copysign(duty)
 }
 

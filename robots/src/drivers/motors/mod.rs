@@ -7,7 +7,7 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
-pub use bridge::speed_at;
+pub(crate) use bridge::speed_at;
 use bridge::{Bridge, Channel};
 use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Frequency, Speed};
@@ -22,13 +22,13 @@ use crate::board::Fault;
 
 /// What each wheel is told to do, for encoders that cannot tell which way they turn.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Effort {
+pub(crate) struct Effort {
     /// As shares of top speed from -1 to 1, in the order of the wheels.
     pub speeds: Vec<f64>,
 }
 
 /// The motors and their wheels.
-pub struct Wiring {
+pub(crate) struct Wiring {
     /// In the order of [`PerWheel`].
     pub channels: Vec<Channel>,
     /// Where the wheels are.
@@ -74,7 +74,7 @@ impl Wiring {
 }
 
 /// The node, with four channels if `MECANUM`.
-pub struct Motors<const MECANUM: bool> {
+pub(crate) struct Motors<const MECANUM: bool> {
     wiring: Arc<Wiring>,
     watchdog: Watchdog,
     link: Link,

@@ -54,19 +54,19 @@ impl Alarm for Mutex<Guarded> {
 
 /// The only way to the motors. Dropping it stops them.
 #[derive(Default)]
-pub struct Watchdog {
+pub(super) struct Watchdog {
     guarded: Arc<Mutex<Guarded>>,
     thread: Option<Thread>,
 }
 
 impl Watchdog {
     /// Watches in virtual time.
-    pub fn watch_on(&self, board: &Emulated) {
+    pub(super) fn watch_on(&self, board: &Emulated) {
         board.add_alarm(Arc::<Mutex<Guarded>>::downgrade(&self.guarded));
     }
 
     /// Watches in real time. The run's clock shows `now`.
-    pub fn watch_live(&mut self, now: Duration) -> Result<(), Fault> {
+    pub(super) fn watch_live(&mut self, now: Duration) -> Result<(), Fault> {
         static HOOK: Once = Once::new();
         HOOK.call_once(|| {
             let earlier = std::panic::take_hook();
@@ -86,17 +86,17 @@ impl Watchdog {
     }
 
     /// Whether it holds the pins.
-    pub fn is_open(&self) -> bool {
+    pub(super) fn is_open(&self) -> bool {
         !lock(&self.guarded).bridges.is_empty()
     }
 
     /// Takes over opened pins.
-    pub fn hold(&self, bridges: Vec<Bridge>) {
+    pub(super) fn hold(&self, bridges: Vec<Bridge>) {
         lock(&self.guarded).bridges = bridges;
     }
 
     /// Drives at `duties` until `deadline`. If a pin fails, all are let go of.
-    pub fn drive(&self, duties: &[f64], deadline: Duration) -> Result<(), Fault> {
+    pub(super) fn drive(&self, duties: &[f64], deadline: Duration) -> Result<(), Fault> {
         let mut guarded = lock(&self.guarded);
         let before = guarded.deadline;
         guarded.deadline = duties.iter().any(|&duty| duty != 0.0).then_some(deadline);
@@ -112,12 +112,12 @@ impl Watchdog {
     }
 
     /// Stops the motors now.
-    pub fn halt(&self) {
+    pub(super) fn halt(&self) {
         lock(&self.guarded).halt();
     }
 
     /// How often it has had to stop moving motors.
-    pub fn trips(&self) -> u64 {
+    pub(super) fn trips(&self) -> u64 {
         lock(&self.guarded).trips
     }
 }
