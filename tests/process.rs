@@ -1,18 +1,20 @@
 //! Runs the `ethogram` command as real processes, on loopback.
 
 use std::io::{BufRead, BufReader, Read};
+use std::net::TcpListener;
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
-pub use rustix::process::Signal;
+pub(crate) use rustix::process::Signal;
 
 /// Only a test that has failed waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(120);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(120);
 
 /// A command that has ended.
 #[derive(Debug)]
-pub struct Finished {
+pub(crate) struct Finished {
     /// Nothing if a signal ended it.
     pub status: Option<i32>,
     pub stdout: String,
@@ -22,27 +24,27 @@ pub struct Finished {
 impl Finished {
     /// Its stdout, after checking that it succeeded.
     #[track_caller]
-    pub fn ok(&self) -> &str {
+    pub(crate) fn ok(&self) -> &str {
         assert_eq!(self.status, Some(0), "{}\n{}", self.stdout, self.stderr);
         &self.stdout
     }
 
     /// Its stdout as JSON, after checking that it succeeded.
     #[track_caller]
-    pub fn json(&self) -> serde_json::Value {
+    pub(crate) fn json(&self) -> serde_json::Value {
         serde_json::from_str(self.ok()).unwrap()
     }
 
     /// Its stderr, after checking its exit status.
     #[track_caller]
-    pub fn fails_with(&self, status: i32) -> &str {
+    pub(crate) fn fails_with(&self, status: i32) -> &str {
         assert_eq!(self.status, Some(status), "{}\n{}", self.stdout, self.stderr);
         &self.stderr
     }
 }
 
 /// A running command. It is killed when dropped.
-pub struct Process {
+pub(crate) struct Process {
     child: Child,
     /// Each line, and whether it came on stdout.
     lines: Receiver<(bool, String)>,
@@ -50,28 +52,31 @@ pub struct Process {
 }
 
 /// The command, ready for more arguments or another folder.
-pub fn command(arguments: &[&str]) -> Command {
+pub(crate) fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ethogram"));
     command.args(arguments).current_dir(crate::repository("tests").with_file_name(""));
     command
 }
 
 /// Runs `ethogram` to its end, in the repository's root.
-pub fn ethogram(arguments: &[&str]) -> Finished {
+pub(crate) fn ethogram(arguments: &[&str]) -> Finished {
     Process::start(arguments).wait()
 }
 
-/// An endpoint on loopback that nothing listens on.
-pub fn free_endpoint() -> String {
-    format!("tcp/{}", std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap())
+/// An endpoint on loopback that nothing listens on. It is below the ports that the system hands out, and no other test gets it.
+pub(crate) fn free_endpoint() -> String {
+    static TRIED: AtomicU32 = AtomicU32::new(0);
+    let next = || 20_000 + (std::process::id() * 61 + TRIED.fetch_add(1, Ordering::Relaxed)) % 10_000;
+    let port = std::iter::repeat_with(next).find(|&port| TcpListener::bind(("127.0.0.1", port as u16)).is_ok());
+    format!("tcp/127.0.0.1:{}", port.unwrap())
 }
 
 impl Process {
-    pub fn start(arguments: &[&str]) -> Self {
+    pub(crate) fn start(arguments: &[&str]) -> Self {
         Self::spawn(&mut command(arguments))
     }
 
-    pub fn spawn(command: &mut Command) -> Self {
+    pub(crate) fn spawn(command: &mut Command) -> Self {
         let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let (sender, lines) = mpsc::channel();
         let pipes: [(bool, Box<dyn Read + Send>); 2] =
@@ -99,29 +104,29 @@ impl Process {
 
     /// Waits for the next line, on stdout or stderr, that has `text` in it. `run` says `running` once its nodes have started.
     #[track_caller]
-    pub fn wait_for(&mut self, text: &str) -> String {
+    pub(crate) fn wait_for(&mut self, text: &str) -> String {
         let deadline = Instant::now() + PATIENCE;
         let found = std::iter::from_fn(|| self.next_line(deadline)).find(|line| line.contains(text));
         found.unwrap_or_else(|| panic!("it ended without saying `{text}`: {:#?}", self.output))
     }
 
-    pub fn signal(&self, signal: Signal) {
+    pub(crate) fn signal(&self, signal: Signal) {
         rustix::process::kill_process(rustix::process::Pid::from_child(&self.child), signal).unwrap();
     }
 
     /// Sends SIGKILL, and waits until it is dead.
-    pub fn kill(&mut self) {
+    pub(crate) fn kill(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
     }
 
     /// Sends SIGTERM, and waits for the end.
-    pub fn stop(self) -> Finished {
+    pub(crate) fn stop(self) -> Finished {
         self.signal(Signal::TERM);
         self.wait()
     }
 
-    pub fn wait(mut self) -> Finished {
+    pub(crate) fn wait(mut self) -> Finished {
         let deadline = Instant::now() + PATIENCE;
         while self.next_line(deadline).is_some() {}
         let Finished { stdout, stderr, .. } = &mut self.output;

@@ -63,7 +63,7 @@ fn a_late_host_is_reported_and_still_gets_the_latched_value() {
     let mut source = rig.host("a", "--listen", &["--wait", "10ms"]);
     source.wait_for("host `b` is late");
     let remote = rig.remote();
-    until(|| (remote.status().ok()?[0]["edges"][0]["delivered"] == 3).then_some(()));
+    until(|| (remote.status().ok()?.edges().next()?["delivered"] == 3).then_some(()));
     let run = accounted(rig.host("b", "--connect", &[]).wait().json());
     assert_eq!((counts(&run, "probe"), &run["edges"][0]["dropped"]), ([1, 2, 0], &2.into()));
     assert!(source.wait().json()["runs"][0]["warnings"][0].as_str().unwrap().contains("late"));
@@ -137,7 +137,15 @@ fn garbage_on_our_keys_is_counted_and_ignored() {
         put.congestion_control(zenoh::qos::CongestionControl::Block).wait().unwrap();
     }
     let remote = rig.remote();
-    until(|| remote.status().ok()?.iter().find(|process| process["host"] == "b" && process["garbage"] == 100).cloned());
+    until(|| {
+        remote
+            .status()
+            .ok()?
+            .processes()
+            .iter()
+            .find(|process| process["host"] == "b" && process["garbage"] == 100)
+            .cloned()
+    });
     rig.grown("probe.in", "delivered", 5);
     assert_eq!(counts(&accounted(sink.stop().json()), "probe")[1..], [0, 0]);
 }

@@ -73,7 +73,7 @@ fn the_emergency_stop_latches_through_a_restart_of_the_motors_host() {
     world.kill();
     let _world = rig.host("world", "--connect", &[]);
     let distance = || {
-        let nodes = remote.status().ok()?.into_iter().flat_map(|process| process["nodes"].as_array().unwrap().clone());
+        let nodes = remote.status().ok()?.nodes().cloned().collect::<Vec<_>>().into_iter();
         nodes.filter_map(|node| node["metrics"]["world.distance_m"].as_f64()).next()
     };
     rig.grown("world.drive", "delivered", 10);

@@ -1,6 +1,7 @@
 //! Graphs that span real processes, under real faults.
 
 mod access;
+mod frames;
 mod hosts;
 mod inspection;
 mod recovery;
@@ -50,14 +51,7 @@ impl Rig {
     /// Waits until a counter of the edge into `input` has grown by `more`, and returns the edge.
     fn grown(&self, input: &str, counter: &str, more: u64) -> Value {
         let remote = self.remote();
-        let edge = || {
-            let processes = remote.status().ok()?;
-            processes
-                .iter()
-                .flat_map(|process| process["edges"].as_array().unwrap())
-                .find(|edge| edge["to"] == input)
-                .cloned()
-        };
+        let edge = || remote.status().ok()?.edges().find(|edge| edge["to"] == input).cloned();
         let start = until(edge)[counter].as_u64().unwrap();
         until(|| edge().filter(|edge| edge[counter].as_u64().unwrap() >= start + more))
     }

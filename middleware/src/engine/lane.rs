@@ -2,11 +2,11 @@
 
 use std::any::Any;
 use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use bytes::Bytes;
 
-use super::Waker;
 use crate::graph::{Edge, WhenFull};
 use crate::lock;
 use crate::message::codec::{self, CodecError};
@@ -98,38 +98,56 @@ pub(crate) enum Request {
     Relatch,
 }
 
+/// Is told by how many messages a queue has grown.
+type Waker = Box<dyn Fn(usize) + Send + Sync>;
+
 /// A queue that another thread feeds.
 pub(crate) struct Mailbox<T> {
     queue: Mutex<Queue<T>>,
+    /// By how much it has grown since the last [`wake`](AnyMailbox::wake).
+    grown: AtomicUsize,
     waker: OnceLock<Waker>,
 }
 
 pub(crate) trait AnyMailbox: Any + Send + Sync {
-    fn push_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError>;
+    /// The message waits unnoticed until the next [`wake`](Self::wake).
+    fn queue_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError>;
+    fn wake(&self);
     #[cfg_attr(not(feature = "zenoh"), expect(dead_code))]
     fn lose(&self, count: u64);
     #[cfg(all(test, feature = "zenoh"))]
     fn counts(&self) -> Counts;
-    /// From now on, `waker` is called once for each message by which the queue grows.
     fn set_waker(&self, waker: Waker);
 }
 
 impl<T: Message> Mailbox<T> {
     pub(crate) fn new(edge: &Edge) -> Self {
-        Self { queue: Mutex::new(Queue::new(edge)), waker: OnceLock::new() }
+        Self { queue: Mutex::new(Queue::new(edge)), grown: AtomicUsize::new(0), waker: OnceLock::new() }
+    }
+
+    fn queue(&self, header: Header, value: T) {
+        if lock(&self.queue).push(header, value) {
+            self.grown.fetch_add(1, SeqCst);
+        }
     }
 
     pub(super) fn push(&self, header: Header, value: T) {
-        let grew = lock(&self.queue).push(header, value);
-        if let Some(wake) = self.waker.get().filter(|_| grew) {
-            wake();
-        }
+        self.queue(header, value);
+        self.wake();
     }
 }
 
 impl<T: Message> AnyMailbox for Mailbox<T> {
-    fn push_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError> {
-        codec::decode(bytes).map(|value| self.push(header, value))
+    fn queue_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError> {
+        codec::decode(bytes).map(|value| self.queue(header, value))
+    }
+
+    fn wake(&self) {
+        if let Some(wake) = self.waker.get()
+            && let grown @ 1.. = self.grown.swap(0, SeqCst)
+        {
+            wake(grown);
+        }
     }
 
     fn lose(&self, count: u64) {
@@ -202,7 +220,7 @@ impl<T: Message> AnyLane for Lane<T> {
     fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError> {
         match &self.mailbox {
             None => codec::decode(bytes).map(|value| self.push(header, value)),
-            Some(mailbox) => mailbox.push_bytes(header, bytes).map(|()| false),
+            Some(mailbox) => codec::decode(bytes).map(|value| mailbox.push(header, value)).map(|()| false),
         }
     }
 

@@ -24,7 +24,7 @@ pub(crate) use history::{History, Track};
 pub(crate) use journal::{Calendar, Entry, Sent, Sink, Trigger, Watcher};
 pub(crate) use lane::{AnyLane, AnyMailbox, Counts, Lane, Mailbox};
 pub(crate) use outcome::Outcome;
-pub(crate) use post::{Address, Waker};
+pub(crate) use post::Address;
 pub(crate) use replay::Player;
 pub(crate) use send::{Outlet, Parcel, Route};
 pub(crate) use spool::Spool;

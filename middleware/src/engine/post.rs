@@ -10,7 +10,7 @@ use crate::lock;
 /// How many values may wait for one node.
 const CAPACITY: usize = 1024;
 
-pub(crate) type Waker = Box<dyn Fn() + Send + Sync>;
+type Waker = Box<dyn Fn() + Send + Sync>;
 /// A value, or the panic of the work that was to make it.
 type Content = Result<Box<dyn Any + Send>, String>;
 

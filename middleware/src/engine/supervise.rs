@@ -66,7 +66,7 @@ impl Engine {
     #[cold]
     pub(super) fn panicked(&mut self, node: usize, panic: &str, now: Nanos) {
         let (restart, planned) = (self.spec(node).restart, &self.core.graph.nodes[node]);
-        if planned.kind.name != crate::utility::CHAOS {
+        if !planned.declared.panics {
             self.core.panic.get_or_insert_with(|| format!("`{}` panicked: {panic}", planned.spec.name));
         }
         if restart != Restart::Always || self.core.ending.is_some() {

@@ -109,8 +109,11 @@ impl Thread {
 /// A node, as other threads and processes reach it.
 struct NodeActor(Rc<RefCell<Thread>>);
 
-/// A message has come on this edge.
-struct Wake(usize);
+/// Messages have come on an edge.
+struct Wake {
+    edge: usize,
+    count: usize,
+}
 
 impl Message for Wake {
     type Result = ();
@@ -123,11 +126,11 @@ impl Actor for NodeActor {
 impl Handler<Wake> for NodeActor {
     type Result = ();
 
-    fn handle(&mut self, Wake(edge): Wake, _: &mut Context<Self>) {
+    fn handle(&mut self, Wake { edge, count }: Wake, _: &mut Context<Self>) {
         let mut thread = self.0.borrow_mut();
-        thread.engine.core.ready.push_back(Work::Input(edge));
+        thread.engine.core.ready.extend((0..count).map(|_| Work::Input(edge)));
         // With older work in line the alarm is already set, and this waits its turn.
-        if thread.engine.core.ready.len() == 1 {
+        if thread.engine.core.ready.len() == count {
             thread.nudge();
         }
     }
@@ -157,7 +160,7 @@ impl Pump {
                 graph.nodes[node].edges.clone().filter_map(|edge| Some((edge, mailboxes[edge].as_ref()?)))
             {
                 let actor = actor.clone();
-                mailbox.set_waker(Box::new(move || actor.do_send(Wake(edge))));
+                mailbox.set_waker(Box::new(move |count| actor.do_send(Wake { edge, count })));
             }
             actor
         };
@@ -205,5 +208,32 @@ impl ActorFuture<Pump> for Ringing {
             thread.pump();
         }
         Poll::Pending
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Loader;
+
+    #[test]
+    fn a_small_message_passes_through_a_thread_with_no_allocation() {
+        let text = "nodes.ticker = { kind = 'util.ticker', params.period = '1 ms' }
+            nodes.first = { kind = 'util.relay', inputs.in = 'ticker.out' }
+            nodes.second = { kind = 'util.relay', inputs.in = ['ticker.out', 'first.out'] }";
+        let graph = Loader::new(&crate::Registry::new()).parse(text).unwrap().0;
+        let mut engine = Engine::new(graph.clone(), graph.surroundings(1, true, false).into(), vec![0, 1, 2], |_| None);
+        engine.start(0, 0, |_| ());
+        let mut run = |ticks: std::ops::Range<Nanos>| {
+            for time in ticks.map(|tick| tick * 1_000_000) {
+                engine.release_timer(time);
+                while let Some(node) = engine.next_node() {
+                    engine.work(node, time);
+                }
+            }
+        };
+        run(1..11);
+        let allocations = allocation_counter::measure(|| run(11..1001));
+        assert_eq!((allocations.count_total, engine.core.events), (0, 4 * 1000));
     }
 }

@@ -13,6 +13,8 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+#[cfg(feature = "zenoh")]
+pub(crate) use clock::epoch;
 pub(crate) use clock::now;
 pub(crate) use conductor::Event;
 #[cfg(feature = "zenoh")]

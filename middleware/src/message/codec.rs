@@ -45,6 +45,23 @@ pub(crate) fn encode<T: Serialize>(value: &T, into: &mut Vec<u8>) -> Result<(), 
     }
 }
 
+/// How many bytes `value` takes.
+#[cfg(feature = "zenoh")]
+pub(crate) fn size<T: Serialize>(value: &T) -> Result<usize, CodecError> {
+    let mut counter = bincode::enc::write::SizeWriter::default();
+    bincode::serde::encode_into_writer(value, &mut counter, CONFIG)?;
+    Ok(counter.bytes_written)
+}
+
+/// Writes `value` over `into`, which is of its [`size`].
+#[cfg(feature = "zenoh")]
+pub(crate) fn encode_exactly<T: Serialize>(value: &T, into: &mut [u8]) -> Result<(), CodecError> {
+    match bincode::serde::encode_into_slice(value, into, CONFIG)? {
+        written if written < into.len() => Err(CodecError::Trailing(into.len() - written)),
+        _ => Ok(()),
+    }
+}
+
 /// Reads exactly one value. Its blobs stay in `bytes`.
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &Bytes) -> Result<T, CodecError> {
     let (value, used) = Blob::sharing(bytes, || bincode::serde::borrow_decode_from_slice(bytes, CONFIG))?;

@@ -28,12 +28,26 @@ impl<T> Message for T where
 /// A message of any type, for those who only want it encoded.
 pub(crate) trait Payload {
     fn encode(&self, into: &mut Vec<u8>) -> Result<(), codec::CodecError>;
+    #[cfg(feature = "zenoh")]
+    fn size(&self) -> Result<usize, codec::CodecError>;
+    #[cfg(feature = "zenoh")]
+    fn encode_exactly(&self, into: &mut [u8]) -> Result<(), codec::CodecError>;
     fn json(&self) -> serde_json::Value;
 }
 
 impl<T: Message> Payload for T {
     fn encode(&self, into: &mut Vec<u8>) -> Result<(), codec::CodecError> {
         codec::encode(self, into)
+    }
+
+    #[cfg(feature = "zenoh")]
+    fn size(&self) -> Result<usize, codec::CodecError> {
+        codec::size(self)
+    }
+
+    #[cfg(feature = "zenoh")]
+    fn encode_exactly(&self, into: &mut [u8]) -> Result<(), codec::CodecError> {
+        codec::encode_exactly(self, into)
     }
 
     fn json(&self) -> serde_json::Value {

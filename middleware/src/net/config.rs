@@ -19,7 +19,7 @@ const PATHS: [&str; 6] = [
     "/transport/auth/usrpwd/dictionary_file",
 ];
 
-fn defaults() -> Value {
+fn defaults(shares_memory: bool) -> Value {
     json!({
         "listen": { "endpoints": [] },
         "connect": { "endpoints": [], "retry": { "period_init_ms": 50, "period_max_ms": 200, "period_increase_factor": 2 } },
@@ -40,11 +40,8 @@ fn defaults() -> Value {
                 },
                 "rx": { "max_message_size": 128 << 20 },
             },
-            "shared_memory": {
-                // Zenoh never unmaps a dead peer's pool, so a receiver would grow by 16 MB each time that a sender restarts.
-                "enabled": false,
-                "transport_optimization": { "message_size_threshold": super::outbound::PIECE + 4096, "messages": ["put"] },
-            },
+            // We write to pools of our own, once a receiver has shown that it can map them.
+            "shared_memory": { "enabled": shares_memory, "transport_optimization": { "enabled": false } },
         },
     })
 }
@@ -57,17 +54,16 @@ pub(super) struct Settings {
 }
 
 impl Settings {
-    pub(super) fn new(links: &Links) -> Result<Self, Diagnostic> {
-        Self::over(json!({}), links)
+    pub(super) fn new(links: &Links, shares_memory: bool) -> Result<Self, Diagnostic> {
+        Self::over(defaults(shares_memory), json!({}), links)
     }
 
     /// For a tool, which is a client and never listens, even with the configuration of a host that does.
     pub(super) fn for_tool(links: &Links) -> Result<Self, Diagnostic> {
-        Self::over(json!({ "mode": "client", "listen": { "endpoints": [] } }), links)
+        Self::over(defaults(false), json!({ "mode": "client", "listen": { "endpoints": [] } }), links)
     }
 
-    fn over(fixed: Value, links: &Links) -> Result<Self, Diagnostic> {
-        let mut tree = defaults();
+    fn over(mut tree: Value, fixed: Value, links: &Links) -> Result<Self, Diagnostic> {
         if let Some(path) = &links.zenoh_config {
             overlay(&mut tree, read(path)?);
         }
@@ -220,11 +216,14 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("users.txt"), "a:b").unwrap();
         std::fs::write(folder.path().join("z.json5"), config).unwrap();
-        Settings::new(&Links {
-            listen: vec![listen.into()],
-            zenoh_config: Some(folder.path().join("z.json5")),
-            ..Links::default()
-        })
+        Settings::new(
+            &Links {
+                listen: vec![listen.into()],
+                zenoh_config: Some(folder.path().join("z.json5")),
+                ..Links::default()
+            },
+            false,
+        )
         .is_ok()
     }
 

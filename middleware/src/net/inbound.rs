@@ -39,6 +39,8 @@ struct Stream {
     announced: u64,
     /// The pieces so far of the message with this number.
     partial: Option<(u64, Vec<u8>)>,
+    /// The token of the sender's pool that we have mapped.
+    pool: u64,
     closed: bool,
 }
 
@@ -79,6 +81,14 @@ impl Inbound {
         lock(&self.stream).next
     }
 
+    pub(super) fn pool(&self) -> u64 {
+        lock(&self.stream).pool
+    }
+
+    pub(super) fn mapped(&self, pool: u64) {
+        lock(&self.stream).pool = pool;
+    }
+
     /// What was announced and has not come is lost.
     pub(super) fn close(&self) {
         let mut stream = lock(&self.stream);
@@ -90,23 +100,36 @@ impl Inbound {
         self.mailboxes.iter().filter(|_| count > 0).for_each(|mailbox| mailbox.lose(count));
     }
 
-    pub(super) fn receive(&self, piece: Bytes, now: Nanos) -> Result<(), Garbage> {
-        let envelope = Envelope::parse(&piece)
-            .filter(|envelope| envelope.fingerprint == self.fingerprint && envelope.epoch != 0)
-            .ok_or(Garbage)?;
+    /// Queues the messages of a sample, up to the first that is garbage, and then wakes their nodes.
+    pub(super) fn receive(&self, sample: &Bytes, now: Nanos) -> Result<(), Garbage> {
+        let (mut stream, mut at) = (lock(&self.stream), 0);
+        let result = loop {
+            let ours = |(envelope, _): &(Envelope, _)| envelope.fingerprint == self.fingerprint && envelope.epoch != 0;
+            let Some((envelope, length)) = Envelope::parse(&sample[at..]).filter(ours) else { break Err(Garbage) };
+            at += wire::LENGTH + length;
+            let result = self.take(&mut stream, &envelope, sample.slice(at - length..at), now);
+            if result.is_err() || at == sample.len() {
+                break result;
+            }
+        };
+        drop(stream);
+        self.mailboxes.iter().for_each(|mailbox| mailbox.wake());
+        result
+    }
+
+    fn take(&self, stream: &mut Stream, envelope: &Envelope, piece: Bytes, now: Nanos) -> Result<(), Garbage> {
         let Header { seq, time, mut lineage } = envelope.header;
-        let mut stream = lock(&self.stream);
         // A latched value may come twice. A sender whose heartbeat has not come yet will announce this one.
         if envelope.epoch != stream.epoch || seq < stream.next {
             return Ok(());
         }
-        let Some(body) = stream.assemble(&envelope, piece.slice(wire::LENGTH..)) else { return Ok(()) };
+        let Some(body) = stream.assemble(envelope, piece) else { return Ok(()) };
         let local = |time: Nanos| time.saturating_add_signed(stream.offset).min(now);
         (lineage.origin, lineage.depth) = (local(lineage.origin), self.graph.depth_across_link(lineage.depth));
         let header = Header { seq, time: local(time), lineage };
         let stale = now - header.time > STALE + 1000 * body.len() as Nanos && !self.graph.outputs[self.output].latched;
         if !stale {
-            self.mailboxes.iter().try_for_each(|mailbox| mailbox.push_bytes(header, &body)).map_err(|_| Garbage)?;
+            self.mailboxes.iter().try_for_each(|mailbox| mailbox.queue_bytes(header, &body)).map_err(|_| Garbage)?;
         }
         self.lose((seq - stream.next).saturating_add(stale.into()));
         stream.next = seq.saturating_add(1);
@@ -164,22 +187,32 @@ mod tests {
         let inbound = receiver();
         inbound.announce(7, 0, 0);
         for seq in [0, 1, 1, 4] {
-            inbound.receive(piece(&inbound, 7, seq, 0, 0, &[0, 0]), 0).unwrap();
+            inbound.receive(&piece(&inbound, 7, seq, 0, 0, &[0, 0]), 0).unwrap();
         }
         inbound.announce(7, 0, 6);
         inbound.announce(9, 0, 0);
-        inbound.receive(piece(&inbound, 7, 5, 0, 0, &[0, 0]), 0).unwrap();
-        inbound.receive(piece(&inbound, 9, 0, 0, 0, &[0, 0]), 0).unwrap();
+        inbound.receive(&piece(&inbound, 7, 5, 0, 0, &[0, 0]), 0).unwrap();
+        inbound.receive(&piece(&inbound, 9, 0, 0, 0, &[0, 0]), 0).unwrap();
         inbound.close();
         assert_eq!(counts(&inbound), [7, 3, 4]);
+    }
+
+    #[test]
+    fn a_sample_may_hold_several_messages_and_those_before_garbage_count() {
+        let inbound = receiver();
+        inbound.announce(7, 0, 0);
+        let joined = |seqs: [u64; 2]| seqs.map(|seq| piece(&inbound, 7, seq, 0, 0, &[0, 0])).concat();
+        inbound.receive(&joined([0, 1]).into(), 0).unwrap();
+        assert_eq!(inbound.receive(&[joined([2, 4]), vec![9]].concat().into(), 0), Err(Garbage));
+        assert_eq!(counts(&inbound), [5, 1, 4]);
     }
 
     #[test]
     fn age_is_judged_on_our_clock_however_far_off_the_senders_is() {
         let inbound = receiver();
         inbound.announce(7, -500 * SECOND as i64, 0);
-        inbound.receive(piece(&inbound, 7, 0, 508 * SECOND, 0, &[0, 0]), 10 * SECOND).unwrap();
-        inbound.receive(piece(&inbound, 7, 1, 510 * SECOND, 0, &[0, 0]), 10 * SECOND).unwrap();
+        inbound.receive(&piece(&inbound, 7, 0, 508 * SECOND, 0, &[0, 0]), 10 * SECOND).unwrap();
+        inbound.receive(&piece(&inbound, 7, 1, 510 * SECOND, 0, &[0, 0]), 10 * SECOND).unwrap();
         assert_eq!(counts(&inbound), [2, 1, 1]);
     }
 
@@ -188,10 +221,10 @@ mod tests {
         let inbound = receiver();
         inbound.announce(7, 0, 0);
         for (seq, offset) in [(0, 0), (1, 1), (2, 0), (2, 1)] {
-            inbound.receive(piece(&inbound, 7, seq, 0, offset, &[0]), 0).unwrap();
+            inbound.receive(&piece(&inbound, 7, seq, 0, offset, &[0]), 0).unwrap();
         }
-        assert_eq!(inbound.receive(piece(&inbound, 7, 99, 0, 0, &[0, 200]), 0), Err(Garbage));
-        assert_eq!(inbound.receive(Bytes::from_static(b"hello"), 0), Err(Garbage));
+        assert_eq!(inbound.receive(&piece(&inbound, 7, 99, 0, 0, &[0, 200]), 0), Err(Garbage));
+        assert_eq!(inbound.receive(&Bytes::from_static(b"hello"), 0), Err(Garbage));
         assert_eq!(counts(&inbound), [3, 2, 1]);
     }
 }

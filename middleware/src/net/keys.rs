@@ -23,6 +23,11 @@ impl Keys {
         format!("{}/json/{}", self.0, port.replacen('.', "/", 1))
     }
 
+    /// Where the shared memory of `NODE.PORT` is tried.
+    pub(super) fn pool(&self, port: &str) -> String {
+        format!("{}/pool/{}", self.0, port.replacen('.', "/", 1))
+    }
+
     pub(super) fn heartbeat(&self) -> String {
         format!("{}/heartbeat", self.0)
     }

@@ -7,10 +7,15 @@ mod config;
 mod inbound;
 mod keys;
 mod outbound;
+mod outlet;
+mod pool;
 mod presence;
+mod queue;
 mod remote;
 mod rendezvous;
 mod session;
+mod status;
+mod subscriptions;
 mod wire;
 
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
@@ -18,6 +23,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 pub use remote::{Remote, Subscription};
+pub use status::Status;
 
 use self::inbound::Inbound;
 use self::keys::Keys;
@@ -71,12 +77,12 @@ impl Network {
         events: &mpsc::Sender<Event>,
     ) -> Result<Self, Diagnostic> {
         let name = links.name.as_deref().unwrap_or(&graph.name);
-        let mut settings = config::Settings::new(links)?;
+        let mut settings = config::Settings::new(links, host.is_some() && pool::is_available())?;
         let listing = links.discoverable.then(|| rendezvous::Listing::enter(name, epoch, &mut settings)).flatten();
         let (commands, inbox) = mpsc::channel();
         let keys = Keys::new(name);
         let shared = Arc::new(Shared {
-            outbound: Arc::new(Outbound::new(graph.clone(), epoch)),
+            outbound: Arc::new(Outbound::new(graph.clone(), epoch, commands.clone())),
             inbound: Inbound::all(graph, host, mailboxes),
             roster: Mutex::new(Roster::new(graph, host, epoch)),
             graph: graph.clone(),
@@ -104,7 +110,7 @@ impl Network {
     }
 
     pub(crate) fn outlet(&self, output: usize) -> Box<dyn Outlet + Send> {
-        self.shared.outbound.outlet(output)
+        Box::new(outlet::Port::new(self.shared.outbound.clone(), output))
     }
 
     /// The hosts that this one's graph reaches, and that are not wired yet.

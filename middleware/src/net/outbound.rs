@@ -6,8 +6,8 @@
 //! show that there is room for it.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicU64, AtomicUsize};
-use std::sync::{Arc, Mutex, OnceLock, mpsc};
+use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicU64};
+use std::sync::{Arc, Mutex, Once, OnceLock, mpsc};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -18,43 +18,42 @@ use zenoh::sample::Locality;
 use zenoh::{Session, Wait};
 
 use super::keys::Keys;
-use super::wire::{self, Envelope};
-use crate::engine::Outlet;
+use super::pool::Pool;
+use super::queue::{Body, Job, Queue};
+use super::session::Command;
+use super::wire::{self, Envelope, PIECE};
 use crate::graph::Plan;
 use crate::lock;
-use crate::message::{Header, Payload};
+use crate::message::Header;
 
-/// A larger message crosses a network in pieces of this size. Zenoh would give the whole of it one
-/// deadline, and drop it on a slow link; each piece gets its own.
-pub(super) const PIECE: usize = 32 << 10;
-/// The largest message that goes whole to peers on this machine, through shared memory if that is on.
+/// The largest message that is copied whole to peers on this machine.
 const WHOLE: usize = 1 << 20;
 /// What may be put directly between two heartbeats. Three times this fits Zenoh's queue for one link.
 const CREDIT: isize = 192 << 10;
-/// What may wait in each queue. A message that does not fit is lost, and its receiver counts it.
-const QUEUE_BYTES: usize = 80 << 20;
-/// What a queued message is reckoned to take besides its bytes.
-const OVERHEAD: usize = 1 << 10;
+/// What a message in shared memory takes of that. Its queue in Zenoh is a quarter of the size.
+const SHARED_COST: usize = 256;
 
 pub(super) const SMALL: Priority = Priority::DataHigh;
 
 /// One key of an output.
 #[derive(Default)]
-struct Topic {
+pub(super) struct Topic {
     publisher: OnceLock<Publisher<'static>>,
-    wanted: Arc<AtomicBool>,
+    pub wanted: Arc<AtomicBool>,
 }
 
 #[derive(Default)]
-struct Channel {
-    data: Topic,
-    json: Topic,
+pub(super) struct Channel {
+    pub data: Topic,
+    pub json: Topic,
     fingerprint: AtomicU64,
     /// How many messages have left, or were not wanted.
-    sent: AtomicU64,
+    pub sent: AtomicU64,
     /// It has had a large message. All later ones follow that, to keep their order.
     bulky: AtomicBool,
-    latched: Mutex<Option<(Header, Bytes)>>,
+    /// Its last message, behind room for an envelope.
+    pub latched: Mutex<Option<(Header, Bytes)>>,
+    pub pool: Pool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -64,34 +63,27 @@ enum Way {
     Json,
 }
 
-enum Job {
-    /// An output's message, behind room for its envelope.
-    Put(usize, Header, Vec<u8>),
-    Flush(mpsc::Sender<()>),
-}
-
-#[derive(Default)]
-struct Queue {
-    jobs: OnceLock<mpsc::Sender<Job>>,
-    bytes: AtomicUsize,
-}
-
 pub(super) struct Outbound {
-    graph: Arc<Plan>,
+    pub graph: Arc<Plan>,
     epoch: u64,
     session: OnceLock<Session>,
-    channels: Vec<Channel>,
-    queues: [Queue; 3],
+    commands: mpsc::Sender<Command>,
+    pub channels: Vec<Channel>,
+    /// For each [`Way`], with the start of its thread.
+    queues: [(Arc<Queue>, Once); 3],
     credit: AtomicIsize,
     /// Some peer is on another machine.
     pub far: AtomicBool,
+    /// Some link has no shared memory, so Zenoh may have to copy a message that is in it.
+    pub copies: AtomicBool,
 }
 
 impl Outbound {
-    pub(super) fn new(graph: Arc<Plan>, epoch: u64) -> Self {
+    pub(super) fn new(graph: Arc<Plan>, epoch: u64, commands: mpsc::Sender<Command>) -> Self {
         let channels = graph.outputs.iter().map(|_| Channel::default()).collect();
-        let (session, queues, credit, far) = Default::default();
-        Self { graph, epoch, session, channels, queues, credit, far }
+        let queues = std::array::from_fn(|_| (Arc::default(), Once::new()));
+        let (session, credit, far, copies) = Default::default();
+        Self { graph, epoch, session, commands, channels, queues, credit, far, copies }
     }
 
     pub(super) fn attach(&self, session: &Session) {
@@ -102,18 +94,8 @@ impl Outbound {
         self.session.get().is_some()
     }
 
-    pub(super) fn outlet(self: &Arc<Self>, output: usize) -> Box<dyn Outlet + Send> {
-        Box::new(Port { outbound: self.clone(), output, latched: self.graph.outputs[output].latched, size: 0 })
-    }
-
-    /// Declares an output's data or JSON key, once. `changed` is called when it gains or loses its subscribers.
-    pub(super) fn declare(
-        &self,
-        output: usize,
-        json: bool,
-        keys: &Keys,
-        changed: impl Fn() + Send + Sync + 'static,
-    ) -> zenoh::Result<()> {
+    /// Declares an output's data or JSON key, once.
+    pub(super) fn declare(&self, output: usize, json: bool, keys: &Keys) -> zenoh::Result<()> {
         let (port, channel) = (&self.graph.outputs[output], &self.channels[output]);
         let topic = if json { &channel.json } else { &channel.data };
         let Some(session) = self.session.get().filter(|_| topic.publisher.get().is_none()) else { return Ok(()) };
@@ -129,9 +111,10 @@ impl Outbound {
         let publisher =
             builder.congestion_control(CongestionControl::Drop).allowed_destination(Locality::Remote).wait()?;
         let (publisher, wanted) = (topic.publisher.get_or_init(|| publisher), topic.wanted.clone());
+        let commands = self.commands.clone();
         let listener = publisher.matching_listener().callback(move |status| {
             wanted.store(status.matching(), SeqCst);
-            changed();
+            let _ = (!json).then(|| commands.send(Command::Beat));
         });
         listener.background().wait()
     }
@@ -157,144 +140,102 @@ impl Outbound {
     pub(super) fn relatch(self: &Arc<Self>, output: usize, next: u64) {
         let missed = |(header, _): &(Header, Bytes)| (next..self.sent(output)).contains(&header.seq);
         if let Some((header, bytes)) = self.latched(output).filter(missed) {
-            let way = self.way(output, bytes.len());
-            if way == Way::Small || self.queues[way as usize].bytes.load(SeqCst) == 0 {
-                self.enqueue(way, output, header, bytes.to_vec());
+            let (way, mut message) = (self.way(output, bytes.len()), bytes.to_vec());
+            if way == Way::Small || self.is_idle(way) {
+                self.seal(output, header, &mut message);
+                self.queue(way).push(Job { output, seq: header.seq, body: Body::Plain(message) });
             }
         }
     }
 
     fn way(&self, output: usize, length: usize) -> Way {
-        let bulky = &self.channels[output].bulky;
-        if length > PIECE + wire::LENGTH {
-            bulky.store(true, Relaxed);
-        }
-        if bulky.load(Relaxed) { Way::Bulk } else { Way::Small }
-    }
-
-    fn publish(self: &Arc<Self>, output: usize, header: Header, buffer: Vec<u8>) {
-        let way = self.way(output, buffer.len());
-        let cost = buffer.len() as isize + 32;
-        let direct = way == Way::Small && self.credit.load(Relaxed) > 0 && self.credit.fetch_sub(cost, Relaxed) >= cost;
-        if direct && self.queues[way as usize].bytes.load(SeqCst) == 0 {
-            self.put(way, output, header, buffer);
-        } else {
-            self.enqueue(way, output, header, buffer);
-        }
-    }
-
-    fn enqueue(self: &Arc<Self>, way: Way, output: usize, header: Header, buffer: Vec<u8>) {
-        let queue = &self.queues[way as usize];
-        if queue.bytes.load(SeqCst) + buffer.len() > QUEUE_BYTES {
-            return;
-        }
-        queue.bytes.fetch_add(buffer.len() + OVERHEAD, SeqCst);
-        let jobs = queue.jobs.get_or_init(|| {
-            let ((jobs, waiting), outbound) = (mpsc::channel(), Arc::downgrade(self));
-            let work = move || {
-                waiting
-                    .iter()
-                    .map_while(|job| Some((outbound.upgrade()?, job)))
-                    .for_each(|(outbound, job)| outbound.work(way, job))
-            };
-            let _ = std::thread::Builder::new().name("publisher".into()).spawn(work);
-            jobs
-        });
-        let _ = jobs.send(Job::Put(output, header, buffer));
-    }
-
-    fn work(&self, way: Way, job: Job) {
-        match job {
-            Job::Flush(done) => _ = done.send(()),
-            Job::Put(output, header, buffer) => {
-                let size = buffer.len() + OVERHEAD;
-                self.put(way, output, header, buffer);
-                self.queues[way as usize].bytes.fetch_sub(size, SeqCst);
-            }
-        }
-    }
-
-    /// A put that fails has lost its message, which the receiver finds from the sequence numbers.
-    fn put(&self, way: Way, output: usize, header: Header, mut buffer: Vec<u8>) {
         let channel = &self.channels[output];
-        if way == Way::Json {
-            let json = (self.graph.outputs[output].message.to_json)(&Bytes::from(buffer).slice(wire::LENGTH..));
-            if let (Some(publisher), Ok(json)) = (channel.json.publisher.get(), json) {
-                let _ = publisher.put(json.to_string()).wait();
+        if length > PIECE + wire::LENGTH {
+            channel.bulky.store(true, Relaxed);
+            if channel.pool.want(length) {
+                let _ = self.commands.send(Command::Beat);
             }
-            return;
         }
-        let (Some(session), Some(publisher)) = (self.session.get(), channel.data.publisher.get()) else { return };
-        let total = buffer.len() - wire::LENGTH;
-        let envelope =
-            Envelope { fingerprint: channel.fingerprint.load(Relaxed), epoch: self.epoch, header, total, offset: 0 };
-        buffer[..wire::LENGTH].copy_from_slice(&envelope.bytes());
-        let put_bulk = |piece: Vec<u8>| {
-            _ = session.put(publisher.key_expr(), ZBytes::from(piece)).allowed_destination(Locality::Remote).wait()
-        };
-        if way == Way::Small {
-            let _ = publisher.put(buffer).wait();
-        } else if total <= PIECE || total <= WHOLE && !self.far.load(Relaxed) {
-            put_bulk(buffer);
+        if channel.bulky.load(Relaxed) { Way::Bulk } else { Way::Small }
+    }
+
+    /// Writes the envelope into the room at the start of `message`.
+    pub(super) fn seal(&self, output: usize, header: Header, message: &mut [u8]) {
+        let (fingerprint, total) = (self.channels[output].fingerprint.load(Relaxed), message.len() - wire::LENGTH);
+        let envelope = Envelope { fingerprint, epoch: self.epoch, header, total, offset: 0 };
+        message[..wire::LENGTH].copy_from_slice(&envelope.bytes());
+    }
+
+    fn is_idle(&self, way: Way) -> bool {
+        self.queues[way as usize].0.is_idle()
+    }
+
+    /// Whether a put of `cost` bytes can neither wait nor overtake another.
+    fn is_clear(&self, way: Way, cost: usize) -> bool {
+        let cost = cost as isize + 32;
+        self.credit.load(Relaxed) > 0 && self.credit.fetch_sub(cost, Relaxed) >= cost && self.is_idle(way)
+    }
+
+    /// Sends a sealed message. A large one is taken out of `message`.
+    pub(super) fn publish(self: &Arc<Self>, output: usize, seq: u64, message: &mut Vec<u8>) {
+        match self.way(output, message.len()) {
+            Way::Small if self.is_clear(Way::Small, message.len()) => {
+                self.put(Way::Small, Job { output, seq, body: Body::Plain(message.clone()) });
+            }
+            Way::Small => self.queue(Way::Small).append(output, seq, message),
+            way => self.queue(way).push(Job { output, seq, body: Body::Plain(std::mem::take(message)) }),
+        }
+    }
+
+    /// Sends a sealed message that is in shared memory.
+    pub(super) fn publish_shared(self: &Arc<Self>, job: Job) {
+        if !self.copies.load(Relaxed) && self.is_clear(Way::Bulk, SHARED_COST) {
+            self.put(Way::Bulk, job);
         } else {
-            for (index, piece) in buffer[wire::LENGTH..].chunks(PIECE).enumerate() {
-                put_bulk([&Envelope { offset: index * PIECE, ..envelope }.bytes(), piece].concat());
-            }
+            self.queue(Way::Bulk).push(job);
         }
-        channel.sent.fetch_max(header.seq + 1, SeqCst);
     }
 
-    /// Waits for the queues to empty, for a limited time.
-    pub(super) fn flush(&self, limit: Duration) {
+    pub(super) fn publish_json(self: &Arc<Self>, output: usize, seq: u64, message: Vec<u8>) {
+        self.queue(Way::Json).push(Job { output, seq, body: Body::Plain(message) });
+    }
+
+    fn queue(self: &Arc<Self>, way: Way) -> &Queue {
+        let (queue, thread) = &self.queues[way as usize];
+        thread.call_once(|| {
+            let (queue, outbound) = (queue.clone(), Arc::downgrade(self));
+            let work =
+                move || while queue.serve(|job| _ = outbound.upgrade().map(|outbound| outbound.put(way, job))) {};
+            let _ = std::thread::Builder::new().name("publisher".into()).spawn(work);
+        });
+        queue
+    }
+
+    /// A put that fails has lost its messages, which the receiver finds from the sequence numbers.
+    fn put(&self, way: Way, Job { output, seq, body }: Job) {
+        let channel = &self.channels[output];
+        let topic = if way == Way::Json { &channel.json } else { &channel.data };
+        let (Some(session), Some(publisher)) = (self.session.get(), topic.publisher.get()) else { return };
+        let put_bulk =
+            |piece: ZBytes| _ = session.put(publisher.key_expr(), piece).allowed_destination(Locality::Remote).wait();
+        let whole = if self.far.load(Relaxed) { PIECE } else { WHOLE };
+        match (way, body) {
+            (_, Body::Shared(message)) => put_bulk(message.into()),
+            (Way::Json, Body::Plain(message)) => {
+                let json = (self.graph.outputs[output].message.to_json)(&Bytes::from(message).slice(wire::LENGTH..));
+                let _ = json.map(|json| publisher.put(json.to_string()).wait());
+                return;
+            }
+            (Way::Small, Body::Plain(messages)) => _ = publisher.put(messages).wait(),
+            (Way::Bulk, Body::Plain(message)) if message.len() <= whole + wire::LENGTH => put_bulk(message.into()),
+            (Way::Bulk, Body::Plain(message)) => wire::pieces(&message).for_each(|piece| put_bulk(piece.into())),
+        }
+        channel.sent.fetch_max(seq + 1, SeqCst);
+    }
+
+    /// Waits for the queues to empty, for a limited time. Nothing is sent after this.
+    pub(super) fn close(&self, limit: Duration) {
         let deadline = Instant::now() + limit;
-        for jobs in self.queues.iter().filter_map(|queue| queue.jobs.get()) {
-            let (done, flushed) = mpsc::channel();
-            let _ = jobs.send(Job::Flush(done));
-            let _ = flushed.recv_timeout(deadline.saturating_duration_since(Instant::now()));
-        }
-    }
-}
-
-/// An output's end of it, on the node's thread.
-struct Port {
-    outbound: Arc<Outbound>,
-    output: usize,
-    latched: bool,
-    /// Of the last message, as a guess at the next.
-    size: usize,
-}
-
-impl Outlet for Port {
-    fn is_wanted(&self) -> bool {
-        let channel = &self.outbound.channels[self.output];
-        self.latched || channel.data.wanted.load(Relaxed) || channel.json.wanted.load(Relaxed)
-    }
-
-    fn offer(&mut self, header: &Header, message: &dyn Payload, echo: bool) -> Result<(), String> {
-        let channel = &self.outbound.channels[self.output];
-        let (data, json) = (channel.data.wanted.load(Relaxed), echo && channel.json.wanted.load(Relaxed));
-        if !data {
-            channel.sent.store(header.seq + 1, Relaxed);
-            if !json && !self.latched {
-                return Ok(());
-            }
-        }
-        let mut buffer = Vec::with_capacity(self.size + wire::LENGTH + 8);
-        buffer.resize(wire::LENGTH, 0);
-        message.encode(&mut buffer).map_err(|error| {
-            channel.sent.fetch_max(header.seq + 1, SeqCst);
-            error.to_string()
-        })?;
-        self.size = buffer.len() - wire::LENGTH;
-        if self.latched {
-            *lock(&channel.latched) = Some((*header, Bytes::copy_from_slice(&buffer)));
-        }
-        if json {
-            self.outbound.enqueue(Way::Json, self.output, *header, buffer.clone());
-        }
-        if data {
-            self.outbound.publish(self.output, *header, buffer);
-        }
-        Ok(())
+        self.queues.iter().for_each(|(queue, _)| queue.close(deadline.saturating_duration_since(Instant::now())));
     }
 }

@@ -13,6 +13,8 @@ const FORMAT: u32 = 1;
 const SILENCE: Nanos = 2_500_000_000;
 /// Two crystals drift apart by less than one part in this many.
 const DRIFT: i64 = 5000;
+/// Zenoh never unmaps a pool of shared memory. After so many dead ones, a host asks for no more.
+const MAX_DEAD_POOLS: u32 = 4;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Heartbeat {
@@ -33,8 +35,17 @@ pub(super) struct Heartbeat {
     pub inputs: BTreeMap<String, PortState>,
     /// Counts the changes of the emergency stop, which is engaged while this is odd.
     halts: u64,
+    /// It wants no new pool of shared memory.
+    full: bool,
     /// A node there has ended the run.
     pub finished: bool,
+}
+
+impl Heartbeat {
+    /// Whether its host has heard this run of `other`'s.
+    fn knows(&self, other: &Self) -> bool {
+        self.heard.get(&other.host).is_some_and(|(epoch, _)| *epoch == other.epoch)
+    }
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -43,6 +54,18 @@ pub(super) struct PortState {
     pub type_name: String,
     pub fingerprint: u64,
     pub count: u64,
+    /// The token of the pool of shared memory that an output has, or that an input has mapped.
+    pub pool: u64,
+}
+
+/// What the hosts that take an output say of shared memory.
+pub(super) struct Takers {
+    /// The pool that each has mapped. Nothing unless all are on this machine, and know us.
+    pub pools: Option<Vec<u64>>,
+    /// Every host on this machine would map a new one. One that only passes messages on must, too.
+    pub have_room: bool,
+    /// How often a host has come, or come back.
+    pub arrivals: u64,
 }
 
 #[derive(Default)]
@@ -78,6 +101,8 @@ pub(super) struct Roster {
     /// For each output that we take, its host.
     sources: BTreeMap<String, String>,
     peers: BTreeMap<String, Peer>,
+    arrivals: u64,
+    dead_pools: u32,
 }
 
 impl Roster {
@@ -108,6 +133,7 @@ impl Roster {
                 type_name: (port.message.name)().into(),
                 fingerprint: port.message.fingerprint(),
                 count: 0,
+                pool: 0,
             };
             if host == Some(to.host) {
                 own.inputs.entry(port.name.clone()).or_insert_with(state);
@@ -116,7 +142,7 @@ impl Roster {
                 own.outputs.entry(port.name.clone()).or_insert_with(state);
             }
         }
-        Self { own, neighbours, reached, sources, peers: BTreeMap::new() }
+        Self { own, neighbours, reached, sources, peers: BTreeMap::new(), arrivals: 0, dead_pools: 0 }
     }
 
     pub(super) fn awaited(&self) -> Vec<String> {
@@ -155,6 +181,17 @@ impl Roster {
         self.live_peers().any(|peer| peer.last.machine != self.own.machine)
     }
 
+    pub(super) fn takers(&self, port: &str) -> Takers {
+        let is_near = |peer: &&Peer| peer.last.machine == self.own.machine;
+        let takers = self.live_peers().filter_map(|peer| Some((peer, peer.last.inputs.get(port)?.pool)));
+        let pools = takers.map(|(peer, pool)| (is_near(&peer) && peer.last.knows(&self.own)).then_some(pool));
+        Takers {
+            pools: pools.collect::<Option<Vec<_>>>().filter(|pools| !pools.is_empty()),
+            have_room: self.live_peers().filter(is_near).all(|peer| !peer.last.full),
+            arrivals: self.arrivals,
+        }
+    }
+
     /// The neighbours that have newly fallen silent.
     pub(super) fn newly_silent(&mut self, now: Nanos) -> Vec<String> {
         let silent = self.peers.iter_mut().filter(|(_, peer)| now.saturating_sub(peer.heard_at) > SILENCE);
@@ -164,12 +201,7 @@ impl Roster {
 
     /// Our next heartbeat, without its counts. `subscribed` says that each output that crosses has a subscriber.
     pub(super) fn beat(&mut self, now: Nanos, subscribed: bool) -> Heartbeat {
-        let knows_us = |host: &String| {
-            self.peers
-                .get(host)
-                .and_then(|peer| peer.last.heard.get(&self.own.host))
-                .is_some_and(|(epoch, _)| *epoch == self.own.epoch)
-        };
+        let knows_us = |host: &String| self.peers.get(host).is_some_and(|peer| peer.last.knows(&self.own));
         if subscribed && self.neighbours.iter().all(knows_us) {
             self.own.wired.insert(self.own.host.clone());
         }
@@ -197,6 +229,7 @@ impl Roster {
         } else {
             sample.min(peer.offset.saturating_add(now.saturating_sub(peer.heard_at) as i64 / DRIFT))
         };
+        self.arrivals += u64::from(fresh || peer.silent);
         if std::mem::take(&mut peer.silent) || fresh && peer.last.epoch != 0 {
             heard.notices.push(format!("host `{host}` is back"));
         }
@@ -204,10 +237,16 @@ impl Roster {
             peer.earlier_epochs.push(peer.last.epoch);
             peer.earlier_epochs.drain(..peer.earlier_epochs.len().saturating_sub(16));
         }
-        let knows_us =
-            |beat: &Heartbeat| beat.heard.get(&self.own.host).is_some_and(|(epoch, _)| *epoch == self.own.epoch);
-        (heard.offset, heard.knows_us) = (Some(peer.offset), knows_us(beat));
-        heard.news = fresh || heard.knows_us != knows_us(&peer.last);
+        (heard.offset, heard.knows_us) = (Some(peer.offset), beat.knows(&self.own));
+        heard.news = fresh || heard.knows_us != peer.last.knows(&self.own);
+        if beat.machine == self.own.machine {
+            let pool = |port: &String| beat.outputs.get(port).map_or(0, |state| state.pool);
+            let dead = peer.last.outputs.iter().filter(|(port, was)| was.pool != 0 && was.pool != pool(port));
+            self.dead_pools = self.dead_pools.saturating_add(dead.count() as u32);
+            self.own.full = self.dead_pools >= MAX_DEAD_POOLS;
+            let mapped = |port: &String| peer.last.inputs.get(port).map_or(0, |state| state.pool);
+            heard.news |= beat.inputs.iter().any(|(port, state)| state.pool != mapped(port));
+        }
         (peer.last, peer.heard_at) = (beat.clone(), now);
         self.own.heard.insert(host.clone(), (beat.epoch, beat.beat));
         // What it says of wiring may be about an earlier run of ours, until it has heard this one.
@@ -304,6 +343,21 @@ mod tests {
         let offsets =
             [(0, 5_030), (100, 5_101), (200, 7_000)].map(|(sent, came)| b.hear(&a.beat(sent, true), came).offset);
         assert_eq!(offsets, [Some(5_030), Some(5_001), Some(5_001)]);
+    }
+
+    #[test]
+    fn a_host_asks_for_no_more_pools_once_four_have_died() {
+        let [_, mut b, _] = chain();
+        let room = [1, 2, 3, 4, 5].map(|life| {
+            let [mut a, _, _] = chain();
+            a.own.epoch = 100 + life;
+            talk(&mut a, &mut b);
+            let room = a.takers("t.out").have_room;
+            a.own.outputs.get_mut("t.out").unwrap().pool = life;
+            talk(&mut a, &mut b);
+            room
+        });
+        assert_eq!(room, [true, true, true, true, false]);
     }
 
     #[test]

@@ -10,7 +10,7 @@ use zenoh::{Session, Wait};
 
 use super::config::{Settings, cause};
 use super::keys::Keys;
-use super::rendezvous;
+use super::{Status, rendezvous};
 use crate::files::Diagnostic;
 use crate::live::{Links, Request};
 
@@ -113,13 +113,16 @@ impl Remote {
     }
 
     /// The graph's nodes, ports and edges, and its drawing.
+    #[doc(hidden)]
     pub fn describe(&self) -> Result<Value, Diagnostic> {
         Ok(self.ask(&Request::Describe)?.swap_remove(0))
     }
 
     /// The state and the counters of each process.
-    pub fn status(&self) -> Result<Vec<Value>, Diagnostic> {
-        self.ask(&Request::Status)
+    pub fn status(&self) -> Result<Status, Diagnostic> {
+        let mut processes = self.ask(&Request::Status)?;
+        processes.sort_by_key(|process| process["host"].as_str().map(str::to_owned));
+        Ok(Status(processes))
     }
 
     /// A node's parameters, as `{name, value, about}`.

@@ -6,12 +6,17 @@
 //! | 4..8 | depth |
 //! | 8..64 | the type's fingerprint, the sender's epoch, seq, time, cause, root, origin |
 //! | 64..72 | the whole message's length, and where in it this piece begins |
+//!
+//! A sample holds one piece of a large message, or one or more whole messages.
 
 use crate::message::codec::MAX_MESSAGE;
 use crate::message::{Header, Lineage};
 
 const MAGIC: [u8; 4] = *b"EGM\x01";
 pub(super) const LENGTH: usize = 72;
+/// A larger message crosses a network in pieces of this size. Zenoh would give the whole of it one
+/// deadline, and drop it on a slow link; each piece gets its own.
+pub(super) const PIECE: usize = 32 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Envelope {
@@ -42,21 +47,24 @@ impl Envelope {
         bytes
     }
 
-    /// Reads the header of `piece`, if it has one whose lengths fit it.
-    pub(super) fn parse(piece: &[u8]) -> Option<Self> {
-        let (head, body) = piece.split_first_chunk::<LENGTH>().filter(|(head, _)| head.starts_with(&MAGIC))?;
+    /// Reads the first header of `sample`, if its lengths make sense, and says how long the piece behind it is.
+    pub(super) fn parse(sample: &[u8]) -> Option<(Self, usize)> {
+        let (head, rest) = sample.split_first_chunk::<LENGTH>().filter(|(head, _)| head.starts_with(&MAGIC))?;
         let words: [u64; 9] = std::array::from_fn(|word| u64::from_le_bytes(head.as_chunks().0[word]));
         let [first, fingerprint, epoch, seq, time, cause, root, origin, extent] = words;
         let (total, offset) = (extent as u32 as usize, (extent >> 32) as usize);
         let header = Header { seq, time, lineage: Lineage { cause, root, origin, depth: (first >> 32) as u32 } };
-        (total <= MAX_MESSAGE && offset.checked_add(body.len())? <= total).then_some(Self {
-            fingerprint,
-            epoch,
-            header,
-            total,
-            offset,
-        })
+        let length = total.checked_sub(offset).filter(|_| total <= MAX_MESSAGE)?.min(rest.len());
+        Some((Self { fingerprint, epoch, header, total, offset }, length))
     }
+}
+
+/// Cuts a message that is behind its envelope into pieces, each behind its own.
+pub(super) fn pieces(message: &[u8]) -> impl Iterator<Item = Vec<u8>> {
+    Envelope::parse(message).into_iter().flat_map(|(envelope, _)| {
+        let pieces = message[LENGTH..].chunks(PIECE).enumerate();
+        pieces.map(move |(index, piece)| [&Envelope { offset: index * PIECE, ..envelope }.bytes(), piece].concat())
+    })
 }
 
 #[cfg(test)]
@@ -73,7 +81,7 @@ mod tests {
         let mut expected = b"EGM\x01\x09\0\0\0".to_vec();
         expected.extend((1..=8u64).flat_map(u64::to_le_bytes));
         assert_eq!(sample().bytes()[..], expected);
-        assert_eq!(Envelope::parse(&expected), Some(sample()));
+        assert_eq!(Envelope::parse(&expected), Some((sample(), 0)));
     }
 
     #[test]
@@ -87,8 +95,9 @@ mod tests {
                 piece[at] = rng.bits() as u8;
             }
             piece.truncate(piece.len() - rng.below(10));
-            if let Some(envelope) = Envelope::parse(&piece) {
-                assert!(envelope.total <= MAX_MESSAGE && envelope.offset + piece.len() - LENGTH <= envelope.total);
+            if let Some((envelope, length)) = Envelope::parse(&piece) {
+                assert!(envelope.total <= MAX_MESSAGE && envelope.offset + length <= envelope.total);
+                assert!(LENGTH + length <= piece.len());
                 assert_eq!(envelope.bytes()[..], piece[..LENGTH]);
                 accepted += 1;
             }

@@ -26,6 +26,7 @@ impl Node for Chaos {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.any_input("in", "What to pass on.", Self::handle);
+        setup.panics();
         Some(Self {
             panic_every: setup.param("panic_every", 0, "Panic on every so many-th message. 0 is never."),
             block: setup.param("block", Duration::ZERO, "How long to be busy with each message."),

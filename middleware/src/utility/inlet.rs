@@ -11,6 +11,7 @@ impl Node for Inlet {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.any_output("out", "What was fed, as the type that its consumers take.");
         setup.driver();
+        setup.inlet();
         Some(Self)
     }
 }

@@ -8,10 +8,6 @@ mod ticker;
 
 pub use ticker::Tick;
 
-pub(crate) const CHAOS: &str = <chaos::Chaos as crate::Node>::KIND;
-#[cfg(feature = "zenoh")]
-pub(crate) const INLET: &str = <inlet::Inlet as crate::Node>::KIND;
-
 pub(crate) fn register(registry: &mut crate::Registry) {
     registry
         .add::<chaos::Chaos>()

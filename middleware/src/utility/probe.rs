@@ -1,5 +1,7 @@
 //! Counts and times what arrives.
 
+use std::time::Duration;
+
 use hdrhistogram::Histogram;
 
 use super::Tick;
@@ -15,6 +17,8 @@ pub(super) struct Probe {
     expected: Vec<u64>,
     /// In nanoseconds, to three digits. It takes room only once something arrives.
     latency: Option<Histogram<u64>>,
+    /// When the first and the latest message came.
+    span: Option<(Duration, Duration)>,
     until: Option<u64>,
 }
 
@@ -23,6 +27,7 @@ impl Probe {
         let seq = ctx.peek::<Tick>().map_or(ctx.seq(), |tick| tick.seq);
         let expected = &mut self.expected[ctx.source()];
         self.received += 1;
+        self.span = Some((self.span.map_or(ctx.now(), |(first, _)| first), ctx.now()));
         if seq < *expected {
             self.out_of_order += 1;
         } else {
@@ -47,7 +52,7 @@ impl Probe {
 impl Node for Probe {
     const KIND: &str = "util.probe";
     const ABOUT: &str =
-        "Counts messages of any type, and measures their order and their latency since the chain began.";
+        "Counts messages of any type, and measures their order, their rate, and their latency since the chain began.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.any_input("in", "What to measure.", Self::receive);
@@ -58,6 +63,7 @@ impl Node for Probe {
             out_of_order: 0,
             expected: vec![0; setup.sources("in").len()],
             latency: None,
+            span: None,
             until,
         })
     }
@@ -66,6 +72,8 @@ impl Node for Probe {
         metrics.count("received", self.received);
         metrics.count("gaps", self.gaps);
         metrics.count("out_of_order", self.out_of_order);
+        let seconds = self.span.filter(|(first, last)| last > first).map(|(first, last)| (last - first).as_secs_f64());
+        metrics.set("rate_hz", seconds.map_or(f64::NAN, |seconds| (self.received - 1) as f64 / seconds));
         for (name, quantile) in [("latency_p50_us", 0.5), ("latency_p99_us", 0.99), ("latency_max_us", 1.0)] {
             let nanos = self.latency.as_ref().map(|all| all.median_equivalent(all.value_at_quantile(quantile)));
             metrics.set(name, nanos.map_or(f64::NAN, |nanos| nanos as f64 / 1e3));

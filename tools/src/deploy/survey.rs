@@ -62,7 +62,7 @@ impl<'a> Reader<'a> {
         let mut command;
         match self {
             Self::Own(registry) => {
-                let loader = args.set.iter().fold(Loader::new(registry), |loader, setting| loader.set(setting));
+                let loader = Loader::new(registry).set_all(&args.set);
                 // Both loads fill one list of files.
                 let (sim, pi) = (loader.load(graph)?, loader.board(Board::Pi).load(graph)?);
                 let hosts = if args.board == Board::Pi { pi.hosts() } else { sim.hosts() }.to_vec();
