@@ -1,6 +1,8 @@
 //! A range of colours by hue, saturation and value, and its test on 64 pixels at a time.
 
 use ethogram_middleware::units::Angle;
+use multiversion::multiversion;
+use multiversion::target::target_cfg_f;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -109,37 +111,41 @@ impl Classifier {
     }
 
     /// Which of the first 64 pixels of `bytes` have the colour: the first is the lowest bit.
-    /// Missing pixels count as black.
+    /// Missing pixels count as black. If some are `likely` to, no time goes into ruling them all out.
     #[inline]
-    pub(super) fn word(&self, bytes: &[u8]) -> u64 {
+    pub(super) fn word(&self, bytes: &[u8], likely: bool) -> u64 {
         match bytes.first_chunk() {
-            Some(bytes) => self.padded_word(bytes),
+            Some(bytes) => test_word(self, bytes, likely),
             None => {
                 let mut padded = [0; WORD_BYTES + 2];
                 padded[..bytes.len()].copy_from_slice(bytes);
-                self.padded_word(&padded)
+                test_word(self, &padded, likely)
             }
         }
     }
 
     /// The two bytes past the word let a lead read each channel as one unbroken stretch.
-    fn padded_word(&self, bytes: &[u8; WORD_BYTES + 2]) -> u64 {
+    #[inline(always)]
+    fn test(&self, bytes: &[u8; WORD_BYTES + 2], likely: bool, picks_thirds: bool) -> u64 {
         // Rendered and overexposed frames are mostly stretches of one colour.
         if bytes[..8] == bytes[3..11] && bytes[..WORD_BYTES - 3] == bytes[3..WORD_BYTES] {
             return if self.matches(bytes[0], bytes[1], bytes[2]) { u64::MAX } else { 0 };
         }
-        if !self.leads.iter().all(|lead| lead.holds_somewhere(bytes)) {
-            return 0;
+        for lead in if likely { &[] } else { &self.leads[..] } {
+            if !lead.holds_somewhere(bytes) {
+                return 0;
+            }
         }
-        self.classify(bytes)
-    }
-
-    #[inline(never)]
-    fn classify(&self, bytes: &[u8; WORD_BYTES + 2]) -> u64 {
-        let planes = planes(bytes);
         let mut flags = [0u8; WORD];
-        for (at, flag) in flags.iter_mut().enumerate() {
-            *flag = u8::from(self.matches(planes[at], planes[WORD + at], planes[2 * WORD + at]));
+        if picks_thirds {
+            for (flag, &[red, green, blue]) in flags.iter_mut().zip(bytes.as_chunks().0) {
+                *flag = u8::from(self.matches(red, green, blue));
+            }
+        } else {
+            let planes = planes(bytes);
+            for (at, flag) in flags.iter_mut().enumerate() {
+                *flag = u8::from(self.matches(planes[at], planes[WORD + at], planes[2 * WORD + at]));
+            }
         }
         // The product gathers the lowest bits of eight bytes in its top byte.
         let gather = |eight: &[u8; 8]| u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
@@ -161,6 +167,12 @@ impl Classifier {
             & (value <= self.value[1])
             & (chroma >= self.least_chroma)
     }
+}
+
+/// [`Classifier::test`], with the widest vectors that this processor has.
+#[multiversion(targets("x86_64+avx2"))]
+fn test_word(classifier: &Classifier, bytes: &[u8; WORD_BYTES + 2], likely: bool) -> u64 {
+    classifier.test(bytes, likely, target_cfg_f!(any(target_feature = "avx2", target_arch = "aarch64")))
 }
 
 /// The reds of a word, then its greens, then its blues. Six riffles move byte `i` to `64 i mod 191`,
@@ -185,7 +197,7 @@ fn planes(bytes: &[u8; WORD_BYTES + 2]) -> [u8; WORD_BYTES] {
 }
 
 impl Lead {
-    #[inline]
+    #[inline(always)]
     fn holds_somewhere(&self, bytes: &[u8; WORD_BYTES + 2]) -> bool {
         let (high, low) = (&bytes[self.high..][..WORD_BYTES], &bytes[self.low..][..WORD_BYTES]);
         let mut excess = 0;
@@ -229,7 +241,11 @@ mod tests {
                 let [h, s, v] = hsv(rgb);
                 let off = ((h - hue + 180.0).rem_euclid(360.0) - 180.0).abs();
                 let expected = off <= spread + 1e-9 && s >= 0.5 && (0.2..=0.8).contains(&v);
-                assert_eq!(classifier.word(&bytes), u64::from(expected) << at, "{rgb:?} in {colour:?}");
+                assert_eq!(
+                    classifier.word(&bytes, rng.chance(0.5)),
+                    u64::from(expected) << at,
+                    "{rgb:?} in {colour:?}"
+                );
                 matched += u32::from(expected);
             }
         }
@@ -239,7 +255,7 @@ mod tests {
     #[test]
     fn a_colour_without_a_hue_can_select_black() {
         let black = Classifier::new(&Colour { saturation: [0.0, 1.0], value: [0.0, 0.2], ..Colour::default() });
-        assert_eq!(black.unwrap().word(&[10, 12, 9, 200, 200, 200, 0, 0, 0]) & 0b111, 0b101);
+        assert_eq!(black.unwrap().word(&[10, 12, 9, 200, 200, 200, 0, 0, 0], false) & 0b111, 0b101);
     }
 
     #[test]

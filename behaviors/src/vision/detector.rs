@@ -104,7 +104,7 @@ impl Detector {
             self.tested.clear();
             self.tested.resize(across * height, false);
             let (words, tested) = (&mut self.words[..], &mut self.tested[..]);
-            let mut mask = Mask { pixels, width, height, across, classifier, words, tested };
+            let mut mask = Mask { pixels, width, height, across, classifier, words, tested, filling: false };
             let first = blobs.len();
             for row in (0..height).step_by(self.min_height as usize) {
                 let mut from = 0;
@@ -134,6 +134,8 @@ struct Mask<'a> {
     classifier: &'a Classifier,
     words: &'a mut [u64],
     tested: &'a mut [bool],
+    /// It is in a blob, where most words have some of the colour.
+    filling: bool,
 }
 
 impl Mask<'_> {
@@ -142,7 +144,8 @@ impl Mask<'_> {
         let at = row * self.across + index;
         if !std::mem::replace(&mut self.tested[at], true) {
             let in_row = u64::MAX >> WORD.saturating_sub(self.width - index * WORD);
-            self.words[at] = in_row & self.classifier.word(&self.pixels[3 * (row * self.width + index * WORD)..]);
+            self.words[at] =
+                in_row & self.classifier.word(&self.pixels[3 * (row * self.width + index * WORD)..], self.filling);
         }
         &mut self.words[at]
     }
@@ -193,6 +196,7 @@ impl Mask<'_> {
         corners.iter_mut().for_each(|corners| corners.clear());
         let mut blob = ColourBlob { left: u32::MAX, top: u32::MAX, ..ColourBlob::default() };
         let (mut twice_x, mut twice_y) = (0u64, 0u64);
+        self.filling = true;
         while let Some((row, mut from, to)) = pending.pop() {
             while let Some(column) = self.next_set(row, from, to) {
                 let (start, end) = self.take_run(row, column);
@@ -215,6 +219,7 @@ impl Mask<'_> {
                 from = end;
             }
         }
+        self.filling = false;
         let twice_area = 2.0 * f64::from(blob.area);
         ColourBlob { x: twice_x as f64 / twice_area, y: twice_y as f64 / twice_area, ..blob }
     }
