@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 use ethogram_middleware::program::{Failure, print, print_json};
 use ethogram_middleware::report::Statistics;
 use ethogram_middleware::units::parse_duration;
-use ethogram_middleware::{Remote, Rng};
+use ethogram_middleware::{Remote, Rng, Status};
 use rustix::process::Signal;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::child::{Child, free_address};
+use crate::child::{Child, free_address, megabytes, ourselves};
 
 /// The first listens. Each one's ticker has a probe on the next.
 const HOSTS: [&str; 3] = ["a", "b", "c"];
@@ -42,14 +42,10 @@ struct Soak {
     problems: Vec<String>,
 }
 
-fn items<'a>(processes: &'a [Value], key: &'a str) -> impl Iterator<Item = &'a Value> {
-    processes.iter().filter_map(move |process| process[key].as_array()).flatten()
-}
-
 impl Soak {
     fn start(&self, host: usize) -> Result<Child, Failure> {
         let side = if host == 0 { "--listen" } else { "--connect" };
-        Child::start([
+        Child::start(ourselves([
             "run",
             "builtin:examples/soak",
             "--json",
@@ -59,29 +55,27 @@ impl Soak {
             HOSTS[host],
             side,
             &self.endpoint,
-        ])
+        ])?)
     }
 
     /// What each process says, once all three answer.
-    fn status(&mut self) -> Option<Vec<Value>> {
+    fn status(&mut self) -> Option<Status> {
         if self.remote.is_none() {
             // A question that was put to a dead link must not be timed as a gap in the traffic.
             let remote = Remote::connect(None, std::slice::from_ref(&self.endpoint), None);
             self.remote = remote.ok().map(|remote| remote.patience(RESUME / 8));
         }
-        let processes = self.remote.as_ref()?.status().ok()?;
-        self.audit(&processes);
-        self.processes
-            .iter()
-            .all(|child| processes.iter().any(|process| process["pid"] == child.pid()))
-            .then_some(processes)
+        let status = self.remote.as_ref()?.status().ok()?;
+        self.audit(&status);
+        let answers = |child: &Child| status.processes().iter().any(|process| process["pid"] == child.pid());
+        self.processes.iter().all(answers).then_some(status)
     }
 
-    fn audit(&mut self, processes: &[Value]) {
-        for edge in items(processes, "edges") {
+    fn audit(&mut self, status: &Status) {
+        for edge in status.edges() {
             let count = |name: &str| edge[name].as_u64().unwrap_or(0);
             let probe = edge["to"].as_str().unwrap_or_default().replace(".in", ".received");
-            let received = items(processes, "nodes").find_map(|node| node["metrics"][&probe].as_f64());
+            let received = status.nodes().find_map(|node| node["metrics"][&probe].as_f64());
             if count("sent") != count("delivered") + count("dropped") + count("queued")
                 || received.is_some_and(|received| received != count("delivered") as f64)
             {
@@ -91,36 +85,44 @@ impl Soak {
         }
     }
 
-    /// How long it takes until each edge between hosts has delivered something more.
-    fn await_traffic(&mut self) -> Result<Duration, Failure> {
-        let (start, mut first) = (Instant::now(), None);
+    /// How long it takes after `fault` until each edge between hosts has delivered something more.
+    fn await_traffic(&mut self, fault: &str) -> Result<Duration, Failure> {
+        let (start, mut first, mut last) = (Instant::now(), None, None);
         while start.elapsed() < 15 * RESUME {
-            if let Some(processes) = self.status() {
-                let delivered = HOSTS.map(|host| {
-                    items(&processes, "edges")
-                        .find(|edge| edge["to"] == format!("{host}_away.in"))
-                        .and_then(|edge| edge["delivered"].as_u64())
-                });
+            if let Some(status) = self.status() {
+                let edge = |host| status.edges().find(|edge| edge["to"] == format!("{host}_away.in"));
+                let delivered = *last.insert(HOSTS.map(|host| edge(host).and_then(|edge| edge["delivered"].as_u64())));
                 if first.get_or_insert(delivered).iter().zip(delivered).all(|(first, now)| now > *first) {
                     return Ok(start.elapsed());
                 }
             }
             std::thread::sleep(Duration::from_millis(20));
         }
-        Err(Failure::Failed("traffic did not resume".into()))
+        let state = match first.zip(last) {
+            Some((first, last)) => format!("the deliveries from {HOSTS:?} went from {first:?} to {last:?}"),
+            None => "not all processes answer".to_owned(),
+        };
+        let ending = |(host, child): (&str, &Child)| {
+            let log = child.log();
+            let lines: Vec<_> = log.lines().filter(|line| !line.contains("`panic_every`")).collect();
+            format!("\n`{host}` last said:\n{}", lines[lines.len().saturating_sub(5)..].join("\n"))
+        };
+        let logs: String = HOSTS.into_iter().zip(&self.processes).map(ending).collect();
+        Err(Failure::Failed(format!("traffic did not resume after {fault}: {state}{logs}")))
     }
 
     /// Gives each receiver a life that is all within its sender's, and holds its account against the sender's own count.
     fn final_audit(&mut self) -> Result<(), Failure> {
         self.processes[2].signal(Signal::KILL);
         self.processes[2] = self.start(2)?;
-        self.await_traffic()?;
+        self.await_traffic("`c` was killed")?;
         let mut run_of = |host: usize| {
             self.processes[host].signal(Signal::TERM);
             self.processes.remove(host).report().map(|mut report| report["runs"][0].take())
         };
         let runs = [run_of(1)?, run_of(1)?];
-        let sent = |to: &str| items(&runs, "edges").find(|edge| edge["to"] == to).map(|edge| edge["sent"].clone());
+        let edges = || runs.iter().filter_map(|run| run["edges"].as_array()).flatten();
+        let sent = |to: &str| edges().find(|edge| edge["to"] == to).map(|edge| edge["sent"].clone());
         if sent("b_home.in").is_none() || sent("b_home.in") != sent("b_away.in") {
             self.problems.push(format!(
                 "`b` sent {:?} messages, and `c` accounts for {:?}",
@@ -137,7 +139,7 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
     let mut soak =
         Soak { endpoint, lifetime, processes: Vec::new(), remote: None, edges_checked: 0, problems: Vec::new() };
     soak.processes = (0..3).map(|host| soak.start(host)).collect::<Result<_, _>>()?;
-    soak.await_traffic()?;
+    soak.await_traffic("the start")?;
     let (mut rng, start) = (Rng::new(args.seed, "soak"), Instant::now());
     let (mut kills, mut resumes, mut memory) = (0, Vec::new(), Vec::new());
     while start.elapsed() < args.duration {
@@ -153,17 +155,14 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
         } else {
             soak.processes[host].signal(Signal::CONT);
         }
-        let resumed = soak.await_traffic()?;
+        let fault = format!("`{}` was {}", HOSTS[host], if kill { "killed" } else { "frozen" });
+        let resumed = soak.await_traffic(&fault)?;
         if resumed > RESUME {
-            soak.problems.push(format!(
-                "after `{}` was {}, traffic took {resumed:.1?} to resume",
-                HOSTS[host],
-                if kill { "killed" } else { "frozen" }
-            ));
+            soak.problems.push(format!("after {fault}, traffic took {resumed:.1?} to resume"));
         }
         resumes.push(resumed.as_secs_f64());
         std::thread::sleep(Duration::from_secs_f64(rng.uniform(0.5, 2.0)));
-        memory.extend(soak.processes[0].resident());
+        memory.extend(megabytes(soak.processes[0].pid(), "VmRSS"));
     }
     soak.final_audit()?;
     let third = memory.len() / 3;

@@ -35,6 +35,7 @@ enum Form {
     Dots,
     Band,
     Intervals,
+    Bars,
 }
 
 impl Plot {
@@ -82,6 +83,12 @@ impl Plot {
         self.add(name, Form::Intervals, points.into_iter())
     }
 
+    /// Adds bars from zero, each at its x with its least, middle and greatest value.
+    #[must_use]
+    pub fn bars(self, name: &str, points: impl IntoIterator<Item = (f64, [f64; 3])>) -> Self {
+        self.add(name, Form::Bars, points.into_iter().map(|(x, [low, y, high])| [x, low, y, high]))
+    }
+
     fn add(mut self, name: &str, form: Form, points: impl Iterator<Item = [f64; 4]>) -> Self {
         let colour = self.series.last().map_or(0, |last| last.colour + usize::from(form != Form::Band));
         let points = points.filter(|point| point.iter().all(|part| part.abs() < 1e150)).collect();
@@ -121,13 +128,15 @@ impl Plot {
         } else {
             -0.5..self.categories.len() as f64 - 0.5
         };
+        let y = self.range(1..4, 0.05);
+        let y = if self.series.iter().any(|series| series.form == Form::Bars) { 0.0..y.end * 1.05 } else { y };
         let mut chart = ChartBuilder::on(&area)
             .caption(&self.title, ("sans-serif", 21))
             .margin(12)
             .margin_right(28)
             .x_label_area_size(44)
             .y_label_area_size(72)
-            .build_cartesian_2d(x, self.range(1..4, 0.05))?;
+            .build_cartesian_2d(x, y)?;
         let number = |value: &f64| {
             let text = figure((value * 1e12).round() / 1e12, 6);
             if text.contains('.') && !text.contains('e') {
@@ -166,6 +175,12 @@ impl Plot {
             }
             if series.form == Form::Line || series.form == Form::Intervals && self.categories.is_empty() {
                 chart.draw_series(LineSeries::new(middle(), colour.stroke_width(2)))?;
+            }
+            for &[x, low, y, high] in series.points.iter().filter(|_| series.form == Form::Bars) {
+                chart.draw_series([Rectangle::new([(x - 0.3, 0.0), (x + 0.3, y)], colour.mix(0.75).filled())])?;
+                chart.draw_series([PathElement::new([(x, low), (x, high)], BLACK.stroke_width(2))])?;
+                let label = Text::new(figure(y, 3), (6, -16), ("sans-serif", 15));
+                chart.draw_series([EmptyElement::at((x, y)) + label])?;
             }
             if matches!(series.form, Form::Dots | Form::Intervals) {
                 chart.draw_series(

@@ -22,6 +22,7 @@ const COLOURS: [(u8, u8, u8); 8] = [
 ];
 
 /// Makes `text` safe as the content or a quoted attribute of HTML or XML.
+#[doc(hidden)]
 pub fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in printable(text).chars() {

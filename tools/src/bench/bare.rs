@@ -1,4 +1,4 @@
-//! The floor under a hop between processes: bare Zenoh, and a raw TCP socket. Each end is this program, run again.
+//! The floor under a hop between processes: bare Zenoh, its router, and a raw TCP socket. Each end is this program, run again.
 
 use std::error::Error;
 use std::io::{Read, Write};
@@ -11,15 +11,9 @@ use zenoh::Wait;
 use zenoh::qos::CongestionControl;
 use zenoh::shm::{BlockOn, GarbageCollect, ShmProviderBuilder};
 
-type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
+use super::{Load, percentiles};
 
-/// What is sent.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Load {
-    pub bytes: usize,
-    pub period: Duration,
-    pub count: usize,
-}
+type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
 /// One end of a measure.
 #[derive(Serialize, Deserialize)]
@@ -45,20 +39,33 @@ impl Load {
     fn play(self, mut send: impl FnMut(&[u8]) -> Outcome<()>) -> Outcome<()> {
         let (mut message, start) = (vec![7; self.bytes], Instant::now());
         (1..=self.count as u32).try_for_each(|number| {
-            std::thread::sleep((start + self.period * number).saturating_duration_since(Instant::now()));
-            message[..8].copy_from_slice(&now().to_le_bytes());
+            if !self.period.is_zero() {
+                std::thread::sleep((start + self.period * number).saturating_duration_since(Instant::now()));
+                message[..8].copy_from_slice(&now().to_le_bytes());
+            }
             send(&message)
         })
     }
 }
 
+fn open(settings: &str) -> Outcome<zenoh::Session> {
+    let config =
+        format!("{{ {settings}, scouting: {{ multicast: {{ enabled: false }}, gossip: {{ enabled: false }} }} }}");
+    zenoh::open(zenoh::Config::from_json5(&config)?).wait()
+}
+
+/// Is a stock Zenoh router for a few minutes, unless it is killed sooner.
+pub(super) fn route(address: &str) -> Outcome<()> {
+    let _router = open(&format!("mode: 'router', listen: {{ endpoints: ['tcp/{address}'] }}"))?;
+    std::thread::sleep(Duration::from_secs(180));
+    Ok(())
+}
+
 impl End {
     /// A receiver returns the median and the 99th percentile of its latencies, in microseconds.
+    /// Under a load with no period, both are the time from its first message to its last.
     pub(super) fn run(&self) -> Outcome<[f64; 2]> {
-        let mut latencies = if self.raw { self.socket()? } else { self.zenoh()? };
-        latencies.sort_unstable();
-        Ok([50, 99]
-            .map(|percent| latencies.get(latencies.len() * percent / 100).map_or(0.0, |&nanos| nanos as f64 / 1e3)))
+        Ok(percentiles(if self.raw { self.socket()? } else { self.zenoh()? }))
     }
 
     fn socket(&self) -> Outcome<Vec<u64>> {
@@ -81,15 +88,21 @@ impl End {
         } else {
             format!("listen: {endpoints}")
         };
-        let config =
-            format!("{{ {sides}, scouting: {{ multicast: {{ enabled: false }}, gossip: {{ enabled: false }} }} }}");
-        let session = zenoh::open(zenoh::Config::from_json5(&config)?).wait()?;
+        let session = open(&sides)?;
         if !self.sends {
             // The latency is taken in Zenoh's own callback, and no other thread is woken until the end.
-            let ((done, all), count, mut latencies) = (mpsc::channel(), self.load.count, Vec::new());
+            let ((done, all), Load { count, period, .. }) = (mpsc::channel(), self.load);
+            let (mut latencies, mut received, mut first) = (Vec::new(), 0, 0);
             let receive = move |sample: zenoh::sample::Sample| {
-                latencies.push(age(sample.payload().slices().next().unwrap_or_default()));
-                let _ = (latencies.len() == count).then(|| done.send(latencies.clone()));
+                received += 1;
+                if !period.is_zero() {
+                    latencies.push(age(sample.payload().slices().next().unwrap_or_default()));
+                } else if received == 1 {
+                    first = now();
+                } else if received == count {
+                    latencies.push(now() - first);
+                }
+                let _ = (received == count).then(|| done.send(latencies.clone()));
             };
             let _subscriber = session.declare_subscriber("bare").callback_mut(receive).wait()?;
             return Ok(all.recv_timeout(Duration::from_secs(60))?);
@@ -97,7 +110,7 @@ impl End {
         let publisher = session.declare_publisher("bare").congestion_control(CongestionControl::Block).wait()?;
         publisher.matching_listener().wait()?.recv_timeout(Duration::from_secs(20))?.ok_or("no receiver")?;
         let memory =
-            (self.load.bytes > 100_000).then(|| ShmProviderBuilder::default_backend(7 << 20).wait()).transpose()?;
+            (self.load.bytes > 100_000).then(|| ShmProviderBuilder::default_backend(4 << 20).wait()).transpose()?;
         self.load.play(|message| match &memory {
             None => publisher.put(message).wait(),
             Some(memory) => {

@@ -1,18 +1,18 @@
-//! The cost of passing a message inside a process, and how it grows with the graph.
+//! The cost of passing a message inside a process.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use actix::{Actor, Addr, Context, Handler, System};
 use ethogram_middleware::program::Failure;
 use ethogram_middleware::{Graph, Live, Loader, Simulation, Tick};
 
-use super::{Bench, Row, seconds};
+use super::{Bench, Peers, Row, seconds};
 
 const RELAYS: usize = 100;
 const MESSAGES: u64 = 20_000;
 
 /// A ticker that is always due, `relays` relays, and a probe that ends the run. No queue can overflow.
-fn chain(relays: usize, messages: u64) -> String {
+pub(super) fn chain(relays: usize, messages: u64) -> String {
     let after = |at: usize| format!("inputs.in = {{ from = 'n{at}.out', queue = {messages} }}");
     let relay = |at: usize| format!("nodes.n{at} = {{ kind = 'util.relay', {} }}\n", after(at - 1));
     format!(
@@ -21,10 +21,6 @@ fn chain(relays: usize, messages: u64) -> String {
         (1..=relays).map(relay).collect::<String>(),
         after(relays)
     )
-}
-
-fn load(bench: &Bench, text: &str) -> Result<Graph, Failure> {
-    Ok(Loader::new(bench.registry).parse(text)?)
 }
 
 /// Nanoseconds for each event of a live run.
@@ -72,61 +68,16 @@ fn bare_actix() -> f64 {
     seconds(|| system.run()) * 1e9 / hops as f64
 }
 
-pub(super) fn hop(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let graph = load(bench, &chain(RELAYS, MESSAGES))?;
-    let [ours, actix, simulated] = bench.rounds(|_| {
-        let run = Simulation::new(&graph).run();
-        Ok([live(&graph)?, bare_actix(), run.events as f64 / run.wall_seconds / 1e6])
+pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
+    let graph = Loader::new(bench.registry).parse(&chain(RELAYS, MESSAGES))?;
+    let [ours, actix, copper, simulated] = bench.rounds(|_| {
+        let (run, [copper]) = (Simulation::new(&graph).run(), bench.of_peers(Peers::copper)?);
+        Ok([live(&graph)?, bare_actix(), copper, run.events as f64 / run.wall_seconds / 1e6])
     })?;
+    let hop = || Row::new("A hop inside a thread", "ns", &ours);
     Ok(vec![
-        Row::new("a hop inside a thread", "ns", &ours).beside("bare actix", &actix).at_most(1.0),
-        Row::new("the simulator on a chain of relays", "million events/s", &simulated).at_least(5.0),
-    ])
-}
-
-/// A sensor, `count` layers that all speak, and a subsumption arbiter over them.
-fn layers(count: usize) -> String {
-    let layer = |at| format!("nodes.layer{at} = {{ kind = 'util.relay', inputs.in = 'sensor.out' }}\n");
-    let names: Vec<_> = (0..count).map(|at| format!("layer{at}.out")).collect();
-    format!(
-        "nodes.sensor.kind = 'util.inlet'\n{}nodes.arbiter = {{ kind = 'arbiter.subsumption', inputs.layers = {names:?} }}",
-        (0..count).map(layer).collect::<String>()
-    )
-}
-
-fn per_layer(bench: &Bench, count: usize) -> Result<f64, Failure> {
-    let (mut robot, readings) = (Simulation::new(&load(bench, &layers(count))?).start(), 1_000_000 / count);
-    let start = Instant::now();
-    for _ in 0..readings {
-        robot.feed("sensor.out", ethogram_behaviors::messages::Drive::STOP)?;
-        robot.advance(Duration::from_millis(20));
-    }
-    Ok(start.elapsed().as_secs_f64() * 1e9 / (readings * count) as f64)
-}
-
-pub(super) fn scale(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let whole = |nodes: usize| {
-        let (text, start) = (chain(nodes - 2, 100), Instant::now());
-        Simulation::new(&load(bench, &text)?).run();
-        Ok::<_, Failure>(start.elapsed().as_secs_f64() * 1e3)
-    };
-    let sweeps = Simulation::new(&bench.graph("sweeper/random", &[])?);
-    let [many, few, large, small, parallel, serial] = bench.rounds(|_| {
-        let serial = seconds(|| (1..=20).for_each(|seed| drop(sweeps.clone().seed(seed).run())));
-        Ok([
-            per_layer(bench, 256)?,
-            per_layer(bench, 16)?,
-            whole(10_000)?,
-            whole(1000)?,
-            20.0 / seconds(|| sweeps.trials(20)),
-            20.0 / serial,
-        ])
-    })?;
-    Ok(vec![
-        Row::new("a reading through 256 layers, for each layer", "ns", &many).beside("16 layers", &few).at_most(1.2),
-        Row::new("10,000 nodes: check, start and 100 messages", "ms", &large)
-            .beside("1,000 nodes", &small)
-            .at_most(12.0),
-        Row::new("trials on all cores", "runs/s", &parallel).beside("one core", &serial).at_least(1.8),
+        hop().beside("bare actix", &actix).at_most(1.0),
+        hop().beside("Copper", &copper).at_most(3.0),
+        Row::new("The simulator on a chain of relays", "million events/s", &simulated).at_least(5.0),
     ])
 }

@@ -1,85 +1,95 @@
-//! A hop between processes on loopback: a real graph through `run`, beside bare Zenoh and a raw socket.
+//! A hop between processes on loopback: a real graph through `run`, beside the floor and the peers.
+//! Every sender has the first core, and every receiver the second.
 
 use std::time::Duration;
 
-use ethogram_middleware::program::{Failure, print_json};
+use ethogram_middleware::program::Failure;
 
-use super::bare::{End, Load};
-use super::{Bench, Row};
-use crate::child::{Child, free_address};
+use super::bare::End;
+use super::{Bench, Load, Part, Row};
+use crate::child::{Child, failed, free_address, ourselves};
 
-/// The median and the 99th percentile, in microseconds.
-fn ours(load: Load) -> Result<[f64; 2], Failure> {
-    let endpoint = format!("tcp/{}", free_address()?);
-    let settings = [
-        format!("ticker.bytes={}", load.bytes),
-        format!("ticker.period={}us", load.period.as_micros()),
-        format!("ticker.count={}", load.count),
-        format!("probe.until={}", load.count),
-    ];
-    // Like bare Zenoh, we get shared memory.
-    let config = tempfile::NamedTempFile::new()
-        .and_then(|file| std::fs::write(&file, "{ transport: { shared_memory: { enabled: true } } }").map(|()| file));
-    let config = config.map_err(|error| Failure::Failed(error.to_string()))?;
-    let config = config.path().to_string_lossy();
-    let host = |host, side| {
-        let arguments = [
-            "run",
-            "builtin:examples/two-hosts",
-            "--json",
-            "--for",
-            "60s",
-            "--host",
-            host,
-            side,
-            &endpoint,
-            "--zenoh-config",
-            &config,
-        ];
-        Child::start(arguments.into_iter().chain(settings.iter().flat_map(|setting| ["--set", setting])))
+const SMALL: Load = Load { bytes: 64, period: Duration::from_millis(1), count: 3000 };
+const FRAME: Load = Load { bytes: 640 * 480 * 3, period: Duration::from_millis(10), count: 300 };
+const FLOOD: Load = Load { bytes: 64, period: Duration::ZERO, count: 500_000 };
+
+/// The probe's metrics of these names. It is a failure if a message is lost.
+fn ours<const N: usize>(Load { bytes, period, count }: Load, names: [&str; N]) -> Result<[f64; N], Failure> {
+    let (period, burst) = if period.is_zero() { (1, 100) } else { (period.as_nanos(), 1) };
+    let text = format!(
+        "nodes.ticker = {{ kind = 'util.ticker', host = 'a', params = {{ period = '{period} ns', burst = {burst}, bytes = {bytes}, count = {count} }} }}
+         nodes.probe = {{ kind = 'util.probe', host = 'b', params.until = {count}, inputs.in = {{ from = 'ticker.out', queue = {count} }} }}"
+    );
+    let (folder, endpoint) = (tempfile::tempdir().map_err(failed)?, format!("tcp/{}", free_address()?));
+    let graph = folder.path().join("link.toml");
+    std::fs::write(&graph, text).map_err(failed)?;
+    let host = |core, host, side| {
+        let mut command = ourselves(["run", "--json", "--for", "20s", "--host", host, side, &endpoint])?;
+        command.arg(&graph);
+        Child::start_on(core, command)
     };
-    let (receiver, sender) = (host("b", "--listen")?, host("a", "--connect")?);
+    let (receiver, sender) = (host(1, "b", "--listen")?, host(0, "a", "--connect")?);
     let (metrics, _) = (receiver.report()?["runs"][0]["metrics"].take(), sender.report()?);
-    if metrics["probe.received"] != load.count {
-        return Err(Failure::Failed(format!("only {} of {} messages arrived", metrics["probe.received"], load.count)));
+    if metrics["probe.received"] != count {
+        return Err(Failure::Failed(format!("only {} of {count} messages arrived", metrics["probe.received"])));
     }
-    Ok(["probe.latency_p50_us", "probe.latency_p99_us"].map(|name| metrics[name].as_f64().unwrap_or(f64::NAN)))
+    Ok(names.map(|name| metrics[format!("probe.{name}")].as_f64().unwrap_or(f64::NAN)))
 }
 
 fn bare(raw: bool, load: Load) -> Result<[f64; 2], Failure> {
     let address = free_address()?;
-    let end = |sends| {
-        Child::start([
-            "bench",
-            "--bare",
-            &serde_json::json!(End { raw, sends, address: address.clone(), load }).to_string(),
-        ])
-    };
-    let (receiver, sender) = (end(false)?, end(true)?);
+    let end =
+        |core, sends| Child::start_on(core, Part::End(End { raw, sends, address: address.clone(), load }).command()?);
+    let (receiver, sender) = (end(1, false)?, end(0, true)?);
     let (latencies, _) = (receiver.report()?, sender.report()?);
     Ok([0, 1].map(|index| latencies[index].as_f64().unwrap_or(f64::NAN)))
 }
 
-/// Plays one end of a bare measure.
-pub(super) fn play_bare(end: &str) -> Result<(), Failure> {
-    let latencies = serde_json::from_str::<End>(end).map_err(Into::into).and_then(|end| end.run());
-    print_json(&latencies.map_err(|error| Failure::Failed(error.to_string()))?)
+/// The median and the 99th percentile of Ethogram, Zenoh, dora, Cyclone DDS and a socket, in turn.
+fn contest(bench: &Bench, load: Load) -> Result<[Vec<f64>; 10], Failure> {
+    bench.rounds(|_| {
+        let all = [
+            ours(load, ["latency_p50_us", "latency_p99_us"])?,
+            bare(false, load)?,
+            bench.of_peers(|peers| peers.dora(load))?,
+            bench.of_peers(|peers| peers.cyclone(load))?,
+            bare(true, load)?,
+        ];
+        Ok(std::array::from_fn(|at| all[at % 5][at / 5]))
+    })
 }
 
-pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let small = Load { bytes: 64, period: Duration::from_millis(1), count: 2000 };
-    let frame = Load { bytes: 640 * 480 * 3, period: Duration::from_millis(10), count: 150 };
-    let [median, tail, zenoh_median, zenoh_tail, raw_median, frame_median, zenoh_frame] = bench.rounds(|_| {
-        let ([median, tail], [zenoh_median, zenoh_tail]) = (ours(small)?, bare(false, small)?);
-        Ok([median, tail, zenoh_median, zenoh_tail, bare(true, small)?[0], ours(frame)?[0], bare(false, frame)?[0]])
-    })?;
+pub(super) fn latency(bench: &Bench) -> Result<Vec<Row>, Failure> {
+    let results = contest(bench, SMALL)?;
+    let rows = |(name, [ours, zenoh, dora, cyclone, raw]): (&str, &[Vec<f64>; 5])| {
+        let row = || Row::new(&format!("Between processes, 64 B at 1 kHz, {name}"), "µs", ours);
+        [
+            row().beside("bare Zenoh", zenoh).at_most(1.15),
+            row().beside("dora", dora).at_most(1.0 / 1.5),
+            row().beside("Cyclone DDS", cyclone),
+            row().beside("a raw socket", raw),
+        ]
+    };
+    Ok(["median", "p99"].into_iter().zip(results.as_chunks().0).flat_map(rows).collect())
+}
+
+pub(super) fn frames(bench: &Bench) -> Result<Vec<Row>, Failure> {
+    let [ours, zenoh, dora, cyclone, raw, ..] = contest(bench, FRAME)?;
+    let row = || Row::new("A 640 x 480 frame at 100 Hz, median", "µs", &ours);
     Ok(vec![
-        Row::new("between processes, 64 B at 1 kHz, median", "µs", &median)
-            .beside("bare Zenoh", &zenoh_median)
-            .at_most(1.5),
-        Row::new("the same, p99", "µs", &tail).beside("bare Zenoh", &zenoh_tail),
-        Row::new("the same, median", "µs", &median).beside("a raw TCP socket", &raw_median),
-        Row::new("a 640 x 480 frame between processes at 100 Hz, median", "µs", &frame_median)
-            .beside("bare Zenoh with shared memory", &zenoh_frame),
+        row().beside("bare Zenoh", &zenoh).at_most(1.15),
+        row().beside("dora", &dora).at_most(1.0),
+        row().beside("Cyclone DDS", &cyclone).at_most(1.0 / 3.0),
+        row().beside("a raw socket", &raw),
     ])
+}
+
+pub(super) fn throughput(bench: &Bench) -> Result<Vec<Row>, Failure> {
+    let [ours, zenoh, cyclone] = bench.rounds(|_| {
+        let ([rate], [microseconds, _]) = (ours(FLOOD, ["rate_hz"])?, bare(false, FLOOD)?);
+        let [cyclone] = bench.of_peers(|peers| peers.cyclone_rate(FLOOD))?;
+        Ok([rate / 1e6, (FLOOD.count - 1) as f64 / microseconds, cyclone / 1e6])
+    })?;
+    let row = || Row::new("Throughput between processes, 64 B", "million/s", &ours);
+    Ok(vec![row().beside("bare Zenoh", &zenoh).at_least(0.8), row().beside("Cyclone DDS", &cyclone)])
 }

@@ -3,29 +3,50 @@
 #[cfg(feature = "zenoh")]
 mod bare;
 mod factory;
+#[cfg(feature = "zenoh")]
+mod fleet;
+mod footprint;
 mod hops;
 #[cfg(feature = "zenoh")]
 mod links;
 mod monitor;
 mod movers;
 mod observing;
+mod peers;
 mod rover;
+mod row;
+mod scale;
 mod sweeper;
+mod timer;
 
-use std::time::Instant;
+use std::path::PathBuf;
+use std::process::Command;
+use std::time::{Duration, Instant};
 
 use ethogram_middleware::files::Diagnostic;
 use ethogram_middleware::program::{Failure, print, print_json};
-use ethogram_middleware::report::figure;
 use ethogram_middleware::{Graph, Loader, Registry};
+use serde::{Deserialize, Serialize};
+
+use self::peers::Peers;
+use self::row::Row;
+use crate::child::{failed, ourselves};
 
 type Group = fn(&Bench) -> Result<Vec<Row>, Failure>;
 
 const GROUPS: &[(&str, Group)] = &[
-    ("hop", hops::hop),
+    ("hop", hops::rows),
     #[cfg(feature = "zenoh")]
-    ("link", links::rows),
-    ("scale", hops::scale),
+    ("link", links::latency),
+    #[cfg(feature = "zenoh")]
+    ("frame", links::frames),
+    #[cfg(feature = "zenoh")]
+    ("throughput", links::throughput),
+    ("timer", timer::rows),
+    ("scale", scale::rows),
+    ("footprint", footprint::rows),
+    #[cfg(feature = "zenoh")]
+    ("fleet", fleet::rows),
     ("sweeper", sweeper::rows),
     ("rover", rover::rows),
     ("monitor", monitor::rows),
@@ -41,92 +62,72 @@ pub(crate) struct Args {
     /// How often each measure is taken
     #[arg(long, value_name = "N", default_value = "5")]
     rounds: std::num::NonZeroUsize,
+    /// Also measure Copper, dora and Cyclone DDS, whose programs `peers/run` has put in this folder
+    #[arg(long, value_name = "DIR")]
+    peers: Option<PathBuf>,
+    /// Write the plots to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
     /// Print the rows as JSON
     #[arg(long)]
     json: bool,
-    /// One end of a measure of bare Zenoh or a raw socket
-    #[cfg(feature = "zenoh")]
+    /// Play a part in a measure
     #[arg(long, hide = true)]
-    bare: Option<String>,
+    part: Option<String>,
 }
 
-/// One measure, with a value for each round.
-#[derive(serde::Serialize)]
-struct Row {
-    measure: String,
-    unit: &'static str,
-    ours: Vec<f64>,
-    /// What ours is held against, and its values in the same rounds.
-    beside: Option<(String, Vec<f64>)>,
-    /// On the ratio if there is one, or else on our value.
-    target: Option<Target>,
+/// What a measure has done in a process of its own.
+#[derive(Serialize, Deserialize)]
+enum Part {
+    #[cfg(feature = "zenoh")]
+    End(bare::End),
+    #[cfg(feature = "zenoh")]
+    Router(String),
+    Grow(scale::Growth),
 }
 
-#[derive(Clone, Copy, serde::Serialize)]
-#[serde(rename_all = "snake_case")]
-enum Target {
-    AtMost(f64),
-    AtLeast(f64),
-}
-
-impl Row {
-    fn new(measure: &str, unit: &'static str, ours: &[f64]) -> Self {
-        Self { measure: measure.to_owned(), unit, ours: ours.to_vec(), beside: None, target: None }
+impl Part {
+    fn command(&self) -> Result<Command, Failure> {
+        ourselves(["bench", "--part", &serde_json::json!(self).to_string()])
     }
 
-    fn beside(self, name: &str, theirs: &[f64]) -> Self {
-        Self { beside: Some((name.to_owned(), theirs.to_vec())), ..self }
-    }
-
-    fn at_most(self, limit: f64) -> Self {
-        Self { target: Some(Target::AtMost(limit)), ..self }
-    }
-
-    fn at_least(self, limit: f64) -> Self {
-        Self { target: Some(Target::AtLeast(limit)), ..self }
-    }
-
-    fn ratios(&self) -> Option<Vec<f64>> {
-        self.beside
-            .as_ref()
-            .map(|(_, theirs)| self.ours.iter().zip(theirs).map(|(ours, theirs)| ours / theirs).collect())
-    }
-
-    fn markdown(&self) -> String {
-        let value = |values: &[f64]| format!("{} {}", figure(spread(values)[1], 3), self.unit);
-        let beside =
-            self.beside.as_ref().map(|(name, theirs)| format!("{name}: {}", value(theirs))).unwrap_or_default();
-        let ratio = self.ratios().map(|ratios| spread(&ratios));
-        let (judged, unit) =
-            ratio.map_or((spread(&self.ours)[1], format!(" {}", self.unit)), |[_, median, _]| (median, "x".into()));
-        let verdict = |met: bool| if met { "met" } else { "**missed**" };
-        let target = match self.target {
-            Some(Target::AtMost(limit)) => format!("≤ {}{unit}, {}", figure(limit, 3), verdict(judged <= limit)),
-            Some(Target::AtLeast(limit)) => format!("≥ {}{unit}, {}", figure(limit, 3), verdict(judged >= limit)),
-            None => String::new(),
-        };
-        let ratio =
-            ratio.map(|[low, median, high]| format!("{median:.2}x ({low:.2} to {high:.2})")).unwrap_or_default();
-        format!("| {} | {} | {beside} | {ratio} | {target} |\n", self.measure, value(&self.ours))
+    fn play(self, registry: &Registry) -> Result<(), Failure> {
+        match self {
+            #[cfg(feature = "zenoh")]
+            Self::End(end) => print_json(&end.run().map_err(failed)?),
+            #[cfg(feature = "zenoh")]
+            Self::Router(address) => bare::route(&address).map_err(failed),
+            Self::Grow(growth) => print_json(&growth.run(registry)?),
+        }
     }
 }
 
-/// The least, the median and the greatest.
-fn spread(values: &[f64]) -> [f64; 3] {
-    let mut sorted = values.to_vec();
-    sorted.sort_by(f64::total_cmp);
-    [sorted.first(), sorted.get(sorted.len() / 2), sorted.last()].map(|value| value.copied().unwrap_or(f64::NAN))
+/// What is sent between two processes. Without a period, it is sent as fast as can be.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Load {
+    bytes: usize,
+    period: Duration,
+    count: usize,
 }
 
 /// What a group of measures is handed.
 struct Bench<'a> {
     registry: &'a Registry,
     rounds: usize,
+    peers: Option<Peers>,
 }
 
 impl Bench<'_> {
     fn graph(&self, name: &str, settings: &[&str]) -> Result<Graph, Failure> {
-        Ok(settings.iter().fold(Loader::new(self.registry), |loader, setting| loader.set(setting)).load(name)?)
+        Ok(Loader::new(self.registry).set_all(settings).load(name)?)
+    }
+
+    /// What `measure` finds of the peers, or NaN without them.
+    fn of_peers<const N: usize>(
+        &self,
+        measure: impl FnOnce(&Peers) -> Result<[f64; N], Failure>,
+    ) -> Result<[f64; N], Failure> {
+        self.peers.as_ref().map_or(Ok([f64::NAN; N]), measure)
     }
 
     /// Calls `round` with each round's number. It measures each contender once; the result has a list for each.
@@ -146,27 +147,40 @@ fn seconds<T>(work: impl FnOnce() -> T) -> f64 {
     start.elapsed().as_secs_f64()
 }
 
+/// The median and the 99th percentile, in microseconds.
+fn percentiles(mut nanos: Vec<u64>) -> [f64; 2] {
+    nanos.sort_unstable();
+    [50, 99].map(|percent| nanos.get(nanos.len() * percent / 100).map_or(f64::NAN, |&nanos| nanos as f64 / 1e3))
+}
+
 pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
-    #[cfg(feature = "zenoh")]
-    if let Some(end) = &args.bare {
-        return links::play_bare(end);
+    if let Some(part) = &args.part {
+        return serde_json::from_str::<Part>(part).map_err(failed)?.play(registry);
     }
     let names = || GROUPS.iter().map(|(name, _)| *name);
     if let Some(unknown) = args.groups.iter().find(|group| names().all(|name| name != *group)) {
         return Err(Diagnostic::new(format!("there is no group `{unknown}`")).suggest(unknown, names()).into());
     }
-    let (bench, mut all) = (Bench { registry, rounds: args.rounds.get() }, Vec::new());
+    let peers = args.peers.as_deref().map(Peers::in_folder).transpose()?;
+    let (bench, mut all) = (Bench { registry, rounds: args.rounds.get(), peers }, Vec::new());
     if !args.json {
-        print("| measure | Ethogram | beside | ratio (spread) | target |\n|---|---|---|---|---|\n")?;
+        print(row::HEADER)?;
     }
     for (_, group) in
         GROUPS.iter().filter(|(name, _)| args.groups.is_empty() || args.groups.iter().any(|group| group == name))
     {
-        let rows = group(&bench)?;
+        let mut rows = group(&bench)?;
+        rows.retain(Row::was_measured);
         if !args.json {
-            print(rows.iter().map(Row::markdown).collect::<String>())?;
+            print(row::table(&rows))?;
         }
         all.extend(rows);
+    }
+    if let Some(folder) = &args.out {
+        let write = || row::plots(&all).try_for_each(|(name, svg)| std::fs::write(folder.join(name), svg));
+        std::fs::create_dir_all(folder)
+            .and_then(|()| write())
+            .map_err(|error| Failure::Failed(format!("cannot write to `{}`: {error}", folder.display())))?;
     }
     if args.json { print_json(&serde_json::json!({ "format": 1, "rows": all })) } else { Ok(()) }
 }

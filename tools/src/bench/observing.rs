@@ -14,7 +14,7 @@ const DRIVE: Duration = Duration::from_secs(4);
 
 pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
     let [noting, plain] = bench.rounds(|_| Ok([hop::<true>()?, hop::<false>()?]))?;
-    let hop = Row::new("a hop that says why it acts, with tracing off", "ns", &noting);
+    let hop = Row::new("A hop that says why it acts, with tracing off", "ns", &noting);
     let mut rows = vec![hop.beside("one that says nothing", &plain).at_most(1.1)];
     if cfg!(feature = "record") {
         let rover = Live::new(&bench.graph("rover", &[])?).duration(DRIVE);
@@ -24,8 +24,8 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
             let bytes = std::fs::metadata(&file).map_or(f64::NAN, |file| file.len() as f64);
             Ok([100.0 * added, bytes / 1e6].map(|total| total / DRIVE.as_secs_f64()))
         })?;
-        rows.push(Row::new("recording the live rover", "% of a core", &share).at_most(5.0));
-        rows.push(Row::new("the rover's recording", "MB/s", &rate));
+        rows.push(Row::new("Recording the live rover", "% of a core", &share).at_most(5.0));
+        rows.push(Row::new("The rover's recording", "MB/s", &rate));
     }
     Ok(rows)
 }

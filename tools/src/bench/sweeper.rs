@@ -34,8 +34,8 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
         Row::new("20 minutes of `sweeper/random`", "ms", &random).at_most(50.0),
         Row::new("20 minutes of `sweeper/cb3`", "ms", &cb3),
         Row::new("20 minutes of `sweeper/best`", "ms", &best),
-        Row::new("a step of the sweep on a 100 x 100 m map", "µs", &large).beside("10 x 10 m", &small).at_most(1.5),
-        Row::new("one robot's move and ray among 1,024", "ns", &many).beside("among 100", &few).at_most(2.0),
+        Row::new("A step of the sweep on a 100 x 100 m map", "µs", &large).beside("10 x 10 m", &small).at_most(1.5),
+        Row::new("One robot's move and ray among 1,024", "ns", &many).beside("among 100", &few).at_most(2.0),
     ])
 }
 

@@ -1,0 +1,5 @@
+//! Copper's macros need this.
+
+fn main() {
+    cu29_build::setup();
+}

@@ -1,0 +1,41 @@
+//! What the rover takes of a machine while it drives through its real drivers, and how soon it starts.
+
+use std::time::{Duration, Instant};
+
+use ethogram_middleware::program::Failure;
+
+use super::{Bench, Row};
+use crate::child::{Child, failed, megabytes, ourselves};
+
+const ROVER: [&str; 5] = ["run", "builtin:rover/pi", "--board", "sim", "--json"];
+const WATCHED: Duration = Duration::from_secs(8);
+
+/// Its peak of resident megabytes, and its share of a core in percent, from its start.
+fn driving() -> Result<[f64; 2], Failure> {
+    let rover = Child::start(ourselves(ROVER.into_iter().chain(["--for", "9s"]))?)?;
+    std::thread::sleep(WATCHED);
+    let usage = [megabytes(rover.pid(), "VmHWM"), rover.cpu_seconds().map(|cpu| 100.0 * cpu / WATCHED.as_secs_f64())];
+    rover.report().map(|_| usage.map(|value| value.unwrap_or(f64::NAN)))
+}
+
+/// Milliseconds from starting the process to its end, when it ends at the first command that its motors get.
+fn first_command() -> Result<f64, Failure> {
+    let folder = tempfile::tempdir().map_err(failed)?;
+    let graph = folder.path().join("first.toml");
+    let text = "include = ['builtin:rover/pi.toml']
+        nodes.probe = { kind = 'util.probe', params.until = 1, inputs.in = 'wheels.out' }";
+    std::fs::write(&graph, text).map_err(failed)?;
+    let (mut command, start) = (ourselves(["run", "--board", "sim", "--for", "5s"])?, Instant::now());
+    command.arg(graph);
+    Child::start(command)?.output().map(|_| start.elapsed().as_secs_f64() * 1e3)
+}
+
+pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
+    let [memory, share] = bench.rounds(|_| driving())?;
+    let [start] = bench.rounds(|_| Ok([first_command()?]))?;
+    Ok(vec![
+        Row::new("`run rover/pi --board sim`: resident memory", "MB", &memory).at_most(20.0),
+        Row::new("`run rover/pi --board sim`: processor", "% of a core", &share).at_most(3.0),
+        Row::new("`run rover/pi --board sim`: first motor command", "ms", &start).at_most(100.0),
+    ])
+}

@@ -1,0 +1,91 @@
+//! How the cost grows with layers, nodes, robots and cores.
+
+use std::time::{Duration, Instant};
+
+use ethogram_middleware::program::Failure;
+use ethogram_middleware::{Loader, Registry, Simulation};
+use serde::{Deserialize, Serialize};
+
+use super::hops::chain;
+use super::{Bench, Part, Row, seconds};
+use crate::child::{Child, failed, megabytes};
+
+/// How long the sweepers of a crowd are simulated.
+const SWEEP: Duration = Duration::from_secs(20);
+
+/// A sensor, `count` layers that all speak, and a subsumption arbiter over them.
+fn layers(count: usize) -> String {
+    let layer = |at| format!("nodes.layer{at} = {{ kind = 'util.relay', inputs.in = 'sensor.out' }}\n");
+    let names: Vec<_> = (0..count).map(|at| format!("layer{at}.out")).collect();
+    format!(
+        "nodes.sensor.kind = 'util.inlet'\n{}nodes.arbiter = {{ kind = 'arbiter.subsumption', inputs.layers = {names:?} }}",
+        (0..count).map(layer).collect::<String>()
+    )
+}
+
+fn per_layer(bench: &Bench, count: usize) -> Result<f64, Failure> {
+    let (mut robot, readings) =
+        (Simulation::new(&Loader::new(bench.registry).parse(&layers(count))?).start(), 1_000_000 / count);
+    let start = Instant::now();
+    for _ in 0..readings {
+        robot.feed("sensor.out", ethogram_behaviors::messages::Drive::STOP)?;
+        robot.advance(Duration::from_millis(20));
+    }
+    Ok(start.elapsed().as_secs_f64() * 1e9 / (readings * count) as f64)
+}
+
+/// A large graph. Each is checked and run in a new process, where no earlier one has left it memory.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) enum Growth {
+    Nodes(usize),
+    Sweepers(usize),
+}
+
+impl Growth {
+    /// The milliseconds and the megabytes that checking, starting and running it takes.
+    pub(super) fn run(self, registry: &Registry) -> Result<[f64; 2], Failure> {
+        let sweeper = |at| format!("groups.r{at}.file = 'builtin:sweeper/random.toml'\n");
+        let text = match self {
+            Self::Nodes(count) => chain(count - 2, 100),
+            Self::Sweepers(count) => (0..count).map(sweeper).collect(),
+        };
+        let peak = || megabytes(std::process::id(), "VmHWM").unwrap_or(f64::NAN);
+        let (before, start) = (peak(), Instant::now());
+        match Simulation::new(&Loader::new(registry).parse(&text)?).duration(SWEEP).run().error {
+            Some(failure) => Err(failed(failure)),
+            None => Ok([start.elapsed().as_secs_f64() * 1e3, peak() - before]),
+        }
+    }
+
+    fn measure(self) -> Result<[f64; 2], Failure> {
+        let report = Child::start(Part::Grow(self).command()?)?.report()?;
+        Ok([0, 1].map(|index| report[index].as_f64().unwrap_or(f64::NAN)))
+    }
+}
+
+pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
+    let [many, few] = bench.rounds(|_| Ok([per_layer(bench, 256)?, per_layer(bench, 16)?]))?;
+    let [time, memory, less_time, less_memory] = bench.rounds(|_| {
+        let ([time, memory], [less_time, less_memory]) =
+            (Growth::Nodes(10_000).measure()?, Growth::Nodes(1000).measure()?);
+        Ok([time, memory, less_time, less_memory])
+    })?;
+    let [crowd, crowd_memory, few_robots] = bench.rounds(|_| {
+        let ([time, memory], [less_time, _]) = (Growth::Sweepers(1000).measure()?, Growth::Sweepers(100).measure()?);
+        let pace = |milliseconds: f64| SWEEP.as_secs_f64() * 1e3 / milliseconds;
+        Ok([pace(time), memory, pace(less_time)])
+    })?;
+    let sweeps = Simulation::new(&bench.graph("sweeper/random", &[])?);
+    let [parallel, serial] = bench.rounds(|_| {
+        let serial = seconds(|| (1..=20).for_each(|seed| drop(sweeps.clone().seed(seed).run())));
+        Ok([20.0 / seconds(|| sweeps.trials(20)), 20.0 / serial])
+    })?;
+    Ok(vec![
+        Row::new("A reading through 256 layers, for each layer", "ns", &many).beside("16 layers", &few).at_most(1.2),
+        Row::new("10,000 nodes: check, start and 100 messages", "ms", &time).beside("1,000", &less_time).at_most(12.0),
+        Row::new("10,000 nodes: memory", "MB", &memory).beside("1,000", &less_memory).at_most(12.0),
+        Row::new("1,000 sweepers in one simulation", "x real time", &crowd).beside("100", &few_robots),
+        Row::new("1,000 sweepers: memory", "MB", &crowd_memory),
+        Row::new("Trials on all cores", "runs/s", &parallel).beside("one core", &serial).at_least(1.8),
+    ])
+}
