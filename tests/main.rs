@@ -1,5 +1,6 @@
 //! Tests that cross crates.
 
+mod api;
 #[cfg(feature = "zenoh")]
 mod dashboard;
 mod factory;
@@ -23,7 +24,7 @@ use ethogram_middleware::{Graph, Loader};
 
 /// A built-in graph, or one at a path, with `NODE.PARAM=VALUE` settings.
 fn graph(name: &str, settings: &[&str]) -> Graph {
-    let loader = settings.iter().fold(Loader::new(&ethogram_robots::registry()), |loader, setting| loader.set(setting));
+    let loader = Loader::new(&ethogram_robots::registry()).set_all(settings);
     loader.load(name).unwrap_or_else(|errors| panic!("{errors}"))
 }
 

@@ -9,6 +9,7 @@ pub mod fuzzy;
 pub mod geometry;
 mod glue;
 pub mod messages;
+#[doc(hidden)]
 pub mod navigation;
 pub mod rules;
 pub mod team;
@@ -24,8 +25,6 @@ pub fn register(registry: &mut Registry) {
     forecast::register(registry);
     fuzzy::register(registry);
     glue::register(registry);
-    navigation::register(registry);
     rules::register(registry);
-    team::register(registry);
     vision::register(registry);
 }

@@ -15,6 +15,7 @@ mod message;
 mod net;
 mod node;
 pub mod plot;
+#[doc(hidden)]
 pub mod program;
 mod random;
 pub mod recording;
@@ -31,10 +32,11 @@ pub use graph::{Graph, Loader};
 pub use live::Live;
 pub use message::{Json, Message, field};
 #[cfg(feature = "zenoh")]
-pub use net::{Remote, Subscription};
+pub use net::{Remote, Status, Subscription};
 pub use node::{
     AnyOutput, Artifacts, Board, Context, Diagram, Feed, Input, Metrics, Node, Output, Sender, Setup, Timer,
 };
+#[doc(inline)]
 pub use program::Program;
 pub use random::Rng;
 pub use registry::Registry;

@@ -24,7 +24,6 @@ pub fn registry() -> Registry {
     movers::register(&mut registry);
     rover::register(&mut registry);
     sweeper::register(&mut registry);
-    world::register(&mut registry);
     registry
 }
 

@@ -11,7 +11,7 @@ fn load(files: &[(&str, &str)], settings: &[&str]) -> Result<Graph, Diagnostics>
         std::fs::create_dir_all(folder.path().join(name).parent().unwrap()).unwrap();
         std::fs::write(folder.path().join(name), text).unwrap();
     }
-    let loader = settings.iter().fold(Loader::new(&ethogram_robots::registry()), |loader, setting| loader.set(setting));
+    let loader = Loader::new(&ethogram_robots::registry()).set_all(settings);
     loader.load(folder.path().join(files[0].0).to_str().unwrap())
 }
 

@@ -59,7 +59,7 @@ fn driving_costs_by_the_metre_and_a_flat_battery_strands_the_robot() {
     assert!((world.metric("world.energy_j").unwrap() - 240.0).abs() < 1e-6);
     assert_eq!(world.metric("world.stranded").unwrap(), 0.0);
     world.advance(300 * SECOND);
-    assert!((world.metric("world.distance").unwrap() - 2.0).abs() < 0.02);
+    assert!((world.metric("world.distance_m").unwrap() - 2.0).abs() < 0.02);
     assert_eq!(world.metric("world.stranded").unwrap(), 1.0);
 }
 

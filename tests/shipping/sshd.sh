@@ -2,13 +2,7 @@
 # A real ssh server on a loopback port, with throwaway keys, for the scripts in .ci/ to source.
 
 # Installs the Debian packages that are missing.
-need_packages() {
-    dpkg -s "$@" >/dev/null 2>&1 && return
-    as_root apt-get update -qq
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@" >/dev/null
-}
-
-as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
+need_packages() { "$(dirname "${BASH_SOURCE[0]}")/../../.ci/packages" "$@"; }
 
 free_port() { python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'; }
 

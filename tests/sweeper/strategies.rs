@@ -6,7 +6,7 @@ use ethogram_middleware::Simulation;
 use ethogram_middleware::report::Statistics;
 
 const ROOM: &str = "world.map=builtin:sweeper/parts/room.toml";
-pub const MAPS: [&str; 2] = ["data/maps/tb3_sandbox.yaml", "data/maps/small-house/map.yaml"];
+pub(super) const MAPS: [&str; 2] = ["data/maps/tb3_sandbox.yaml", "data/maps/small-house/map.yaml"];
 
 fn minutes(count: u64) -> Duration {
     Duration::from_secs(60 * count)

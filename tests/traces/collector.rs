@@ -6,7 +6,7 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
 #[derive(Clone, Debug)]
-pub struct Span {
+pub(super) struct Span {
     pub name: String,
     pub trace: Vec<u8>,
     pub id: Vec<u8>,
@@ -21,14 +21,14 @@ pub struct Span {
 /// Each request's path and body.
 type Requests = Arc<Mutex<Vec<(String, Vec<u8>)>>>;
 
-pub struct Collector {
+pub(super) struct Collector {
     pub url: String,
     requests: Requests,
 }
 
 impl Collector {
     /// One that answers every request with this status.
-    pub fn answering(status: u16) -> Self {
+    pub(super) fn answering(status: u16) -> Self {
         let (listener, requests) = (TcpListener::bind("127.0.0.1:0").unwrap(), Requests::default());
         let collector = Self { url: format!("http://{}", listener.local_addr().unwrap()), requests: requests.clone() };
         std::thread::spawn(move || {
@@ -45,7 +45,7 @@ impl Collector {
         requests.iter().filter(|(own, _)| own == path).flat_map(|(_, body)| body.clone()).collect()
     }
 
-    pub fn spans(&self) -> Vec<Span> {
+    pub(super) fn spans(&self) -> Vec<Span> {
         let (bodies, mut spans) = (self.bodies("/v1/traces"), Vec::new());
         for group in all(&bodies, 1) {
             for span in all(group, 2).into_iter().flat_map(|scope| all(scope, 2)) {
@@ -66,14 +66,14 @@ impl Collector {
     }
 
     /// The spans of each trace.
-    pub fn traces(&self) -> Vec<Vec<Span>> {
+    pub(super) fn traces(&self) -> Vec<Vec<Span>> {
         let mut traces = BTreeMap::<_, Vec<_>>::new();
         self.spans().into_iter().for_each(|span| traces.entry(span.trace.clone()).or_default().push(span));
         traces.into_values().collect()
     }
 
     /// The sum of a counter's points.
-    pub fn counter(&self, name: &str) -> i64 {
+    pub(super) fn counter(&self, name: &str) -> i64 {
         let bodies = self.bodies("/v1/metrics");
         let metrics = all(&bodies, 1).into_iter().flat_map(|group| all(group, 2)).flat_map(|scope| all(scope, 2));
         let points =

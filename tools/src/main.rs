@@ -1,7 +1,6 @@
 //! The `ethogram` command.
 
 mod bench;
-#[cfg(feature = "zenoh")]
 mod child;
 #[cfg(feature = "zenoh")]
 mod dashboard;

@@ -6,9 +6,5 @@ mod navigator;
 mod planner;
 
 pub use area::Area;
-use ethogram_middleware::Registry;
 pub use locator::{Locator, Situation};
 pub use navigator::Navigator;
-
-/// Navigation has no node of its own: it needs the map of the robot that uses it.
-pub(crate) fn register(_registry: &mut Registry) {}

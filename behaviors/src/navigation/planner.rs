@@ -22,7 +22,7 @@ pub(super) struct Planner {
 
 impl Planner {
     /// For a robot whose centre is to stay in `floor`, and out of `forbidden`.
-    pub fn new(floor: Area, forbidden: &[Area]) -> Self {
+    pub(super) fn new(floor: Area, forbidden: &[Area]) -> Self {
         // A border of unused cells spares the search all checks of bounds.
         let outer = floor.grown(Length::m(3.0 * CELL));
         let cells = |length: Length| (length.si() / CELL) as usize + 2;
@@ -50,7 +50,7 @@ impl Planner {
     }
 
     /// The cheapest route, from its end back to its start, that keeps `clearance` from `obstacles` if it can.
-    pub fn route(
+    pub(super) fn route(
         &self,
         from: Point,
         to: Point,

@@ -134,7 +134,7 @@ pub(super) enum Field {
 impl Field {
     /// The field's value in a fact that has passed its pattern's length checks.
     #[inline]
-    pub fn read<'a>(&self, fact: &'a super::Fact, lengths: &[u32]) -> Cow<'a, Value> {
+    pub(super) fn read<'a>(&self, fact: &'a super::Fact, lengths: &[u32]) -> Cow<'a, Value> {
         let fields = |slot: usize| fact.slots[slot].fields();
         match *self {
             Self::Slot(slot) | Self::Between { slot, before: 0, after: 0 } => Cow::Borrowed(&fact.slots[slot]),

@@ -50,7 +50,7 @@ pub(super) struct Allowed {
 
 impl Allowed {
     /// Why the slot cannot hold `value`, if it cannot.
-    pub fn objection(&self, value: &Value) -> Option<String> {
+    pub(super) fn objection(&self, value: &Value) -> Option<String> {
         if !self.types.is_empty() && !self.types.contains(&value.type_name()) {
             return Some(format!("its type is {}", self.types.join(" or ")));
         }
@@ -61,7 +61,7 @@ impl Allowed {
     }
 
     /// Why the slot cannot hold `count` fields, if it cannot.
-    pub fn objection_to_count(&self, count: usize) -> Option<String> {
+    pub(super) fn objection_to_count(&self, count: usize) -> Option<String> {
         outside(&self.cardinality, count as f64).map(|range| format!("its cardinality is {range}"))
     }
 }
@@ -74,13 +74,13 @@ fn outside(bounds: &[Option<Value>; 2], number: f64) -> Option<String> {
 }
 
 impl Template {
-    pub fn ordered(name: &str, id: Option<usize>) -> Arc<Self> {
+    pub(super) fn ordered(name: &str, id: Option<usize>) -> Arc<Self> {
         let default = Fallback::Constant(Value::multi([]));
         let slots = vec![Slot { name: "implied".into(), multi: true, default, allowed: Allowed::default() }];
         Arc::new(Self { name: name.into(), id, ordered: true, slots })
     }
 
-    pub fn slot(&self, name: &str) -> Option<usize> {
+    pub(super) fn slot(&self, name: &str) -> Option<usize> {
         self.slots.iter().position(|slot| slot.name == name)
     }
 }

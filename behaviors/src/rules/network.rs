@@ -105,7 +105,7 @@ pub(super) enum Successor {
 
 impl Network {
     /// The last filter of a pattern. Each step comes with the constant that it selects, if it selects.
-    pub fn add_pattern(&mut self, template: usize, steps: Vec<(Step, Option<Value>)>) -> usize {
+    pub(super) fn add_pattern(&mut self, template: usize, steps: Vec<(Step, Option<Value>)>) -> usize {
         self.roots.resize(self.roots.len().max(template + 1), Vec::new());
         let mut last: Option<usize> = None;
         for (step, constant) in steps {
@@ -130,7 +130,7 @@ impl Network {
     }
 
     /// The join that does `rule` after `parent`.
-    pub fn add_join(&mut self, parent: Option<usize>, rule: JoinRule) -> usize {
+    pub(super) fn add_join(&mut self, parent: Option<usize>, rule: JoinRule) -> usize {
         let same = |at: &usize| self.joins[*at].rule == rule;
         let shared = match parent {
             None => self.first_joins.iter().copied().find(same),

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 /// All that a member has to say.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Beacon {
+pub(super) struct Beacon {
     /// The member's number.
     pub member: u32,
     /// Differs after each restart.
@@ -33,7 +33,7 @@ pub struct Beacon {
 
 /// One member of a team of known size.
 #[derive(Clone, Debug)]
-pub struct Member {
+pub(super) struct Member {
     own: Beacon,
     size: usize,
     /// Each other member's newest beacon, and when it was sent.
@@ -47,29 +47,29 @@ pub struct Member {
 
 impl Member {
     /// The member numbered `member` of a team of `size`. `life` must differ from that of its earlier lives.
-    pub fn new(member: u32, size: usize, life: u64, now: Duration) -> Self {
+    pub(super) fn new(member: u32, size: usize, life: u64, now: Duration) -> Self {
         let own = Beacon { member, life, lives: vec![life], ..Beacon::default() };
         Self { own, size, peers: BTreeMap::new(), born: now, passed: 0, agreed: Vec::new(), called_off: false }
     }
 
     /// Its number.
-    pub fn number(&self) -> u32 {
+    pub(super) fn number(&self) -> u32 {
         self.own.member
     }
 
     /// The round that it is in, counted from 0.
-    pub fn round(&self) -> u64 {
+    pub(super) fn round(&self) -> u64 {
         self.own.round
     }
 
     /// What to send to all the others: regularly, and after any change.
-    pub fn beacon(&mut self) -> Beacon {
+    pub(super) fn beacon(&mut self) -> Beacon {
         self.own.seq += 1;
         self.own.clone()
     }
 
     /// Takes in a beacon that was sent at `sent_at`. Its own number, and members beyond the team's size, are ignored.
-    pub fn hear(&mut self, beacon: Beacon, sent_at: Duration) {
+    pub(super) fn hear(&mut self, beacon: Beacon, sent_at: Duration) {
         match self.peers.get(&beacon.member) {
             Some((known, _)) if known.life == beacon.life && known.seq >= beacon.seq => return,
             // It has restarted, and forgotten what it said in this round.
@@ -98,19 +98,19 @@ impl Member {
 
     /// Whether another member ended the round that this one was taking part in. Until it
     /// [regroups](Self::regroup), it can neither bid nor come to a barrier.
-    pub fn is_called_off(&self) -> bool {
+    pub(super) fn is_called_off(&self) -> bool {
         self.called_off
     }
 
     /// Gives up its round, which calls the others off; or, if it was called off, joins theirs.
-    pub fn regroup(&mut self) {
+    pub(super) fn regroup(&mut self) {
         if !std::mem::take(&mut self.called_off) && self.has_taken_part() {
             self.enter(self.own.round.saturating_add(1), false);
         }
     }
 
     /// The longest that any other member has been silent.
-    pub fn silence(&self, now: Duration) -> Duration {
+    pub(super) fn silence(&self, now: Duration) -> Duration {
         let unheard = (self.peers.len() + 1 < self.size).then_some(self.born);
         now.saturating_sub(self.peers.values().map(|(_, at)| *at).chain(unheard).min().unwrap_or(now))
     }
@@ -123,20 +123,20 @@ impl Member {
     }
 
     /// Enters the election. Only its first bid of a round counts, and one that is not finite is the farthest.
-    pub fn bid(&mut self, distance: f64) {
+    pub(super) fn bid(&mut self, distance: f64) {
         if !self.called_off {
             self.own.bid.get_or_insert(if distance.is_finite() { distance + 0.0 } else { f64::MAX });
         }
     }
 
     /// The member with the lowest bid, ties going to the lower number. Nothing until every bid is known.
-    pub fn leader(&self) -> Option<u32> {
+    pub(super) fn leader(&self) -> Option<u32> {
         let bids: Option<Vec<_>> = self.everyone()?.map(|beacon| Some((beacon.bid?, beacon.member))).collect();
         bids?.into_iter().min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).map(|(_, member)| member)
     }
 
     /// Comes to the next barrier with `offer`. If it has not gone through the last, it is still at that one.
-    pub fn arrive(&mut self, offer: Vec<f64>) {
+    pub(super) fn arrive(&mut self, offer: Vec<f64>) {
         if self.passed == self.own.arrivals && !self.called_off {
             self.own.arrivals += 1;
             self.own.offers = [std::mem::take(&mut self.own.offers[1]), offer];
@@ -144,7 +144,7 @@ impl Member {
     }
 
     /// Goes through the barrier that it is at, if every member is known to have come to it.
-    pub fn pass(&mut self) -> bool {
+    pub(super) fn pass(&mut self) -> bool {
         let (barrier, leader) = (self.own.arrivals, self.leader());
         let Some(mut everyone) = self.everyone().filter(|_| self.passed < barrier) else { return false };
         if everyone.clone().any(|beacon| beacon.arrivals < barrier) {
@@ -162,7 +162,7 @@ impl Member {
     }
 
     /// What the leader last brought to a barrier of this round that this member has gone through.
-    pub fn agreed(&self) -> &[f64] {
+    pub(super) fn agreed(&self) -> &[f64] {
         &self.agreed
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use ethogram_middleware::units::Length;
 use ethogram_middleware::{Context, Metrics, Output, Setup, Timer};
 
-use super::{Beacon, Member};
+use super::member::{Beacon, Member};
 use crate::automaton::{Automaton, Kind, Outcome, Param, Repertoire, Skills};
 
 const MAX_MEMBERS: u32 = 1000;

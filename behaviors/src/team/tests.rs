@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use ethogram_middleware::Rng;
 
-use super::{Beacon, Member};
+use super::member::{Beacon, Member};
 
 const NOW: Duration = Duration::ZERO;
 

@@ -76,6 +76,7 @@ impl Diagnostic {
 }
 
 /// The name most like `wrong`, if one is near enough to have been meant.
+#[doc(hidden)]
 pub fn nearest<S: AsRef<str>>(wrong: &str, names: impl IntoIterator<Item = S>) -> Option<String> {
     let wrong: String = wrong.to_lowercase().chars().take(200).collect();
     let scored = names.into_iter().filter_map(|name| {

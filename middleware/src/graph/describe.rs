@@ -9,6 +9,7 @@ use crate::node::{Diagram, Site};
 impl Graph {
     /// The nodes with their kinds, hosts and outputs, the edges, and the graph drawn as SVG, in
     /// which each edge's path has the class `edge` and its position in `data-index`.
+    #[doc(hidden)]
     pub fn describe(&self) -> Value {
         let plan = &self.0;
         let nodes = plan.nodes.iter().map(|node| {

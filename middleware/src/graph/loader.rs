@@ -38,6 +38,12 @@ impl Loader {
         self
     }
 
+    /// [Sets](Self::set) each of `settings`, in order.
+    #[must_use]
+    pub fn set_all(self, settings: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        settings.into_iter().fold(self, |loader, setting| loader.set(setting.as_ref()))
+    }
+
     /// Chooses what the drivers are wired to.
     #[must_use]
     pub fn board(mut self, board: Board) -> Self {

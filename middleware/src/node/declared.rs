@@ -70,6 +70,9 @@ pub(crate) struct Declared {
     pub claims: Vec<(String, Place)>,
     pub driver: bool,
     pub physics: bool,
+    #[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
+    pub inlet: bool,
+    pub panics: bool,
     pub own_thread: bool,
 }
 

@@ -282,6 +282,16 @@ impl<N: Node> Setup<'_, '_, N> {
     pub fn physics(&mut self) {
         self.site.declared.physics = true;
     }
+
+    /// Lets any Zenoh client send from the node's outputs, by their JSON keys.
+    pub(crate) fn inlet(&mut self) {
+        self.site.declared.inlet = true;
+    }
+
+    /// Says that the node panics on purpose, so that this fails no test.
+    pub(crate) fn panics(&mut self) {
+        self.site.declared.panics = true;
+    }
 }
 
 impl Site<'_> {

@@ -123,7 +123,7 @@ enum Command {
     /// Check this machine, and a graph's sensors
     Doctor(doctor::Args),
     /// Put a graph's pins in their safe state
-    SafeStop(safe_stop::Args),
+    SafeStop(options::DriverOptions),
 }
 
 #[derive(Subcommand)]
@@ -152,6 +152,7 @@ impl Program {
     }
 
     /// The command line's definition, with the commands of `More` added.
+    #[doc(hidden)]
     pub fn command<More: Subcommand>(&self) -> clap::Command {
         let command = clap::Command::new(self.name)
             .version(env!("CARGO_PKG_VERSION"))
@@ -164,6 +165,7 @@ impl Program {
     }
 
     /// As [`main`](Self::main), with more commands, which `more` carries out.
+    #[doc(hidden)]
     pub fn main_with<More: Subcommand>(&self, more: impl FnOnce(More) -> Result<(), Failure>) -> ExitCode {
         let mut arguments: Vec<_> = std::env::args_os().collect();
         let first = arguments.get(1).and_then(|first| first.to_str());
@@ -206,7 +208,7 @@ impl Program {
             Command::Why(args) => why::run(self, args),
             Command::Schema(args) => schema::run(self, args),
             Command::Doctor(args) => doctor::run(self, args),
-            Command::SafeStop(args) => safe_stop::run(self, args),
+            Command::SafeStop(args) => safe_stop::run(self, &args),
         }
     }
 }

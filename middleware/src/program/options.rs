@@ -28,11 +28,33 @@ impl GraphOptions {
     }
 
     pub(super) fn loader(&self, program: &Program, board: Board) -> Loader {
-        self.set.iter().fold(Loader::new(&program.registry).board(board), |loader, setting| loader.set(setting))
+        Loader::new(&program.registry).board(board).set_all(&self.set)
     }
 
     pub(super) fn load(&self, program: &Program, board: Board) -> Result<Graph, Diagnostics> {
         self.loader(program, board).load(self.name(program)?)
+    }
+}
+
+/// A graph's drivers on one host, for the commands that touch them outside a run.
+#[derive(clap::Args)]
+pub(super) struct DriverOptions {
+    #[command(flatten)]
+    pub graph: GraphOptions,
+    /// Only this host's drivers
+    #[arg(long, value_name = "NAME")]
+    pub host: Option<String>,
+    /// What the drivers are wired to
+    #[arg(long, default_value = "pi")]
+    pub board: Board,
+}
+
+impl DriverOptions {
+    /// The graph, and the number of the host if one is named.
+    pub(super) fn load(&self, program: &Program) -> Result<(Graph, Option<usize>), Failure> {
+        let graph = self.graph.load(program, self.board)?;
+        let host = self.host.as_ref().map(|host| graph.0.host_named(host)).transpose()?;
+        Ok((graph, host))
     }
 }
 

@@ -1,26 +1,13 @@
 //! `safe-stop`: puts a graph's pins in their safe state, after a process died without doing so.
 
-use super::options::GraphOptions;
+use super::options::DriverOptions;
 use super::{Failure, Program, print};
-use crate::Board;
+use crate::Graph;
 use crate::engine::guarded;
 use crate::node::Site;
 
-#[derive(clap::Args)]
-pub(super) struct Args {
-    #[command(flatten)]
-    graph: GraphOptions,
-    /// Only this host's pins
-    #[arg(long, value_name = "NAME")]
-    host: Option<String>,
-    /// What the drivers are wired to
-    #[arg(long, default_value = "pi")]
-    board: Board,
-}
-
-pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
-    let graph = args.graph.load(program, args.board)?.0;
-    let host = args.host.map(|host| graph.host_named(&host)).transpose()?;
+pub(super) fn run(program: &Program, args: &DriverOptions) -> Result<(), Failure> {
+    let (Graph(graph), host) = args.load(program)?;
     let surroundings = graph.surroundings(1, true, false);
     let (mut done, mut failures) = (String::new(), Vec::new());
     // One driver's failure must not keep another's motors running.

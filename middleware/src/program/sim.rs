@@ -39,9 +39,7 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
     let sweeps: Vec<_> = args.sweep.iter().map(|sweep| Sweep::parse(sweep)).collect::<Result<_, _>>()?;
     let (loader, name) = (args.graph.loader(program, Board::Sim), args.graph.name(program)?);
     let mut errors = Diagnostics::default();
-    let load = |settings: Vec<String>| {
-        errors.keep(settings.iter().fold(loader.clone(), |loader, setting| loader.set(setting)).load(name))
-    };
+    let load = |settings: Vec<String>| errors.keep(loader.clone().set_all(settings.iter()).load(name));
     let graphs: Vec<_> = combine(&sweeps, args.zip, args.trials)?.into_iter().filter_map(load).collect();
     errors.or_ok(())?;
     let faults =

@@ -92,7 +92,7 @@ fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
 
 /// The graphs that a path means. In a folder, a file that another includes counts only if it stands alone and expects something.
 fn gather(program: &Program, args: &Args, path: &str, errors: &mut Diagnostics) -> Vec<(String, Graph)> {
-    let loader = || args.set.iter().fold(Loader::new(&program.registry), |loader, setting| loader.set(setting));
+    let loader = || Loader::new(&program.registry).set_all(&args.set);
     if !Path::new(path).is_dir() {
         return errors.keep(loader().load(path)).map(|graph| (path.to_owned(), graph)).into_iter().collect();
     }

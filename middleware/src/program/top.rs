@@ -6,6 +6,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 
 use super::{Failure, RemoteOptions, print_json, print_while_read};
+use crate::Status;
 use crate::report::{columns, figure, plain};
 use crate::units::parse_duration;
 
@@ -30,9 +31,8 @@ pub(super) fn run(args: Args) -> Result<(), Failure> {
     let mut before = remote.status()?;
     loop {
         std::thread::sleep(args.interval.max(Duration::from_millis(50)));
-        let mut processes = remote.status().map_err(|error| Failure::Failed(error.message().to_owned()))?;
-        processes.sort_by_key(|process| plain(&process["host"]));
-        let view = view(remote.name(), &processes, &before);
+        let status = remote.status().map_err(|error| Failure::Failed(error.message().to_owned()))?;
+        let view = view(remote.name(), &status, &before);
         if args.json {
             return print_json(&view);
         }
@@ -40,40 +40,19 @@ pub(super) fn run(args: Args) -> Result<(), Failure> {
         if !print_while_read(format_args!("{clear}{}", screen(&view)))? || once {
             return Ok(());
         }
-        before = processes;
+        before = status;
     }
-}
-
-fn items<'a>(value: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
-    value[key].as_array().into_iter().flatten()
 }
 
 /// All processes as one, with each edge's rate and mean latency since `before`.
-fn view(name: &str, processes: &[Value], before: &[Value]) -> Value {
-    let mut edges = Vec::new();
-    for process in processes {
-        let earlier = before
-            .iter()
-            .find(|earlier| earlier["pid"] == process["pid"] && earlier["host"] == process["host"])
-            .unwrap_or(&Value::Null);
-        let gained =
-            |now: &Value, then: &Value, key: &str| now[key].as_f64().unwrap_or(0.0) - then[key].as_f64().unwrap_or(0.0);
-        let then: std::collections::HashMap<_, _> =
-            items(earlier, "edges").map(|edge| ((&edge["from"], &edge["to"]), edge)).collect();
-        for edge in items(process, "edges") {
-            let then = then.get(&(&edge["from"], &edge["to"])).unwrap_or(&&Value::Null);
-            let (delivered, mut shown) = (gained(edge, then, "delivered"), edge.clone());
-            shown["rate_hz"] = (delivered / gained(process, earlier, "seconds")).into();
-            shown["latency_us"] = (gained(edge, then, "waited_seconds") / delivered * 1e6).into();
-            edges.push(shown);
-        }
-    }
-    let nodes: Vec<_> = processes.iter().flat_map(|process| items(process, "nodes")).collect();
-    let hosts: Vec<_> = processes
-        .iter()
-        .map(|p| json!({ "host": p["host"], "pid": p["pid"], "seconds": p["seconds"], "garbage": p["garbage"] }))
-        .collect();
-    json!({ "format": 1, "graph": name, "halted": processes.iter().any(|process| process["halted"] == true), "processes": hosts, "nodes": nodes, "edges": edges })
+fn view(name: &str, status: &Status, before: &Status) -> Value {
+    let host =
+        |p: &Value| json!({ "host": p["host"], "pid": p["pid"], "seconds": p["seconds"], "garbage": p["garbage"] });
+    json!({
+        "format": 1, "graph": name, "halted": status.is_halted(),
+        "processes": status.processes().iter().map(host).collect::<Vec<_>>(),
+        "nodes": status.nodes().collect::<Vec<_>>(), "edges": status.edges_since(before),
+    })
 }
 
 fn screen(view: &Value) -> String {
@@ -84,7 +63,11 @@ fn screen(view: &Value) -> String {
     };
     let table = |of: &str, fields: &[(&str, &str)]| {
         let header = fields.iter().map(|(_, title)| (*title).to_owned()).collect();
-        let rows = items(view, of).map(|item| fields.iter().map(|(key, _)| cell(&item[key])).collect());
+        let rows = view[of]
+            .as_array()
+            .into_iter()
+            .flatten()
+            .map(|item| fields.iter().map(|(key, _)| cell(&item[key])).collect());
         columns(&std::iter::once(header).chain(rows).collect::<Vec<_>>())
     };
     let halted = if view["halted"] == true { ": EMERGENCY STOP" } else { "" };

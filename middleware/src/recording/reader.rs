@@ -94,7 +94,7 @@ impl Recording {
     /// The recorded graph, built again from the files in the recording and the kinds in `registry`.
     pub fn graph(&self, registry: &Registry) -> Result<Graph, Diagnostics> {
         let loader = Loader::new(registry).board(self.manifest.board);
-        let loader = self.manifest.set.iter().fold(loader, |loader, setting| loader.set(setting));
+        let loader = loader.set_all(&self.manifest.set);
         self.files.iter().for_each(|(name, bytes)| loader.store.insert(name, bytes));
         loader.load_file(loader.store.file(&self.manifest.graph))
     }

@@ -5,6 +5,7 @@ use std::fmt::{self, Write};
 use super::{Report, Run};
 
 /// A number to so many significant digits, with no exponent unless it is tiny. Whole digits are never rounded away.
+#[doc(hidden)]
 pub fn figure(value: f64, digits: i32) -> String {
     if value.fract() == 0.0 || !value.is_finite() {
         return format!("{}", value + 0.0);
@@ -16,6 +17,7 @@ pub fn figure(value: f64, digits: i32) -> String {
 }
 
 /// Rows of cells, lined up in columns.
+#[doc(hidden)]
 pub fn columns(rows: &[Vec<String>]) -> String {
     let width =
         |column: usize| rows.iter().filter(|row| column + 1 < row.len()).map(|row| row[column].chars().count()).max();

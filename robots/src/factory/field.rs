@@ -35,12 +35,12 @@ pub(super) enum Kind {
 
 impl Kind {
     /// Whether it has a signal on a post.
-    pub fn has_post(self) -> bool {
+    pub(super) fn has_post(self) -> bool {
         self.has_square() || self == Self::Gate
     }
 
     /// Whether it owns a square that only one robot may be in.
-    pub fn has_square(self) -> bool {
+    pub(super) fn has_square(self) -> bool {
         matches!(self, Self::Machine | Self::Recycler | Self::Tester)
     }
 }
@@ -83,11 +83,11 @@ struct WrittenPlace {
 
 impl Field {
     /// The field that a node's parameter `field` names.
-    pub fn of<N: Node>(setup: &mut Setup<N>) -> Option<Arc<Self>> {
+    pub(super) fn of<N: Node>(setup: &mut Setup<N>) -> Option<Arc<Self>> {
         setup.load("field", Some("factory/parts/field.toml"), "The field's size and places.", Self::read)
     }
 
-    pub fn read(file: &File) -> Result<Self, Diagnostics> {
+    pub(super) fn read(file: &File) -> Result<Self, Diagnostics> {
         let WrittenField { size, places } = config::read_versioned(&file.text()?, 1)?;
         let (walls, mut errors) = (Area { min: Point::default(), max: size.value }, Diagnostics::default());
         if ![size.x, size.y].iter().all(|side| (1.0..=30.0).contains(&side.si())) {
@@ -109,16 +109,16 @@ impl Field {
         errors.or_ok(field)
     }
 
-    pub fn find(&self, name: &str) -> Option<usize> {
+    pub(super) fn find(&self, name: &str) -> Option<usize> {
         self.places.iter().position(|place| place.name == name)
     }
 
     /// The centre and the radius of each signal's post.
-    pub fn posts(&self) -> impl Iterator<Item = (Point, Length)> {
+    pub(super) fn posts(&self) -> impl Iterator<Item = (Point, Length)> {
         self.places.iter().filter(|place| place.kind.has_post()).map(|place| (place.at, POST_RADIUS))
     }
 
-    pub fn all(&self, kind: Kind) -> impl Iterator<Item = usize> {
+    pub(super) fn all(&self, kind: Kind) -> impl Iterator<Item = usize> {
         (0..self.places.len()).filter(move |&at| self.places[at].kind == kind)
     }
 }
@@ -173,5 +173,21 @@ impl Node for Chart {
         let (names, kinds, xs, ys) =
             self.field.places.iter().map(|place| (place.name.clone(), place.kind, place.at.x, place.at.y)).collect();
         ctx.send(self.out, Places { names, kinds, xs, ys });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_field_of_the_first_format_opens_whole() {
+        let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/formats/field-1.toml");
+        let field = Field::read(&File::on_disk(sample)).unwrap();
+        assert_eq!(field.walls.max, Point::m(3.0, 2.0));
+        let [machine, store] = &field.places[..] else { panic!("there are two places") };
+        assert_eq!((machine.name.as_str(), machine.at, store.at), ("M1", Point::m(1.5, 1.0), Point::m(2.6, 1.0)));
+        assert!(machine.kind == Kind::Machine && store.kind == Kind::Store);
+        assert_eq!((store.docks.len(), store.area.max.y - store.area.min.y), (2, Length::m(1.0)));
     }
 }

@@ -26,12 +26,12 @@ pub(super) enum Light {
 }
 
 impl Light {
-    pub fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         ["dark", "green", "green-yellow", "yellow", "flashing", "red", "red-green"][self as usize]
     }
 
     /// Which lamps are lit at a moment.
-    pub fn lamps(self, now: Duration) -> [bool; 3] {
+    pub(super) fn lamps(self, now: Duration) -> [bool; 3] {
         let flash = self == Self::Flashing && now.as_millis() % 500 < 250;
         [
             matches!(self, Self::Red | Self::RedGreen),
@@ -58,7 +58,7 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub fn look(&mut self, lamps: &[bool]) {
+    pub(super) fn look(&mut self, lamps: &[bool]) {
         self.lit.iter_mut().zip(lamps).for_each(|(count, &lit)| *count += usize::from(lit));
         self.looks += 1;
         if self.looks < LOOKS {

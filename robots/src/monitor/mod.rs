@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 /// Pests seen on a patch of ground.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Sighting {
+pub(crate) struct Sighting {
     /// How many.
     pub pests: u32,
     /// The size of the patch, in square metres.
@@ -23,7 +23,7 @@ pub struct Sighting {
 
 /// The robot's call to the farmer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-pub struct Alarm {
+pub(crate) struct Alarm {
     /// The pests that it counted on a square metre.
     pub level: f64,
 }

@@ -19,7 +19,7 @@ const TABLE_HEIGHT: Length = Length::cm(25.0);
 
 /// Asks for one picture.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub struct Shutter {
+pub(crate) struct Shutter {
     /// Which of the head's cameras, counted from 0.
     pub camera: u32,
 }

@@ -41,25 +41,25 @@ pub(super) struct Percept {
 
 impl Percept {
     /// The middle of the line sensors, by odometry.
-    pub fn bar(&self) -> Point {
+    pub(super) fn bar(&self) -> Point {
         self.pose.to_outer(BAR)
     }
 
     /// The nearest echo that the robot would run into, if it is within `range` of the sonars.
-    pub fn in_the_way(&self, range: Length) -> Option<Point> {
+    pub(super) fn in_the_way(&self, range: Length) -> Option<Point> {
         let ahead = |echo: &Point| echo.x > Length::ZERO && echo.x < NOSE + range && echo.y.abs() < RADIUS + MARGIN;
         nearest(self.echoes.iter().copied().filter(ahead))
     }
 
     /// 1 if there is more room to the left, and -1 if to the right.
-    pub fn freer_side(&self) -> f64 {
+    pub(super) fn freer_side(&self) -> f64 {
         let crowding = |echo: &Point| echo.y.si() / (echo.length().si() * echo.length().si()).max(1e-6);
         let ahead = self.echoes.iter().filter(|echo| echo.x > Length::ZERO);
         if ahead.map(crowding).sum::<f64>() > 0.0 { -1.0 } else { 1.0 }
     }
 
     /// How far the robot must turn to have `heading`.
-    pub fn turn_to(&self, heading: Angle) -> Angle {
+    pub(super) fn turn_to(&self, heading: Angle) -> Angle {
         (heading - self.pose.heading).wrapped()
     }
 }

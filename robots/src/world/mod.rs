@@ -50,7 +50,3 @@ pub use sensing::Hit;
 pub use shape::Shape;
 pub(crate) use shape::{Axes, bounds, cross, dot, left_of, nearest_on};
 pub use state::{BodyId, Contact, World};
-
-use ethogram_middleware::Registry;
-
-pub(crate) fn register(_registry: &mut Registry) {}

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use ethogram_middleware::files::Diagnostic;
 use ethogram_middleware::program::RemoteOptions;
-use ethogram_middleware::{Remote, Subscription};
+use ethogram_middleware::{Remote, Status, Subscription};
 use serde_json::{Map, Value, json};
 
 use super::{Action, MAX_POINTS, Source, View, during, number, without_blobs};
@@ -21,10 +21,6 @@ const KEPT: usize = 20_000;
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn items<'a>(processes: &'a [Value], key: &'a str) -> impl Iterator<Item = &'a Value> {
-    processes.iter().filter_map(move |process| process[key].as_array()).flatten()
 }
 
 #[derive(Default)]
@@ -52,7 +48,7 @@ struct Link {
 #[derive(Default)]
 struct History {
     connected: bool,
-    polls: VecDeque<(f64, Vec<Value>)>,
+    polls: VecDeque<Status>,
     tracks: BTreeMap<String, Vec<(f64, String)>>,
     /// For each node, the process and its time of the last change that was taken in.
     taken: BTreeMap<String, (Value, f64)>,
@@ -87,7 +83,8 @@ impl Live {
 impl Link {
     fn open(options: &RemoteOptions) -> Result<Self, Diagnostic> {
         let remote = options.connect()?;
-        let age = remote.status()?.iter().filter_map(|process| process["seconds"].as_f64()).fold(0.0, f64::max);
+        let age =
+            remote.status()?.processes().iter().filter_map(|process| process["seconds"].as_f64()).fold(0.0, f64::max);
         let origin = Duration::try_from_secs_f64(age)
             .ok()
             .and_then(|age| Instant::now().checked_sub(age))
@@ -105,14 +102,13 @@ impl Link {
         let (answer, now) = (self.remote.status(), self.origin.elapsed().as_secs_f64());
         let history = &mut *lock(&self.history);
         history.connected = answer.is_ok();
-        let Ok(processes) = answer else { return false };
-        for process in &processes {
+        let Ok(status) = answer else { return false };
+        for process in status.processes() {
+            let items = |key: &str| process[key].as_array().into_iter().flatten();
             let seconds = |value: &Value| value["seconds"].as_f64().unwrap_or_default();
             // A behaviour that has been active for long is in no recent change.
-            let present = items(std::slice::from_ref(process), "nodes")
-                .map(|node| (&node["name"], &node["shown"], seconds(process)));
-            let changes = items(std::slice::from_ref(process), "changes")
-                .map(|change| (&change["node"], &change["shown"], seconds(change)));
+            let present = items("nodes").map(|node| (&node["name"], &node["shown"], seconds(process)));
+            let changes = items("changes").map(|change| (&change["node"], &change["shown"], seconds(change)));
             for (node, shown, at) in
                 changes.chain(present).filter_map(|(node, shown, at)| Some((node.as_str()?, shown.as_str()?, at)))
             {
@@ -128,7 +124,7 @@ impl Link {
             }
         }
         history.polls.drain(..history.polls.len().saturating_sub(RATE_POLLS));
-        history.polls.push_back((now, processes));
+        history.polls.push_back(status);
         true
     }
 
@@ -180,24 +176,17 @@ impl Source for Live {
         };
         let series = view.plots.iter().map(series).collect::<Result<Vec<Vec<_>>, Diagnostic>>()?;
         let history = lock(&link.history);
-        let none = (0.0, Vec::new());
-        let ((then, before), (last, processes)) =
-            (history.polls.front().unwrap_or(&none), history.polls.back().unwrap_or(&none));
-        let edge = |edge: &Value| {
-            let earlier =
-                items(before, "edges").find(|other| other["from"] == edge["from"] && other["to"] == edge["to"]);
-            let gained =
-                earlier.and_then(|earlier| edge["delivered"].as_u64()?.checked_sub(earlier["delivered"].as_u64()?));
-            json!({ "from": edge["from"], "to": edge["to"], "dropped": edge["dropped"], "rate": gained.map(|gained| gained as f64 / (last - then)) })
-        };
+        let none = Status::default();
+        let (before, status) = (history.polls.front().unwrap_or(&none), history.polls.back().unwrap_or(&none));
+        let edge = |edge: &Value| json!({ "from": edge["from"], "to": edge["to"], "dropped": edge["dropped"], "rate": edge["rate_hz"] });
         let tracks: Map<_, _> = history
             .tracks
             .iter()
             .map(|(node, changes)| (node.clone(), json!(during(changes, now - view.window, now))))
             .collect();
         let (nodes, edges): (Vec<_>, Vec<_>) =
-            (items(processes, "nodes").collect(), items(processes, "edges").map(edge).collect());
-        let halted = processes.iter().any(|process| process["halted"] == true);
+            (status.nodes().collect(), status.edges_since(before).iter().map(edge).collect());
+        let halted = status.is_halted();
         Ok(
             json!({ "seconds": now, "halted": halted, "nodes": nodes, "edges": edges, "tracks": tracks, "messages": messages, "series": series }),
         )

@@ -7,6 +7,7 @@ use crate::deploy::Origin;
 
 // The project's node is compiled and tested here too, and the project's schema knows it.
 #[path = "templates/caution.rs"]
+#[allow(unreachable_pub)]
 #[rustfmt::skip]
 mod caution;
 

@@ -65,7 +65,7 @@ struct Lab<'a> {
 
 impl Lab<'_> {
     fn graph(&self, name: &str, settings: &[&str]) -> Result<Graph, Failure> {
-        Ok(settings.iter().fold(Loader::new(self.registry), |loader, setting| loader.set(setting)).load(name)?)
+        Ok(Loader::new(self.registry).set_all(settings).load(name)?)
     }
 
     /// Runs `count` seeds on all cores, or fewer if `--trials` says so: take the number for a method from the result.

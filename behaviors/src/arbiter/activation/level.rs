@@ -21,7 +21,7 @@ pub struct Terms {
 
 /// How the terms are weighed.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Weights {
+pub(super) struct Weights {
     /// The motivation's share, from 0 to 1.
     pub wm: f64,
     /// The circadian term's share of the rest, from 0 to 1. The releaser gets what remains.
@@ -34,7 +34,7 @@ impl Weights {
     /// The activation level, which is 0 unless the behaviour is released and the level is a number.
     ///
     /// With a `trust` of 1 this is the paper's equation 2. With less, so much of the circadian share goes to the motivation.
-    pub fn level(&self, terms: Terms, trust: f64) -> f64 {
+    pub(super) fn level(&self, terms: Terms, trust: f64) -> f64 {
         let expected = trust * terms.circadian + (1.0 - trust) * terms.motivation;
         let outside = self.wc * expected + (1.0 - self.wc) * terms.releaser;
         let level = self.gain * (self.wm * terms.motivation + (1.0 - self.wm) * outside);

@@ -5,8 +5,8 @@ mod level;
 mod winner;
 
 use ethogram_middleware::Registry;
-pub use level::{Terms, Weights};
-pub use winner::{Winner, choose};
+pub use level::Terms;
+pub use winner::Winner;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<level::Activation>();

@@ -18,7 +18,7 @@ pub struct Winner {
 
 /// The index of the highest level above 0, the first of equals. The `holder` stays unless it is beaten by more
 /// than `hysteresis`, or falls to 0.
-pub fn choose(levels: &[f64], holder: Option<usize>, hysteresis: f64) -> Option<usize> {
+pub(super) fn choose(levels: &[f64], holder: Option<usize>, hysteresis: f64) -> Option<usize> {
     let mut best =
         holder.and_then(|index| Some((index, levels.get(index).filter(|&&level| level > 0.0)? + hysteresis)));
     for (index, &level) in levels.iter().enumerate() {

@@ -37,17 +37,17 @@ impl Layer {
 /// assert_eq!([1, 2, 5].map(|now| layers.winner(seconds(now))), [Some(0), Some(1), None]);
 /// ```
 #[derive(Clone, Debug)]
-pub struct Layers(Vec<Layer>);
+pub(super) struct Layers(Vec<Layer>);
 
 impl Layers {
     /// A layer for each hold time. One without holds for as long as its command lives.
-    pub fn new(holds: impl IntoIterator<Item = Option<Duration>>) -> Self {
+    pub(super) fn new(holds: impl IntoIterator<Item = Option<Duration>>) -> Self {
         Self(holds.into_iter().map(|hold| Layer { hold, ..Layer::default() }).collect())
     }
 
     /// Takes a layer's command. One that is not finite counts as a stop.
     #[inline]
-    pub fn offer(&mut self, layer: usize, command: Drive, sent_at: Duration) {
+    pub(super) fn offer(&mut self, layer: usize, command: Drive, sent_at: Duration) {
         let Some(layer) = self.0.get_mut(layer) else { return };
         let hold = layer.hold.filter(|_| !command.lifetime.is_zero()).unwrap_or(command.lifetime);
         layer.command = if command.is_finite() { command } else { Drive::STOP.lasting(command.lifetime) };
@@ -55,7 +55,7 @@ impl Layers {
     }
 
     /// Silences a layer until a time: it neither drives nor suppresses.
-    pub fn inhibit(&mut self, layer: usize, until: Duration) {
+    pub(super) fn inhibit(&mut self, layer: usize, until: Duration) {
         if let Some(layer) = self.0.get_mut(layer) {
             layer.inhibited_until = layer.inhibited_until.max(until);
         }
@@ -63,23 +63,23 @@ impl Layers {
 
     /// The highest active layer.
     #[inline]
-    pub fn winner(&self, now: Duration) -> Option<usize> {
+    pub(super) fn winner(&self, now: Duration) -> Option<usize> {
         self.0.iter().position(|layer| layer.is_active(now))
     }
 
     /// The active layers below the winner.
-    pub fn suppressed(&self, now: Duration) -> impl Iterator<Item = usize> {
+    pub(super) fn suppressed(&self, now: Duration) -> impl Iterator<Item = usize> {
         (0..self.0.len()).filter(move |layer| self.0[*layer].is_active(now)).skip(1)
     }
 
     /// The layers that would be active if they were not inhibited.
-    pub fn inhibited(&self, now: Duration) -> impl Iterator<Item = usize> {
+    pub(super) fn inhibited(&self, now: Duration) -> impl Iterator<Item = usize> {
         (0..self.0.len()).filter(move |layer| now < self.0[*layer].held_until.min(self.0[*layer].inhibited_until))
     }
 
     /// The winner's command with what is left of its lifetime. A stop if it has lapsed, or if no layer is active.
     #[inline]
-    pub fn command(&self, now: Duration) -> Drive {
+    pub(super) fn command(&self, now: Duration) -> Drive {
         let Some(layer) = self.winner(now).map(|winner| &self.0[winner]) else { return Drive::STOP };
         let left = layer.command.lifetime.saturating_sub(now.saturating_sub(layer.sent_at));
         if left.is_zero() { Drive::STOP.lasting(layer.held_until - now) } else { layer.command.lasting(left) }
@@ -87,7 +87,7 @@ impl Layers {
 
     /// When the outcome can next change without a message.
     #[inline]
-    pub fn next_change(&self, now: Duration) -> Option<Duration> {
+    pub(super) fn next_change(&self, now: Duration) -> Option<Duration> {
         let mut next = None;
         let mut consider = |time: Duration| next = Some(next.map_or(time, |next: Duration| next.min(time)));
         for layer in self.0.iter().filter(|layer| now < layer.held_until) {

@@ -6,7 +6,7 @@ mod lock;
 mod subsumption;
 
 pub use alternator::Phase;
-pub use layers::{Layers, RELEASE};
+pub use layers::RELEASE;
 pub use lock::Lock;
 
 use ethogram_middleware::{Context, Registry};

@@ -67,7 +67,7 @@ impl PartialEq for Builtin {
 
 impl Builtin {
     #[inline]
-    pub fn check_type(&self, at: usize, value: &Value) -> Result<(), String> {
+    pub(super) fn check_type(&self, at: usize, value: &Value) -> Result<(), String> {
         let wanted = match (self.types[at.min(self.types.len() - 1)], value) {
             (b'*', _)
             | (b'n' | b'i' | b'f' | b'a', Value::Integer(_))

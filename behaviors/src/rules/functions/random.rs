@@ -7,13 +7,13 @@ pub(in crate::rules) struct Random {
 }
 
 impl Random {
-    pub fn new() -> Self {
+    pub(crate) fn new() -> Self {
         let mut random = Self { last: [0; 31], oldest: 0 };
         random.seed(1);
         random
     }
 
-    pub fn seed(&mut self, seed: u32) {
+    pub(crate) fn seed(&mut self, seed: u32) {
         let mut word = i64::from(seed.max(1) as i32);
         for place in &mut self.last {
             *place = word as u32;
@@ -25,7 +25,7 @@ impl Random {
         }
     }
 
-    pub fn next(&mut self) -> i64 {
+    pub(crate) fn next(&mut self) -> i64 {
         let at = self.oldest;
         self.last[at] = self.last[at].wrapping_add(self.last[(at + 28) % 31]);
         self.oldest = (at + 1) % 31;

@@ -18,7 +18,7 @@ impl Machine<'_> {
     }
 
     /// A fact with the values that `given` has for its slots, and defaults for the rest.
-    pub fn fill(
+    pub(crate) fn fill(
         &mut self,
         template: &Arc<Template>,
         mut given: impl FnMut(&mut Self, usize) -> Outcome<Option<Value>>,
@@ -91,7 +91,7 @@ impl Machine<'_> {
     }
 
     /// Whether a router is for errors, or nothing for `nil`.
-    pub fn router(&mut self, name: &Value) -> Outcome<Option<bool>> {
+    pub(crate) fn router(&mut self, name: &Value) -> Outcome<Option<bool>> {
         match name.text() {
             Some("nil") => Ok(None),
             Some("t" | "stdout" | "stdwrn") => Ok(Some(false)),
@@ -119,12 +119,12 @@ impl Machine<'_> {
         Ok(Value::Void)
     }
 
-    pub fn assert_text(&mut self, text: &str) -> Outcome {
+    pub(crate) fn assert_text(&mut self, text: &str) -> Outcome {
         self.interpret(text, |scope, form| scope.assertion(std::slice::from_ref(form)))
     }
 
     /// Compiles the first form of `text`, and evaluates it.
-    pub fn interpret(&mut self, text: &str, compile: fn(&mut Scope, &Form) -> Parsed<Expr>) -> Outcome {
+    pub(crate) fn interpret(&mut self, text: &str, compile: fn(&mut Scope, &Form) -> Parsed<Expr>) -> Outcome {
         self.spend(32 + text.len())?;
         let compiled = syntax::read(text, Span::NO_FILE).and_then(|forms| {
             let mut scope = Scope::new(self.program, false);

@@ -8,7 +8,7 @@ use crate::rules::{Firing, Strategy, Value};
 
 impl Machine<'_> {
     /// Loads, resets unless the program does that itself, and does the program's commands.
-    pub fn prepare(&mut self) -> Outcome<()> {
+    pub(crate) fn prepare(&mut self) -> Outcome<()> {
         self.load()?;
         if !self.program.commands("reset") {
             self.reset()?;
@@ -46,7 +46,7 @@ impl Machine<'_> {
         if program.commands("reset") { self.prime() } else { Ok(()) }
     }
 
-    pub fn reset(&mut self) -> Outcome<()> {
+    pub(crate) fn reset(&mut self) -> Outcome<()> {
         self.require_not_matching()?;
         let program = self.program;
         self.spend(self.state.tokens.memories())?;
@@ -106,12 +106,12 @@ impl Machine<'_> {
         })
     }
 
-    pub fn agenda(&self) -> Vec<String> {
+    pub(crate) fn agenda(&self) -> Vec<String> {
         self.activations().filter_map(|id| self.describe(id)).collect()
     }
 
     /// Fires rules, at most `most` of them. Inside a rule it does nothing.
-    pub fn run(&mut self, most: Option<u64>) -> Outcome<()> {
+    pub(crate) fn run(&mut self, most: Option<u64>) -> Outcome<()> {
         if self.rule.is_some() || self.matching {
             return Ok(());
         }

@@ -27,7 +27,7 @@ impl Machine<'_> {
 
     /// Evaluates what `return` leaves.
     #[inline]
-    pub fn body(&mut self, expr: &Expr) -> Outcome {
+    pub(crate) fn body(&mut self, expr: &Expr) -> Outcome {
         match self.evaluate(expr) {
             Err(Stop::Return | Stop::Break) => Ok(std::mem::replace(&mut self.returned, Value::Void)),
             outcome => outcome,
@@ -183,7 +183,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    pub fn call(&mut self, callee: Callee, arguments: &[Value]) -> Outcome {
+    pub(crate) fn call(&mut self, callee: Callee, arguments: &[Value]) -> Outcome {
         self.program.check_count(callee, arguments.len()).map_err(|why| self.fail(why))?;
         let builtin = match callee {
             Callee::Builtin(builtin) => builtin,

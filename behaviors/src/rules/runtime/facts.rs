@@ -27,22 +27,22 @@ fn weight(fact: &Fact) -> usize {
 }
 
 impl Facts {
-    pub fn new(templates: usize) -> Self {
+    pub(crate) fn new(templates: usize) -> Self {
         Self { by_template: vec![BTreeSet::new(); templates], ..Self::default() }
     }
 
-    pub fn get(&self, index: u64) -> Option<&Arc<Fact>> {
+    pub(crate) fn get(&self, index: u64) -> Option<&Arc<Fact>> {
         self.by_index.get(&index).map(|(fact, _)| fact)
     }
 
-    pub fn all(&self) -> Vec<&Fact> {
+    pub(crate) fn all(&self) -> Vec<&Fact> {
         let mut facts: Vec<&Fact> = self.by_index.values().map(|(fact, _)| &**fact).collect();
         facts.sort_unstable_by_key(|fact| fact.index);
         facts
     }
 
     /// The template's first fact whose index is past `index`.
-    pub fn next_of(&self, template: usize, index: u64) -> Option<u64> {
+    pub(crate) fn next_of(&self, template: usize, index: u64) -> Option<u64> {
         self.by_template[template].range(index + 1..).next().copied()
     }
 
@@ -57,7 +57,7 @@ impl Machine<'_> {
     }
 
     /// Adds a fact, unless an equal one is there. A fact with an index is a modified one, and `changed` says where.
-    pub fn assert(&mut self, mut fact: Fact, changed: &dyn Fn(usize) -> bool) -> Outcome {
+    pub(crate) fn assert(&mut self, mut fact: Fact, changed: &dyn Fn(usize) -> bool) -> Outcome {
         self.require_not_matching()?;
         let weight = weight(&fact);
         self.spend(weight)?;
@@ -86,7 +86,7 @@ impl Machine<'_> {
     }
 
     /// Removes a fact, if it is there.
-    pub fn retract(&mut self, index: u64, changed: &dyn Fn(usize) -> bool) -> Outcome<()> {
+    pub(crate) fn retract(&mut self, index: u64, changed: &dyn Fn(usize) -> bool) -> Outcome<()> {
         self.require_not_matching()?;
         let facts = &mut self.state.facts;
         let Some((fact, matches)) = facts.by_index.remove(&index) else { return Ok(()) };
@@ -104,13 +104,13 @@ impl Machine<'_> {
         Ok(())
     }
 
-    pub fn retract_all(&mut self) -> Outcome<()> {
+    pub(crate) fn retract_all(&mut self) -> Outcome<()> {
         let indices: Vec<u64> = self.state.facts.all().iter().map(|fact| fact.index).collect();
         indices.into_iter().try_for_each(|index| self.retract(index, &|_| true))
     }
 
     /// The fact that an address or an index means.
-    pub fn fact(&mut self, value: &Value) -> Outcome<Arc<Fact>> {
+    pub(crate) fn fact(&mut self, value: &Value) -> Outcome<Arc<Fact>> {
         let index = match *value {
             Value::Fact(index) => index,
             Value::Integer(index) => index as u64,

@@ -37,7 +37,7 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn new(limits: Limits) -> Self {
+    pub(super) fn new(limits: Limits) -> Self {
         Self {
             facts: Facts::default(),
             tokens: Tokens::default(),
@@ -107,7 +107,7 @@ struct Fault {
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(program: &'a Program, state: &'a mut State, host: &'a mut dyn Host) -> Self {
+    pub(super) fn new(program: &'a Program, state: &'a mut State, host: &'a mut dyn Host) -> Self {
         Self {
             steps_left: state.limits.steps,
             firings_left: state.limits.firings,
@@ -131,7 +131,7 @@ impl<'a> Machine<'a> {
     }
 
     #[cold]
-    pub fn fail(&mut self, message: impl Into<String>) -> Stop {
+    pub(super) fn fail(&mut self, message: impl Into<String>) -> Stop {
         self.fault = Fault { message: message.into(), function: self.function, ..Fault::default() };
         Stop::Error
     }
@@ -154,7 +154,7 @@ impl<'a> Machine<'a> {
 
     /// Takes `steps` from the budget.
     #[inline]
-    pub fn spend(&mut self, steps: usize) -> Outcome<()> {
+    pub(super) fn spend(&mut self, steps: usize) -> Outcome<()> {
         match self.steps_left.checked_sub(steps as u64) {
             Some(left) => {
                 self.steps_left = left;
@@ -171,7 +171,7 @@ impl<'a> Machine<'a> {
     }
 
     /// The error that stopped the machine, with the rule and the function that it arose in.
-    pub fn diagnostic(&self) -> Diagnostic {
+    pub(super) fn diagnostic(&self) -> Diagnostic {
         let (program, fault) = (self.program, &self.fault);
         let rule = |at: usize| &program.rules[at];
         let function = fault.function.and_then(|at| program.functions.get_index(at));
@@ -186,7 +186,7 @@ impl<'a> Machine<'a> {
         fault.help.into_iter().fold(error, Diagnostic::help)
     }
 
-    pub fn print(&mut self, text: &str) {
+    pub(super) fn print(&mut self, text: &str) {
         self.host.print(text, false);
     }
 }

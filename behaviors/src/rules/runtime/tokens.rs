@@ -53,7 +53,7 @@ pub(in crate::rules) struct Token {
 
 impl Token {
     #[inline]
-    pub fn new(place: Successor, left: u32, right: u32, depth: u16) -> Self {
+    pub(crate) fn new(place: Successor, left: u32, right: u32, depth: u16) -> Self {
         let (links, marks) = ([UNLINKED; 4], Box::default());
         Self {
             links,
@@ -72,7 +72,7 @@ impl Token {
     }
 
     #[inline]
-    pub fn link(&self, list: List) -> Link {
+    pub(crate) fn link(&self, list: List) -> Link {
         self.links[list as usize]
     }
 }

@@ -22,7 +22,7 @@ pub(in crate::rules) struct Lexer<'a> {
 }
 
 impl<'a> Lexer<'a> {
-    pub fn new(text: &'a str) -> Self {
+    pub(crate) fn new(text: &'a str) -> Self {
         Self { text, at: 0, words: FxHashMap::default() }
     }
 

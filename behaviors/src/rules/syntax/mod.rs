@@ -22,17 +22,17 @@ pub(super) struct Span {
 
 impl Span {
     /// The file of text that was made while running.
-    pub const NO_FILE: usize = u32::MAX as usize;
+    pub(super) const NO_FILE: usize = u32::MAX as usize;
 
-    pub fn file(self) -> usize {
+    pub(super) fn file(self) -> usize {
         self.file as usize
     }
 
-    pub fn bytes(self) -> Range<usize> {
+    pub(super) fn bytes(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
 
-    pub fn error(self, message: impl Into<String>) -> Mistake {
+    pub(super) fn error(self, message: impl Into<String>) -> Mistake {
         Mistake { span: self, error: Diagnostic::new(message) }
     }
 }
@@ -50,11 +50,11 @@ pub(super) struct Mistake {
 }
 
 impl Mistake {
-    pub fn help(self, help: impl Into<String>) -> Self {
+    pub(super) fn help(self, help: impl Into<String>) -> Self {
         Self { error: self.error.help(help), ..self }
     }
 
-    pub fn suggest<S: AsRef<str>>(self, wrong: &str, names: impl IntoIterator<Item = S>) -> Self {
+    pub(super) fn suggest<S: AsRef<str>>(self, wrong: &str, names: impl IntoIterator<Item = S>) -> Self {
         Self { error: self.error.suggest(wrong, names), ..self }
     }
 }
@@ -82,24 +82,24 @@ pub(super) enum Shape {
 }
 
 impl Form {
-    pub fn constant(&self) -> Option<&Value> {
+    pub(super) fn constant(&self) -> Option<&Value> {
         if let Shape::Constant(value) = &self.shape { Some(value) } else { None }
     }
 
-    pub fn symbol(&self) -> Option<&str> {
+    pub(super) fn symbol(&self) -> Option<&str> {
         self.constant().filter(|value| !matches!(value, Value::String(_)))?.text()
     }
 
-    pub fn is(&self, symbol: &str) -> bool {
+    pub(super) fn is(&self, symbol: &str) -> bool {
         self.symbol() == Some(symbol)
     }
 
-    pub fn list(&self) -> Option<&[Form]> {
+    pub(super) fn list(&self) -> Option<&[Form]> {
         if let Shape::List(items) = &self.shape { Some(items) } else { None }
     }
 
     /// The name of a variable that is no wildcard.
-    pub fn variable(&self) -> Option<&str> {
+    pub(super) fn variable(&self) -> Option<&str> {
         match &self.shape {
             Shape::Variable { name, .. } if !name.is_empty() => Some(name),
             _ => None,
@@ -107,17 +107,17 @@ impl Form {
     }
 
     /// The first symbol of a list, and the rest.
-    pub fn call(&self) -> Option<(&str, &[Form])> {
+    pub(super) fn call(&self) -> Option<(&str, &[Form])> {
         let (head, rest) = self.list()?.split_first()?;
         Some((head.symbol()?, rest))
     }
 
     /// Like [`Form::call`], where anything else is a mistake.
-    pub fn expect_call(&self, what: &str) -> Parsed<(&str, &[Form])> {
+    pub(super) fn expect_call(&self, what: &str) -> Parsed<(&str, &[Form])> {
         self.call().ok_or_else(|| self.error(format!("expected {what}")))
     }
 
-    pub fn error(&self, message: impl Into<String>) -> Mistake {
+    pub(super) fn error(&self, message: impl Into<String>) -> Mistake {
         self.span.error(message)
     }
 }

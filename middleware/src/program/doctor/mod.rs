@@ -7,20 +7,14 @@ mod peers;
 
 use serde::Serialize;
 
-use super::options::GraphOptions;
+use super::options::DriverOptions;
 use super::{Failure, Program, print, print_json};
 use crate::Board;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
     #[command(flatten)]
-    graph: GraphOptions,
-    /// Only this host's devices
-    #[arg(long, value_name = "NAME")]
-    host: Option<String>,
-    /// What the drivers are wired to
-    #[arg(long, default_value = "pi")]
-    board: Board,
+    drivers: DriverOptions,
     /// Also turn each motor and servo briefly. Lift the wheels first
     #[arg(long = "move")]
     may_move: bool,
@@ -77,7 +71,7 @@ impl Finding {
 }
 
 /// This is how `deploy` learns of a graph whose kinds only this program knows.
-fn print_needs(program: &Program, args: &Args) -> Result<(), Failure> {
+fn print_needs(program: &Program, args: &DriverOptions) -> Result<(), Failure> {
     // `check` reads the files of both boards. Both loads fill one list.
     let (loader, name) = (args.graph.loader(program, Board::Sim), args.graph.name(program)?);
     let (sim, pi) = (loader.load(name)?, loader.board(Board::Pi).load(name)?);
@@ -89,12 +83,13 @@ fn print_needs(program: &Program, args: &Args) -> Result<(), Failure> {
 
 pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
     if args.needs {
-        return print_needs(program, &args);
+        return print_needs(program, &args.drivers);
     }
     // A robot's own graph is its simulation, which has no devices: only a named graph is tried.
-    let wants_graph = args.graph.graph.is_some() || args.may_move || args.host.is_some() || !args.graph.set.is_empty();
-    let graph = wants_graph.then(|| args.graph.load(program, args.board)).transpose()?;
-    let host = graph.as_ref().zip(args.host.as_ref()).map(|(graph, host)| graph.0.host_named(host)).transpose()?;
+    let DriverOptions { graph: named, host: host_name, board } = &args.drivers;
+    let wants_graph = named.graph.is_some() || args.may_move || host_name.is_some() || !named.set.is_empty();
+    let (graph, host) = wants_graph.then(|| args.drivers.load(program)).transpose()?.unzip();
+    let host = host.flatten();
 
     let mut findings = Vec::new();
     // A sensor takes seconds and a motor is watched, so each finding is shown as it comes.
@@ -105,8 +100,8 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
     };
     machine::Machine::this().findings().into_iter().try_for_each(&mut report)?;
     #[cfg(feature = "zenoh")]
-    report(args.peers.finding(graph.as_ref(), args.host.as_deref()))?;
-    match (&graph, args.board) {
+    report(args.peers.finding(graph.as_ref(), host_name.as_deref()))?;
+    match (&graph, board) {
         (Some(graph), Board::Pi) => devices::examine(graph, host, args.may_move).try_for_each(&mut report)?,
         (Some(graph), Board::Sim) => devices::emulate(graph, host).into_iter().try_for_each(&mut report)?,
         (None, _) => {}

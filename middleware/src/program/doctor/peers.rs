@@ -27,7 +27,7 @@ impl Options {
         let trouble = if was_asked { Finding::fail } else { Finding::note };
         let name = self.name.as_deref().or(graph.map(Graph::name));
         let answers = Remote::connect(name, &self.connect, self.zenoh_config.as_deref())
-            .and_then(|remote| Ok((remote.name().to_owned(), remote.status()?)));
+            .and_then(|remote| Ok((remote.name().to_owned(), remote.status()?.processes().to_vec())));
         let (name, processes) = match answers {
             Ok(answers) => answers,
             Err(_) if !was_asked && graph.is_some_and(|graph| graph.hosts().len() == 1) => {

@@ -84,7 +84,7 @@ pub(super) struct Game {
 }
 
 impl Game {
-    pub fn new(field: Arc<Field>, setting: Setting, mut rng: Rng) -> Self {
+    pub(super) fn new(field: Arc<Field>, setting: Setting, mut rng: Rng) -> Self {
         let draw = Draw::new(&field, &setting, &mut rng);
         let store = field.all(Kind::Store).next().map_or(Where::Gone, Where::At);
         let pucks = (0..setting.pucks).map(|_| Puck::new(Good::S0, store)).collect();
@@ -94,7 +94,7 @@ impl Game {
     }
 
     /// Plays on to `now`, when the robots are as given.
-    pub fn advance(&mut self, now: Duration, robots: &[Body]) {
+    pub(super) fn advance(&mut self, now: Duration, robots: &[Body]) {
         let elapsed = now.saturating_sub(self.now);
         self.now += elapsed;
         let mut before = std::mem::replace(&mut self.robots, robots.to_vec());
@@ -131,12 +131,12 @@ impl Game {
     }
 
     /// How many express goods have appeared.
-    pub fn express_count(&self) -> usize {
+    pub(super) fn express_count(&self) -> usize {
         self.express.0
     }
 
     /// The time that the latest express good has left.
-    pub fn express_left(&self) -> Duration {
+    pub(super) fn express_left(&self) -> Duration {
         let appeared = self.express.0.checked_sub(1).map(|latest| self.draw.express[latest]);
         appeared.map_or(Duration::ZERO, |at| (at + draw::EXPRESS_TIME).saturating_sub(self.now))
     }
@@ -148,7 +148,7 @@ impl Game {
         }
     }
 
-    pub fn view(&self) -> View {
+    pub(super) fn view(&self) -> View {
         View {
             lights: (0..self.stations.len()).map(|place| self.light(place)).collect(),
             held: (0..self.robots.len()).map(|robot| self.held_by(robot).map(|puck| self.pucks[puck].good)).collect(),

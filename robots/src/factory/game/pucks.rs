@@ -30,7 +30,7 @@ pub(super) struct Puck {
 }
 
 impl Puck {
-    pub fn new(good: Good, place: Where) -> Self {
+    pub(super) fn new(good: Good, place: Where) -> Self {
         Self { good, place, batch: None }
     }
 }

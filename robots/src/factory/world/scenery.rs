@@ -22,7 +22,7 @@ pub(super) struct Scenery {
 }
 
 impl Scenery {
-    pub fn new(field: &Field, world: &mut World) -> Self {
+    pub(super) fn new(field: &Field, world: &mut World) -> Self {
         for place in field.places.iter().filter(|place| place.kind != Kind::Rest) {
             let (min, max) = (place.area.min, place.area.max);
             let corners = [min, Point { x: max.x, ..min }, max, Point { x: min.x, ..max }]
@@ -35,7 +35,7 @@ impl Scenery {
         Self { lights: vec![Vec::new(); field.places.len()], lying: Vec::new(), held: Vec::new() }
     }
 
-    pub fn redraw(&mut self, field: &Field, old: &View, new: &View, world: &mut World) {
+    pub(super) fn redraw(&mut self, field: &Field, old: &View, new: &View, world: &mut World) {
         for (at, ((marks, place), light)) in self.lights.iter_mut().zip(&field.places).zip(&new.lights).enumerate() {
             if old.lights.get(at) != Some(light) {
                 marks.drain(..).for_each(|mark| world.erase(mark));
@@ -63,7 +63,7 @@ impl Scenery {
         }
     }
 
-    pub fn carry(&self, robots: &[Body], world: &mut World) {
+    pub(super) fn carry(&self, robots: &[Body], world: &mut World) {
         for (prop, robot) in self.held.iter().zip(robots).filter_map(|(prop, robot)| Some(((*prop)?, robot))) {
             world.place(prop, Pose::new(robot.pose.to_outer(GRIP), Angle::ZERO));
         }

@@ -219,7 +219,7 @@ impl Node for Room {
             let holds = self.tables.iter().any(|it| it.table.is_held_by(index));
             metrics.count(&format!("{}_holding", robot.name), u64::from(holds));
             metrics.set(&format!("{}_last_moved", robot.name), robot.last_moved.as_secs_f64());
-            metrics.set(&format!("{}_distance", robot.name), self.world.distance(robot.id).si());
+            metrics.set(&format!("{}_distance_m", robot.name), self.world.distance(robot.id).si());
         }
     }
 
