@@ -24,18 +24,6 @@ impl Layer {
 }
 
 /// Layers from the highest down. One that has sent a command suppresses all below it for its hold time.
-///
-/// ```
-/// use ethogram_behaviors::arbiter::priority::Layers;
-/// use ethogram_behaviors::messages::Drive;
-/// use std::time::Duration;
-///
-/// let seconds = Duration::from_secs;
-/// let mut layers = Layers::new([Some(seconds(2)), None]);
-/// layers.offer(0, Drive::STOP, seconds(0));
-/// layers.offer(1, Drive::STOP.lasting(seconds(5)), seconds(0));
-/// assert_eq!([1, 2, 5].map(|now| layers.winner(seconds(now))), [Some(0), Some(1), None]);
-/// ```
 #[derive(Clone, Debug)]
 pub(super) struct Layers(Vec<Layer>);
 
@@ -100,5 +88,19 @@ impl Layers {
             break;
         }
         next
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_layer_wins_for_its_hold_or_else_for_its_commands_lifetime() {
+        let seconds = Duration::from_secs;
+        let mut layers = Layers::new([Some(seconds(2)), None]);
+        layers.offer(0, Drive::STOP, seconds(0));
+        layers.offer(1, Drive::STOP.lasting(seconds(5)), seconds(0));
+        assert_eq!([1, 2, 5].map(|now| layers.winner(seconds(now))), [Some(0), Some(1), None]);
     }
 }
