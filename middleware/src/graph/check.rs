@@ -19,6 +19,10 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     let mut nodes = Vec::with_capacity(spec.nodes.len());
     let mut unknown = Vec::new();
     let mut first_output = 0;
+    let mut expected: HashMap<&str, Vec<&Expectation>> = HashMap::new();
+    spec.expectations
+        .iter()
+        .for_each(|expectation| expected.entry(node_of(expectation)).or_default().push(expectation));
     for (name, node) in spec.nodes {
         let Some(&kind) = node.kind.as_ref().and_then(|kind| kinds.get(kind.as_str())) else {
             if let Some(kind) = &node.kind {
@@ -34,12 +38,11 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         let (site, instance) = Site::build(kind, &node, &surroundings);
         let declared = Declared { physics: site.declared.physics || node.emulated, ..site.declared };
         errors.add(site.errors);
-        let mut expected = spec.expectations.iter().filter(|e| node_of(e) == name).peekable();
-        if let (Some(instance), Some(_)) = (instance, expected.peek()) {
+        if let (Some(instance), Some(expected)) = (instance, expected.get(name.as_str())) {
             let mut metrics = Metrics::default();
             let _ = guarded(|| instance.metrics(&mut metrics));
             let known: Vec<_> = metrics.0.iter().map(|(metric, _)| format!("{name}.{metric}")).collect();
-            for metric in expected.map(|e| &e.metric).filter(|metric| !known.contains(metric)) {
+            for metric in expected.iter().map(|e| &e.metric).filter(|metric| !known.contains(metric)) {
                 errors.add(metric.error(format!("there is no metric `{}`", metric.value)).suggest(metric, &known));
             }
         }
@@ -50,7 +53,9 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     let names = || nodes.iter().map(|node| &node.spec).chain(&unknown).map(|spec| spec.name.as_str());
     let mut expectations = spec.expectations;
     expectations.retain(|expectation| !spec.absent.iter().any(|name| name == node_of(expectation)));
-    for expectation in expectations.iter().filter(|e| !names().any(|name| name == node_of(e))) {
+    let numbers: HashMap<_, _> = nodes.iter().map(|node| node.spec.name.clone()).zip(0..).collect();
+    let exists = |name: &str| numbers.contains_key(name) || unknown.iter().any(|node| node.name == name);
+    for expectation in expectations.iter().filter(|e| !exists(node_of(e))) {
         let node = node_of(expectation);
         errors.add(expectation.metric.error(format!("there is no node `{node}`")).suggest(node, names()));
     }
@@ -67,8 +72,20 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         .unwrap_or_else(|| Path::new(file.name()).file_stem().unwrap_or_default().to_string_lossy().into_owned());
     let hosts = hosts.into_iter().collect();
     let (duration, invariants, exploration, loader) = (spec.duration, Vec::new(), spec.exploration, loader.clone());
-    let mut plan =
-        Plan { name, duration, hosts, nodes, outputs, edges, expectations, invariants, exploration, loader, file };
+    let mut plan = Plan {
+        name,
+        duration,
+        hosts,
+        nodes,
+        numbers,
+        outputs,
+        edges,
+        expectations,
+        invariants,
+        exploration,
+        loader,
+        file,
+    };
     // Of a node that failed to build, neither metrics nor types are known.
     if errors.is_empty() {
         let written = spec.invariants.into_iter().filter(|invariant| !invariant.names_any(&spec.absent));

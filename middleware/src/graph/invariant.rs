@@ -69,7 +69,9 @@ impl Exploration {
                 .chain(graph.nodes.iter().map(|node| &node.spec.name))
                 .chain(graph.outputs.iter().map(|port| &port.name))
         };
-        for spared in self.spare.iter().filter(|spared| names().all(|name| *name != spared.value)) {
+        let is_known =
+            |name: &String| graph.hosts.contains(name) || graph.find_node(name).or(graph.find_output(name)).is_some();
+        for spared in self.spare.iter().filter(|spared| !is_known(&spared.value)) {
             errors.add(
                 spared.error(format!("there is no host, node or output `{}`", spared.value)).suggest(spared, names()),
             );
@@ -139,15 +141,15 @@ impl WrittenInvariant {
 }
 
 fn silence(port: &str, place: &Place, graph: &Plan) -> Result<Condition, Diagnostic> {
-    let inputs: Vec<_> = (0..graph.edges.len()).map(|edge| graph.input_name(edge)).collect();
-    let edges: Vec<_> = (0..inputs.len()).filter(|&edge| inputs[edge] == port).collect();
-    match graph.output_named(port) {
-        _ if !edges.is_empty() => Ok(Condition::SilentInput(edges)),
-        Ok(output) => Ok(Condition::SilentOutput(output)),
-        Err(_) => Err(place
-            .error(format!("there is no port `{port}`"))
-            .suggest(port, inputs.iter().chain(graph.outputs.iter().map(|port| &port.name)))),
+    let edges = graph.edges_into(port);
+    if !edges.is_empty() {
+        return Ok(Condition::SilentInput(edges));
     }
+    graph.find_output(port).map(Condition::SilentOutput).ok_or_else(|| {
+        let inputs = (0..graph.edges.len()).map(|edge| graph.input_name(edge));
+        let outputs = graph.outputs.iter().map(|port| port.name.clone());
+        place.error(format!("there is no port `{port}`")).suggest(port, inputs.chain(outputs))
+    })
 }
 
 impl WrittenReading {

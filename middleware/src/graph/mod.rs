@@ -10,6 +10,7 @@ mod loader;
 mod spec;
 mod wiring;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -72,6 +73,8 @@ pub(crate) struct Plan {
     pub duration: Option<Duration>,
     pub hosts: Vec<String>,
     pub nodes: Vec<PlannedNode>,
+    /// Each node's place in `nodes`, by its name.
+    numbers: HashMap<String, usize>,
     pub outputs: Vec<Port>,
     pub edges: Vec<Edge>,
     pub expectations: Vec<Expectation>,
@@ -119,18 +122,33 @@ impl Plan {
         Surroundings { seed, live, keeps_history, ..self.loader.surroundings() }
     }
 
+    pub(crate) fn find_node(&self, name: &str) -> Option<usize> {
+        self.numbers.get(name).copied()
+    }
+
+    pub(crate) fn find_output(&self, name: &str) -> Option<usize> {
+        let (node, port) = name.split_once('.')?;
+        let node = &self.nodes[self.find_node(node)?];
+        Some(node.first_output + node.declared.outputs.iter().position(|output| output.name == port)?)
+    }
+
+    /// The edges that end at the input `NODE.PORT`.
+    pub(crate) fn edges_into(&self, name: &str) -> Vec<usize> {
+        let node = name.split('.').next().and_then(|node| self.find_node(node));
+        let edges = node.map_or(0..0, |node| self.nodes[node].edges.clone());
+        edges.filter(|&edge| self.input_name(edge) == name).collect()
+    }
+
+    /// The error compares `name` with every other, so use [`find_node`](Self::find_node) where a miss is no mistake.
     pub(crate) fn node_named(&self, name: &str) -> Result<usize, Diagnostic> {
-        let names = || self.nodes.iter().map(|node| node.spec.name.as_str());
-        names()
-            .position(|own| own == name)
-            .ok_or_else(|| Diagnostic::new(format!("there is no node `{name}`")).suggest(name, names()))
+        let names = self.nodes.iter().map(|node| &node.spec.name);
+        self.find_node(name).ok_or_else(|| Diagnostic::new(format!("there is no node `{name}`")).suggest(name, names))
     }
 
     pub(crate) fn output_named(&self, name: &str) -> Result<usize, Diagnostic> {
-        let names = || self.outputs.iter().map(|output| output.name.as_str());
-        names()
-            .position(|own| own == name)
-            .ok_or_else(|| Diagnostic::new(format!("there is no output `{name}`")).suggest(name, names()))
+        let names = self.outputs.iter().map(|output| &output.name);
+        self.find_output(name)
+            .ok_or_else(|| Diagnostic::new(format!("there is no output `{name}`")).suggest(name, names))
     }
 
     pub(crate) fn host_named(&self, name: &str) -> Result<usize, Diagnostic> {

@@ -164,7 +164,7 @@ fn read_fault(table: &Value, graph: &Plan) -> Result<Fault, Diagnostics> {
 pub(super) fn check_target(kind: FaultKind, name: &str, graph: &Plan) -> Result<(), Diagnostic> {
     match kind {
         FaultKind::Stuck => graph.output_named(name).map(drop),
-        FaultKind::Crash | FaultKind::Freeze if graph.node_named(name).is_ok() => Ok(()),
+        FaultKind::Crash | FaultKind::Freeze if graph.find_node(name).is_some() => Ok(()),
         FaultKind::Crash | FaultKind::Freeze => graph.host_named(name).map(drop).map_err(|_| {
             let names = graph.hosts.iter().chain(graph.nodes.iter().map(|node| &node.spec.name));
             Diagnostic::new(format!("there is no host or node `{name}`")).suggest(name, names)

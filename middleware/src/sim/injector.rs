@@ -96,7 +96,7 @@ impl Injector {
 }
 
 fn outputs(fault: &Fault, graph: &Plan) -> Vec<usize> {
-    fault.target.iter().filter_map(|name| graph.output_named(name).ok()).collect()
+    fault.target.iter().filter_map(|name| graph.find_output(name)).collect()
 }
 
 /// The nodes that a fault strikes. A host's name wins over a node's, and spares physics.
