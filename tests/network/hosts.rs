@@ -29,8 +29,10 @@ fn hosts_that_only_connect_reach_each_other_and_a_source_waits_for_the_last() {
     let mut early = [rig.host("a", "--connect", &THOUSAND), rig.host("c", "--listen", &THOUSAND)];
     early.iter_mut().for_each(|process| drop(process.wait_for("waiting for host")));
     let _relay = rig.host("b", "--connect", &THOUSAND);
-    let [_, probe] = early;
+    let [source, probe] = early;
     assert_eq!(counts(&accounted(probe.wait().json()), "probe"), [1000, 0, 0]);
+    // The probe's host shares no edge with the source's, and still ends its run.
+    assert_eq!(accounted(source.wait().json())["events"], 1000);
 }
 
 #[test]
@@ -131,7 +133,7 @@ fn garbage_on_our_keys_is_counted_and_ignored() {
     let (sink, _source) = (rig.host("b", "--listen", &[]), rig.host("a", "--connect", &[]));
     rig.grown("probe.in", "delivered", 1);
     let (client, mut rng) = (zenoh_client(&rig.endpoint), ethogram_middleware::Rng::new(1, "garbage"));
-    for key in ["data/ticker/out", "heartbeat"].repeat(50) {
+    for key in ["data/ticker/out", "heartbeat", "data/ticker/out", "heartbeat/a"].repeat(25) {
         let noise = (0..rng.below(200)).map(|_| rng.bits() as u8).collect::<Vec<_>>();
         let put = client.put(format!("ethogram/graph/{key}"), [&b"EGM\x01"[..], &noise].concat());
         put.congestion_control(zenoh::qos::CongestionControl::Block).wait().unwrap();

@@ -48,8 +48,7 @@ pub(crate) enum Event {
 enum Stop {
     /// By a signal or a failure.
     Now,
-    /// Its time is up, or another host ended it.
-    InGoodTime,
+    /// By a node, here or on another host. Our neighbours are told once they have all that we sent.
     Finished,
 }
 
@@ -203,8 +202,7 @@ impl Conductor<'_> {
         match event {
             Event::Built(thread, pump) => self.workers[thread].built(pump),
             Event::Signal | Event::Ended(false) => self.stop = Some(Stop::Now),
-            Event::Ended(true) => _ = self.stop.get_or_insert(Stop::Finished),
-            Event::FinishedElsewhere => _ = self.stop.get_or_insert(Stop::InGoodTime),
+            Event::Ended(true) | Event::FinishedElsewhere => _ = self.stop.get_or_insert(Stop::Finished),
             Event::Wired => {}
             Event::Notice(notice) if notice == self.last_notice => {}
             Event::Notice(notice) => {

@@ -4,13 +4,17 @@
 #[derive(Clone)]
 pub(super) struct Keys(String);
 
+/// Whatever `name` holds stays one plain part of a key: `/`, `*` and the like are percent-encoded.
+fn part(name: &str) -> String {
+    let encode = |c: char| {
+        if "/*$?#%@".contains(c) || c.is_control() { format!("%{:02X}", u32::from(c)) } else { c.to_string() }
+    };
+    name.chars().map(encode).collect()
+}
+
 impl Keys {
-    /// Whatever `name` holds stays one plain part of the key: `/`, `*` and the like are percent-encoded.
     pub(super) fn new(name: &str) -> Self {
-        let part = |c: char| {
-            if "/*$?#%@".contains(c) || c.is_control() { format!("%{:02X}", u32::from(c)) } else { c.to_string() }
-        };
-        Self(format!("ethogram/{}", name.chars().map(part).collect::<String>()))
+        Self(format!("ethogram/{}", part(name)))
     }
 
     /// The messages of `NODE.PORT` in bincode.
@@ -28,8 +32,14 @@ impl Keys {
         format!("{}/pool/{}", self.0, port.replacen('.', "/", 1))
     }
 
-    pub(super) fn heartbeat(&self) -> String {
+    /// The heartbeats that are for every host.
+    pub(super) fn heartbeats(&self) -> String {
         format!("{}/heartbeat", self.0)
+    }
+
+    /// The heartbeats that only the neighbours of `host` take.
+    pub(super) fn heartbeat_of(&self, host: &str) -> String {
+        format!("{}/heartbeat/{}", self.0, part(host))
     }
 
     /// Where each process answers questions.
@@ -46,5 +56,6 @@ mod tests {
     fn a_name_cannot_reach_another_robots_keys() {
         assert_eq!(Keys::new("sweeper").data("r1/avoid.out"), "ethogram/sweeper/data/r1/avoid/out");
         assert_eq!(Keys::new("**/a").json("b.c"), "ethogram/%2A%2A%2Fa/json/b/c");
+        assert_eq!(Keys::new("a").heartbeat_of("*"), "ethogram/a/heartbeat/%2A");
     }
 }

@@ -1,5 +1,8 @@
 //! Heartbeats, and what a host learns from them: who is there, whether they are wired, how their
 //! clocks stand, and whether they agree on the types. This module does no I/O.
+//!
+//! A host hears its neighbours, the hosts that it shares an edge with, and they pass on what the rest need to know.
+//! If all heard all, 40 hosts would keep two cores busy.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -37,11 +40,17 @@ pub(super) struct Heartbeat {
     halts: u64,
     /// It wants no new pool of shared memory.
     full: bool,
-    /// A node there has ended the run.
+    /// A node has ended the run, there or further off.
     pub finished: bool,
 }
 
 impl Heartbeat {
+    /// Whether every host is to hear it. An emergency stop must not depend on a neighbour being alive, and a host
+    /// that only passes messages on maps their shared memory too.
+    pub(super) fn concerns_all(&self) -> bool {
+        self.halts % 2 == 1 || self.full || self.outputs.values().any(|port| port.pool != 0)
+    }
+
     /// Whether its host has heard this run of `other`'s.
     fn knows(&self, other: &Self) -> bool {
         self.heard.get(&other.host).is_some_and(|(epoch, _)| *epoch == other.epoch)
@@ -145,17 +154,26 @@ impl Roster {
         Self { own, neighbours, reached, sources, peers: BTreeMap::new(), arrivals: 0, dead_pools: 0 }
     }
 
+    /// The hosts whose every heartbeat we take: our neighbours, and our own in case another process runs it too.
+    pub(super) fn circle(&self) -> impl Iterator<Item = &String> {
+        self.neighbours.iter().chain([&self.own.host])
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        self.own.wired.len() < self.reached.len()
+    }
+
     pub(super) fn awaited(&self) -> Vec<String> {
-        let missing = |hosts: &BTreeSet<String>, here: &dyn Fn(&String) -> bool| {
-            hosts.iter().filter(|host| !here(host)).cloned().collect::<Vec<_>>()
+        let unwired = || self.reached.difference(&self.own.wired).filter(|host| **host != self.own.host);
+        let is_there = |host: &String| {
+            self.peers.contains_key(host)
+                || !self.neighbours.contains(host) && self.peers.values().any(|peer| peer.last.heard.contains_key(host))
         };
-        let mut others = self.reached.clone();
-        others.remove(&self.own.host);
         // Name the hosts that are absent, before those that only wait for them.
-        match missing(&others, &|host| self.peers.contains_key(host) || self.own.wired.contains(host)) {
+        match unwired().filter(|host| !is_there(host)).cloned().collect::<Vec<_>>() {
             absent if !absent.is_empty() => absent,
             _ if !self.own.wired.contains(&self.own.host) => self.neighbours.iter().cloned().collect(),
-            _ => missing(&others, &|host| self.own.wired.contains(host)),
+            _ => unwired().cloned().collect(),
         }
     }
 
@@ -167,9 +185,9 @@ impl Roster {
         self.peers.values().filter(|peer| !peer.silent)
     }
 
-    /// Whether every peer has read all that we sent until two heartbeats ago.
+    /// Whether every neighbour has read all that we sent until two heartbeats ago.
     pub(super) fn peers_keep_up(&self) -> bool {
-        self.live_peers().all(|peer| {
+        self.live_peers().filter(|peer| self.neighbours.contains(&peer.last.host)).all(|peer| {
             peer.last
                 .heard
                 .get(&self.own.host)
@@ -230,7 +248,7 @@ impl Roster {
             sample.min(peer.offset.saturating_add(now.saturating_sub(peer.heard_at) as i64 / DRIFT))
         };
         self.arrivals += u64::from(fresh || peer.silent);
-        if std::mem::take(&mut peer.silent) || fresh && peer.last.epoch != 0 {
+        if (std::mem::take(&mut peer.silent) || fresh && peer.last.epoch != 0) && self.neighbours.contains(host) {
             heard.notices.push(format!("host `{host}` is back"));
         }
         if fresh {
@@ -258,7 +276,7 @@ impl Roster {
             heard.news |= self.own.wired.insert(wired.clone());
         }
         if beat.halts > self.own.halts {
-            (self.own.halts, heard.halt) = (beat.halts, Some(beat.halts % 2 == 1));
+            (self.own.halts, heard.halt, heard.news) = (beat.halts, Some(beat.halts % 2 == 1), true);
         }
         if fresh {
             heard.disagreements = self.disagreements(beat);
@@ -330,10 +348,10 @@ mod tests {
     fn a_source_waits_for_a_host_that_it_only_hears_of() {
         let [mut a, mut b, mut c] = chain();
         talk(&mut a, &mut b);
-        assert_eq!(a.awaited(), ["c"]);
+        assert_eq!((a.is_waiting(), a.awaited()), (true, vec!["c".to_owned()]));
         talk(&mut b, &mut c);
         talk(&mut a, &mut b);
-        assert!(a.awaited().is_empty());
+        assert!(a.awaited().is_empty() && !a.is_waiting());
     }
 
     #[test]
@@ -363,7 +381,9 @@ mod tests {
     #[test]
     fn an_emergency_stop_reaches_a_host_that_joins_later() {
         let [mut a, mut b, _] = chain();
+        assert!(!a.beat(0, true).concerns_all());
         a.halt(true);
+        assert!(a.beat(0, true).concerns_all());
         assert_eq!(b.hear(&a.beat(0, true), 0).halt, Some(true));
         b.halt(false);
         assert_eq!(a.hear(&b.beat(0, true), 0).halt, Some(false));

@@ -91,38 +91,31 @@ fn serve(
             .wait()?;
         lookouts.push(lookout);
     }
-    let heart = session
-        .declare_publisher(shared.keys.heartbeat())
-        .priority(SMALL)
-        .allowed_destination(Locality::Remote)
-        .wait()?;
+    let heart = |key| session.declare_publisher(key).priority(SMALL).allowed_destination(Locality::Remote).wait();
+    let to_all = heart(shared.keys.heartbeats())?;
+    let to_neighbours = shared.host.map(|host| heart(shared.keys.heartbeat_of(&graph.hosts[host]))).transpose()?;
     let _ = opened.send(Ok(()));
     loop {
-        let eager = shared.host.is_some() && {
+        let mut pause = Duration::MAX;
+        if let Some(to_neighbours) = &to_neighbours {
             tend_pools(shared, session, &crossing)?;
             let (beat, eager) = heartbeat(shared, &crossing);
-            heart.put(serde_json::to_vec(&beat)?).wait()?;
-            eager
-        };
-        let first = inbox.recv_timeout(if shared.host.is_none() {
-            Duration::MAX
-        } else if eager {
-            EAGER_BEAT
-        } else {
-            BEAT
-        });
+            if beat.concerns_all() { &to_all } else { to_neighbours }.put(serde_json::to_vec(&beat)?).wait()?;
+            pause = if eager { EAGER_BEAT } else { BEAT };
+        }
+        let first = inbox.recv_timeout(pause);
         for command in first.into_iter().chain(inbox.try_iter()) {
             match command {
                 Command::Beat => {}
                 Command::Declare(json) => declare(&ours, json)?,
                 Command::Close { finished, done } => {
                     shared.outbound.close(FLUSH);
-                    if shared.host.is_some() {
+                    if let Some(to_neighbours) = &to_neighbours {
                         let mut beat = heartbeat(shared, &crossing).0;
                         beat.finished = finished;
                         // It follows the last large message, and so overtakes none.
                         session
-                            .put(shared.keys.heartbeat(), serde_json::to_vec(&beat)?)
+                            .put(to_neighbours.key_expr(), serde_json::to_vec(&beat)?)
                             .allowed_destination(Locality::Remote)
                             .wait()?;
                     }
@@ -155,9 +148,9 @@ fn heartbeat(shared: &Shared, crossing: &[usize]) -> (Heartbeat, bool) {
     for host in roster.newly_silent(now()) {
         let _ = shared.events.send(Event::Notice(format!("host `{host}` is gone")));
     }
-    let was_waiting = !roster.awaited().is_empty();
+    let was_waiting = roster.is_waiting();
     let mut beat = roster.beat(now(), crossing.iter().all(|&output| outbound.is_wanted(output)));
-    let waiting = !roster.awaited().is_empty();
+    let waiting = roster.is_waiting();
     if roster.peers_keep_up() {
         outbound.grant_credit();
     }

@@ -21,7 +21,7 @@ use crate::lock;
 /// Takes a sample, and returns nothing if it was garbage.
 type Handler = Box<dyn Fn(&Shared, Sample) -> Option<()> + Send + Sync>;
 
-/// The heartbeat's subscriber comes last: a host that we have heard has all our other subscriptions before our answer.
+/// The heartbeats' subscribers come last: a host that we have heard has all our other subscriptions before our answer.
 pub(super) fn subscribe(shared: &Arc<Shared>, session: &Session, ours: &[usize]) -> zenoh::Result<()> {
     let graph = &shared.graph;
     let listen = |key: String, handle: Handler| {
@@ -65,7 +65,10 @@ pub(super) fn subscribe(shared: &Arc<Shared>, session: &Session, ours: &[usize])
         .background()
         .wait()?;
     if shared.host.is_some() {
-        listen(shared.keys.heartbeat(), Box::new(|shared, sample| hear(shared, &sample)))?;
+        let near: Vec<_> = lock(&shared.roster).circle().map(|host| shared.keys.heartbeat_of(host)).collect();
+        for key in near.into_iter().chain([shared.keys.heartbeats()]) {
+            listen(key, Box::new(|shared, sample| hear(shared, &sample)))?;
+        }
     }
     Ok(())
 }
@@ -115,9 +118,9 @@ fn feed(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
 fn hear(shared: &Shared, sample: &Sample) -> Option<()> {
     let beat: Heartbeat = serde_json::from_slice(&sample.payload().to_bytes()).ok()?;
     let mut roster = lock(&shared.roster);
-    let was_waiting = !roster.awaited().is_empty();
+    let was_waiting = roster.is_waiting();
     let heard = roster.hear(&beat, now());
-    let wired = was_waiting && roster.awaited().is_empty();
+    let wired = was_waiting && !roster.is_waiting();
     drop(roster);
     let graph = &shared.graph;
     if let Some(offset) = heard.offset {
