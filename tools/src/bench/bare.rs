@@ -15,10 +15,20 @@ use super::{Load, percentiles};
 
 type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
+/// What carries a message, and where its latency is taken.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Way {
+    Socket,
+    /// In Zenoh's own callback, which wakes no other thread.
+    Callback,
+    /// On a thread that reads a subscriber's channel, as Zenoh's default handler has it.
+    Channel,
+}
+
 /// One end of a measure.
 #[derive(Serialize, Deserialize)]
 pub(super) struct End {
-    pub raw: bool,
+    pub way: Way,
     pub sends: bool,
     pub address: String,
     pub load: Load,
@@ -65,7 +75,7 @@ impl End {
     /// A receiver returns the median and the 99th percentile of its latencies, in microseconds.
     /// Under a load with no period, both are the time from its first message to its last.
     pub(super) fn run(&self) -> Outcome<[f64; 2]> {
-        Ok(percentiles(if self.raw { self.socket()? } else { self.zenoh()? }))
+        Ok(percentiles(if self.way == Way::Socket { self.socket()? } else { self.zenoh()? }))
     }
 
     fn socket(&self) -> Outcome<Vec<u64>> {
@@ -89,8 +99,15 @@ impl End {
             format!("listen: {endpoints}")
         };
         let session = open(&sides)?;
+        if !self.sends && self.way == Way::Channel {
+            let subscriber = session.declare_subscriber("bare").wait()?;
+            let receive = |_| {
+                let sample = subscriber.recv_timeout(Duration::from_secs(60))?.ok_or("no sender")?;
+                Ok(age(sample.payload().slices().next().unwrap_or_default()))
+            };
+            return (0..self.load.count).map(receive).collect();
+        }
         if !self.sends {
-            // The latency is taken in Zenoh's own callback, and no other thread is woken until the end.
             let ((done, all), Load { count, period, .. }) = (mpsc::channel(), self.load);
             let (mut latencies, mut received, mut first) = (Vec::new(), 0, 0);
             let receive = move |sample: zenoh::sample::Sample| {

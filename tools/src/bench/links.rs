@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use ethogram_middleware::program::Failure;
 
-use super::bare::End;
+use super::bare::{End, Way};
 use super::{Bench, Load, Part, Row};
 use crate::child::{Child, failed, free_address, ourselves};
 
@@ -36,35 +36,37 @@ fn ours<const N: usize>(Load { bytes, period, count }: Load, names: [&str; N]) -
     Ok(names.map(|name| metrics[format!("probe.{name}")].as_f64().unwrap_or(f64::NAN)))
 }
 
-fn bare(raw: bool, load: Load) -> Result<[f64; 2], Failure> {
+fn bare(way: Way, load: Load) -> Result<[f64; 2], Failure> {
     let address = free_address()?;
     let end =
-        |core, sends| Child::start_on(core, Part::End(End { raw, sends, address: address.clone(), load }).command()?);
+        |core, sends| Child::start_on(core, Part::End(End { way, sends, address: address.clone(), load }).command()?);
     let (receiver, sender) = (end(1, false)?, end(0, true)?);
     let (latencies, _) = (receiver.report()?, sender.report()?);
     Ok([0, 1].map(|index| latencies[index].as_f64().unwrap_or(f64::NAN)))
 }
 
-/// The median and the 99th percentile of Ethogram, Zenoh, dora, Cyclone DDS and a socket, in turn.
-fn contest(bench: &Bench, load: Load) -> Result<[Vec<f64>; 10], Failure> {
+/// The median and the 99th percentile of Ethogram, Zenoh in two ways, dora, Cyclone DDS and a socket, in turn.
+fn contest(bench: &Bench, load: Load) -> Result<[Vec<f64>; 12], Failure> {
     bench.rounds(|_| {
         let all = [
             ours(load, ["latency_p50_us", "latency_p99_us"])?,
-            bare(false, load)?,
+            bare(Way::Callback, load)?,
+            bare(Way::Channel, load)?,
             bench.of_peers(|peers| peers.dora(load))?,
             bench.of_peers(|peers| peers.cyclone(load))?,
-            bare(true, load)?,
+            bare(Way::Socket, load)?,
         ];
-        Ok(std::array::from_fn(|at| all[at % 5][at / 5]))
+        Ok(std::array::from_fn(|at| all[at % 6][at / 6]))
     })
 }
 
 pub(super) fn latency(bench: &Bench) -> Result<Vec<Row>, Failure> {
     let results = contest(bench, SMALL)?;
-    let rows = |(name, [ours, zenoh, dora, cyclone, raw]): (&str, &[Vec<f64>; 5])| {
+    let rows = |(name, [ours, zenoh, channel, dora, cyclone, raw]): (&str, &[Vec<f64>; 6])| {
         let row = || Row::new(&format!("Between processes, 64 B at 1 kHz, {name}"), "µs", ours);
         [
             row().beside("bare Zenoh", zenoh).at_most(1.15),
+            row().beside("Zenoh, to a thread", channel),
             row().beside("dora", dora).at_most(1.0 / 1.5),
             row().beside("Cyclone DDS", cyclone),
             row().beside("a raw socket", raw),
@@ -74,10 +76,11 @@ pub(super) fn latency(bench: &Bench) -> Result<Vec<Row>, Failure> {
 }
 
 pub(super) fn frames(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let [ours, zenoh, dora, cyclone, raw, ..] = contest(bench, FRAME)?;
+    let [ours, zenoh, channel, dora, cyclone, raw, ..] = contest(bench, FRAME)?;
     let row = || Row::new("A 640 x 480 frame at 100 Hz, median", "µs", &ours);
     Ok(vec![
         row().beside("bare Zenoh", &zenoh).at_most(1.15),
+        row().beside("Zenoh, to a thread", &channel),
         row().beside("dora", &dora).at_most(1.0),
         row().beside("Cyclone DDS", &cyclone).at_most(1.0 / 3.0),
         row().beside("a raw socket", &raw),
@@ -86,7 +89,7 @@ pub(super) fn frames(bench: &Bench) -> Result<Vec<Row>, Failure> {
 
 pub(super) fn throughput(bench: &Bench) -> Result<Vec<Row>, Failure> {
     let [ours, zenoh, cyclone] = bench.rounds(|_| {
-        let ([rate], [microseconds, _]) = (ours(FLOOD, ["rate_hz"])?, bare(false, FLOOD)?);
+        let ([rate], [microseconds, _]) = (ours(FLOOD, ["rate_hz"])?, bare(Way::Callback, FLOOD)?);
         let [cyclone] = bench.of_peers(|peers| peers.cyclone_rate(FLOOD))?;
         Ok([rate / 1e6, (FLOOD.count - 1) as f64 / microseconds, cyclone / 1e6])
     })?;

@@ -76,7 +76,8 @@ impl Row {
 pub(super) fn spread(values: &[f64]) -> [f64; 3] {
     let mut sorted = values.to_vec();
     sorted.sort_by(f64::total_cmp);
-    [sorted.first(), sorted.get(sorted.len() / 2), sorted.last()].map(|value| value.copied().unwrap_or(f64::NAN))
+    let Some(last) = sorted.len().checked_sub(1) else { return [f64::NAN; 3] };
+    [sorted[0], sorted[last / 2].midpoint(sorted[last.div_ceil(2)]), sorted[last]]
 }
 
 fn by_measure(rows: &[Row]) -> impl Iterator<Item = &[Row]> {
@@ -114,6 +115,7 @@ mod tests {
         let expected = "| a hop | 30 ns | x: 20 ns | 1.50x (0.50 to 4.00) | ≤ 1.40x, **missed** |\n\
                         |  |  | y: 10 ns | 3.00x (1.00 to 4.00) | ≥ 3x, met |\n";
         assert_eq!(table(&rows), expected);
+        assert_eq!(spread(&[4.0, 1.0, 9.0, 2.0]), [1.0, 3.0, 9.0]);
         assert_eq!(plots(&rows).map(|(name, _)| name).collect::<Vec<_>>(), ["a-hop.svg"]);
     }
 }

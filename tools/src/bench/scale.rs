@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::hops::chain;
 use super::{Bench, Part, Row, seconds};
-use crate::child::{Child, failed, megabytes};
+use crate::child::{Child, cores, failed, megabytes, ourselves};
 
 /// How long the sweepers of a crowd are simulated.
 const SWEEP: Duration = Duration::from_secs(20);
+const TRIALS: usize = 48;
 
 /// A sensor, `count` layers that all speak, and a subsumption arbiter over them.
 fn layers(count: usize) -> String {
@@ -63,6 +64,17 @@ impl Growth {
     }
 }
 
+/// The seconds that the trials take in processes that share nothing, which is the best that the machine can do.
+fn in_processes() -> Result<f64, Failure> {
+    let (count, start) = (cores().len().max(1), Instant::now());
+    let share = |core: usize| {
+        let trials = TRIALS.div_ceil(count).to_string();
+        Child::start_on(core, ourselves(["sim", "builtin:sweeper/random", "--threads", "1", "--trials", &trials])?)
+    };
+    (0..count).map(share).collect::<Result<Vec<_>, _>>()?.into_iter().try_for_each(|child| child.output().map(drop))?;
+    Ok(start.elapsed().as_secs_f64())
+}
+
 pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
     let [many, few] = bench.rounds(|_| Ok([per_layer(bench, 256)?, per_layer(bench, 16)?]))?;
     let [time, memory, less_time, less_memory] = bench.rounds(|_| {
@@ -76,16 +88,18 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
         Ok([pace(time), memory, pace(less_time)])
     })?;
     let sweeps = Simulation::new(&bench.graph("sweeper/random", &[])?);
-    let [parallel, serial] = bench.rounds(|_| {
-        let serial = seconds(|| (1..=20).for_each(|seed| drop(sweeps.clone().seed(seed).run())));
-        Ok([20.0 / seconds(|| sweeps.trials(20)), 20.0 / serial])
+    let [parallel, serial, apart] = bench.rounds(|_| {
+        let serial = seconds(|| (1..=TRIALS as u64).for_each(|seed| drop(sweeps.clone().seed(seed).run())));
+        Ok([seconds(|| sweeps.trials(TRIALS)), serial, in_processes()?].map(|time| TRIALS as f64 / time))
     })?;
+    let trials = || Row::new("Trials on all cores", "runs/s", &parallel);
     Ok(vec![
         Row::new("A reading through 256 layers, for each layer", "ns", &many).beside("16 layers", &few).at_most(1.2),
         Row::new("10,000 nodes: check, start and 100 messages", "ms", &time).beside("1,000", &less_time).at_most(12.0),
         Row::new("10,000 nodes: memory", "MB", &memory).beside("1,000", &less_memory).at_most(12.0),
         Row::new("1,000 sweepers in one simulation", "x real time", &crowd).beside("100", &few_robots),
         Row::new("1,000 sweepers: memory", "MB", &crowd_memory),
-        Row::new("Trials on all cores", "runs/s", &parallel).beside("one core", &serial).at_least(1.8),
+        trials().beside("one core", &serial).at_least(1.8),
+        trials().beside("a process on each", &apart),
     ])
 }
