@@ -48,7 +48,7 @@ pub(crate) enum Event {
 enum Stop {
     /// By a signal or a failure.
     Now,
-    /// By a node, here or on another host. Our neighbours are told once they have all that we sent.
+    /// By a node, here or on another host.
     Finished,
 }
 

@@ -97,6 +97,8 @@ pub(super) struct Heard {
     /// It had news, which our own heartbeat should answer at once.
     pub news: bool,
     pub halt: Option<bool>,
+    /// The run that we are part of has ended.
+    pub finished: bool,
     pub disagreements: Vec<String>,
     pub notices: Vec<String>,
 }
@@ -256,6 +258,9 @@ impl Roster {
             peer.earlier_epochs.drain(..peer.earlier_epochs.len().saturating_sub(16));
         }
         (heard.offset, heard.knows_us) = (Some(peer.offset), beat.knows(&self.own));
+        // A host that is no neighbour has not heard us, but has been told that we are wired.
+        let is_with_us = [&beat.wired, &self.own.wired].iter().all(|wired| wired.contains(&self.own.host));
+        heard.finished = beat.finished && (heard.knows_us || is_with_us && !self.neighbours.contains(host));
         heard.news = fresh || heard.knows_us != peer.last.knows(&self.own);
         if beat.machine == self.own.machine {
             let pool = |port: &String| beat.outputs.get(port).map_or(0, |state| state.pool);
@@ -352,6 +357,15 @@ mod tests {
         talk(&mut b, &mut c);
         talk(&mut a, &mut b);
         assert!(a.awaited().is_empty() && !a.is_waiting());
+    }
+
+    #[test]
+    fn the_end_of_a_run_far_off_ends_ours_only_if_we_were_wired_into_it() {
+        let [mut a, mut b, mut c] = chain();
+        talk(&mut a, &mut b);
+        talk(&mut b, &mut c);
+        let (last, [mut next, ..]) = (Heartbeat { finished: true, ..c.beat(0, true) }, chain());
+        assert_eq!([a.hear(&last, 0).finished, next.hear(&last, 0).finished], [true, false]);
     }
 
     #[test]

@@ -110,12 +110,13 @@ fn serve(
                 Command::Declare(json) => declare(&ours, json)?,
                 Command::Close { finished, done } => {
                     shared.outbound.close(FLUSH);
-                    if let Some(to_neighbours) = &to_neighbours {
+                    if shared.host.is_some() {
                         let mut beat = heartbeat(shared, &crossing).0;
                         beat.finished = finished;
-                        // It follows the last large message, and so overtakes none.
+                        // It follows the last large message, and so overtakes none. It is for all, as
+                        // the others may reach each other only through us.
                         session
-                            .put(to_neighbours.key_expr(), serde_json::to_vec(&beat)?)
+                            .put(to_all.key_expr(), serde_json::to_vec(&beat)?)
                             .allowed_destination(Locality::Remote)
                             .wait()?;
                     }

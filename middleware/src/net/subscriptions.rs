@@ -140,9 +140,7 @@ fn hear(shared: &Shared, sample: &Sample) -> Option<()> {
     let events =
         heard.notices.into_iter().map(Event::Notice).chain(heard.disagreements.into_iter().map(Event::Disagreement));
     let events = events.chain(heard.halt.map(Event::Halt)).chain(wired.then_some(Event::Wired));
-    events
-        .chain((beat.finished && heard.knows_us).then_some(Event::FinishedElsewhere))
-        .for_each(|event| _ = shared.events.send(event));
+    events.chain(heard.finished.then_some(Event::FinishedElsewhere)).for_each(|event| _ = shared.events.send(event));
     Some(())
 }
 

@@ -10,11 +10,12 @@ use crate::child::{Child, failed, megabytes, ourselves};
 const ROVER: [&str; 5] = ["run", "builtin:rover/pi", "--board", "sim", "--json"];
 const WATCHED: Duration = Duration::from_secs(8);
 
-/// Its peak of resident megabytes, and its share of a core in percent, from its start.
-fn driving() -> Result<[f64; 2], Failure> {
+/// Its peak of resident megabytes, those that are no pages of a file, and its share of a core in percent, from its start.
+fn driving() -> Result<[f64; 3], Failure> {
     let rover = Child::start(ourselves(ROVER.into_iter().chain(["--for", "9s"]))?)?;
     std::thread::sleep(WATCHED);
-    let usage = [megabytes(rover.pid(), "VmHWM"), rover.cpu_seconds().map(|cpu| 100.0 * cpu / WATCHED.as_secs_f64())];
+    let share = rover.cpu_seconds().map(|cpu| 100.0 * cpu / WATCHED.as_secs_f64());
+    let usage = [megabytes(rover.pid(), "VmHWM"), megabytes(rover.pid(), "RssAnon"), share];
     rover.report().map(|_| usage.map(|value| value.unwrap_or(f64::NAN)))
 }
 
@@ -31,10 +32,11 @@ fn first_command() -> Result<f64, Failure> {
 }
 
 pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let [memory, share] = bench.rounds(|_| driving())?;
+    let [memory, data, share] = bench.rounds(|_| driving())?;
     let [start] = bench.rounds(|_| Ok([first_command()?]))?;
     Ok(vec![
         Row::new("`run rover/pi --board sim`: resident memory", "MB", &memory).at_most(20.0),
+        Row::new("`run rover/pi --board sim`: of that, heap and stacks", "MB", &data),
         Row::new("`run rover/pi --board sim`: processor", "% of a core", &share).at_most(3.0),
         Row::new("`run rover/pi --board sim`: first motor command", "ms", &start).at_most(100.0),
     ])
