@@ -26,6 +26,26 @@ fn traffic_resumes_when_either_side_is_killed_and_restarted() {
     }
 }
 
+#[test]
+fn a_host_that_hears_no_one_on_a_new_link_opens_a_new_session_and_sends_through_that() {
+    let rig = Rig::new(PAIR);
+    let (mut sink, mut source) = (rig.host("b", "--listen", &[]), rig.host("a", "--connect", &[]));
+    rig.grown("probe.in", "delivered", 5);
+    sink.kill();
+    source.wait_for("host `b` is gone");
+    let config = serde_json::json!({
+        "mode": "router",
+        "listen": { "endpoints": [rig.endpoint] },
+        "scouting": { "multicast": { "enabled": false } },
+    });
+    let _router = zenoh::Wait::wait(zenoh::open(zenoh::Config::from_json5(&config.to_string()).unwrap())).unwrap();
+    source.wait_for("connecting afresh");
+    let sink = rig.host("b", "--connect", &[]);
+    source.wait_for("host `b` is back");
+    rig.grown("probe.in", "delivered", 5);
+    assert!(counts(&accounted(sink.stop().json()), "probe")[0] >= 5);
+}
+
 /// A link on loopback that holds all bytes back while it is cut, as a network that loses packets does.
 struct Cable {
     endpoint: String,

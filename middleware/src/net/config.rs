@@ -27,7 +27,7 @@ fn defaults(shares_memory: bool) -> Value {
         "timestamping": { "enabled": false },
         "transport": {
             // A dead link is given up, and tried again, soon enough for traffic to resume within 2 s.
-            "unicast": { "open_timeout": 1000, "accept_timeout": 2000 },
+            "unicast": { "open_timeout": super::doubt::OPEN_TIMEOUT / 1_000_000 },
             "link": {
                 "tx": {
                     "lease": 1500,
@@ -60,7 +60,10 @@ impl Settings {
 
     /// For a tool, which is a client and never listens, even with the configuration of a host that does.
     pub(super) fn for_tool(links: &Links) -> Result<Self, Diagnostic> {
-        Self::over(defaults(false), json!({ "mode": "client", "listen": { "endpoints": [] } }), links)
+        let mut tree = defaults(false);
+        // A tool hears no heartbeats, and so would not notice a link that a short timeout has left deaf.
+        tree["transport"]["unicast"]["open_timeout"] = 10_000.into();
+        Self::over(tree, json!({ "mode": "client", "listen": { "endpoints": [] } }), links)
     }
 
     fn over(mut tree: Value, fixed: Value, links: &Links) -> Result<Self, Diagnostic> {

@@ -4,6 +4,7 @@
 //! what the nodes send leaves through [`outbound`], which never lets a peer hold a node up.
 
 mod config;
+mod doubt;
 mod inbound;
 mod keys;
 mod outbound;

@@ -7,7 +7,7 @@
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicU64};
-use std::sync::{Arc, Mutex, Once, OnceLock, mpsc};
+use std::sync::{Arc, Mutex, Once, mpsc};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -38,7 +38,7 @@ pub(super) const SMALL: Priority = Priority::DataHigh;
 /// One key of an output.
 #[derive(Default)]
 pub(super) struct Topic {
-    publisher: OnceLock<Publisher<'static>>,
+    publisher: Mutex<Option<Arc<Publisher<'static>>>>,
     pub wanted: Arc<AtomicBool>,
 }
 
@@ -66,7 +66,7 @@ enum Way {
 pub(super) struct Outbound {
     pub graph: Arc<Plan>,
     epoch: u64,
-    session: OnceLock<Session>,
+    session: Mutex<Option<Session>>,
     commands: mpsc::Sender<Command>,
     pub channels: Vec<Channel>,
     /// For each [`Way`], with the start of its thread.
@@ -87,18 +87,28 @@ impl Outbound {
     }
 
     pub(super) fn attach(&self, session: &Session) {
-        let _ = self.session.set(session.clone());
+        *lock(&self.session) = Some(session.clone());
+    }
+
+    /// Forgets a session that has been closed, and its keys.
+    pub(super) fn detach(&self) {
+        *lock(&self.session) = None;
+        for topic in self.channels.iter().flat_map(|channel| [&channel.data, &channel.json]) {
+            *lock(&topic.publisher) = None;
+            topic.wanted.store(false, SeqCst);
+        }
     }
 
     pub(super) fn is_open(&self) -> bool {
-        self.session.get().is_some()
+        lock(&self.session).is_some()
     }
 
     /// Declares an output's data or JSON key, once.
     pub(super) fn declare(&self, output: usize, json: bool, keys: &Keys) -> zenoh::Result<()> {
         let (port, channel) = (&self.graph.outputs[output], &self.channels[output]);
         let topic = if json { &channel.json } else { &channel.data };
-        let Some(session) = self.session.get().filter(|_| topic.publisher.get().is_none()) else { return Ok(()) };
+        let session = lock(&self.session).clone();
+        let Some(session) = session.filter(|_| lock(&topic.publisher).is_none()) else { return Ok(()) };
         let builder = if json {
             session
                 .declare_publisher(keys.json(&port.name))
@@ -110,7 +120,7 @@ impl Outbound {
         };
         let publisher =
             builder.congestion_control(CongestionControl::Drop).allowed_destination(Locality::Remote).wait()?;
-        let (publisher, wanted) = (topic.publisher.get_or_init(|| publisher), topic.wanted.clone());
+        let (publisher, wanted) = (lock(&topic.publisher).insert(Arc::new(publisher)).clone(), topic.wanted.clone());
         let commands = self.commands.clone();
         let listener = publisher.matching_listener().callback(move |status| {
             wanted.store(status.matching(), SeqCst);
@@ -215,9 +225,11 @@ impl Outbound {
     fn put(&self, way: Way, Job { output, seq, body }: Job) {
         let channel = &self.channels[output];
         let topic = if way == Way::Json { &channel.json } else { &channel.data };
-        let (Some(session), Some(publisher)) = (self.session.get(), topic.publisher.get()) else { return };
-        let put_bulk =
-            |piece: ZBytes| _ = session.put(publisher.key_expr(), piece).allowed_destination(Locality::Remote).wait();
+        let Some(publisher) = lock(&topic.publisher).clone() else { return };
+        let put_bulk = |piece: ZBytes| {
+            let Some(session) = lock(&self.session).clone() else { return };
+            let _ = session.put(publisher.key_expr(), piece).allowed_destination(Locality::Remote).wait();
+        };
         let whole = if self.far.load(Relaxed) { PIECE } else { WHOLE };
         match (way, body) {
             (_, Body::Shared(message)) => put_bulk(message.into()),

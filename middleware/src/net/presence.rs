@@ -197,6 +197,12 @@ impl Roster {
         })
     }
 
+    /// Whether so many neighbours, or else all, have been heard since `time`.
+    pub(super) fn heard_since(&self, time: Nanos, count: usize) -> bool {
+        let heard = |host: &&String| self.peers.get(*host).is_some_and(|peer| peer.heard_at >= time);
+        self.neighbours.iter().filter(heard).count() >= count.min(self.neighbours.len())
+    }
+
     pub(super) fn has_far_peers(&self) -> bool {
         self.live_peers().any(|peer| peer.last.machine != self.own.machine)
     }

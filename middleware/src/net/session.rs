@@ -4,11 +4,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use zenoh::config::WhatAmI;
 use zenoh::sample::Locality;
 use zenoh::{Session, Wait};
 
 use super::Shared;
 use super::config::cause;
+use super::doubt::Doubt;
 use super::outbound::SMALL;
 use super::presence::Heartbeat;
 use super::subscriptions::subscribe;
@@ -38,22 +40,37 @@ pub(super) fn run(
     inbox: &mpsc::Receiver<Command>,
     opened: &mpsc::Sender<Result<(), String>>,
 ) {
-    let is_client = config.get_json("mode").is_ok_and(|mode| mode.contains("client"));
-    let session = loop {
-        match zenoh::open(config.clone()).wait() {
-            Ok(session) => break session,
-            // A client opens only once it is connected.
-            Err(_) if is_client => match inbox.recv_timeout(EAGER_BEAT) {
+    let mut retries = config.get_json("mode").is_ok_and(|mode| mode.contains("client"));
+    let dials = config.get_json("connect/endpoints").is_ok_and(|endpoints| endpoints.contains('/'));
+    loop {
+        let session = match zenoh::open(config.clone()).wait() {
+            Ok(session) => session,
+            // A client opens only once it is connected, and a port is not free the moment that it was closed.
+            Err(_) if retries => match inbox.recv_timeout(EAGER_BEAT) {
                 Ok(Command::Close { .. }) => return,
                 _ => continue,
             },
             Err(error) => return fail(shared, opened, &error),
+        };
+        shared.outbound.attach(&session);
+        match serve(shared, &session, dials, inbox, opened) {
+            Ok(Served::Closed) => return,
+            Ok(Served::Deaf) => {
+                let _ = shared.events.send(Event::Notice("no host is heard on the new link: connecting afresh".into()));
+                let _ = session.close().wait();
+                shared.outbound.detach();
+                retries = true;
+            }
+            Err(error) => return fail(shared, opened, &error),
         }
-    };
-    shared.outbound.attach(&session);
-    if let Err(error) = serve(shared, &session, inbox, opened) {
-        fail(shared, opened, &error);
     }
+}
+
+/// Why a session is no longer served.
+enum Served {
+    Closed,
+    /// See [`Doubt`].
+    Deaf,
 }
 
 fn fail(shared: &Shared, opened: &mpsc::Sender<Result<(), String>>, error: &zenoh::Error) {
@@ -66,10 +83,11 @@ fn fail(shared: &Shared, opened: &mpsc::Sender<Result<(), String>>, error: &zeno
 fn serve(
     shared: &Arc<Shared>,
     session: &Session,
+    dials: bool,
     inbox: &mpsc::Receiver<Command>,
     opened: &mpsc::Sender<Result<(), String>>,
-) -> zenoh::Result<()> {
-    let graph = &shared.graph;
+) -> zenoh::Result<Served> {
+    let (graph, mut doubt) = (&shared.graph, Doubt::new(now()));
     let is_ours = |node: usize| shared.host.is_none_or(|host| graph.nodes[node].host == host);
     let ours: Vec<_> = (0..graph.outputs.len()).filter(|&output| is_ours(graph.outputs[output].node)).collect();
     let crosses = |&output: &usize| graph.outputs[output].edges.iter().any(|&edge| !is_ours(graph.edges[edge].node));
@@ -98,6 +116,10 @@ fn serve(
     loop {
         let mut pause = Duration::MAX;
         if let Some(to_neighbours) = &to_neighbours {
+            let heard_since = |time, links| lock(&shared.roster).heard_since(time, links);
+            if dials && doubt.look(now(), links_to_listeners(session), heard_since) {
+                return Ok(Served::Deaf);
+            }
             tend_pools(shared, session, &crossing)?;
             let (beat, eager) = heartbeat(shared, &crossing);
             if beat.concerns_all() { &to_all } else { to_neighbours }.put(serde_json::to_vec(&beat)?).wait()?;
@@ -123,11 +145,19 @@ fn serve(
                     let _ = session.close().wait();
                     shared.outbound.channels.iter().for_each(|channel| channel.pool.release());
                     let _ = done.send(());
-                    return Ok(());
+                    return Ok(Served::Closed);
                 }
             }
         }
     }
+}
+
+/// The two ends of each link to a peer or a router. A client's link is always of its own dialling.
+fn links_to_listeners(session: &Session) -> Vec<String> {
+    let listeners = session.info().transports().wait().filter(|transport| transport.whatami() != WhatAmI::Client);
+    let listeners: Vec<_> = listeners.map(|transport| *transport.zid()).collect();
+    let links = session.info().links().wait().filter(|link| listeners.contains(link.zid()));
+    links.map(|link| format!("{} {}", link.src(), link.dst())).collect()
 }
 
 fn tend_pools(shared: &Shared, session: &Session, crossing: &[usize]) -> zenoh::Result<()> {
