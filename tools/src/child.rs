@@ -59,6 +59,12 @@ impl Child {
         let _ = rustix::process::kill_process(rustix::process::Pid::from_child(&self.process), signal);
     }
 
+    /// How it ended, if it has.
+    #[cfg(feature = "zenoh")]
+    pub(crate) fn end(&mut self) -> Option<std::process::ExitStatus> {
+        self.process.try_wait().ok()?
+    }
+
     pub(crate) fn pid(&self) -> u32 {
         self.process.id()
     }

@@ -102,12 +102,13 @@ impl Soak {
             Some((first, last)) => format!("the deliveries from {HOSTS:?} went from {first:?} to {last:?}"),
             None => "not all processes answer".to_owned(),
         };
-        let ending = |(host, child): (&str, &Child)| {
+        let ending = |(host, child): (&str, &mut Child)| {
+            let end = child.end().map(|status| format!(" has ended ({status}), and")).unwrap_or_default();
             let log = child.log();
             let lines: Vec<_> = log.lines().filter(|line| !line.contains("`panic_every`")).collect();
-            format!("\n`{host}` last said:\n{}", lines[lines.len().saturating_sub(5)..].join("\n"))
+            format!("\n`{host}`{end} last said:\n{}", lines[lines.len().saturating_sub(5)..].join("\n"))
         };
-        let logs: String = HOSTS.into_iter().zip(&self.processes).map(ending).collect();
+        let logs: String = HOSTS.into_iter().zip(&mut self.processes).map(ending).collect();
         Err(Failure::Failed(format!("traffic did not resume after {fault}: {state}{logs}")))
     }
 
