@@ -16,7 +16,8 @@ use crate::child::{Child, free_address, megabytes, ourselves};
 const HOSTS: [&str; 3] = ["a", "b", "c"];
 /// How soon traffic must resume.
 const RESUME: Duration = Duration::from_secs(2);
-/// How much the listener's memory may grow from the first to the last third of its longest life.
+/// How much the listener's memory may grow from the second to the last third of its longest life. In the first it
+/// fills what is bounded: its queues, and the four pools of dead peers that it keeps mapped.
 const GROWTH: f64 = 1.1;
 
 #[derive(clap::Args)]
@@ -167,19 +168,19 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
     }
     soak.final_audit()?;
     let third = memory.len() / 3;
-    let [early, late] =
-        [&memory[..third], &memory[memory.len() - third..]].map(|samples| Statistics::of(samples.iter().copied()).mean);
-    if late > early * GROWTH {
-        soak.problems.push(format!("the listener's memory grew from {early:.1} to {late:.1} MB"));
+    let [early, middle, late] = [&memory[..third], &memory[third..2 * third], &memory[2 * third..]]
+        .map(|samples| Statistics::of(samples.iter().copied()).mean);
+    if late > middle * GROWTH {
+        soak.problems.push(format!("the listener's memory grew from {middle:.1} to {late:.1} MB"));
     }
     let (resume, freezes, checked) =
         (Statistics::of(resumes.iter().copied()), resumes.len() - kills, soak.edges_checked);
     match args.json {
         true => print_json(
-            &json!({"format": 1, "kills": kills, "freezes": freezes, "resume_seconds": resume, "resident_mb": [early, late], "edges_checked": checked, "problems": soak.problems}),
+            &json!({"format": 1, "kills": kills, "freezes": freezes, "resume_seconds": resume, "resident_mb": [early, middle, late], "edges_checked": checked, "problems": soak.problems}),
         )?,
         false => print(format_args!(
-            "{kills} kills and {freezes} freezes\ntraffic resumed in {:.2} s on average, and {:.2} s at worst\nthe listener held {early:.1} MB early on, and {late:.1} MB at the end\n{checked} edge accounts checked\n",
+            "{kills} kills and {freezes} freezes\ntraffic resumed in {:.2} s on average, and {:.2} s at worst\nthe listener held {early:.1}, {middle:.1} and {late:.1} MB in the thirds of its life\n{checked} edge accounts checked\n",
             resume.mean, resume.max
         ))?,
     }
