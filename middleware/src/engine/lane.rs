@@ -111,6 +111,7 @@ pub(crate) struct Mailbox<T> {
 
 pub(crate) trait AnyMailbox: Any + Send + Sync {
     /// The message waits unnoticed until the next [`wake`](Self::wake).
+    #[cfg_attr(not(feature = "zenoh"), expect(dead_code))]
     fn queue_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError>;
     fn wake(&self);
     #[cfg_attr(not(feature = "zenoh"), expect(dead_code))]
