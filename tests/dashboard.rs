@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use serde_json::{Value, json};
 
-use crate::process::{Process, ethogram, free_endpoint};
+use crate::process::{Process, command, ethogram, free_endpoint, until};
 
 struct Dashboard {
     _process: Process,
@@ -13,7 +13,10 @@ struct Dashboard {
 
 impl Dashboard {
     fn start(arguments: &[&str]) -> Self {
-        let mut process = Process::start(&[&["dashboard", "--port", "0"], arguments].concat());
+        Self::of(Process::start(&[&["dashboard", "--port", "0"], arguments].concat()))
+    }
+
+    fn of(mut process: Process) -> Self {
         let address = process.wait_for("http://").split('/').nth(2).unwrap().to_owned();
         Self { _process: process, address }
     }
@@ -91,4 +94,52 @@ fn a_running_graph_takes_checked_parameters() {
     );
     dashboard.call("act", json!({ "do": "set", "setting": "a_ticker.period=3 s" }));
     assert_eq!(dashboard.call("act", json!({ "do": "params", "node": "a_ticker" }))[0]["text"], "3 s");
+}
+
+#[test]
+fn a_restarted_robot_is_stopped_and_found_again_though_another_graph_runs() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = |arguments: &[&str]| Process::spawn(command(arguments).env("ETHOGRAM_RUNTIME_DIR", folder.path()));
+    let run = |name| {
+        let mut robot = start(&["run", "sweeper/random", "--name", name]);
+        robot.wait_for("running");
+        robot
+    };
+    let mut first = run("ours");
+    let dashboard = Dashboard::of(start(&["dashboard", "--port", "0"]));
+    let other = run("other");
+    first.kill();
+    let mut again = run("ours");
+    assert_eq!(dashboard.call("act", json!({ "do": "halt", "engaged": true })), json!({}));
+    again.wait_for("the emergency stop is engaged");
+    let view = json!({ "window": 60, "ports": [], "plots": [] });
+    let state = until(|| Some(dashboard.call("state", view.clone())).filter(|state| state["halted"] == true));
+    assert_eq!(state["tracks"]["emergency stop"][0][1], "engaged");
+
+    // Someone else engages it again while the page still shows the first engagement.
+    start(&["stop", "--name", "ours"]).wait().ok();
+    let stale = dashboard.call("act", json!({ "do": "halt", "engaged": false, "seen": state["engagements"] }));
+    assert!(stale["error"].as_str().unwrap().contains("still stopped"), "{stale}");
+    assert_eq!(dashboard.call("act", json!({ "do": "halt", "engaged": false })), json!({}));
+    assert!(!other.stop().stderr.contains("emergency stop"));
+}
+
+#[test]
+fn a_robot_stops_when_the_page_that_fed_its_heartbeat_is_closed() {
+    let (folder, endpoint) = (tempfile::tempdir().unwrap(), free_endpoint());
+    let graph = folder.path().join("watched.toml");
+    let text = "nodes.operator.kind = 'util.inlet'
+        nodes.probe = { kind = 'util.probe', inputs.in = 'operator.out' }
+        nodes.stop = { kind = 'safety.stop', inputs.link = { from = 'operator.out', deadline = '2 s' } }";
+    std::fs::write(&graph, text).unwrap();
+    let mut robot = Process::start(&["run", graph.to_str().unwrap(), "--listen", &endpoint]);
+    robot.wait_for("the link is lost");
+    let dashboard = Dashboard::start(&["--connect", &endpoint, "--heartbeat", "operator.out"]);
+    until(|| {
+        let state = dashboard.call("state", json!({ "window": 60, "ports": [], "plots": [] }));
+        let beats = state["nodes"][1]["metrics"]["probe.received"].as_f64().filter(|beats| *beats >= 3.0);
+        beats.filter(|_| dashboard.call("act", json!({ "do": "halt", "engaged": false })) == json!({}))
+    });
+    robot.wait_for("released");
+    robot.wait_for("the link is lost");
 }

@@ -5,6 +5,7 @@ mod api;
 mod dashboard;
 mod factory;
 mod hardware;
+mod live_changes;
 mod middleware;
 mod monitor;
 mod movers;
@@ -15,6 +16,7 @@ mod recording;
 mod rover;
 mod rules;
 mod shipping;
+mod stop;
 mod sweeper;
 mod traces;
 

@@ -55,6 +55,9 @@ pub(crate) struct Process {
 pub(crate) fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_ethogram"));
     command.args(arguments).current_dir(crate::repository("tests").with_file_name(""));
+    // A stop that one test leaves engaged must not hold another's robot, or yours.
+    let test = std::thread::current().name().unwrap_or_default().replace("::", ".");
+    command.env("ETHOGRAM_STATE_DIR", format!("{}/state/{}-{test}", env!("CARGO_TARGET_TMPDIR"), std::process::id()));
     command
 }
 
@@ -69,6 +72,19 @@ pub(crate) fn free_endpoint() -> String {
     let next = || 20_000 + (std::process::id() * 61 + TRIED.fetch_add(1, Ordering::Relaxed)) % 10_000;
     let port = std::iter::repeat_with(next).find(|&port| TcpListener::bind(("127.0.0.1", port as u16)).is_ok());
     format!("tcp/127.0.0.1:{}", port.unwrap())
+}
+
+/// Asks again until there is an answer.
+#[track_caller]
+pub(crate) fn until<T>(mut ask: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        assert!(Instant::now() < deadline, "waited in vain");
+        if let Some(answer) = ask() {
+            return answer;
+        }
+        std::thread::yield_now();
+    }
 }
 
 impl Process {
@@ -108,6 +124,10 @@ impl Process {
         let deadline = Instant::now() + PATIENCE;
         let found = std::iter::from_fn(|| self.next_line(deadline)).find(|line| line.contains(text));
         found.unwrap_or_else(|| panic!("it ended without saying `{text}`: {:#?}", self.output))
+    }
+
+    pub(crate) fn id(&self) -> u32 {
+        self.child.id()
     }
 
     pub(crate) fn signal(&self, signal: Signal) {

@@ -12,6 +12,7 @@ pub mod messages;
 #[doc(hidden)]
 pub mod navigation;
 pub mod rules;
+mod safety;
 pub mod team;
 pub mod vision;
 
@@ -26,5 +27,6 @@ pub fn register(registry: &mut Registry) {
     fuzzy::register(registry);
     glue::register(registry);
     rules::register(registry);
+    registry.add::<safety::Stop>();
     vision::register(registry);
 }

@@ -99,6 +99,8 @@ pub struct Switches {
 
 /// Where a servo is to stand.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+// A servo has no angle that means "stop", so the emergency stop holds its commands back.
+#[schemars(extend("x-hold" = true))]
 pub struct ServoAngle {
     /// From the middle of its travel.
     pub angle: Angle,

@@ -9,6 +9,7 @@ pub mod config;
 mod engine;
 pub mod files;
 mod graph;
+mod guardian;
 mod live;
 mod message;
 #[cfg_attr(not(feature = "zenoh"), path = "net/absent.rs")]
@@ -22,6 +23,7 @@ pub mod recording;
 mod registry;
 pub mod report;
 mod sim;
+mod stop;
 mod testing;
 mod trace;
 pub mod units;

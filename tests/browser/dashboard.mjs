@@ -17,7 +17,7 @@ const children = [];
 /** Starts a command, and returns its first line that has `text`. @type {(text: string, ...args: string[]) => Promise<string>} */
 const start = (text, ...args) =>
   new Promise((resolve, reject) => {
-    const child = spawn(ethogram, args);
+    const child = spawn(ethogram, args, { env: { ...process.env, ETHOGRAM_STATE_DIR: `${folder}/state` } });
     children.push(child);
     child.on("exit", () => reject(new Error(`${args[0]} ended early`)));
     for (const input of [child.stdout, child.stderr]) createInterface({ input }).on("line", (line) => line.includes(text) && resolve(line));
@@ -63,9 +63,13 @@ try {
   await page.screenshot({ path: `${folder}/live.png`, fullPage: true });
 
   await page.setViewportSize({ width: 360, height: 720 });
+  const pressed = await page.locator("#halt").boundingBox();
   await page.click("#halt");
   await page.reload();
   await page.locator("#halt", { hasText: "Stopped" }).waitFor();
+  const release = await page.locator("#release").boundingBox();
+  assert.deepEqual(await page.locator("#halt").boundingBox(), pressed, "Stop stays under the finger");
+  assert.ok(pressed && release && release.x + release.width + 40 < pressed.x && release.y > pressed.y + pressed.height);
   const stoppedAt = metric("world.distance_m");
   assert.equal(metric("world.distance_m"), stoppedAt);
   assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth), "the page fits a phone");

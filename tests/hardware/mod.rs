@@ -2,6 +2,9 @@
 
 mod actuators;
 mod checks;
+#[cfg(target_os = "linux")]
+mod guardian;
+mod halting;
 mod live;
 mod processes;
 mod robots;

@@ -85,3 +85,11 @@ fn a_tls_link_that_is_busy_both_ways_stays_up() {
     let (_a, b) = (rig.host("a", "--listen", &more), rig.host("b", "--connect", &more));
     assert_eq!(counts(&accounted(b.wait().json()), "at_b"), [3000, 0, 0]);
 }
+
+#[test]
+fn the_low_latency_transport_is_refused_with_its_line() {
+    let rig = Rig::new(PAIR);
+    rig.write("z.json5", "{\n  transport: { unicast: { lowlatency: true, qos: { enabled: false } } },\n}");
+    let refused = rig.host("a", "--listen", &["--zenoh-config", "z.json5"]).wait();
+    assert!(refused.fails_with(2).contains("z.json5:2") && refused.stderr.contains("not supported"));
+}

@@ -81,3 +81,19 @@ fn the_emergency_stop_latches_through_a_restart_of_the_motors_host() {
     remote.halt(false).unwrap();
     assert!(until(|| distance().filter(|&metres| metres != 0.0)) > 0.0);
 }
+
+#[test]
+fn a_misspelt_field_on_an_inlets_key_is_refused_logged_and_counted() {
+    let rig = Rig::new(GRAPH);
+    let mut graph = rig.start(&["run", "graph.toml", "--json", "--listen", &rig.endpoint]);
+    graph.wait_for("running");
+    let (client, remote) = (zenoh_client(&rig.endpoint), rig.remote());
+    until(|| {
+        client.put("ethogram/bench/json/hand/out", r#"{"foward": 0.2}"#).wait().unwrap();
+        (remote.status().ok()?.processes()[0]["garbage"] != 0).then_some(())
+    });
+    assert!(graph.wait_for("refused").contains("did you mean `forward`?"));
+    let nested = json!({ "lifetime": { "secs": 1, "nanos": 0, "millis": 5 } });
+    assert!(remote.publish("hand.out", nested).is_err());
+    assert_eq!(graph.stop().json()["runs"][0]["edges"][1]["sent"], 0);
+}

@@ -5,13 +5,12 @@ mod frames;
 mod hosts;
 mod inspection;
 mod recovery;
-
-use std::time::Instant;
+mod stop;
 
 use ethogram_middleware::Remote;
 use serde_json::Value;
 
-use crate::process::{PATIENCE, Process, command, free_endpoint};
+use crate::process::{Process, command, free_endpoint, until};
 
 /// An endless ticker on `a`, and a probe on `b`.
 const PAIR: &str = "nodes.ticker = { kind = 'util.ticker', host = 'a', params.period = '5 ms' }
@@ -54,19 +53,6 @@ impl Rig {
         let edge = || remote.status().ok()?.edges().find(|edge| edge["to"] == input).cloned();
         let start = until(edge)[counter].as_u64().unwrap();
         until(|| edge().filter(|edge| edge[counter].as_u64().unwrap() >= start + more))
-    }
-}
-
-/// Asks again until there is an answer. Each asking is a round trip to another process.
-#[track_caller]
-fn until<T>(mut ask: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
-    loop {
-        assert!(Instant::now() < deadline, "waited in vain");
-        if let Some(answer) = ask() {
-            return answer;
-        }
-        std::thread::yield_now();
     }
 }
 

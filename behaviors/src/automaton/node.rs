@@ -96,6 +96,21 @@ impl<S: Skills> Automaton<S> {
         }
     }
 
+    fn set_tick(&self, ctx: &mut Context) {
+        match self.period {
+            Some(period) => ctx.every(self.tick, period),
+            None => ctx.cancel(self.tick),
+        }
+    }
+
+    fn start_first(&mut self, ctx: &mut Context) {
+        if let Some((index, args)) = self.first.clone() {
+            self.latest.0.machine.clone_from(&self.machines[index].name);
+            self.with_runner(ctx, |runner, stage| runner.start(index, args, stage));
+            self.step(ctx);
+        }
+    }
+
     fn path(&self) -> String {
         let root = self.stack.root().filter(|_| self.takes_calls).map(|root| self.machines[root].name.as_str());
         root.into_iter().chain(self.stack.path(&self.machines)).collect::<Vec<_>>().join("/")
@@ -241,19 +256,49 @@ impl<S: Skills> Node for Automaton<S> {
 
     fn start(&mut self, ctx: &mut Context) {
         self.skills.start(ctx);
-        if let Some(period) = self.period {
-            ctx.every(self.tick, period);
+        self.set_tick(ctx);
+        self.start_first(ctx);
+    }
+
+    /// Other machines begin from their start. Any other change leaves the active states as they are, if the robot can
+    /// take it over.
+    fn retune(&mut self, mut fresh: Self, ctx: &mut Context) {
+        let param = ctx.changed_param().unwrap_or_default();
+        let (is_own, new_machines) =
+            (["period", "timed", "ends_run"].contains(&param), ["file", "machine", "args"].contains(&param));
+        if new_machines {
+            self.stop(ctx);
         }
-        if let Some((index, args)) = self.first.clone() {
-            self.latest.0.machine.clone_from(&self.machines[index].name);
-            self.with_runner(ctx, |runner, stage| runner.start(index, args, stage));
+        if !is_own && !self.skills.retune(&mut fresh.skills, ctx) {
+            self.stop(ctx);
+            ctx.start_afresh();
+            *self = Self { endings: self.endings, ..fresh };
+            return self.start(ctx);
+        }
+        (self.timed, self.ends_run) = (fresh.timed, fresh.ends_run);
+        if std::mem::replace(&mut self.period, fresh.period) != self.period {
+            self.set_tick(ctx);
+        }
+        if new_machines {
+            (self.machines, self.first, self.cast, self.latest) =
+                (fresh.machines, fresh.first, fresh.cast, fresh.latest);
+            ctx.show("");
+            ctx.repeat_latched();
+            self.start_first(ctx);
+        } else if !is_own {
+            self.cast.repertoire = fresh.cast.repertoire;
+        }
+    }
+
+    fn on_halt(&mut self, engaged: bool, ctx: &mut Context) {
+        if self.skills.on_halt(engaged, ctx) {
             self.step(ctx);
         }
     }
 
     fn stop(&mut self, ctx: &mut Context) {
         if self.takes_calls && self.stack.root().is_some() {
-            // The node also stops when a parameter changes, and then the caller has to call again.
+            // The node also stops when its machines change, and then the caller has to call again.
             ctx.send(self.done, Done { id: self.latest.0.id, machine: self.latest.0.machine.clone(), outcome: None });
         }
         self.with_runner(ctx, |runner, stage| runner.stop(stage));

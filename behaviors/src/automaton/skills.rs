@@ -24,6 +24,17 @@ pub trait Skills: Sized + 'static {
     /// The node starts, before any machine does.
     fn start(&mut self, _ctx: &mut Context) {}
 
+    /// A parameter changed, and `fresh` was built with the new value. To keep the robot's memory, take over the
+    /// parameters of `fresh` and return true. Otherwise the node starts afresh.
+    fn retune(&mut self, _fresh: &mut Self, _ctx: &mut Context) -> bool {
+        false
+    }
+
+    /// The emergency stop was engaged or released. Return true to have the machine take a step.
+    fn on_halt(&mut self, _engaged: bool, _ctx: &mut Context) -> bool {
+        false
+    }
+
     /// Reports figures beside the automaton's own.
     fn metrics(&self, _metrics: &mut Metrics) {}
 }

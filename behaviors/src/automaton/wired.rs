@@ -112,6 +112,16 @@ impl Skills for Wired {
         self.team.iter_mut().for_each(|team| team.start(ctx));
     }
 
+    fn retune(&mut self, fresh: &mut Self, ctx: &mut Context) -> bool {
+        for fact in &mut fresh.facts {
+            let is_same = |old: &&Fact| old.text.from == fact.text.from && old.text.kind == fact.text.kind;
+            fact.value = self.facts.iter().find(is_same).and_then(|old| old.value.clone());
+        }
+        self.facts = std::mem::take(&mut fresh.facts);
+        self.team.iter_mut().zip(&fresh.team).for_each(|(team, fresh)| team.retune(fresh, ctx));
+        true
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         self.team.iter().for_each(|team| team.metrics(metrics));
     }
@@ -192,7 +202,12 @@ impl Ports {
         }
         let follow = file::named::<String>(text.follow.as_ref(), &mut self.errors).into_iter();
         let follow = follow.map(|(port, from)| (self.input(&from, &from), self.output(setup, &port, &from))).collect();
-        (params, Script { send, every: text.every.as_deref().copied(), follow, on_exit, started: false })
+        let script = Script { send, every: text.every.as_deref().copied(), follow, on_exit, started: false };
+        if params.is_empty() {
+            let Script { send, on_exit, .. } = script.with(Args { params: &[], values: &[] });
+            send.into_iter().chain(on_exit).for_each(|(output, message)| setup.sends(output, message));
+        }
+        (params, script)
     }
 }
 

@@ -35,6 +35,10 @@ impl Node for Steer {
         let out = setup.output("out", "The command.");
         Some(Self { attractor: Attractor { strength }, repellers, speed, bearing: None, out })
     }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        *self = Self { bearing: self.bearing, ..fresh };
+    }
 }
 
 impl Steer {

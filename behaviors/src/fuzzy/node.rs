@@ -35,6 +35,12 @@ impl Node for Controller {
         Some(Self { values, system, outputs, undecided: 0 })
     }
 
+    /// The new system has the same inputs, and is evaluated on their latest values.
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.system = fresh.system;
+        self.evaluate(ctx);
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("undecided", self.undecided);
     }
@@ -43,6 +49,10 @@ impl Node for Controller {
 impl Controller {
     fn update(&mut self, input: usize, value: Option<f64>, ctx: &mut Context) {
         self.values[input] = value.unwrap_or(f64::NAN);
+        self.evaluate(ctx);
+    }
+
+    fn evaluate(&mut self, ctx: &mut Context) {
         if ctx.takes_notes() {
             match self.system.strongest_rule(&self.values) {
                 Some((rule, strength)) => ctx.note("rule", format_args!("{rule}, to degree {strength:.2}")),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::config::Value;
+use ethogram_middleware::config::{Located, Value};
 use ethogram_middleware::{Context, Message, Node, Setup, Timer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -87,6 +87,7 @@ fn typed<T: Message>(setup: &mut Setup<Constant>, value: Option<Value>) -> Optio
 fn untyped(setup: &mut Setup<Constant>, value: Option<Value>) -> Option<Sending> {
     let (out, value) = (setup.any_output("out", OUT), value?);
     let (json, place) = (value.to_json(), value.place().clone());
+    setup.sends(out, Located { value: json.clone(), place: place.clone() });
     Some(Box::new(move |ctx| {
         if let Err(cause) = ctx.send_json(out, &json) {
             ctx.fail(format_args!("{place}: {cause}"));

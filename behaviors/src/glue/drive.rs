@@ -75,6 +75,9 @@ impl Node for Driver {
 
     /// What it has heard still stands: a source may speak only when it changes.
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        if ctx.now() < self.held_until {
+            self.held_until = self.held_until.saturating_sub(self.hold).saturating_add(fresh.hold);
+        }
         (self.command, self.period, self.hold) = (fresh.command, fresh.period, fresh.hold);
         self.speak(ctx);
     }

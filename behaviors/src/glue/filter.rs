@@ -40,6 +40,12 @@ impl Operation for Filter {
         fits.then_some(Self { method, time, window, recent: VecDeque::new(), state: None })
     }
 
+    fn inherit(&mut self, earlier: Self) {
+        (self.recent, self.state) =
+            (earlier.recent, earlier.state.filter(|_| matches!(earlier.method, Method::LowPass)));
+        self.recent.drain(..self.recent.len().saturating_sub(self.window));
+    }
+
     fn apply(&mut self, number: f64, now: Duration) -> f64 {
         if self.recent.len() == self.window {
             self.recent.pop_front();

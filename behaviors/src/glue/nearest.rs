@@ -1,7 +1,7 @@
 //! The node `glue.nearest`.
 
 use ethogram_middleware::units::{Angle, Length};
-use ethogram_middleware::{Metrics, Node, Output, Setup};
+use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 
 use super::number::Sent;
 use crate::messages::{Ranges, Scalar};
@@ -33,6 +33,11 @@ impl Node for Nearest {
         setup.check(farthest > Length::ZERO, "farthest", "above zero");
         let out = setup.output("out", "In metres. No reading if no sensor looks that way.");
         Some(Self { towards, within, farthest, sent: Sent::default(), out })
+    }
+
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        *self = Self { sent: std::mem::take(&mut self.sent), ..fresh };
+        ctx.repeat_latched();
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

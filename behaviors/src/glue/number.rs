@@ -100,6 +100,9 @@ pub(super) trait Operation: Sized + 'static {
     fn apply(&mut self, number: f64, now: Duration) -> f64;
     /// There is a gap in the readings.
     fn interrupt(&mut self) {}
+
+    /// Keeps what must outlast a change of parameters.
+    fn inherit(&mut self, _earlier: Self) {}
 }
 
 /// An [`Operation`] as a node.
@@ -124,6 +127,12 @@ impl<O: Operation> Node for Stage<O> {
         });
         let out = setup.output("out", "The result, or no reading if there was none.");
         Some(Self { operation: O::build(setup)?, sent: Sent::default(), out })
+    }
+
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        let earlier = std::mem::replace(&mut self.operation, fresh.operation);
+        self.operation.inherit(earlier);
+        ctx.repeat_latched();
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

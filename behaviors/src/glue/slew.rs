@@ -31,6 +31,10 @@ impl Operation for Slew {
         self.state.insert((number.max(last - most).min(last + most), now)).0
     }
 
+    fn inherit(&mut self, earlier: Self) {
+        self.state = earlier.state;
+    }
+
     fn interrupt(&mut self) {
         // The time of a gap is not saved up for one jump.
         self.state = None;

@@ -39,8 +39,10 @@ impl Node for Threshold {
         Some(Self { above, below, margin, holds: false, rises: 0, out, lock })
     }
 
-    fn retune(&mut self, fresh: Self, _: &mut Context) {
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         *self = Self { holds: self.holds, rises: self.rises, ..fresh };
+        // A latched source may never speak again, so its last value is judged by the new limits.
+        ctx.repeat_latched();
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

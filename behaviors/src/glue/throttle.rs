@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::{AnyOutput, Metrics, Node, Setup};
+use ethogram_middleware::{AnyOutput, Context, Metrics, Node, Setup};
 
 pub(super) struct Throttle {
     period: Duration,
@@ -31,6 +31,13 @@ impl Node for Throttle {
             held_back: 0,
             out: setup.output_like("out", "Those that pass.", "in"),
         })
+    }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        if !self.opens.is_zero() {
+            self.opens = self.opens.saturating_sub(self.period).saturating_add(fresh.period);
+        }
+        self.period = fresh.period;
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

@@ -121,6 +121,11 @@ impl Engine {
         self.state.strategy = strategy;
     }
 
+    /// Takes the strategy and the limits of `other`.
+    pub(super) fn take_settings(&mut self, other: &Self) {
+        (self.state.strategy, self.state.limits) = (other.state.strategy, other.state.limits);
+    }
+
     /// What it prints about its work.
     pub fn watch(&mut self) -> &mut Watch {
         &mut self.state.watch

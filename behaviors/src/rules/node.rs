@@ -118,6 +118,19 @@ impl Node for Rules {
         }
     }
 
+    /// Other rules, or other facts to start with, begin from a reset. Any other change keeps the facts.
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        if matches!(ctx.changed_param(), Some("programs" | "facts")) {
+            ctx.start_afresh();
+            *self = fresh;
+            return self.start(ctx);
+        }
+        self.engine.take_settings(&fresh.engine);
+        if std::mem::replace(&mut self.tick, fresh.tick).1 != self.tick.1 && self.clock.is_some() {
+            ctx.every(self.tick.0, self.tick.1);
+        }
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.set("firings", self.engine.firings() as f64);
         metrics.set("facts", self.engine.facts().len() as f64);

@@ -65,6 +65,7 @@ impl Teammate {
         let patience =
             setup.period("patience", Duration::from_secs(15), "A partner that is silent for so long is lost.");
         setup.check(patience > heartbeat, "patience", "longer than `heartbeat`");
+        setup.fixed(&["member", "members"], "the other members count on it");
         let member = Member::new(number?, size as usize, 0, Duration::ZERO);
         let hear = move |node: &mut Automaton<S>, beacon: Beacon, ctx: &mut Context| {
             get_mut(&mut node.skills).into_iter().for_each(|team| team.hear(beacon.clone(), ctx));
@@ -117,6 +118,14 @@ impl Teammate {
         let life = ctx.rng().bits() ^ ctx.now().as_nanos() as u64;
         self.member = Member::new(self.member.number(), self.size, life, ctx.now());
         ctx.every(self.beat, self.heartbeat);
+    }
+
+    /// Takes over the times of `fresh`, and stays in the team. Call it from [`Skills::retune`].
+    pub fn retune(&mut self, fresh: &Self, ctx: &mut Context) {
+        self.patience = fresh.patience;
+        if std::mem::replace(&mut self.heartbeat, fresh.heartbeat) != self.heartbeat {
+            ctx.every(self.beat, self.heartbeat);
+        }
     }
 
     /// Reports `leader` (1 or 0, once there has been an election) and `rounds`.

@@ -57,6 +57,10 @@ impl Node for FindBlobs {
         })
     }
 
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.detector = fresh.detector;
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("frames", self.frames);
         metrics.count("bad_frames", self.bad_frames);

@@ -5,13 +5,15 @@ use std::collections::VecDeque;
 use std::fmt::Display;
 use std::sync::Arc;
 
+use super::halt::Halt;
+use super::jobs::Jobs;
 use super::post::{Letter, Life, Post};
 use super::send::OutputState;
 use super::timers::{Purpose, Timers};
 use super::{AnyLane, AnyMailbox, Entry, History, Lane, Parcel, Route};
 use crate::Rng;
 use crate::graph::Plan;
-use crate::message::{Lineage, Message, Nanos, Payload};
+use crate::message::{Lineage, Message, Nanos, Payload, StopRule};
 use crate::node::Surroundings;
 
 /// How many changes of behaviour a tool that polls can catch up on.
@@ -65,7 +67,9 @@ pub(crate) struct NodeState {
     pub(super) strikes: u32,
     pub(super) last_metrics: Vec<(String, f64)>,
     pub(super) life: Option<Arc<Life>>,
-    pub(super) worker: Option<std::sync::mpsc::Sender<Box<dyn FnOnce() + Send>>>,
+    pub(super) jobs: Jobs,
+    /// Whether it has been told that the emergency stop is engaged.
+    pub halted: bool,
     lines_logged: u64,
 }
 
@@ -92,8 +96,8 @@ pub(crate) struct EdgeState {
     pub remote: bool,
     /// The time from sending to delivery, summed.
     pub waited: Nanos,
-    /// What takes each message's place while the emergency stop is engaged.
-    pub(super) stop: Option<bytes::Bytes>,
+    /// What is done with its messages, while the emergency stop is engaged.
+    pub(super) stop: Option<StopRule>,
 }
 
 pub(crate) struct Core {
@@ -110,6 +114,9 @@ pub(crate) struct Core {
     pub step: Step,
     pub events: u64,
     pub ending: Option<Ending>,
+    pub halt: Halt,
+    /// The parameter that this step changes.
+    pub changed_param: Option<String>,
     /// The first panic that no graph asked for.
     pub panic: Option<String>,
     /// Why messages could not leave the process, once for each output.
@@ -157,7 +164,8 @@ impl Core {
                 strikes: 0,
                 last_metrics: Vec::new(),
                 life: None,
-                worker: None,
+                jobs: Jobs::default(),
+                halted: false,
                 lines_logged: 0,
             }
         });
@@ -192,6 +200,8 @@ impl Core {
             step: Step::default(),
             events: 0,
             ending: None,
+            halt: Halt::default(),
+            changed_param: None,
             panic: None,
             unsent: Default::default(),
             digest: None,

@@ -1,14 +1,14 @@
 //! The record of one step, from which recordings and traces are made.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use bytes::Bytes;
-use serde::{Deserialize, Serialize};
 
 use crate::message::{Header, Lineage, Nanos};
 
 /// What a node was reacting to.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Trigger {
     Start,
     Input {
@@ -20,8 +20,14 @@ pub(crate) enum Trigger {
     },
     Timer(usize),
     Feed(usize),
-    /// `NODE.PARAM=VALUE`.
-    Retune(String),
+    Retune {
+        /// `NODE.PARAM=VALUE`.
+        setting: String,
+        /// The files that were read for it, by name.
+        files: Vec<(String, Arc<[u8]>)>,
+    },
+    /// The emergency stop was engaged, or released.
+    Halt(bool),
     /// A message from outside the graph, sent in the node's name.
     Inject,
     Stop,

@@ -76,6 +76,9 @@ impl<T: Clone> Queue<T> {
                 self.counts.dropped += count;
             }
             Request::Discard => self.counts.dropped += self.items.drain(..).count() as u64,
+            Request::KeepNewest => {
+                self.counts.dropped += self.items.drain(..self.items.len().saturating_sub(1)).count() as u64;
+            }
             Request::Relatch => {
                 if let Some((header, value)) = self.latched.clone().flatten().filter(|_| self.items.is_empty()) {
                     self.push(header, value);
@@ -94,6 +97,8 @@ pub(crate) enum Request {
     Lose(u64),
     /// Drop all that waits.
     Discard,
+    /// Drop all that waits but the newest.
+    KeepNewest,
     /// Queue the latched message again, unless a newer one waits.
     Relatch,
 }

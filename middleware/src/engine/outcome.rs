@@ -12,6 +12,8 @@ pub(crate) struct Outcome {
     pub failure: Option<String>,
     pub panic: Option<String>,
     pub warnings: Vec<String>,
+    /// The seconds at which the emergency stop was engaged and released, in turn.
+    pub halts: Vec<f64>,
     pub nodes: Vec<NodeOutcome>,
     /// With each, its missed deadlines.
     pub edges: Vec<(usize, Counts, u64)>,
@@ -31,6 +33,9 @@ impl Engine {
         let Some(instance) = &self.instances[node] else { return self.core.states[node].last_metrics.clone() };
         let mut metrics = Metrics::default();
         let _ = guarded(|| instance.metrics(&mut metrics));
+        if let dropped @ 1.. = self.core.states[node].jobs.dropped {
+            metrics.count("jobs_dropped", dropped);
+        }
         let name = &self.core.graph.nodes[node].spec.name;
         metrics.0.into_iter().map(|(metric, value)| (format!("{name}.{metric}"), value)).collect()
     }
@@ -71,6 +76,7 @@ impl Engine {
             failure,
             panic: self.core.panic.clone(),
             warnings: self.core.unsent.values().cloned().collect(),
+            halts: self.core.halt.changes.clone(),
             nodes,
             edges,
             ..Outcome::default()
@@ -104,6 +110,10 @@ impl Outcome {
         self.failure = self.failure.take().or(other.failure);
         self.panic = self.panic.take().or(other.panic);
         self.warnings.extend(other.warnings);
+        // Every thread hears of the same stops.
+        if other.halts.len() > self.halts.len() {
+            self.halts = other.halts;
+        }
         self.nodes.extend(other.nodes);
         self.nodes.sort_by_key(|node| node.node);
         self.edges.extend(other.edges);

@@ -1,13 +1,13 @@
-//! Carries values from other threads to a node's feeds: a driver's readings, and the results of slow work.
+//! Carries values from other threads to a node's feeds: a driver's readings, and the results of jobs.
 
 use std::any::Any;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::{Core, Work, guarded};
+use super::{Core, Work};
 use crate::lock;
 
-/// How many values may wait for one node.
+/// How many values from senders may wait for one node. The results of jobs have a bound of their own.
 const CAPACITY: usize = 1024;
 
 type Waker = Box<dyn Fn() + Send + Sync>;
@@ -31,6 +31,7 @@ pub(super) struct Life {
 pub(crate) struct Letter {
     pub(super) to: Address,
     pub(super) content: Content,
+    pub(super) is_result: bool,
 }
 
 #[derive(Clone)]
@@ -43,12 +44,17 @@ pub(crate) struct Address {
 
 impl Address {
     pub(crate) fn post(&self, content: Content) -> bool {
-        let Some(post) = self.post.upgrade().filter(|_| !self.is_closed() && self.life.waiting.load(SeqCst) < CAPACITY)
-        else {
-            return false;
-        };
-        self.life.waiting.fetch_add(1, SeqCst);
-        lock(&post.letters).push(Letter { to: self.clone(), content });
+        self.life.waiting.load(SeqCst) < CAPACITY && self.send(content, false)
+    }
+
+    pub(super) fn post_result(&self, content: Content) {
+        self.send(content, true);
+    }
+
+    fn send(&self, content: Content, is_result: bool) -> bool {
+        let Some(post) = self.post.upgrade().filter(|_| !self.is_closed()) else { return false };
+        self.life.waiting.fetch_add(usize::from(!is_result), SeqCst);
+        lock(&post.letters).push(Letter { to: self.clone(), content, is_result });
         if let (false, Some(wake)) = (post.pending.swap(true, SeqCst), post.waker.get()) {
             wake();
         }
@@ -64,24 +70,6 @@ impl Core {
     pub(crate) fn address(&mut self, feed: usize) -> Address {
         let life = self.state_mut().life.get_or_insert_default().clone();
         Address { post: Arc::downgrade(&self.post), life, node: self.step.node, feed }
-    }
-
-    pub(crate) fn compute(&mut self, feed: usize, work: Box<dyn FnOnce() -> Box<dyn Any + Send> + Send>) {
-        let address = self.address(feed);
-        if !self.live {
-            address.post(Ok(work()));
-            return;
-        }
-        // One worker for each node, so that results come in the order asked.
-        let name = format!("{} work", self.graph.nodes[self.step.node].spec.name);
-        let worker = self.state_mut().worker.get_or_insert_with(|| {
-            let (jobs, queue) = std::sync::mpsc::channel::<Box<dyn FnOnce() + Send>>();
-            let _ = std::thread::Builder::new().name(name).spawn(move || queue.iter().for_each(|job| job()));
-            jobs
-        });
-        if worker.send(Box::new(move || _ = address.post(guarded(work)))).is_err() {
-            self.end(super::Ending::Failed("cannot start a thread for slow work".into()));
-        }
     }
 
     /// Moves what was posted to the ready queue.

@@ -7,12 +7,12 @@ use std::sync::{Arc, mpsc};
 
 use bytes::Bytes;
 
+use super::jobs::Job;
+use super::lane::Request;
 use super::post::Letter;
 use super::{Engine, Entry, Sink, Status, Trigger, Work};
 use crate::graph::Plan;
 use crate::message::{Header, Nanos};
-
-type Job = Box<dyn FnOnce() + Send>;
 
 /// An engine under a replay's control.
 pub(crate) struct Player {
@@ -43,6 +43,7 @@ impl Player {
         let journal = Rc::<RefCell<Vec<Entry>>>::default();
         // With a digest, what a busy node sends has its bytes.
         (engine.core.quiet, engine.core.digest) = (true, Some(0));
+        engine.core.halt.ignores_demands = true;
         engine.sinks.push(Box::new(Keep(journal.clone())));
         let results = graph.nodes.iter().map(|_| VecDeque::new()).collect();
         Self { engine, journal, results, jobs: graph.nodes.iter().map(|_| mpsc::channel()).collect() }
@@ -66,7 +67,8 @@ impl Player {
         engine.core.ending = None;
         let state = &mut engine.core.states[node];
         (state.clock_offset, state.holds) = (recorded.clock_offset, 0);
-        state.worker = Some(self.jobs[node].0.clone());
+        state.jobs.worker = Some(self.jobs[node].0.clone());
+        engine.core.halt.engaged = state.halted;
         match &recorded.trigger {
             Trigger::Start => {
                 if recorded.restarts > state.restarts {
@@ -77,7 +79,17 @@ impl Player {
             }
             Trigger::Crash => engine.crash(node, now),
             Trigger::Inject => {}
-            Trigger::Retune(setting) => engine.retune(node, setting, now).map_err(|errors| errors.to_string())?,
+            Trigger::Retune { setting, files } => {
+                engine.retune_again(node, setting, files, now).map_err(|errors| errors.to_string())?;
+                // The latched values that it gets again are steps of the recording.
+                for edge in engine.core.graph.nodes[node].edges.clone() {
+                    engine.manage(edge, Request::Discard);
+                }
+            }
+            Trigger::Halt(engaged) => {
+                engine.core.halt.engaged = *engaged;
+                engine.tell_of_halt(node, now);
+            }
             _ if state.status != Status::Running => return Err("it is not running".into()),
             Trigger::Stop => engine.stop_node(node, now),
             Trigger::Stale { edge } => engine.run_stale(node, *edge, now),
@@ -145,7 +157,13 @@ impl Player {
             (Trigger::Start, Status::Waiting) => self.engine.start_node(node, now),
             (Trigger::Start, Status::Down) => self.engine.restart(node, now),
             (Trigger::Crash, _) => self.engine.crash(node, now),
-            (Trigger::Retune(setting), _) => self.engine.retune(node, setting, now).map_err(|e| e.to_string())?,
+            (Trigger::Retune { setting, files }, _) => {
+                self.engine.retune_again(node, setting, files, now).map_err(|errors| errors.to_string())?;
+            }
+            (Trigger::Halt(engaged), _) => {
+                self.engine.core.halt.engaged = *engaged;
+                self.engine.tell_of_halt(node, now);
+            }
             (Trigger::Inject, _) => {
                 recorded.sent.iter().try_for_each(|sent| self.engine.inject(sent.output, &sent.bytes, true, now))?;
             }

@@ -8,7 +8,7 @@ use super::core::Step;
 use super::lane::Request;
 use super::timers::Purpose;
 use super::{Ending, Engine, Entry, Status, Trigger, Work, guarded};
-use crate::message::{Header, Lineage, Nanos};
+use crate::message::{Header, Lineage, Nanos, StopRule};
 use crate::node::{Context, Instance};
 
 /// A chain of steps this much longer than the graph, with no wait in it, is taken to be endless.
@@ -89,8 +89,9 @@ impl Engine {
             Work::Timer(timer) => self.fire(node, timer, now),
             Work::Resume(_) => self.core.states[node].resuming = false,
             Work::Letter(letter) => {
-                letter.to.life.waiting.fetch_sub(1, SeqCst);
+                letter.to.life.waiting.fetch_sub(usize::from(!letter.is_result), SeqCst);
                 if !letter.to.is_closed() {
+                    self.core.states[node].jobs.waiting.pop_front_if(|_| letter.is_result);
                     self.core.events += 1;
                     self.begin(node, now, 0, None, || Trigger::Feed(letter.to.feed));
                     self.react(|instance, ctx| match letter.content {
@@ -104,6 +105,10 @@ impl Engine {
 
     #[inline]
     pub(crate) fn deliver(&mut self, node: usize, edge: usize, now: Nanos) {
+        if matches!(self.core.edges[edge].stop, Some(StopRule::Hold)) {
+            self.manage(edge, Request::KeepNewest);
+            return;
+        }
         let core = &mut self.core;
         let Some(header) = core.edges[edge].lane.as_mut().and_then(|lane| lane.advance()) else { return };
         let (input, deadline) = (core.graph.edges[edge].input, core.graph.edges[edge].deadline);
@@ -112,7 +117,7 @@ impl Engine {
         }
         let state = &mut core.edges[edge];
         state.waited = state.waited.wrapping_add(now.saturating_sub(header.time));
-        if let (Some(stop), Some(lane)) = (&state.stop, &mut state.lane) {
+        if let (Some(StopRule::Replace(stop)), Some(lane)) = (&state.stop, &mut state.lane) {
             lane.replace_current(stop);
         }
         core.events += 1;
@@ -259,6 +264,10 @@ impl Engine {
         match result {
             Ok(()) => self.core.states[node].strikes = self.core.states[node].strikes.saturating_sub(1),
             Err(panic) => self.panicked(node, &panic, now),
+        }
+        if let Some(node) = self.core.halt.demanded {
+            self.core.halt.demanded = None;
+            self.follow_demand(node, now);
         }
         if self.core.history.as_ref().is_some_and(|history| now >= history.next_sample) {
             self.sample(now);

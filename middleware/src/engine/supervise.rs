@@ -1,18 +1,42 @@
-//! A node's life: build, start, panic and restart, crash, freeze, retune and stop.
+//! A node's life: build, start, panic and restart, crash, freeze and stop.
 
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::lane::Request;
-use super::{Counts, Ending, Engine, Status, Trigger, Work, guarded};
+use super::{Core, Counts, Ending, Engine, Status, Trigger, Work, guarded};
 use crate::Rng;
-use crate::files::{Diagnostic, Diagnostics, Source};
-use crate::graph::{NodeSpec, Restart, Setting};
+use crate::graph::{NodeSpec, Restart};
 use crate::message::Nanos;
 use crate::node::Site;
 
 const FIRST_BACK_OFF: Nanos = 10_000_000;
 /// The back-off doubles this many times, to 5.12 s.
 const DOUBLINGS: u32 = 9;
+
+impl Core {
+    /// Ends all that a node has begun: its timers, its senders, its jobs, and its demand for the emergency stop.
+    pub(crate) fn end_life(&mut self, node: usize) {
+        let state = &mut self.states[node];
+        if let Some(life) = state.life.take() {
+            life.over.store(true, SeqCst);
+        }
+        state.jobs.waiting.clear();
+        for timer in 0..self.graph.nodes[node].declared.timers.len() {
+            self.timers.cancel(state.first_timer + timer);
+        }
+        self.demand_halt(node, None);
+    }
+
+    /// Queues the last value of each of a node's latched inputs again.
+    pub(crate) fn relatch(&mut self, node: usize) {
+        for edge in self.graph.nodes[node].edges.clone() {
+            let Some(lane) = &mut self.edges[edge].lane else { continue };
+            if lane.counts().queued < lane.manage(Request::Relatch).queued {
+                self.ready.push_back(Work::Input(edge));
+            }
+        }
+    }
+}
 
 impl Engine {
     pub(crate) fn spec(&self, node: usize) -> &NodeSpec {
@@ -35,6 +59,7 @@ impl Engine {
     /// Starts every node, in the graph's order. Their clocks read zero at `origin`.
     pub(crate) fn start(&mut self, origin: Nanos, now: Nanos, mut before_each: impl FnMut(usize)) {
         self.core.origin = origin;
+        self.core.halt.changes = Vec::from_iter(self.core.halt.engaged.then_some(0.0));
         for node in self.nodes.clone() {
             self.core.states[node].clock_offset = -(origin as i64);
             if self.core.ending.is_none() && self.core.states[node].status == Status::Waiting {
@@ -45,6 +70,7 @@ impl Engine {
     }
 
     pub(crate) fn start_node(&mut self, node: usize, now: Nanos) {
+        self.tell_of_halt(node, now);
         let core = &mut self.core;
         core.states[node].status = Status::Running;
         for edge in core.graph.nodes[node].edges.clone() {
@@ -90,14 +116,9 @@ impl Engine {
         let instance = self.instances[node].take();
         let _ = guarded(|| drop(instance));
         let core = &mut self.core;
+        core.end_life(node);
         let (planned, state) = (&core.graph.nodes[node], &mut core.states[node]);
-        (state.status, state.worker) = (status, None);
-        if let Some(life) = state.life.take() {
-            life.over.store(true, SeqCst);
-        }
-        for timer in 0..planned.declared.timers.len() {
-            core.timers.cancel(state.first_timer + timer);
-        }
+        (state.status, state.jobs.worker) = (status, None);
         for edge in planned.edges.clone().filter(|&edge| core.graph.edges[edge].deadline.is_some()) {
             core.timers.cancel(core.edges[edge].deadline_timer);
         }
@@ -122,18 +143,15 @@ impl Engine {
     pub(super) fn wake(&mut self, node: usize, now: Nanos) {
         match self.core.states[node].status {
             Status::Restarting => self.restart(node, now),
-            _ => self.thaw(node),
+            _ => self.thaw(node, now),
         }
     }
 
     /// Builds a node afresh, and starts it. It gets the last value of each latched input again.
     pub(crate) fn restart(&mut self, node: usize, now: Nanos) {
         self.rebuild(node);
-        for edge in self.core.graph.nodes[node].edges.clone() {
-            if self.manage(edge, Request::Count).queued < self.manage(edge, Request::Relatch).queued {
-                self.core.ready.push_back(Work::Input(edge));
-            }
-        }
+        self.core.relatch(node);
+        self.guard_inputs(node, now);
         self.start_node(node, now);
     }
 
@@ -150,38 +168,13 @@ impl Engine {
         self.core.states[node].holds += 1;
     }
 
-    pub(crate) fn thaw(&mut self, node: usize) {
-        self.core.states[node].holds = self.core.states[node].holds.saturating_sub(1);
+    pub(crate) fn thaw(&mut self, node: usize, now: Nanos) {
+        let state = &mut self.core.states[node];
+        state.holds = state.holds.saturating_sub(1);
+        if state.holds == 0 && state.status == Status::Running {
+            self.tell_of_halt(node, now);
+        }
         self.resume(node);
-    }
-
-    /// Changes a parameter of a running node, after checking it as a file's would be.
-    pub(crate) fn retune(&mut self, node: usize, setting: &str, now: Nanos) -> Result<(), Diagnostics> {
-        let source = Source::of(self.core.graph.loader.store.file("--set"), setting.to_owned());
-        let (parsed, mut spec) = (Setting::parse(&source)?, self.spec(node).clone());
-        spec.set(parsed.param, &parsed.place, parsed.value);
-        let planned = &self.core.graph.nodes[node];
-        let (site, fresh) = Site::build(planned.kind, &spec, &self.surroundings);
-        let Some(fresh) = fresh else { return Err(site.errors) };
-        let claims = |claims: &[(String, _)]| claims.iter().map(|(resource, _)| resource.clone()).collect::<Vec<_>>();
-        if !site.declared.has_ports_of(&planned.declared)
-            || claims(&site.declared.claims) != claims(&planned.declared.claims)
-        {
-            return Err(Diagnostic::new("this would change the node's ports or pins")
-                .at(&parsed.place)
-                .help("edit the graph, and run it again")
-                .into());
-        }
-        self.retuned[node] = Some(Box::new(spec));
-        self.begin(node, now, 0, None, || Trigger::Retune(setting.to_owned()));
-        match self.core.states[node].status {
-            Status::Running => self.react(|instance, ctx| instance.retune(fresh, ctx)),
-            status => {
-                self.instances[node] = Some(fresh).filter(|_| status == Status::Waiting);
-                self.write_entry(None);
-            }
-        }
-        Ok(())
     }
 
     /// Stops every node, in the graph's order. What they send now stays queued.

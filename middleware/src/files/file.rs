@@ -29,6 +29,11 @@ impl Store {
         Arc::new(Self { builtin: builtin.to_vec(), read: Mutex::default() })
     }
 
+    /// A store with the same built-in files, which has read nothing yet.
+    pub(crate) fn emptied(&self) -> Arc<Self> {
+        Self::new(&self.builtin)
+    }
+
     pub(crate) fn file(self: &Arc<Self>, name: impl Into<String>) -> File {
         File { name: name.into(), store: self.clone() }
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 use indexmap::IndexSet;
 
 use super::spec::GraphSpec;
-use super::{Expectation, Loader, Plan, PlannedNode, wiring};
+use super::{Edge, Expectation, Loader, Plan, PlannedNode, Port, wiring};
 use crate::engine::guarded;
 use crate::files::{Diagnostics, File, Place};
 use crate::node::{Declared, Metrics, Site};
@@ -60,7 +60,8 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         errors.add(expectation.metric.error(format!("there is no node `{node}`")).suggest(node, names()));
     }
     check_claims(&nodes, errors);
-    let (outputs, edges) = wiring::wire(&mut nodes, &unknown, errors);
+    let (outputs, mut edges) = wiring::wire(&mut nodes, &unknown, errors);
+    assign_stop_rules(&nodes, &outputs, &mut edges, errors);
     for edge in &edges {
         let fields = &nodes[edge.node].declared.inputs[edge.input].fields;
         for field in fields {
@@ -99,6 +100,19 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
 
 fn node_of(expectation: &Expectation) -> &str {
     expectation.metric.split('.').next().unwrap_or_default()
+}
+
+/// Gives each edge that ends at a driver or a world the stop rule of its type.
+fn assign_stop_rules(nodes: &[PlannedNode], outputs: &[Port], edges: &mut [Edge], errors: &mut Diagnostics) {
+    let mut rules = HashMap::new();
+    for port in outputs.iter().filter(|port| !port.view) {
+        let read = || errors.keep(port.message.stop_rule().map_err(|error| error.at(&nodes[port.node].spec.place)));
+        let rule = rules.entry(port.message.id).or_insert_with(read);
+        for &edge in &port.edges {
+            let consumer = &nodes[edges[edge].node].declared;
+            edges[edge].on_stop = rule.clone().flatten().filter(|_| consumer.driver || consumer.physics);
+        }
+    }
 }
 
 fn check_claims(nodes: &[PlannedNode], errors: &mut Diagnostics) {

@@ -21,7 +21,7 @@ pub(crate) use loader::looks_like_graph;
 pub(crate) use spec::{NodeSpec, Restart, Setting, WhenFull};
 
 use crate::files::{Diagnostic, Diagnostics};
-use crate::message::{MessageType, Nanos};
+use crate::message::{MessageType, Nanos, StopRule};
 use crate::node::{Declared, Kind, Surroundings};
 
 /// A graph that has passed every check, ready for either executor. Cheap to clone.
@@ -115,6 +115,8 @@ pub(crate) struct Edge {
     pub when_full: WhenFull,
     pub deadline: Option<Nanos>,
     pub latched: bool,
+    /// What the emergency stop does with its messages, if they are commands for a driver or a world.
+    pub on_stop: Option<StopRule>,
 }
 
 impl Plan {
@@ -130,6 +132,16 @@ impl Plan {
         let (node, port) = name.split_once('.')?;
         let node = &self.nodes[self.find_node(node)?];
         Some(node.first_output + node.declared.outputs.iter().position(|output| output.name == port)?)
+    }
+
+    /// The drivers of one host, or of all.
+    pub(crate) fn drivers(&self, host: Option<usize>) -> impl Iterator<Item = &PlannedNode> {
+        self.nodes.iter().filter(move |node| node.declared.driver && host.is_none_or(|host| host == node.host))
+    }
+
+    /// Whether the emergency stop guards one of a node's inputs.
+    pub(crate) fn takes_commands(&self, node: &PlannedNode) -> bool {
+        self.edges[node.edges.clone()].iter().any(|edge| edge.on_stop.is_some())
     }
 
     /// The edges that end at the input `NODE.PORT`.

@@ -1,5 +1,6 @@
 //! A graph as it was written, before any kind or port is looked up.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use indexmap::IndexMap;
@@ -39,6 +40,8 @@ pub(crate) struct NodeSpec {
     pub emulated: bool,
     pub latch: Vec<Located<String>>,
     pub params: IndexMap<String, Entry>,
+    /// The parameters that were changed during the run. Their files are parsed afresh.
+    pub changed: BTreeSet<String>,
     pub inputs: IndexMap<String, InputSpec>,
 }
 
@@ -182,6 +185,7 @@ impl NodeSpec {
             emulated: false,
             latch: Vec::new(),
             params,
+            changed: BTreeSet::new(),
             inputs,
         }
     }

@@ -114,6 +114,7 @@ impl<'a> Wiring<'a> {
                     when_full: wire.when_full.unwrap_or_default(),
                     deadline: wire.deadline.or(declaration.deadline).map(nanos),
                     latched: self.outputs[output].latched,
+                    on_stop: None,
                 });
             }
         }

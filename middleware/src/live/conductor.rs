@@ -7,16 +7,19 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 
 use super::control::Request;
+use super::emergency::{Duty, EmergencyStop, Order, because};
 use super::placement::Placement;
 use super::systemd::Systemd;
 use super::worker::Worker;
-use super::{Live, actors, clock, now, signals};
+use super::{Guarding, Live, Process, actors, clock, now, signals};
 use crate::engine::{Engine, Outcome};
 use crate::files::Diagnostic;
 use crate::graph::Plan;
+use crate::guardian::{self, Guardian};
 use crate::message::{Nanos, nanos};
 use crate::net::Network;
 use crate::report::Run;
+use crate::stop::Saved;
 use crate::units::format_duration;
 
 /// How often threads are checked for a node that hangs.
@@ -38,7 +41,8 @@ pub(crate) enum Event {
     Notice(String),
     Warning(String),
     Disagreement(String),
-    Halt(bool),
+    /// No other process can reach this one any more, and so no emergency stop can.
+    NetworkDied(String),
     /// A message for an output to send, and what to call once it has.
     Feed(usize, Bytes, Box<dyn FnOnce() + Send>),
     Request(Request, Box<dyn FnOnce(serde_json::Value) + Send>),
@@ -59,7 +63,8 @@ pub(super) struct Conductor<'a> {
     pub workers: Vec<Worker>,
     pub network: Option<Network>,
     pub origin: Option<Nanos>,
-    pub halted: bool,
+    pub emergency_stop: Option<EmergencyStop>,
+    guardian: Option<Guardian>,
     inbox: mpsc::Receiver<Event>,
     systemd: Option<Systemd>,
     stop: Option<Stop>,
@@ -81,7 +86,7 @@ pub(super) fn conduct(live: &Live) -> Result<Run, Diagnostic> {
         .map(|thread| Worker::spawn(thread, &placement, graph, &surroundings, &events))
         .collect::<Result<_, _>>()?;
     let systemd = live.owns_process.then(Systemd::connect).flatten();
-    let (network, origin, halted, stop, failure, warnings, last_notice) = Default::default();
+    let (network, origin, emergency_stop, guardian, stop, failure, warnings, last_notice) = Default::default();
     let mut conductor = Conductor {
         live,
         graph,
@@ -89,7 +94,8 @@ pub(super) fn conduct(live: &Live) -> Result<Run, Diagnostic> {
         workers,
         network,
         origin,
-        halted,
+        emergency_stop,
+        guardian,
         inbox,
         systemd,
         stop,
@@ -100,14 +106,9 @@ pub(super) fn conduct(live: &Live) -> Result<Run, Diagnostic> {
     while conductor.stop.is_none() && conductor.workers.iter().any(|worker| !worker.is_built()) {
         conductor.attend(Nanos::MAX);
     }
-    let links = &live.links;
-    let linked =
-        host.is_some() || !links.listen.is_empty() || !links.connect.is_empty() || links.zenoh_config.is_some();
-    if linked || links.discoverable && cfg!(feature = "zenoh") {
-        match Network::open(graph, links, host, epoch, &conductor.placement.mailboxes, &events) {
-            Ok(network) => conductor.network = Some(network),
-            Err(error) => return Err(error).inspect_err(|_| drop(conductor.conclude())),
-        }
+    if let Err(error) = conductor.prepare(host, epoch, &events) {
+        conductor.conclude();
+        return Err(error);
     }
     conductor.equip();
     conductor.await_hosts();
@@ -116,20 +117,75 @@ pub(super) fn conduct(live: &Live) -> Result<Run, Diagnostic> {
     let mut run = Run::new(graph, live.seed, lasted, outcome);
     run.wall_seconds = began.elapsed().as_secs_f64();
     run.warnings.extend(conductor.warnings);
-    run.garbage = conductor.network.filter(|_| linked).map(|network| network.garbage());
+    run.garbage = conductor.network.filter(|_| live.is_linked()).map(|network| network.garbage());
     Ok(run)
 }
 
 impl Conductor<'_> {
-    /// Gives each thread its sinks, and its outputs their way to other processes.
+    /// Starts what must be there before any node is: the guardian, the emergency stop and the network.
+    fn prepare(&mut self, host: Option<usize>, epoch: u64, events: &mpsc::Sender<Event>) -> Result<(), Diagnostic> {
+        let (live, graph) = (self.live, self.graph);
+        self.start_guardian(host, events)?;
+        let run = format!("{epoch:016x}");
+        let identity =
+            serde_json::json!({ "name": self.name(), "host": live.host, "pid": std::process::id(), "run": run });
+        let guarded = |nodes: &Vec<usize>| {
+            let edges = nodes.iter().flat_map(|&node| graph.nodes[node].edges.clone());
+            let inputs = edges.filter(|&edge| graph.edges[edge].on_stop.is_some()).map(|edge| graph.input_name(edge));
+            inputs.collect::<indexmap::IndexSet<_>>().into_iter().collect()
+        };
+        let saved =
+            live.state_folder.as_ref().map(|it| Saved::new(it, self.name(), live.host.as_deref(), &graph.hosts));
+        let homeless = live.owns_process.then(|| Err("this user has no home: set ETHOGRAM_STATE_DIR".to_owned()));
+        let stop = self.emergency_stop.insert(EmergencyStop::start(Duty {
+            graph: graph.clone(),
+            identity: identity.clone(),
+            workers: self.workers.iter().cloned().zip(self.placement.threads.values().map(guarded)).collect(),
+            saved: saved.map(Ok).or(homeless),
+            events: events.clone(),
+        })?);
+        if live.is_linked() || live.links.discoverable && cfg!(feature = "zenoh") {
+            let (is_linked, state_folder) = (live.is_linked(), live.state_folder.clone());
+            let process = Process { host, epoch, identity, is_linked, stop: stop.clone(), state_folder };
+            self.network = Some(Network::open(graph, &live.links, process, &self.placement.mailboxes, events)?);
+        }
+        Ok(())
+    }
+
+    fn start_guardian(&mut self, host: Option<usize>, events: &mpsc::Sender<Event>) -> Result<(), Diagnostic> {
+        let arguments = match self.live.guarding {
+            _ if !guardian::is_needed(self.graph, host) => return Ok(()),
+            Guarding::Program => Vec::new(),
+            Guarding::SameArguments => std::env::args_os().skip(1).collect(),
+            Guarding::None => {
+                if self.graph.loader.board == crate::Board::Pi {
+                    self.warn(
+                        "this run has no guardian, so a kill would leave the motors running: see `Live::guarded`"
+                            .into(),
+                    );
+                }
+                return Ok(());
+            }
+        };
+        let events = events.clone();
+        let started = Guardian::start(self.graph, host, arguments, move |line| _ = events.send(Event::Warning(line)));
+        self.guardian = Some(started.map_err(|error| Diagnostic::new(format!("cannot start the guardian: {error}")))?);
+        Ok(())
+    }
+
+    /// Gives each thread its sinks, its way to the emergency stop, and its outputs their way to other processes.
     fn equip(&self) {
         for (thread, worker) in self.workers.iter().enumerate() {
             let outputs = (0..self.graph.outputs.len())
                 .filter(|&output| self.placement.thread_of[self.graph.outputs[output].node] == Some(thread));
             let outlets: Vec<_> =
                 outputs.filter_map(|output| Some((output, self.network.as_ref()?.outlet(output)))).collect();
-            let watcher = self.live.watcher.clone();
+            let (watcher, stop) = (self.live.watcher.clone(), self.emergency_stop.clone());
             worker.ask(move |engine| {
+                if let Some(stop) = stop {
+                    engine.core.halt.on_demand =
+                        Some(Box::new(move |node, cause| stop.order(Order::Demand(node, cause))));
+                }
                 engine.sinks = watcher.map(|watcher| watcher.sinks()).unwrap_or_default();
                 outlets.into_iter().for_each(|(output, outlet)| engine.core.outputs[output].outlet = Some(outlet));
             });
@@ -150,6 +206,7 @@ impl Conductor<'_> {
             self.attend(deadline);
         }
         // What came with the last heartbeat, such as an emergency stop, holds from the first step.
+        self.emergency_stop.iter().for_each(|stop| stop.flush(false));
         while let Ok(event) = self.inbox.try_recv() {
             self.handle(event);
         }
@@ -166,6 +223,14 @@ impl Conductor<'_> {
         // A run that another host has already finished still gets what that host sent.
         if self.stop == Some(Stop::Now) {
             return Duration::ZERO;
+        }
+        if let Some(stop) = self.emergency_stop.as_ref().map(EmergencyStop::state).filter(|stop| stop.is_engaged()) {
+            let name = self.name().replace('\'', r"'\''");
+            crate::log(format_args!(
+                "the emergency stop is engaged{}, so the robot starts stopped\n\
+                 to release it: ethogram stop --release --name '{name}'",
+                because(&stop)
+            ));
         }
         let origin = *self.origin.insert(now());
         let end = self.live.duration.map_or(Nanos::MAX, |duration| origin + nanos(duration));
@@ -215,7 +280,10 @@ impl Conductor<'_> {
                 self.stop = Some(Stop::Now);
             }
             Event::Warning(warning) | Event::Disagreement(warning) => self.warn(warning),
-            Event::Halt(engaged) => self.halt(engaged),
+            Event::NetworkDied(cause) => {
+                self.failure.get_or_insert(format!("the network has died: {cause}"));
+                self.stop = Some(Stop::Now);
+            }
             Event::Feed(output, bytes, done) => {
                 let feed = move |engine: &mut Engine| {
                     let _ = engine.inject(output, &bytes, false, now());
@@ -229,13 +297,6 @@ impl Conductor<'_> {
 
     pub(super) fn worker_of(&self, node: usize) -> Option<&Worker> {
         self.placement.thread_of[node].map(|thread| &self.workers[thread])
-    }
-
-    pub(super) fn halt(&mut self, engaged: bool) {
-        if std::mem::replace(&mut self.halted, engaged) != engaged {
-            crate::log(format_args!("the emergency stop is {}", if engaged { "engaged" } else { "released" }));
-            self.workers.iter().for_each(|worker| _ = worker.ask(move |engine| engine.halt(engaged, now())));
-        }
     }
 
     fn warn(&mut self, warning: String) {
@@ -263,6 +324,13 @@ impl Conductor<'_> {
         let deadline = Instant::now() + GRACE;
         let stops: Vec<_> = self.workers.iter().map(Worker::stop).collect();
         let stopped: Vec<_> = stops.iter().map(|stop| stop.recv_timeout(within(deadline)).is_ok()).collect();
+        // A driver whose thread hangs has not stopped, so the guardian is left to do that.
+        if let Some(guardian) = self.guardian.take().filter(|_| !stopped.contains(&false)) {
+            guardian.dismiss();
+        }
+        self.emergency_stop.iter().for_each(|stop| stop.flush(true));
+        let is_news = |event: &Event| matches!(event, Event::NetworkDied(_) | Event::Warning(_) | Event::Notice(_));
+        self.inbox.try_iter().filter(is_news).collect::<Vec<_>>().into_iter().for_each(|event| self.handle(event));
         self.network.iter().for_each(|network| network.close(self.stop == Some(Stop::Finished)));
         let mut outcome = Outcome { failure: self.failure.take(), ..Outcome::default() };
         for (worker, stopped) in self.workers.iter().zip(stopped).filter(|(worker, _)| worker.is_built()) {

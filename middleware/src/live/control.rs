@@ -10,6 +10,7 @@ use super::now;
 use crate::engine::{Engine, Status};
 use crate::files::{Diagnostic, Diagnostics};
 use crate::report::EdgeCounts;
+use crate::stop::Engagements;
 
 /// How long a thread gets to answer.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -20,17 +21,35 @@ pub(crate) enum Request {
     Name,
     Describe,
     Status,
-    Port { port: String },
-    Params { node: String },
-    Set { setting: String },
-    Publish { port: String, message: Value },
-    Halt { engaged: bool },
+    Port {
+        port: String,
+    },
+    Params {
+        node: String,
+    },
+    Set {
+        setting: String,
+    },
+    Publish {
+        port: String,
+        message: Value,
+    },
+    Halt {
+        engaged: bool,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        cause: Option<String>,
+        /// The engagements that a release is for. Without them, it is for all that the process knows of.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        seen: Option<Engagements>,
+    },
+    /// How the emergency stop stands.
+    Stop,
 }
 
 impl Conductor<'_> {
     pub(super) fn answer(&mut self, request: Request) -> Value {
         self.try_answer(request).unwrap_or_else(|errors| {
-            let causes: Vec<_> = errors.iter().map(Diagnostic::message).collect();
+            let causes: Vec<_> = errors.iter().map(cause).collect();
             json!({ "error": causes.join("; "), "help": errors.first().and_then(Diagnostic::advice) })
         })
     }
@@ -38,17 +57,16 @@ impl Conductor<'_> {
     fn try_answer(&mut self, request: Request) -> Result<Value, Diagnostics> {
         let graph = self.graph;
         match request {
-            Request::Name => Ok(json!({ "name": self.name() })),
             Request::Describe => Ok(self.live.graph.describe()),
             Request::Status => Ok(self.status()),
             Request::Port { port } => Ok(json!({ "type": (graph.outputs[graph.output_named(&port)?].message.name)() })),
             Request::Params { node } => {
                 let node = graph.node_named(&node)?;
-                self.on_thread_of(node, move |engine| Ok(params(engine, node)))
+                self.on_thread_of(node, move |engine| Ok(json!({ "params": engine.params(node) })))
             }
             Request::Set { setting } => {
                 let node = graph.node_named(setting.split('.').next().unwrap_or_default().trim())?;
-                self.on_thread_of(node, move |engine| engine.retune(node, &setting, now()).map(|()| json!({})))
+                self.on_thread_of(node, move |engine| engine.retune(node, &setting, now()).map(|files| read(&files)))
             }
             Request::Publish { port, message } => {
                 let output = graph.output_named(&port)?;
@@ -62,11 +80,8 @@ impl Conductor<'_> {
                 };
                 self.on_thread_of(graph.outputs[output].node, send)
             }
-            Request::Halt { engaged } => {
-                self.halt(engaged);
-                self.network.iter().for_each(|network| network.halt(engaged));
-                Ok(json!({ "halted": engaged }))
-            }
+            // These must not wait for this thread, so the network answers them itself.
+            Request::Name | Request::Halt { .. } | Request::Stop => Ok(Value::Null),
         }
     }
 
@@ -102,11 +117,27 @@ impl Conductor<'_> {
             nodes.extend(names.map(|name| json!({ "name": name, "status": if name == worker.culprit(self.graph) { "hung" } else { "held up" } })));
         }
         let garbage = self.network.as_ref().map_or(0, |network| network.garbage());
+        let stop = self.emergency_stop.as_ref().map(|stop| stop.state()).unwrap_or_default();
         json!({
-            "format": 1, "name": self.name(), "host": self.live.host, "pid": std::process::id(), "seconds": seconds, "halted": self.halted,
+            "format": 1, "name": self.name(), "host": self.live.host, "pid": std::process::id(), "seconds": seconds,
+            "halted": stop.is_engaged(), "engagements": stop.engagements(), "causes": stop.causes(),
             "garbage": garbage, "nodes": nodes, "edges": edges, "changes": changes,
         })
     }
+}
+
+/// An error's message, after its file and line if it is about a file.
+fn cause(error: &Diagnostic) -> String {
+    match error.place().filter(|place| place.source().file().name() != "--set") {
+        Some(place) => format!("{}:{}: {}", place.source().file().name(), place.line(), error.message()),
+        None => error.message().to_owned(),
+    }
+}
+
+/// The answer to a setting that read these files. The asker may have another working directory.
+fn read(files: &[String]) -> Value {
+    let whole = |name: &String| std::fs::canonicalize(name).map_or(name.clone(), |path| path.display().to_string());
+    if files.is_empty() { json!({}) } else { json!({ "files": files.iter().map(whole).collect::<Vec<_>>() }) }
 }
 
 /// A thread's nodes, edges and latest changes of behaviour.
@@ -134,13 +165,4 @@ fn thread_status(engine: &mut Engine) -> [Vec<Value>; 3] {
         .iter()
         .map(|(seconds, node, shown)| json!({ "seconds": seconds, "node": name(*node), "shown": shown }));
     [nodes.collect(), edges.collect(), changes.collect()]
-}
-
-fn params(engine: &Engine, node: usize) -> Value {
-    let params = engine.core.graph.nodes[node].declared.params.iter().map(|param| {
-        let given = engine.spec(node).params.get(&param.name).map(|entry| entry.value.to_json());
-        let value = given.or_else(|| param.written_default());
-        json!({ "name": param.name, "text": value.as_ref().map(crate::config::argument_text), "value": value, "about": param.about })
-    });
-    json!({ "params": params.collect::<Vec<_>>() })
 }

@@ -4,6 +4,7 @@ mod actors;
 mod clock;
 mod conductor;
 mod control;
+mod emergency;
 mod placement;
 mod signals;
 mod systemd;
@@ -19,6 +20,9 @@ pub(crate) use clock::now;
 pub(crate) use conductor::Event;
 #[cfg(feature = "zenoh")]
 pub(crate) use control::Request;
+pub(crate) use emergency::EmergencyStop;
+#[cfg(feature = "zenoh")]
+pub(crate) use emergency::Order;
 
 use crate::engine::Watcher;
 use crate::files::Diagnostic;
@@ -39,6 +43,34 @@ pub struct Live {
     /// The run is the process's whole job: it takes the signals, and answers to systemd.
     pub(crate) owns_process: bool,
     pub(crate) watcher: Option<Arc<dyn Watcher>>,
+    pub(crate) guarding: Guarding,
+    /// Where the emergency stop is kept.
+    pub(crate) state_folder: Option<PathBuf>,
+}
+
+/// How a run starts its guardian process.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Guarding {
+    #[default]
+    None,
+    /// The program's `main` is a [`Program`](crate::Program), which needs no arguments to become one.
+    Program,
+    /// The program gets its own arguments again, and becomes one when they lead it to a run.
+    SameArguments,
+}
+
+/// What the network needs to know of a run's process.
+#[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
+pub(crate) struct Process {
+    /// Its one host, if it does not have them all.
+    pub host: Option<usize>,
+    pub epoch: u64,
+    /// Its `name`, `host`, `pid` and `run`, as tools are told them.
+    pub identity: serde_json::Value,
+    /// Whether more than this machine's tools are meant to reach it.
+    pub is_linked: bool,
+    pub stop: EmergencyStop,
+    pub state_folder: Option<PathBuf>,
 }
 
 /// How a process reaches others.
@@ -68,6 +100,8 @@ impl Live {
             links,
             owns_process,
             watcher,
+            guarding: Guarding::None,
+            state_folder: None,
         }
     }
 
@@ -109,8 +143,34 @@ impl Live {
         self
     }
 
+    /// Keeps the emergency stop under this folder, as the `run` command does, so that it outlives the process.
+    #[must_use]
+    pub fn state_folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { state_folder: Some(folder.into()), ..self }
+    }
+
+    /// Has a guardian process stop the actuators if this one is killed or frozen, as the `run` command does.
+    ///
+    /// The guardian is this program, started again with the same arguments. It becomes the guardian when it reaches
+    /// [`run`](Self::run), so all that the program does before that must be harmless to do twice.
+    #[must_use]
+    pub fn guarded(self) -> Self {
+        Self { guarding: Guarding::SameArguments, ..self }
+    }
+
     /// Runs to the end. An error means that nothing was started.
     pub fn run(&self) -> Result<Run, Diagnostic> {
+        self.become_guardian_if_asked();
         conductor::conduct(self)
+    }
+
+    /// Whether other hosts, or tools elsewhere, are meant to reach it.
+    fn is_linked(&self) -> bool {
+        let Links { listen, connect, zenoh_config, .. } = &self.links;
+        self.host.is_some() || !listen.is_empty() || !connect.is_empty() || zenoh_config.is_some()
+    }
+
+    pub(crate) fn become_guardian_if_asked(&self) {
+        crate::guardian::serve_if_asked(&self.graph.0.loader.registry);
     }
 }

@@ -38,6 +38,7 @@ impl Pulse {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Worker {
     pump: Option<Addr<Pump>>,
     pulse: Arc<Pulse>,

@@ -18,11 +18,10 @@ pub fn field<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
 impl MessageType {
     /// Encodes JSON that a person wrote. Serde would pass over a misspelt field; this does not.
     pub(crate) fn read(&self, json: &Value) -> Result<bytes::Bytes, Diagnostic> {
-        for key in json.as_object().into_iter().flat_map(|fields| fields.keys()) {
-            self.check_field(&Located {
-                value: key.clone(),
-                place: crate::files::Source::new("message", key).line(1),
-            })?;
+        if let Some(path) = (self.unknown_field)(json) {
+            let place = crate::files::Source::new("message", &path).line(1);
+            let unknown = place.error(format!("`{}` has no field `{path}`", (self.name)()));
+            return Err(self.check_field(&Located { value: path, place }).err().unwrap_or(unknown));
         }
         (self.from_json)(json).map_err(|cause| Diagnostic::new(format!("this is not a `{}`: {cause}", (self.name)())))
     }

@@ -22,6 +22,8 @@ pub(crate) struct MessageType {
     pub lane: MakeLane,
     pub mailbox: fn(&Edge) -> Arc<dyn AnyMailbox>,
     pub from_json: fn(&Value) -> Result<Bytes, String>,
+    /// The path of the first field that `from_json` would pass over.
+    pub unknown_field: fn(&Value) -> Option<String>,
     pub to_json: fn(&Bytes) -> Result<Value, CodecError>,
     /// Decodes a message and sends it from an output.
     pub send: fn(&mut Core, usize, &Bytes) -> Result<(), CodecError>,
@@ -42,6 +44,13 @@ impl MessageType {
                 let value = T::deserialize(json).map_err(|error| error.to_string())?;
                 value.encode(&mut bytes).map_err(|error| error.to_string())?;
                 Ok(bytes.into())
+            },
+            unknown_field: |json| {
+                let mut first = None;
+                let _: Result<T, _> =
+                    serde_ignored::deserialize(json, |path| _ = first.get_or_insert(path.to_string()));
+                // A `?` stands for an option or a newtype, which JSON does not show.
+                first.map(|path| path.split('.').filter(|key| *key != "?").collect::<Vec<_>>().join("."))
             },
             to_json: |bytes| codec::decode::<T>(bytes).map(|value| value.json()),
             send: |core, output, bytes| codec::decode::<T>(bytes).map(|value| core.send(output, value)),
@@ -65,8 +74,8 @@ fn strip_prose(schema: &mut Value) {
     match schema {
         Value::Array(items) => items.iter_mut().for_each(strip_prose),
         Value::Object(keywords) => {
-            keywords
-                .retain(|key, _| !["description", "title", "default", "examples", "$schema"].contains(&key.as_str()));
+            let prose = ["description", "title", "default", "examples", "$schema", super::stop_rule::HOLD];
+            keywords.retain(|key, _| !prose.contains(&key.as_str()));
             for (key, value) in keywords {
                 // The keys of these two are the user's names, not keywords.
                 match (key.as_str(), value) {

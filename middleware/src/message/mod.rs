@@ -5,16 +5,22 @@ mod field;
 mod header;
 mod json;
 mod message_type;
+mod stop_rule;
 
 pub use field::field;
 pub(crate) use header::{Header, Lineage, Nanos, nanos};
 pub use json::Json;
 pub(crate) use message_type::MessageType;
+pub(crate) use stop_rule::StopRule;
 
 /// A value that ports can carry. Deriving `Clone`, `Serialize`, `Deserialize` and `JsonSchema` makes one.
 ///
 /// Between hosts it is bincode, which does not describe itself: serde's `untagged`, `tag`, `flatten`
 /// and `skip_serializing_if` cannot be used. Keep bulk bytes in a [`Blob`](crate::Blob).
+///
+/// A command for an actuator says in its schema what the emergency stop does with it:
+/// `#[schemars(extend("x-stop" = { "flow": 0 }))]` puts that message in the place of each command, and
+/// `#[schemars(extend("x-hold" = true))]` holds commands back until the release.
 pub trait Message:
     Clone + Send + serde::Serialize + serde::de::DeserializeOwned + schemars::JsonSchema + 'static
 {

@@ -5,7 +5,7 @@ use std::sync::{Arc, mpsc};
 use crate::engine::{AnyMailbox, Outlet};
 use crate::files::Diagnostic;
 use crate::graph::Plan;
-use crate::live::{Event, Links};
+use crate::live::{Event, Links, Process};
 
 pub(crate) enum Network {}
 
@@ -13,8 +13,7 @@ impl Network {
     pub(crate) fn open(
         _: &Arc<Plan>,
         _: &Links,
-        _: Option<usize>,
-        _: u64,
+        _: Process,
         _: &[Option<Arc<dyn AnyMailbox>>],
         _: &mpsc::Sender<Event>,
     ) -> Result<Self, Diagnostic> {
@@ -31,8 +30,6 @@ impl Network {
     }
 
     pub(crate) fn started(&self) {}
-
-    pub(crate) fn halt(&self, _: bool) {}
 
     pub(crate) fn garbage(&self) -> u64 {
         match *self {}

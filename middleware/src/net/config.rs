@@ -1,6 +1,5 @@
-//! Zenoh's configuration: our defaults, the user's file over them, and the rule on who may listen where.
+//! Zenoh's configuration: our defaults, and the user's file over them.
 
-use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
@@ -102,27 +101,19 @@ impl Settings {
         list.into_iter().flatten().map(crate::report::plain).collect()
     }
 
+    /// The same settings for a tool, with this one endpoint to connect to.
+    pub(super) fn only_to(mut self, endpoint: &str) -> Self {
+        self.tree["connect"]["endpoints"] = json!([endpoint]);
+        self
+    }
+
     pub(super) fn add(&mut self, side: &str, endpoint: &str) {
         self.tree[side]["endpoints"] = self.endpoints(side).into_iter().chain([endpoint.to_owned()]).collect();
     }
 
     fn check_access(&mut self) -> Result<(), Diagnostic> {
-        let set = |path: &str| self.tree.pointer(path).is_some_and(|value| !value.is_null() && *value != false);
-        let passwords = set("/transport/auth/usrpwd/dictionary_file");
-        let mutual_tls = set("/transport/link/tls/enable_mtls");
-        let refuse = |what: String| {
-            Diagnostic::new(format!("{what} would let anyone on the network drive this robot"))
-                .help("give --zenoh-config FILE with mutual TLS (and a tls/ endpoint) or passwords, or else --insecure")
-        };
-        for written in self.endpoints("listen") {
-            let endpoint = parse(&written)?;
-            if !(is_local(&endpoint) || passwords || mutual_tls && endpoint.protocol().as_str() == "tls") {
-                return Err(refuse(format!("listening on `{written}`")));
-            }
-        }
-        if set("/scouting/multicast/enabled") && !passwords {
-            return Err(refuse("multicast scouting".into()));
-        }
+        let listening: Vec<_> = self.endpoints("listen").iter().map(|it| parse(it)).collect::<Result<_, _>>()?;
+        super::access::check(&self.tree, &listening)?;
         // For a mode that a file leaves out, Zenoh would fall back on every interface.
         self.tree["listen"]["endpoints"] = self.endpoints("listen").into();
         Ok(())
@@ -161,13 +152,6 @@ fn parse(written: &str) -> Result<EndPoint, Diagnostic> {
     })
 }
 
-fn is_local(endpoint: &EndPoint) -> bool {
-    let address = endpoint.address();
-    endpoint.protocol().as_str() == "unixsock-stream"
-        || address.as_str().starts_with("localhost:")
-        || address.as_str().parse::<SocketAddr>().is_ok_and(|address| address.ip().is_loopback())
-}
-
 fn read(path: &Path) -> Result<Value, Diagnostic> {
     let source = File::on_disk(path).text()?;
     let mut tree: Value = json5::from_str(source.text()).map_err(|json5::Error::Message { msg, location }| {
@@ -181,6 +165,11 @@ fn read(path: &Path) -> Result<Value, Diagnostic> {
             .line(1)
             .error("this is not a Zenoh configuration")
             .help("write an object such as { listen: { endpoints: [] } }"));
+    }
+    if tree.pointer("/transport/unicast/lowlatency").is_some_and(|value| *value == true) {
+        let place = source.text().find("lowlatency").map_or(source.line(1), |at| source.place(at..at + 10));
+        let help = "remove it: that transport has no priorities, no large messages and no reconnection";
+        return Err(place.error("Zenoh's low-latency transport is not supported").help(help));
     }
     for key in PATHS {
         if let Some(Value::String(named)) = tree.pointer_mut(key) {
@@ -207,37 +196,5 @@ fn overlay(base: &mut Value, winner: Value) {
                 .for_each(|(key, value)| overlay(base.entry(key).or_insert(Value::Null), value));
         }
         (base, winner) => *base = winner,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Only the settings are made: nothing is opened.
-    fn allowed(listen: &str, config: &str) -> bool {
-        let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("users.txt"), "a:b").unwrap();
-        std::fs::write(folder.path().join("z.json5"), config).unwrap();
-        Settings::new(
-            &Links {
-                listen: vec![listen.into()],
-                zenoh_config: Some(folder.path().join("z.json5")),
-                ..Links::default()
-            },
-            false,
-        )
-        .is_ok()
-    }
-
-    #[test]
-    fn listening_beyond_loopback_takes_credentials_that_fit_the_endpoint() {
-        let mutual = "{ transport: { link: { tls: { enable_mtls: true } } } }";
-        assert!(allowed("tcp/127.0.0.1:1", "{}") && allowed("tcp/[::1]:1", "{}"));
-        assert!(!allowed("tcp/0.0.0.0:1", "{}") && !allowed("tcp/[::]:1", "{}") && !allowed("tls/0.0.0.0:1", "{}"));
-        assert!(allowed("tls/0.0.0.0:1", mutual) && !allowed("tcp/0.0.0.0:1", mutual));
-        assert!(allowed("tcp/0.0.0.0:1", "{ transport: { auth: { usrpwd: { dictionary_file: 'users.txt' } } } }"));
-        assert!(!allowed("tcp/127.0.0.1:1", "{ listen: { endpoints: { peer: ['tcp/0.0.0.0:2'] } } }"));
-        assert!(!allowed("tcp/127.0.0.1:1", "{ scouting: { multicast: { enabled: true } } }"));
     }
 }

@@ -13,6 +13,9 @@ fn part(name: &str) -> String {
 }
 
 impl Keys {
+    /// The [`control`](Self::control) of every graph.
+    pub(super) const ANY_CONTROL: &str = "ethogram/*/control";
+
     pub(super) fn new(name: &str) -> Self {
         Self(format!("ethogram/{}", part(name)))
     }

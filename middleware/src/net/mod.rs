@@ -3,12 +3,14 @@
 //! Zenoh has its own threads. What it receives is decoded there and handed to the nodes' queues;
 //! what the nodes send leaves through [`outbound`], which never lets a peer hold a node up.
 
+mod access;
 mod config;
 mod doubt;
 mod inbound;
 mod keys;
 mod outbound;
 mod outlet;
+mod panics;
 mod pool;
 mod presence;
 mod queue;
@@ -16,6 +18,8 @@ mod remote;
 mod rendezvous;
 mod session;
 mod status;
+mod stop_socket;
+mod stopping;
 mod subscriptions;
 mod wire;
 
@@ -25,6 +29,8 @@ use std::time::Duration;
 
 pub use remote::{Remote, Subscription};
 pub use status::Status;
+pub(crate) use stopping::Reach;
+pub use stopping::StopOutcome;
 
 use self::inbound::Inbound;
 use self::keys::Keys;
@@ -34,11 +40,13 @@ use self::session::Command;
 use crate::engine::{AnyMailbox, Outlet};
 use crate::files::Diagnostic;
 use crate::graph::Plan;
-use crate::live::{Event, Links};
+use crate::live::{EmergencyStop, Event, Links, Order, Process};
 use crate::lock;
 
 /// How long the last messages get to leave.
 const FAREWELL: Duration = Duration::from_secs(3);
+
+const THREAD: &str = "zenoh session";
 
 /// How many messages for inlets may wait. More count as garbage.
 const MAX_FED: u64 = 4096;
@@ -49,6 +57,11 @@ struct Shared {
     keys: Keys,
     /// The one host of this process, if it does not have them all.
     host: Option<usize>,
+    identity: serde_json::Value,
+    is_linked: bool,
+    stop: EmergencyStop,
+    /// So many more heartbeats go to every host, because the emergency stop has changed.
+    stop_news: AtomicU64,
     outbound: Arc<Outbound>,
     inbound: Vec<Inbound>,
     roster: Mutex<Roster>,
@@ -56,15 +69,26 @@ struct Shared {
     garbage: AtomicU64,
     /// How many messages for inlets wait to be sent.
     fed: Arc<AtomicU64>,
+    /// When a refused message for an inlet may next be logged.
+    next_refusal: AtomicU64,
     started: AtomicBool,
     events: mpsc::Sender<Event>,
     commands: mpsc::Sender<Command>,
+}
+
+impl Shared {
+    /// Tells every host how the emergency stop stands: at once, and a few times more in case that is lost.
+    fn spread_stop(&self) {
+        self.stop_news.store(4, Relaxed);
+        let _ = self.commands.send(Command::Beat);
+    }
 }
 
 /// This process's part in a graph's network.
 pub(crate) struct Network {
     shared: Arc<Shared>,
     _listing: Option<rendezvous::Listing>,
+    _panics: Arc<mpsc::Sender<Event>>,
 }
 
 impl Network {
@@ -72,14 +96,18 @@ impl Network {
     pub(crate) fn open(
         graph: &Arc<Plan>,
         links: &Links,
-        host: Option<usize>,
-        epoch: u64,
+        Process { host, epoch, identity, is_linked, stop, state_folder }: Process,
         mailboxes: &[Option<Arc<dyn AnyMailbox>>],
         events: &mpsc::Sender<Event>,
     ) -> Result<Self, Diagnostic> {
         let name = links.name.as_deref().unwrap_or(&graph.name);
         let mut settings = config::Settings::new(links, host.is_some() && pool::is_available())?;
-        let listing = links.discoverable.then(|| rendezvous::Listing::enter(name, epoch, &mut settings)).flatten();
+        let warn = |warning| _ = events.send(Event::Warning(warning));
+        let host_name = host.map(|host| graph.hosts[host].as_str());
+        let state_folder = state_folder.as_deref();
+        let own = rendezvous::Own { name, host: host_name, hosts: &graph.hosts, epoch, stop: &stop, state_folder };
+        let enter = || rendezvous::Listing::enter(&own, &mut settings, warn);
+        let (listing, panics) = (links.discoverable.then(enter).flatten(), panics::watch(events));
         let (commands, inbox) = mpsc::channel();
         let keys = Keys::new(name);
         let shared = Arc::new(Shared {
@@ -89,17 +117,23 @@ impl Network {
             graph: graph.clone(),
             keys,
             host,
+            identity,
+            is_linked,
+            stop,
+            stop_news: AtomicU64::new(0),
+            next_refusal: AtomicU64::new(0),
             garbage: AtomicU64::new(0),
             fed: Arc::default(),
             started: AtomicBool::new(false),
             events: events.clone(),
             commands,
         });
+        let own = Arc::downgrade(&shared);
+        shared.stop.order(Order::Watch(Box::new(move || own.upgrade().iter().for_each(|own| own.spread_stop()))));
         let (opened, result) = mpsc::channel();
         let (config, own) = (settings.zenoh()?, shared.clone());
-        let thread = std::thread::Builder::new()
-            .name("network".into())
-            .spawn(move || session::run(&own, &config, &inbox, &opened));
+        let thread =
+            std::thread::Builder::new().name(THREAD.into()).spawn(move || session::run(&own, &config, &inbox, &opened));
         thread.map_err(|error| Diagnostic::new(format!("cannot start a thread: {error}")))?;
         if settings.listens
             && let Ok(Err(cause)) = result.recv()
@@ -107,7 +141,7 @@ impl Network {
             return Err(Diagnostic::new(format!("cannot listen: {cause}"))
                 .help("check that no other program has the port, and that the address is this machine's"));
         }
-        Ok(Self { shared, _listing: listing })
+        Ok(Self { shared, _listing: listing, _panics: panics })
     }
 
     pub(crate) fn outlet(&self, output: usize) -> Box<dyn Outlet + Send> {
@@ -122,12 +156,6 @@ impl Network {
     /// The nodes have started, whether or not all hosts came.
     pub(crate) fn started(&self) {
         self.shared.started.store(true, Relaxed);
-    }
-
-    /// Engages or releases the emergency stop, on every host.
-    pub(crate) fn halt(&self, engaged: bool) {
-        lock(&self.shared.roster).halt(engaged);
-        let _ = self.shared.commands.send(Command::Beat);
     }
 
     pub(crate) fn garbage(&self) -> u64 {

@@ -33,6 +33,7 @@ const CREDIT: isize = 192 << 10;
 /// What a message in shared memory takes of that. Its queue in Zenoh is a quarter of the size.
 const SHARED_COST: usize = 256;
 
+pub(super) const THREAD: &str = "zenoh publisher";
 pub(super) const SMALL: Priority = Priority::DataHigh;
 
 /// One key of an output.
@@ -216,7 +217,7 @@ impl Outbound {
             let (queue, outbound) = (queue.clone(), Arc::downgrade(self));
             let work =
                 move || while queue.serve(|job| _ = outbound.upgrade().map(|outbound| outbound.put(way, job))) {};
-            let _ = std::thread::Builder::new().name("publisher".into()).spawn(work);
+            let _ = std::thread::Builder::new().name(THREAD.into()).spawn(work);
         });
         queue
     }

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::graph::Plan;
 use crate::message::Nanos;
+use crate::stop::StopState;
 
 const FORMAT: u32 = 1;
 /// A host that is silent for longer has lost its link.
@@ -36,7 +37,9 @@ pub(super) struct Heartbeat {
     pub outputs: BTreeMap<String, PortState>,
     /// By the `NODE.PORT` that they come from. The count is of the message that should come next.
     pub inputs: BTreeMap<String, PortState>,
-    /// Counts the changes of the emergency stop, which is engaged while this is odd.
+    /// The emergency stop. A host of the first release has only `halts`.
+    #[serde(default)]
+    stop: Option<StopState>,
     halts: u64,
     /// It wants no new pool of shared memory.
     full: bool,
@@ -49,6 +52,14 @@ impl Heartbeat {
     /// that only passes messages on maps their shared memory too.
     pub(super) fn concerns_all(&self) -> bool {
         self.halts % 2 == 1 || self.full || self.outputs.values().any(|port| port.pool != 0)
+    }
+
+    pub(super) fn stop(&self) -> StopState {
+        self.stop.clone().unwrap_or_else(|| StopState::of_count(self.halts))
+    }
+
+    pub(super) fn set_stop(&mut self, stop: StopState) {
+        (self.halts, self.stop) = (stop.count(), Some(stop));
     }
 
     /// Whether its host has heard this run of `other`'s.
@@ -96,7 +107,6 @@ pub(super) struct Heard {
     pub knows_us: bool,
     /// It had news, which our own heartbeat should answer at once.
     pub news: bool,
-    pub halt: Option<bool>,
     /// The run that we are part of has ended.
     pub finished: bool,
     pub disagreements: Vec<String>,
@@ -177,10 +187,6 @@ impl Roster {
             _ if !self.own.wired.contains(&self.own.host) => self.neighbours.iter().cloned().collect(),
             _ => unwired().cloned().collect(),
         }
-    }
-
-    pub(super) fn halt(&mut self, engaged: bool) {
-        self.own.halts = self.own.halts.saturating_add(u64::from((self.own.halts % 2 == 1) != engaged));
     }
 
     fn live_peers(&self) -> impl Iterator<Item = &Peer> {
@@ -285,9 +291,6 @@ impl Roster {
             .filter(|wired| heard.knows_us && **wired != self.own.host && self.reached.contains(*wired))
         {
             heard.news |= self.own.wired.insert(wired.clone());
-        }
-        if beat.halts > self.own.halts {
-            (self.own.halts, heard.halt, heard.news) = (beat.halts, Some(beat.halts % 2 == 1), true);
         }
         if fresh {
             heard.disagreements = self.disagreements(beat);
@@ -399,13 +402,11 @@ mod tests {
     }
 
     #[test]
-    fn an_emergency_stop_reaches_a_host_that_joins_later() {
-        let [mut a, mut b, _] = chain();
-        assert!(!a.beat(0, true).concerns_all());
-        a.halt(true);
-        assert!(a.beat(0, true).concerns_all());
-        assert_eq!(b.hear(&a.beat(0, true), 0).halt, Some(true));
-        b.halt(false);
-        assert_eq!(a.hear(&b.beat(0, true), 0).halt, Some(false));
+    fn a_heartbeat_that_tells_of_an_emergency_stop_is_for_every_host() {
+        let (mut beat, mut stop) = (chain()[0].beat(0, true), StopState::default());
+        assert!(!beat.concerns_all());
+        stop.engage("a", 1, "a test");
+        beat.set_stop(stop);
+        assert!(beat.concerns_all());
     }
 }

@@ -10,9 +10,10 @@ use zenoh::{Session, Wait};
 
 use super::config::{Settings, cause};
 use super::keys::Keys;
-use super::{Status, rendezvous};
+use super::{Status, rendezvous, stopping};
 use crate::files::Diagnostic;
 use crate::live::{Links, Request};
+use crate::stop::Engagements;
 
 /// How long a process gets to answer.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -51,16 +52,19 @@ impl Remote {
         let mut remote = Self { session, keys: Keys::new(""), name: String::new(), patience: PATIENCE };
         let deadline = Instant::now() + PATIENCE;
         // A process that has only just started may listen before it answers.
-        let names = loop {
-            let answers = remote.query("ethogram/*/control", &Request::Name)?;
+        let (names, answers) = loop {
+            let answers = remote.query(Keys::ANY_CONTROL, &Request::Name)?;
             let names: BTreeSet<_> =
                 answers.iter().filter_map(|answer| answer["name"].as_str().map(str::to_owned)).collect();
             if !names.is_empty() || Instant::now() > deadline {
-                break names;
+                break (names, answers);
             }
             std::thread::sleep(Duration::from_millis(20));
         };
         remote.name = choose(name.as_deref(), &names, "there")?;
+        let named = answers.iter().filter(|answer| answer["name"] == remote.name);
+        let processes: Vec<_> = named.filter_map(|it| Some((it["host"].as_str(), it["pid"].as_i64()?))).collect();
+        check_single(&remote.name, &processes)?;
         remote.keys = Keys::new(&remote.name);
         Ok(remote)
     }
@@ -77,19 +81,7 @@ impl Remote {
     }
 
     fn get(&self, key: &str, payload: Vec<u8>) -> Result<Vec<Value>, Diagnostic> {
-        let query = self
-            .session
-            .get(key)
-            .payload(payload)
-            .target(QueryTarget::All)
-            .consolidation(ConsolidationMode::None)
-            .timeout(self.patience);
-        let replies =
-            query.wait().map_err(|error| Diagnostic::new(format!("cannot ask the graph: {}", cause(&error))))?;
-        Ok(replies
-            .iter()
-            .filter_map(|reply| serde_json::from_slice(&reply.result().ok()?.payload().to_bytes()).ok())
-            .collect())
+        query(&self.session, key, payload, self.patience)
     }
 
     fn query(&self, key: &str, request: &Request) -> Result<Vec<Value>, Diagnostic> {
@@ -133,7 +125,13 @@ impl Remote {
 
     /// Changes a parameter: `NODE.PARAM=VALUE`. The value is checked like one in a file.
     pub fn set(&self, setting: &str) -> Result<(), Diagnostic> {
-        self.ask(&Request::Set { setting: setting.to_owned() }).map(drop)
+        self.set_and_list_files(setting).map(drop)
+    }
+
+    /// As [`set`](Self::set). Returns the paths of the files that the node read.
+    pub(crate) fn set_and_list_files(&self, setting: &str) -> Result<Vec<String>, Diagnostic> {
+        let mut answer = self.ask(&Request::Set { setting: setting.to_owned() })?.swap_remove(0);
+        Ok(serde_json::from_value(answer["files"].take()).unwrap_or_default())
     }
 
     /// Sends a message as if the output `NODE.PORT` had.
@@ -141,9 +139,19 @@ impl Remote {
         self.ask(&Request::Publish { port: port.to_owned(), message }).map(drop)
     }
 
-    /// Engages or releases the emergency stop. It holds until it is released, also through the restart of one host.
+    /// Engages or releases the emergency stop on the hosts that this connection reaches, which pass it on.
+    ///
+    /// A release ends the engagements that those hosts knew of when it was asked for. It is refused while a node demands
+    /// the stop. [`status`](Self::status) shows which hosts answer.
     pub fn halt(&self, engaged: bool) -> Result<(), Diagnostic> {
-        self.ask(&Request::Halt { engaged }).map(drop)
+        let before = if engaged { Vec::new() } else { self.query(&self.keys.control(), &Request::Stop)? };
+        if let Some(demand) = before.iter().find_map(|answer| answer["demands"][0].as_str()) {
+            return Err(Diagnostic::new(format!("the robot stays stopped for as long as this holds: {demand}")));
+        }
+        let known: Vec<Engagements> =
+            before.iter().filter_map(|answer| serde_json::from_value(answer["engagements"].clone()).ok()).collect();
+        let seen = (!engaged).then(|| stopping::seen_by(known.iter()));
+        self.ask(&Request::Halt { engaged, cause: None, seen }).map(drop)
     }
 
     /// Calls `each` with every message of the output `NODE.PORT`, on another thread. A latched output's last value comes first.
@@ -177,10 +185,41 @@ fn find(name: Option<&str>) -> Result<rendezvous::Entry, Diagnostic> {
     let mut running = rendezvous::running();
     let name = choose(name, &running.iter().map(|entry| entry.name.clone()).collect(), "on this machine")?;
     running.retain(|entry| entry.name == name);
+    // The first release does not list a process's host.
+    let known = running.iter().filter(|entry| !entry.hosts.is_empty());
+    check_single(&name, &known.map(|entry| (entry.host.as_deref(), entry.pid.into())).collect::<Vec<_>>())?;
     Ok(running.swap_remove(0))
 }
 
-fn choose(wanted: Option<&str>, names: &BTreeSet<String>, place: &str) -> Result<String, Diagnostic> {
+/// Refuses to choose between two runs of one name. Each process is given as its host and its number.
+fn check_single(name: &str, processes: &[(Option<&str>, i64)]) -> Result<(), Diagnostic> {
+    let mut pairs = (0..processes.len()).flat_map(|at| processes[..at].iter().map(move |one| (one, &processes[at])));
+    match pairs.find(|(one, other)| rendezvous::overlap(one.0, other.0)) {
+        None => Ok(()),
+        Some(((_, one), (_, other))) => {
+            let error = Diagnostic::new(format!("two runs are named `{name}`: the processes {one} and {other}"));
+            Err(error.help("end one of them, or start each with its own --name"))
+        }
+    }
+}
+
+/// The answers that come to a query in time.
+pub(super) fn query(
+    session: &Session,
+    key: &str,
+    payload: Vec<u8>,
+    patience: Duration,
+) -> Result<Vec<Value>, Diagnostic> {
+    let query = session.get(key).payload(payload).target(QueryTarget::All).consolidation(ConsolidationMode::None);
+    let replies = query.timeout(patience).wait();
+    let replies = replies.map_err(|error| Diagnostic::new(format!("cannot ask the graph: {}", cause(&error))))?;
+    Ok(replies
+        .iter()
+        .filter_map(|reply| serde_json::from_slice(&reply.result().ok()?.payload().to_bytes()).ok())
+        .collect())
+}
+
+pub(super) fn choose(wanted: Option<&str>, names: &BTreeSet<String>, place: &str) -> Result<String, Diagnostic> {
     match (wanted, names.first()) {
         (_, None) => {
             Err(Diagnostic::new(format!("no graph runs {place}"))

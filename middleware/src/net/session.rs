@@ -75,9 +75,10 @@ enum Served {
 
 fn fail(shared: &Shared, opened: &mpsc::Sender<Result<(), String>>, error: &zenoh::Error) {
     let _ = opened.send(Err(cause(error)));
-    let _ = shared
-        .events
-        .send(Event::Warning(format!("Zenoh failed, so no other process can reach this one: {}", cause(error))));
+    let _ = shared.events.send(match shared.is_linked || shared.outbound.is_open() {
+        true => Event::NetworkDied(cause(error)),
+        false => Event::Warning(format!("Zenoh failed, so `stop` and `top` cannot reach this run: {}", cause(error))),
+    });
 }
 
 fn serve(
@@ -122,7 +123,10 @@ fn serve(
             }
             tend_pools(shared, session, &crossing)?;
             let (beat, eager) = heartbeat(shared, &crossing);
-            if beat.concerns_all() { &to_all } else { to_neighbours }.put(serde_json::to_vec(&beat)?).wait()?;
+            let has_news = shared.stop_news.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok();
+            if has_news || beat.concerns_all() { &to_all } else { to_neighbours }
+                .put(serde_json::to_vec(&beat)?)
+                .wait()?;
             pause = if eager { EAGER_BEAT } else { BEAT };
         }
         let first = inbox.recv_timeout(pause);
@@ -187,6 +191,7 @@ fn heartbeat(shared: &Shared, crossing: &[usize]) -> (Heartbeat, bool) {
     }
     outbound.far.store(roster.has_far_peers(), Relaxed);
     drop(roster);
+    beat.set_stop(shared.stop.state());
     if was_waiting && !waiting {
         let _ = shared.events.send(Event::Wired);
     }

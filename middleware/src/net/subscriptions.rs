@@ -15,8 +15,12 @@ use super::Shared;
 use super::presence::Heartbeat;
 use super::session::Command;
 use super::wire::{self, PIECE};
-use crate::live::{Event, Request, now};
+use crate::files::Diagnostic;
+use crate::live::{Event, Order, Request, now};
 use crate::lock;
+
+/// The least time between two lines about refused messages. All of them are counted.
+const REFUSAL_PERIOD: u64 = 1_000_000_000;
 
 /// Takes a sample, and returns nothing if it was garbage.
 type Handler = Box<dyn Fn(&Shared, Sample) -> Option<()> + Send + Sync>;
@@ -92,8 +96,9 @@ fn contiguous(payload: &ZBytes) -> Bytes {
 
 fn feed(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
     let port = &shared.graph.outputs[output];
-    let json = serde_json::from_slice(&sample.payload().to_bytes()).map_err(|error| error.to_string());
-    match json.and_then(|json| (port.message.from_json)(&json)) {
+    let json = serde_json::from_slice(&sample.payload().to_bytes());
+    let json = json.map_err(|error| Diagnostic::new(format!("it is not JSON: {error}")));
+    match json.and_then(|json| port.message.read(&json)) {
         Ok(bytes) if shared.fed.fetch_add(1, Relaxed) < super::MAX_FED => {
             let fed = shared.fed.clone();
             shared.events.send(Event::Feed(output, bytes, Box::new(move || _ = fed.fetch_sub(1, Relaxed)))).ok()
@@ -102,13 +107,12 @@ fn feed(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
             shared.fed.fetch_sub(1, Relaxed);
             None
         }
-        Err(cause) => {
-            if shared.garbage.load(Relaxed) < 10 {
-                let _ = shared.events.send(Event::Notice(format!(
-                    "what was fed to `{}` is not a `{}`: {cause}",
-                    port.name,
-                    (port.message.name)()
-                )));
+        Err(error) => {
+            let due = |next| (now() >= next).then(|| now() + REFUSAL_PERIOD);
+            if shared.next_refusal.fetch_update(Relaxed, Relaxed, due).is_ok() {
+                let help = error.advice().map(|help| format!("; {help}")).unwrap_or_default();
+                let line = format!("refused what was fed to `{}`: {}{help}", port.name, error.message());
+                let _ = shared.events.send(Event::Notice(line.chars().filter(|c| !c.is_control()).take(400).collect()));
             }
             None
         }
@@ -117,6 +121,13 @@ fn feed(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
 
 fn hear(shared: &Shared, sample: &Sample) -> Option<()> {
     let beat: Heartbeat = serde_json::from_slice(&sample.payload().to_bytes()).ok()?;
+    // First, so that it holds before this host counts as wired. It is taken from any host, neighbour or not.
+    let (theirs, ours) = (beat.stop(), shared.stop.state());
+    if theirs != ours {
+        // A host that has missed a release may hear no other way of it.
+        shared.stop_news.fetch_max(u64::from(theirs.is_engaged()), Relaxed);
+        shared.stop.order(Order::Merge(theirs));
+    }
     let mut roster = lock(&shared.roster);
     let was_waiting = roster.is_waiting();
     let heard = roster.hear(&beat, now());
@@ -139,7 +150,7 @@ fn hear(shared: &Shared, sample: &Sample) -> Option<()> {
     }
     let events =
         heard.notices.into_iter().map(Event::Notice).chain(heard.disagreements.into_iter().map(Event::Disagreement));
-    let events = events.chain(heard.halt.map(Event::Halt)).chain(wired.then_some(Event::Wired));
+    let events = events.chain(wired.then_some(Event::Wired));
     events.chain(heard.finished.then_some(Event::FinishedElsewhere)).for_each(|event| _ = shared.events.send(event));
     Some(())
 }
@@ -164,6 +175,10 @@ fn take_request(shared: &Shared, query: Query) {
         _ = query.reply(key, answer.to_string()).encoding(Encoding::APPLICATION_JSON).wait()
     };
     match request {
+        Ok(Request::Name) => reply(shared.identity.clone()),
+        Ok(Request::Stop) => shared.stop.order(Order::Report(Box::new(reply))),
+        Ok(Request::Halt { engaged: false, seen, .. }) => shared.stop.order(Order::Release(seen, Box::new(reply))),
+        Ok(Request::Halt { cause, .. }) => shared.stop.order(Order::Engage(cause.unwrap_or_default(), Box::new(reply))),
         Ok(request) => _ = shared.events.send(Event::Request(request, Box::new(reply))),
         Err(error) => {
             shared.garbage.fetch_add(1, Relaxed);

@@ -113,10 +113,39 @@ impl Context<'_> {
         self.core.timers.cancel(self.core.state().first_timer + timer.0);
     }
 
-    pub(super) fn cancel_all(&mut self) {
-        for timer in 0..self.core.graph.nodes[self.core.step.node].declared.timers.len() {
-            self.cancel(Timer(timer));
-        }
+    /// For [`Node::retune`](super::Node::retune): does what a restart does around the node. Its timers are
+    /// cancelled, its [`Sender`]s are closed, its jobs are dropped, and it gets each latched input's last value again.
+    pub fn start_afresh(&mut self) {
+        self.core.end_life(self.core.step.node);
+        self.repeat_latched();
+        self.show("");
+    }
+
+    /// For [`Node::retune`](super::Node::retune): has each latched input's last value delivered again.
+    pub fn repeat_latched(&mut self) {
+        self.core.relatch(self.core.step.node);
+    }
+
+    /// In [`Node::retune`](super::Node::retune), the name of the parameter that changed.
+    pub fn changed_param(&self) -> Option<&str> {
+        self.core.changed_param.as_deref()
+    }
+
+    /// Whether the emergency stop is engaged, so that the robot does not follow commands.
+    #[inline]
+    pub fn is_halted(&self) -> bool {
+        self.core.state().halted
+    }
+
+    /// Engages the emergency stop on every host. It cannot be released until this node
+    /// [allows](Self::allow_release) that, or restarts.
+    pub fn demand_halt(&mut self, cause: impl Display) {
+        self.core.demand_halt(self.core.step.node, Some(cause.to_string()));
+    }
+
+    /// Withdraws the node's [demand](Self::demand_halt). The stop stays engaged until someone releases it.
+    pub fn allow_release(&mut self) {
+        self.core.demand_halt(self.core.step.node, None);
     }
 
     /// Says which behaviour is active, for the ethogram. A path such as `carry/lift` shows nested
@@ -157,8 +186,18 @@ impl Context<'_> {
 
     /// Runs slow `work`, and hands its result to `feed`. Live, it runs on another thread; in a
     /// simulation it takes no time.
+    ///
+    /// Up to 1,024 jobs wait, or 16 once the oldest has waited for a second. A job beyond that is dropped, logged,
+    /// and counted in the metric `jobs_dropped`.
     pub fn compute<T: Send + 'static>(&mut self, feed: Feed<T>, work: impl FnOnce() -> T + Send + 'static) {
-        self.core.compute(feed.0, Box::new(move || Box::new(work())));
+        if !self.try_compute(feed, work) {
+            self.log("dropped a job, as slow work is asked for faster than it is done");
+        }
+    }
+
+    /// As [`compute`](Self::compute), for a node that handles a dropped job itself. Returns whether there was room.
+    pub fn try_compute<T: Send + 'static>(&mut self, feed: Feed<T>, work: impl FnOnce() -> T + Send + 'static) -> bool {
+        self.core.compute(feed.0, Box::new(move || Box::new(work())))
     }
 
     /// The sending end of `feed`, for a driver's thread or interrupt handler.

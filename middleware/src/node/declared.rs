@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use super::fixed::Fixed;
 use super::{Instance, Kind, ParamDeclaration};
 use crate::config::Located;
 use crate::engine::guarded;
@@ -68,6 +69,9 @@ pub(crate) struct Declared {
     pub timers: Vec<String>,
     pub feeds: Vec<String>,
     pub claims: Vec<(String, Place)>,
+    pub fixed: Vec<Fixed>,
+    /// Messages that its parameters spell out, each with its output.
+    pub literals: Vec<(usize, Located<serde_json::Value>)>,
     pub driver: bool,
     pub physics: bool,
     #[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
@@ -118,6 +122,31 @@ impl Declared {
             && outputs(self) == outputs(other)
             && self.timers == other.timers
             && self.feeds == other.feeds
+    }
+
+    /// What a running node that declared `other` cannot change, and this does.
+    pub(crate) fn difference(&self, other: &Self) -> Option<&'static str> {
+        let sent = |output: &OutputDeclaration| match &output.message {
+            OutputType::Known(message) => (Some(message.id), None),
+            OutputType::Like(input) => (None, Some(input.clone())),
+            OutputType::Open => (None, None),
+        };
+        let outputs = || self.outputs.iter().zip(&other.outputs);
+        let inputs = || self.inputs.iter().zip(&other.inputs);
+        let place = |node: &Self| (node.driver, node.own_thread, node.inlet);
+        Some(match () {
+            () if !self.has_ports_of(other) => "ports",
+            () if outputs().any(|(a, b)| sent(a) != sent(b)) => "ports: an output would carry another type",
+            () if outputs().any(|(a, b)| (a.latched, a.view) != (b.latched, b.view)) => "ports: how an output is kept",
+            () if inputs().any(|(a, b)| (a.queue, a.deadline) != (b.queue, b.deadline)) => {
+                "ports: a queue or a deadline"
+            }
+            () if !self.claims.iter().map(|claim| &claim.0).eq(other.claims.iter().map(|claim| &claim.0)) => {
+                "pins, or the device or file that it uses"
+            }
+            () if place(self) != place(other) => "thread, or whether it is a driver",
+            () => return None,
+        })
     }
 }
 

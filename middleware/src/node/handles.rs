@@ -48,7 +48,7 @@ impl<T: Send + 'static> Sender<T> {
         self.0.post(Ok(Box::new(value)))
     }
 
-    /// Whether the node is gone: stopped, crashed or restarted. A driver's thread then ends.
+    /// Whether the node is gone: stopped, crashed, restarted or started afresh. A driver's thread then ends.
     pub fn is_closed(&self) -> bool {
         self.0.is_closed()
     }

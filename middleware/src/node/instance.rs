@@ -43,6 +43,7 @@ pub(crate) trait Instance: Any {
     fn timer(&mut self, timer: usize, ctx: &mut Context);
     fn feed(&mut self, feed: usize, value: Box<dyn Any + Send>, ctx: &mut Context);
     fn retune(&mut self, fresh: Box<dyn Instance>, ctx: &mut Context);
+    fn halt(&mut self, engaged: bool, ctx: &mut Context);
     fn stop(&mut self, ctx: &mut Context);
     fn metrics(&self, metrics: &mut Metrics);
     fn artifacts(&self, artifacts: &mut Artifacts);
@@ -84,6 +85,10 @@ impl<N: Node> Instance for Built<N> {
             self.handlers = fresh.handlers;
             self.node.retune(fresh.node, ctx);
         }
+    }
+
+    fn halt(&mut self, engaged: bool, ctx: &mut Context) {
+        self.node.on_halt(engaged, ctx);
     }
 
     fn stop(&mut self, ctx: &mut Context) {

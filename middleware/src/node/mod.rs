@@ -4,10 +4,12 @@ mod artifacts;
 mod context;
 mod declared;
 mod diagram;
+mod fixed;
 mod handles;
 mod instance;
 mod metrics;
 mod param;
+mod safe_stop;
 mod setup;
 
 pub use artifacts::Artifacts;
@@ -19,6 +21,7 @@ pub use handles::{AnyOutput, Feed, Output, Sender, Timer};
 pub(crate) use instance::{Instance, Kind};
 pub use metrics::Metrics;
 pub(crate) use param::ParamDeclaration;
+pub(crate) use safe_stop::SafeStop;
 pub use setup::{Input, Setup};
 
 /// A sensor, behaviour, arbiter or actuator: a plain struct that reacts to events.
@@ -71,14 +74,19 @@ pub trait Node: Sized + 'static {
     /// The run starts, or the node has restarted.
     fn start(&mut self, _ctx: &mut Context) {}
 
-    /// A parameter changed, and `fresh` was built with the new value. By default the node stops,
-    /// and `fresh` starts in its place. To keep state, copy the parameters from `fresh` instead.
+    /// A parameter changed, and `fresh` was built with the new value. By default the node stops, and `fresh`
+    /// [starts afresh](Context::start_afresh) in its place. To keep state, copy the parameters from `fresh` instead.
+    /// Declare those that cannot take effect as [fixed](Setup::fixed).
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         self.stop(ctx);
-        ctx.cancel_all();
+        ctx.start_afresh();
         *self = fresh;
         self.start(ctx);
     }
+
+    /// The emergency stop was engaged or released. A node that starts under it gets no call, and asks
+    /// [`Context::is_halted`]. A driver that moves something without a command must hold it still here.
+    fn on_halt(&mut self, _engaged: bool, _ctx: &mut Context) {}
 
     /// The run ends in good order.
     fn stop(&mut self, _ctx: &mut Context) {}
@@ -94,7 +102,8 @@ pub trait Node: Sized + 'static {
         None
     }
 
-    /// For `safe-stop`: puts a driver's hardware in its safe state, though the node never started.
+    /// For `safe-stop` and the guardian process: puts a driver's hardware in its safe state, though the node never
+    /// started here. It must be quick, and must work while another process has the hardware open.
     /// Returns what it did, a line for each pin.
     fn make_safe(&mut self) -> Result<Vec<String>, Box<dyn std::error::Error>> {
         Ok(Vec::new())

@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 
 use super::ParamDeclaration;
 use super::declared::OutputDeclaration;
+use super::fixed::Fixed;
 use super::instance::{Handler, Handlers};
 use super::{AnyOutput, Board, Context, Feed, InputDeclaration, Node, Output, OutputType, Site, Timer};
 use crate::Rng;
@@ -65,6 +66,17 @@ impl<N: Node> Setup<'_, '_, N> {
         holds
     }
 
+    /// Refuses any change of these parameters during a run. `cause` says why, as in "it defines the start".
+    /// A path such as `sensors.*.at` fixes a part of a parameter.
+    pub fn fixed(&mut self, params: &'static [&'static str], cause: &'static str) {
+        self.site.declared.fixed.push(Fixed { paths: params, except: false, cause });
+    }
+
+    /// [Fixes](Self::fixed) every parameter but these.
+    pub fn fixed_except(&mut self, params: &'static [&'static str], cause: &'static str) {
+        self.site.declared.fixed.push(Fixed { paths: params, except: true, cause });
+    }
+
     /// Notes mistakes. Those with no place of their own point at the node.
     pub fn error(&mut self, errors: impl Into<Diagnostics>) {
         self.site.errors.add(errors.into().at(&self.site.spec.place));
@@ -102,7 +114,10 @@ impl<N: Node> Setup<'_, '_, N> {
         file: &File,
         parse: impl FnOnce(&File) -> Result<T, E>,
     ) -> Option<Arc<T>> {
-        let parsed = self.site.surroundings.parsed.get_or_make(file.name(), || parse(file));
+        let parsed = match self.site.spec.changed.contains(name) {
+            true => parse(file).map(Arc::new),
+            false => self.site.surroundings.parsed.get_or_make(file.name(), || parse(file)),
+        };
         parsed.map_err(|errors| self.error(errors.into().at(&self.place(name)))).ok()
     }
 }
@@ -196,6 +211,11 @@ impl<N: Node> Setup<'_, '_, N> {
         AnyOutput(self.site.output(name, about, OutputType::Open, false))
     }
 
+    /// Names a message that the parameters spell out for `output`, so that a change to one that does not fit is refused.
+    pub fn sends(&mut self, output: AnyOutput, message: Located<serde_json::Value>) {
+        self.site.declared.literals.push((output.0, message));
+    }
+
     /// A timer, which [`Context::after`] or [`Context::every`] sets.
     pub fn timer(&mut self, name: &str, handler: impl Fn(&mut N, &mut Context) + 'static) -> Timer {
         self.site.declared.timers.push(name.to_owned());
@@ -268,7 +288,7 @@ impl<N: Node> Setup<'_, '_, N> {
     }
 
     /// Marks the node as one that touches the outside. A replay does not run it, and takes its
-    /// outputs from the recording.
+    /// outputs from the recording. The emergency stop guards its inputs.
     pub fn driver(&mut self) {
         self.site.declared.driver = true;
     }

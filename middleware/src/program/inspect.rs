@@ -1,5 +1,6 @@
 //! `echo`, `pub` and `param`: they act on a running graph.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
@@ -7,10 +8,12 @@ use std::time::Duration;
 use super::{Failure, print, print_json};
 use crate::Remote;
 use crate::files::Diagnostic;
+use crate::live::Links;
+use crate::net::{Reach, StopOutcome};
 use crate::report::{columns, plain};
 
 /// The options by which a command finds a running graph.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct RemoteOptions {
     /// Where the graph listens [default: one that you run on this machine]
     #[arg(long, value_name = "ENDPOINT")]
@@ -27,6 +30,27 @@ impl RemoteOptions {
     /// Connects to the graph.
     pub fn connect(&self) -> Result<Remote, Diagnostic> {
         Remote::connect(self.name.as_deref(), &self.connect, self.zenoh_config.as_deref())
+    }
+
+    /// The same options, for the graph of this name alone.
+    #[must_use]
+    pub fn named(self, name: &str) -> Self {
+        Self { name: Some(name.to_owned()), ..self }
+    }
+
+    /// Engages the emergency stop. Without a name, every graph that is found stops.
+    pub fn engage(&self) -> Result<StopOutcome, Diagnostic> {
+        Ok(self.reach()?.engage("an operator asked for it"))
+    }
+
+    /// Releases the engagements in `seen`, or else those that the hosts know of now.
+    pub fn release(&self, seen: Option<BTreeMap<String, u64>>) -> Result<StopOutcome, Diagnostic> {
+        self.reach()?.release(seen)
+    }
+
+    fn reach(&self) -> Result<Reach, Diagnostic> {
+        let Self { connect, name, zenoh_config } = self.clone();
+        Reach::new(&Links { name, connect, zenoh_config, ..Links::default() })
     }
 }
 
@@ -103,7 +127,9 @@ pub(super) struct ParamArgs {
 pub(super) fn param(args: ParamArgs) -> Result<(), Failure> {
     let remote = args.remote.connect()?;
     if let Some(value) = &args.value {
-        remote.set(&format!("{}={value}", args.target))?;
+        for file in remote.set_and_list_files(&format!("{}={value}", args.target))? {
+            crate::log(format_args!("read {file}"));
+        }
     }
     let mut parts = args.target.split('.');
     let (node, wanted) = (parts.next().unwrap_or_default(), parts.next());

@@ -13,6 +13,8 @@ mod run;
 mod safe_stop;
 mod schema;
 mod sim;
+#[cfg(feature = "zenoh")]
+mod stop;
 mod test;
 #[cfg(feature = "zenoh")]
 mod top;
@@ -28,6 +30,8 @@ pub use self::inspect::RemoteOptions;
 use crate::Registry;
 use crate::engine::guarded;
 use crate::files::{Diagnostic, Diagnostics};
+#[cfg(feature = "zenoh")]
+pub use crate::net::StopOutcome;
 
 /// Turns a registry into a program with `check`, `sim`, `run`, `test`, `replay` and the rest.
 ///
@@ -100,6 +104,9 @@ enum Command {
     Sim(sim::Args),
     /// Run a graph live
     Run(run::Args),
+    /// Engage the emergency stop of a running graph, or release it
+    #[cfg(feature = "zenoh")]
+    Stop(stop::Args),
     /// Simulate graphs, and check their expectations
     Test(test::Args),
     /// Feed a recording's inputs to the nodes again
@@ -147,6 +154,9 @@ impl Program {
     }
 
     /// Does what the process's arguments say.
+    ///
+    /// A run with actuators starts this program a second time, with no arguments, as its guardian. So `main` should do
+    /// little but fill the registry before it calls this.
     pub fn main(&self) -> ExitCode {
         self.main_with(|more: NoMore| match more {})
     }
@@ -167,6 +177,7 @@ impl Program {
     /// As [`main`](Self::main), with more commands, which `more` carries out.
     #[doc(hidden)]
     pub fn main_with<More: Subcommand>(&self, more: impl FnOnce(More) -> Result<(), Failure>) -> ExitCode {
+        crate::guardian::serve_if_asked(&self.registry);
         let mut arguments: Vec<_> = std::env::args_os().collect();
         let first = arguments.get(1).and_then(|first| first.to_str());
         if self.default_graph.is_some()
@@ -200,6 +211,8 @@ impl Program {
             Command::Pub(args) => inspect::publish(args),
             #[cfg(feature = "zenoh")]
             Command::Param(args) => inspect::param(args),
+            #[cfg(feature = "zenoh")]
+            Command::Stop(args) => stop::run(args),
             Command::Nodes(args) => nodes::run(self, args),
             Command::Sim(args) => sim::run(self, args),
             Command::Run(args) => run::run(self, args),

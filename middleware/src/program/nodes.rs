@@ -41,6 +41,9 @@ struct Item {
     #[serde(skip_serializing_if = "String::is_empty")]
     default: String,
     about: &'static str,
+    /// Whether it is a parameter that cannot change during a run.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    fixed: bool,
 }
 
 pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
@@ -86,6 +89,7 @@ fn describe(program: &Program, kind: Kind) -> Description {
             type_name: input.message.map_or("any".into(), |message| (message.name)().into()),
             default: flag(input.optional, "optional"),
             about: input.about,
+            fixed: false,
         });
         let outputs = site.declared.outputs.iter().map(|output| Item {
             name: output.name.clone(),
@@ -96,8 +100,11 @@ fn describe(program: &Program, kind: Kind) -> Description {
             },
             default: flag(output.view, "view") + &flag(output.latched && !output.view, "latched"),
             about: output.about,
+            fixed: false,
         });
-        let params = site.declared.params.iter().map(describe_param).collect();
+        let param =
+            |param: &ParamDeclaration| describe_param(param, site.declared.why_wholly_fixed(&param.name).is_some());
+        let params = site.declared.params.iter().map(param).collect();
         Description {
             kind: kind.name,
             about: kind.about,
@@ -109,14 +116,20 @@ fn describe(program: &Program, kind: Kind) -> Description {
     })
 }
 
-fn describe_param(param: &ParamDeclaration) -> Item {
+fn describe_param(param: &ParamDeclaration, fixed: bool) -> Item {
     let schema = param.inline_schema();
     let default = if param.required {
         "required".into()
     } else {
         param.written_default().map(|value| toml_text(&value)).unwrap_or_default()
     };
-    Item { name: param.name.clone(), type_name: type_label(&schema, &(param.type_name)()), default, about: param.about }
+    Item {
+        name: param.name.clone(),
+        type_name: type_label(&schema, &(param.type_name)()),
+        default,
+        about: param.about,
+        fixed,
+    }
 }
 
 fn type_label(schema: &Value, name: &str) -> String {
@@ -150,7 +163,8 @@ impl Description {
                 Some((end, _)) => format!("{}…", &text[..end]),
                 None => text.to_owned(),
             };
-            vec![role.into(), item.name.clone(), short(&item.type_name), short(&item.default), item.about.into()]
+            let about = format!("{}{}", item.about, if item.fixed { " Fixed during a run." } else { "" });
+            vec![role.into(), item.name.clone(), short(&item.type_name), short(&item.default), about]
         };
         sections.into_iter().flat_map(|(role, items)| items.iter().map(move |item| row(role, item))).collect()
     }

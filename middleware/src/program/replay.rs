@@ -31,6 +31,8 @@ struct Summary<'a> {
     seconds: f64,
     cut_off: bool,
     lost_steps: u64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    emergency_stops: Vec<[f64; 2]>,
     #[serde(flatten)]
     replayed: Replayed,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -48,6 +50,7 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
         seconds: recording.duration().as_secs_f64(),
         cut_off: recording.is_cut_off(),
         lost_steps: recording.lost_steps(),
+        emergency_stops: recording.emergency_stops(),
         what_if: (!args.set.is_empty()).then(|| recording.what_if(&graph, &args.set)).transpose()?,
         replayed: recording.replay(&graph)?,
     };
@@ -80,6 +83,9 @@ impl fmt::Display for Summary<'_> {
         writeln!(f, "{}: {:.3} s, {how}, seed {}", self.graph, self.seconds, self.seed)?;
         if self.cut_off {
             writeln!(f, "the recording was cut off")?;
+        }
+        for [from, to] in &self.emergency_stops {
+            writeln!(f, "the emergency stop held from {from:.3} s to {to:.3} s")?;
         }
         if self.lost_steps > 0 {
             writeln!(f, "the recorder fell behind, and lost {} steps", self.lost_steps)?;

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::observe::Subject;
 use super::options::{GraphOptions, RunOptions};
 use super::{Failure, Program};
-use crate::live::Links;
+use crate::live::{Guarding, Links};
 use crate::report::Report;
 use crate::units::parse_duration;
 use crate::{Board, Live};
@@ -56,6 +56,7 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
     live.links = Links { name, listen, connect, zenoh_config, insecure, discoverable: true };
     (live.host, live.wait, live.duration) = (args.host, args.wait, args.run.duration);
     (live.keeps_history, live.owns_process) = (args.run.out.is_some(), true);
+    (live.guarding, live.state_folder) = (Guarding::Program, crate::stop::state_folder());
     live.watcher = Some(observers.clone());
     let mut run = live.run()?;
     observers.close(&mut run);

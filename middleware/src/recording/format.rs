@@ -141,12 +141,15 @@ impl Manifest {
         match &step.on {
             On::Start if step.restarts > 0 => "its restart".into(),
             On::Start => "its start".into(),
+            On::Input(input) if input.by_stop => "the emergency stop".into(),
             On::Input(input) => format!("{} #{}", from(input.edge), input.seq),
             On::Stale(edge) => format!("the silence of {}", from(*edge)),
             On::Timer(timer) => format!("its timer `{}`", node.timers[*timer]),
             On::Feed(feed) => format!("its feed `{}`", node.feeds[*feed]),
             On::Set(setting) => format!("the setting `{setting}`"),
             On::Inject => "a message from outside the graph".into(),
+            On::Halt(true) => "the emergency stop".into(),
+            On::Halt(false) => "the release of the emergency stop".into(),
             On::Stop => "its stop".into(),
             On::Crash => "its crash".into(),
         }
@@ -175,6 +178,9 @@ pub(super) struct Step {
     pub sent: Vec<Written>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<(String, String)>,
+    /// The files that a setting read, by name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<(String, Blob)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shown: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -191,6 +197,8 @@ pub(super) enum On {
     Timer(usize),
     Feed(usize),
     Set(String),
+    /// The emergency stop was engaged, or released.
+    Halt(bool),
     Inject,
     Stop,
     Crash,
@@ -210,6 +218,9 @@ pub(super) struct Input {
     /// What the node got in the message's place, as bincode.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub instead: Option<Box<Blob>>,
+    /// No one sent it: the emergency stop made it as it was engaged.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub by_stop: bool,
 }
 
 /// A message on an output's channel.

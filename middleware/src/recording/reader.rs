@@ -153,6 +153,16 @@ impl Recording {
         tracks.filter(|(_, changes)| changes.iter().any(|(_, name)| !name.is_empty())).collect()
     }
 
+    /// From which second to which the emergency stop was engaged. One that was never released lasts to the end.
+    pub fn emergency_stops(&self) -> Vec<[f64; 2]> {
+        let halts = self.in_order().filter_map(|step| if let On::Halt(on) = step.on { Some((step, on)) } else { None });
+        // A node that was down hears late of a change, but never of one that is over.
+        let mut changes: Vec<_> = halts.map(|(step, engaged)| (seconds(step.t), engaged)).collect();
+        changes.dedup_by_key(|(_, engaged)| *engaged);
+        let times: Vec<_> = changes.into_iter().skip_while(|(_, engaged)| !engaged).map(|(time, _)| time).collect();
+        crate::report::spans(&times, self.duration().as_secs_f64())
+    }
+
     pub(super) fn output_named(&self, port: &str) -> Result<usize, Diagnostic> {
         let names = || self.manifest.outputs.iter().map(|output| &output.name);
         let missing = || Diagnostic::new(format!("`{}` has no output `{port}`", self.path)).suggest(port, names());
@@ -174,6 +184,7 @@ impl Recording {
     pub(super) fn handled(&self, input: &Input) -> Option<&Stored> {
         let channel = &self.channels[self.manifest.edges[input.edge].output];
         let found = match &input.remote {
+            _ if input.by_stop => return None,
             Some(remote) => channel.binary_search_by_key(&remote.index, |stored| stored.written.index),
             None => channel.binary_search_by_key(&input.seq, |stored| stored.written.seq),
         };

@@ -1,6 +1,6 @@
 //! Writes a recording, on a thread of its own.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -140,7 +140,6 @@ struct Scribe {
     manifest: Manifest,
     channels: Vec<Channel>,
     steps: u16,
-    attached: BTreeSet<String>,
     calendar: Calendar,
     /// The executor's clock at the start of the run.
     origin: Option<Nanos>,
@@ -163,12 +162,14 @@ impl Scribe {
         let steps = writer.channel(STEPS, "ethogram.Step", &for_viewers(schemars::schema_for!(Step).to_value()))?;
         // A simulation's times start at 0, so that the same seed gives the same messages.
         let (calendar, origin) = if manifest.live { (Calendar::live(), None) } else { (Calendar::default(), Some(0)) };
-        let (attached, time, written, lost, json) = Default::default();
-        Ok(Self { writer, graph, manifest, channels, steps, attached, calendar, origin, time, written, lost, json })
+        let (time, written, lost, json) = Default::default();
+        Ok(Self { writer, graph, manifest, channels, steps, calendar, origin, time, written, lost, json })
     }
 
     fn run(mut self, shared: &Shared) -> io::Result<()> {
-        self.attach_files()?;
+        for (name, bytes) in self.graph.loader.store.contents() {
+            self.writer.attach(&name, &bytes)?;
+        }
         self.writer.flush()?;
         while let Some(entries) = shared.spool.take(PERIOD) {
             let mut flushed = Instant::now();
@@ -198,35 +199,36 @@ impl Scribe {
         self.writer.flush().inspect(|()| shared.spool.progress())
     }
 
-    /// Attaches the files that the graph has read, and that the recording does not have yet.
-    fn attach_files(&mut self) -> io::Result<()> {
-        let files = self.graph.loader.store.contents();
-        let mut fresh = files.iter().filter(|(name, _)| self.attached.insert(name.clone()));
-        fresh.try_for_each(|(name, bytes)| self.writer.attach(name, bytes))
-    }
-
     fn step(&mut self, entry: Entry, after_gap: bool) -> io::Result<()> {
         if entry.trigger == Trigger::Start {
             self.origin.get_or_insert(entry.clock_offset.unsigned_abs());
         }
-        // A parameter may change while the run still waits for other hosts. That counts as its start.
+        // A parameter may change, or the stop be engaged, while the run still waits for other hosts. That counts as its start.
         let origin = self.origin.unwrap_or(entry.now);
         let skew = if self.manifest.live { 0 } else { entry.clock_offset };
         self.time = self.calendar.unix(entry.now);
+        let mut files = Vec::new();
         let on = match entry.trigger {
             Trigger::Input { edge, header } => {
                 let since = |time: Nanos| entry.now.wrapping_sub(time) as i64;
                 let (delay, age) = (since(header.time), since(entry.lineage.origin));
-                let mut input = Input { edge, seq: header.seq, delay, age, remote: None, instead: None };
+                // The message of a step has that step as its cause.
+                let by_stop =
+                    header.lineage.cause == 0 && entry.received.is_some() && self.graph.edges[edge].on_stop.is_some();
+                let mut input = Input { edge, seq: header.seq, delay, age, remote: None, instead: None, by_stop };
                 match entry.received {
-                    Some(bytes) if !self.manifest.has_run(self.manifest.source(edge)) => {
+                    Some(bytes) if !by_stop && !self.manifest.has_run(self.manifest.source(edge)) => {
                         input.remote = Some(Box::new(self.remote(self.graph.edges[edge].output, &header, &bytes)?));
                     }
                     received => input.instead = received.map(|bytes| Box::new(bytes.to_vec().into())),
                 }
                 On::Input(input)
             }
-            Trigger::Retune(setting) => self.attach_files().map(|()| On::Set(setting))?,
+            Trigger::Retune { setting, files: read } => {
+                files.extend(read.into_iter().map(|(name, bytes)| (name, bytes.to_vec().into())));
+                On::Set(setting)
+            }
+            Trigger::Halt(engaged) => On::Halt(engaged),
             Trigger::Start => On::Start,
             Trigger::Stale { edge } => On::Stale(edge),
             Trigger::Timer(timer) => On::Timer(timer),
@@ -248,6 +250,7 @@ impl Scribe {
             after_gap,
             sent: sent.collect::<io::Result<_>>()?,
             notes: entry.notes.into_iter().map(|(key, value)| (key.into_owned(), value)).collect(),
+            files,
             shown: entry.shown,
             panic: entry.panic,
         };

@@ -29,6 +29,7 @@ impl Simulation {
 impl Live {
     /// As [`run`](Self::run), and writes a [recording](super::Recording).
     pub fn record(&self, path: impl AsRef<Path>) -> Result<Run, Diagnostic> {
+        self.become_guardian_if_asked();
         let manifest = Manifest::new(&self.graph.0, self.graph.name(), self.seed, true, self.host.as_deref());
         let (recorder, mut live) = (Recorder::create(path.as_ref(), &self.graph.0, manifest)?, self.clone());
         live.watcher = Some(Arc::new(recorder.clone()));

@@ -92,7 +92,11 @@ impl<'a> Stage<'a> {
             On::Timer(timer) => Trigger::Timer(find("timer", &then.timers[*timer], &declared.timers)?),
             On::Feed(feed) if then.feeds == declared.feeds => Trigger::Feed(*feed),
             On::Feed(feed) => Trigger::Feed(find("feed", &then.feeds[*feed], &declared.feeds)?),
-            On::Set(setting) => Trigger::Retune(setting.clone()),
+            On::Set(setting) => {
+                let files = step.files.iter().map(|(name, bytes)| (name.clone(), bytes[..].into())).collect();
+                Trigger::Retune { setting: setting.clone(), files }
+            }
+            On::Halt(engaged) => Trigger::Halt(*engaged),
             On::Inject => Trigger::Inject,
             On::Stop => Trigger::Stop,
             On::Crash => Trigger::Crash,

@@ -100,7 +100,7 @@ impl Recording {
     fn is_outside(&self, step: &Step) -> bool {
         match &step.on {
             On::Input(input) => step.after_gap || !self.decides(self.manifest.source(input.edge)),
-            On::Start | On::Crash | On::Set(_) | On::Inject => true,
+            On::Start | On::Crash | On::Set(_) | On::Halt(_) | On::Inject => true,
             On::Stale(_) | On::Timer(_) | On::Feed(_) | On::Stop => step.after_gap,
         }
     }

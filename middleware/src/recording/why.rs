@@ -57,7 +57,7 @@ impl Recording {
     /// showed, or its last step if it never showed one.
     pub fn why(&self, subject: &str, at: Duration) -> Result<Why, Diagnostic> {
         let (mut message, mut step) = self.find(subject, nanos(at) as i64)?;
-        let (mut chain, mut seen) = (Vec::new(), Vec::new());
+        let (mut chain, mut seen, asked) = (Vec::new(), Vec::new(), step);
         while let Some(at) = step {
             let (mut link, next) = self.link(at, chain.is_empty())?;
             link.message = message.map(|stored| self.sample(stored)).transpose()?;
@@ -78,7 +78,19 @@ impl Recording {
                 ..Link::default()
             });
         }
+        if let Some((first, asked)) = chain.first_mut().zip(asked) {
+            first.notes.extend(self.stop_note(asked, nanos(at) as i64));
+        }
         Ok(Why { chain })
+    }
+
+    /// Says since when and why the emergency stop held for a step's node at the time `t`, unless the step says so itself.
+    fn stop_note(&self, step: usize, t: i64) -> Option<(String, String)> {
+        let mut life = self.lives[self.steps[step].node].iter().rev().map(|&at| (at, &self.steps[at]));
+        let (at, change) = life.find(|(_, other)| other.t <= t && matches!(other.on, On::Halt(_)))?;
+        let cause = change.notes.iter().find(|(key, _)| key == "cause").map(|(_, cause)| format!(" ({cause})"));
+        let note = format!("holds since {:.3} s{}", seconds(change.t), cause.unwrap_or_default());
+        (at != step && matches!(change.on, On::Halt(true))).then(|| ("emergency stop".into(), note))
     }
 
     /// The message that is asked about, and the step behind it.
@@ -97,9 +109,11 @@ impl Recording {
             let channel = &self.channels[output];
             (channel[..channel.partition_point(|stored| stored.t <= t)].last(), channel.first())
         } else if let Some(edge) = manifest.edges.iter().find(|edge| edge.input == subject) {
-            let mut inputs = until(edge.node).filter_map(|step| self.steps[step].input());
-            let last = inputs.find(|input| manifest.edges[input.edge].input == subject);
-            (last.and_then(|input| self.handled(input)), None)
+            let mut inputs = until(edge.node).filter_map(|step| Some((step, self.steps[step].input()?)));
+            match inputs.find(|(_, input)| manifest.edges[input.edge].input == subject) {
+                Some((step, input)) if input.instead.is_some() => return Ok((None, Some(step))),
+                last => (last.and_then(|(_, input)| self.handled(input)), None),
+            }
         } else {
             let ports = manifest.outputs.iter().map(|output| &output.name);
             let names = ports
@@ -141,7 +155,8 @@ impl Recording {
             lists.flat_map(|(_, list)| list.split(", ")).any(|name| self.goes_by(input.edge, name))
         };
         // An arbiter that another layer woke still passes on its winner's command.
-        let is_own_doing = matches!(step.on, On::Start | On::Inject | On::Stop | On::Crash);
+        let is_own_doing = matches!(step.on, On::Start | On::Halt(_) | On::Inject | On::Stop | On::Crash)
+            || step.input().is_some_and(|input| input.by_stop);
         let winner = inputs.iter().find(|input| is_named(input, &["winner"]));
         let followed = winner.or(inputs.first()).filter(|_| !is_own_doing);
         let mut held = Vec::new();

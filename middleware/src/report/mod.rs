@@ -10,7 +10,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-pub use run::{EdgeCounts, Run};
+pub(crate) use run::spans;
+pub use run::{EdgeCounts, Run, STOP_TRACK};
 pub use statistics::Statistics;
 pub use text::{columns, figure};
 

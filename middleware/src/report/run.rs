@@ -6,9 +6,13 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::Settings;
-use crate::engine::{Counts, History, Outcome};
+use crate::engine::{Counts, History, Outcome, Track};
 use crate::graph::Plan;
 use crate::node::Artifacts;
+
+/// The emergency stop's name in an ethogram. No node can have it.
+#[doc(hidden)]
+pub const STOP_TRACK: &str = "emergency stop";
 
 /// What one run, simulated or live, came to.
 #[derive(Clone, Debug, Serialize)]
@@ -42,6 +46,9 @@ pub struct Run {
     /// What went wrong without failing it, such as a host that came late.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
+    /// From which second to which the emergency stop was engaged.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub emergency_stops: Vec<[f64; 2]>,
     /// How many messages on its Zenoh keys made no sense, if it had any keys.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub garbage: Option<u64>,
@@ -50,7 +57,7 @@ pub struct Run {
     #[serde(skip)]
     pub(crate) series: BTreeMap<String, Vec<(f64, f64)>>,
     #[serde(skip)]
-    pub(crate) tracks: Vec<(String, crate::engine::Track)>,
+    pub(crate) tracks: Vec<(String, Track)>,
 }
 
 /// The account of one edge: `sent = delivered + dropped + queued`.
@@ -86,6 +93,10 @@ impl Run {
         let name = |node: usize| graph.nodes[node].spec.name.clone();
         let History { mut tracks, series, .. } = outcome.history.unwrap_or_default();
         tracks.sort_keys();
+        let stop = (!outcome.halts.is_empty()).then(|| {
+            let changes = outcome.halts.iter().copied().zip([0, 1].into_iter().cycle()).collect();
+            (STOP_TRACK.to_owned(), Track { names: ["engaged", ""].map(String::from).into(), changes })
+        });
         Self {
             seed,
             set: graph.loader.settings_as_json(),
@@ -104,10 +115,11 @@ impl Run {
             error: outcome.failure,
             panic: outcome.panic,
             warnings: outcome.warnings,
+            emergency_stops: spans(&outcome.halts, lasted.as_secs_f64()),
             garbage: None,
             artifacts: outcome.artifacts,
             series: series.into_iter().collect(),
-            tracks: tracks.into_iter().map(|(node, track)| (name(node), track)).collect(),
+            tracks: stop.into_iter().chain(tracks.into_iter().map(|(node, track)| (name(node), track))).collect(),
         }
     }
 
@@ -126,6 +138,11 @@ impl Run {
     pub fn edge_to(&self, input: &str) -> Option<&EdgeCounts> {
         self.edges.iter().find(|edge| edge.to == input)
     }
+}
+
+/// Pairs the times at which something began and ended. The last may last until `end`.
+pub(crate) fn spans(changes: &[f64], end: f64) -> Vec<[f64; 2]> {
+    changes.chunks(2).map(|pair| [pair[0], pair.get(1).copied().unwrap_or(end.max(pair[0]))]).collect()
 }
 
 fn whole_numbers_as_such<S: Serializer>(metrics: &BTreeMap<String, f64>, serializer: S) -> Result<S::Ok, S::Error> {

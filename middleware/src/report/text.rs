@@ -78,7 +78,7 @@ impl Report {
         rows
     }
 
-    /// Restarts, drops and missed deadlines, summed over the runs.
+    /// Emergency stops, restarts, drops and missed deadlines, summed over the runs.
     pub(super) fn troubles(&self) -> Vec<String> {
         let mut counts = indexmap::IndexMap::<String, u64>::new();
         for run in &self.runs {
@@ -94,7 +94,8 @@ impl Report {
             let edges = edges
                 .filter(|(.., count)| *count > 0)
                 .map(|(what, edge, count)| (format!("{what} on {} -> {}", edge.from, edge.to), count));
-            for (what, count) in restarts.chain(edges) {
+            let stops = Some(("emergency stops".to_owned(), run.emergency_stops.len() as u64)).filter(|it| it.1 > 0);
+            for (what, count) in stops.into_iter().chain(restarts).chain(edges) {
                 *counts.entry(what).or_default() += count;
             }
         }

@@ -210,13 +210,18 @@ impl Harness {
         tap.drain(..).map(decode).collect::<Result<_, _>>().map_err(|error| Diagnostic::new(error.to_string()))
     }
 
-    /// Changes a parameter of a running node: `NODE.PARAM=VALUE`.
+    /// Changes a parameter of a running node: `NODE.PARAM=VALUE`. A change that is refused changes nothing.
     pub fn set(&mut self, setting: &str) -> Result<(), Diagnostics> {
         let node = self.engine.core.graph.node_named(setting.split('.').next().unwrap_or_default().trim())?;
         self.settle();
         self.engine.retune(node, setting, self.now)?;
         self.settle();
         Ok(())
+    }
+
+    /// A node's parameters as they stand, each as `{name, value, text, about, fixed}`.
+    pub fn params(&self, node: &str) -> Result<Vec<serde_json::Value>, Diagnostic> {
+        Ok(self.engine.params(self.engine.core.graph.node_named(node)?))
     }
 
     /// The present value of `NODE.METRIC`.
@@ -255,11 +260,16 @@ impl Harness {
         Ok(())
     }
 
-    /// Engages or releases the emergency stop.
+    /// Engages or releases the emergency stop on every host. It stays engaged while a node [demands](crate::Context::demand_halt) it.
     pub fn halt(&mut self, engaged: bool) {
         self.settle();
         self.engine.halt(engaged, self.now);
         self.settle();
+    }
+
+    /// Whether the emergency stop is engaged on any host.
+    pub fn is_halted(&self) -> bool {
+        self.engine.core.halt.engaged
     }
 
     /// Cuts the link between two hosts.

@@ -15,6 +15,8 @@ pub(super) struct Injector {
     scheduled: usize,
     /// For each node, how many crashes keep it down.
     crashes: BTreeMap<usize, u32>,
+    /// For each host, how many crashes and freezes keep it silent.
+    silences: BTreeMap<usize, u32>,
 }
 
 impl Injector {
@@ -58,7 +60,7 @@ impl Injector {
         match fault.kind {
             FaultKind::Crash => struck(fault, &graph).for_each(|node| self.crash(node, on, now, engine)),
             FaultKind::Freeze if on => struck(fault, &graph).for_each(|node| engine.freeze(node)),
-            FaultKind::Freeze => struck(fault, &graph).for_each(|node| engine.thaw(node)),
+            FaultKind::Freeze => struck(fault, &graph).for_each(|node| engine.thaw(node, now)),
             // A monotonic clock never steps back, so a skew ends by the other hosts catching up.
             FaultKind::Skew => {
                 for (state, node) in engine.core.states.iter_mut().zip(&graph.nodes) {
@@ -82,6 +84,15 @@ impl Injector {
                 }
             }
         }
+        if matches!(fault.kind, FaultKind::Crash | FaultKind::Freeze) {
+            for host in fault.target.iter().filter_map(|name| graph.host_named(name).ok()) {
+                let silences = self.silences.entry(host).or_default();
+                *silences = silences.saturating_add_signed(if on { 1 } else { -1 });
+            }
+        }
+        let pairs = (0..graph.hosts.len()).flat_map(|from| (0..graph.hosts.len()).map(move |to| [from, to]));
+        let is_cut = |pair: &[usize; 2]| self.silences.get(&pair[0]) > Some(&0) || transport.is_cut(*pair);
+        engine.set_cuts(pairs.filter(is_cut).collect(), now);
     }
 
     fn crash(&mut self, node: usize, on: bool, now: Nanos, engine: &mut Engine) {

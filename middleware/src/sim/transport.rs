@@ -58,6 +58,13 @@ impl Transport {
         Self { seed, links, flights: BTreeMap::new(), departures: 0, troubles: Vec::new() }
     }
 
+    /// Whether nothing at all gets from one of these hosts to the other.
+    pub(super) fn is_cut(&self, hosts: [usize; 2]) -> bool {
+        let cuts =
+            |fault: &Fault| fault.kind == FaultKind::Partition || fault.kind == FaultKind::Loss && fault.rate >= 1.0;
+        self.troubles.iter().any(|(fault, named)| cuts(fault) && named.iter().all(|host| hosts.contains(host)))
+    }
+
     pub(super) fn in_flight(&self, edge: usize) -> u64 {
         self.links[edge].in_flight
     }

@@ -109,7 +109,8 @@ impl Spans {
             }
             Trigger::Timer(timer) => ("timer", vec![("timer", node.declared.timers[*timer].clone())]),
             Trigger::Feed(feed) => ("feed", vec![("feed", node.declared.feeds[*feed].clone())]),
-            Trigger::Retune(setting) => ("set", vec![("set", setting.clone())]),
+            Trigger::Retune { setting, .. } => ("set", vec![("set", setting.clone())]),
+            Trigger::Halt(engaged) => (if *engaged { "emergency stop" } else { "release" }, Vec::new()),
             Trigger::Start => ("start", Vec::new()),
             Trigger::Inject => ("inject", Vec::new()),
             Trigger::Stop => ("stop", Vec::new()),

@@ -68,6 +68,13 @@ impl Node for Probe {
         })
     }
 
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.until = fresh.until;
+        if self.until.is_some_and(|until| until <= self.received) {
+            ctx.finish();
+        }
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("received", self.received);
         metrics.count("gaps", self.gaps);

@@ -24,6 +24,7 @@ pub(crate) type Pwm = Box<dyn SetDutyCycle<Error = Fault> + Send>;
 pub(crate) type Spi = Box<dyn SpiDevice<Error = Fault> + Send>;
 
 /// The pins and ports of one computer. Outputs open low, and are left low when they are dropped.
+/// A pin that is open cannot be opened again, by any process.
 pub(crate) trait Board: Send + Sync {
     /// Opens a digital output.
     fn output(&self, pin: Pin) -> Result<DigitalOut, Fault>;
@@ -31,6 +32,8 @@ pub(crate) trait Board: Send + Sync {
     fn input(&self, pin: Pin, pull: Pull) -> Result<DigitalIn, Fault>;
     /// Opens a pulsed output.
     fn pwm(&self, pin: Pin, frequency: Frequency) -> Result<Pwm, Fault>;
+    /// Drives a pin low and ends any PWM on it, though another process may have it open.
+    fn lower(&self, pin: Pin) -> Result<(), Fault>;
     /// Starts to record an input's edges.
     fn edges(&self, pin: Pin, pull: Pull) -> Result<Box<dyn Edges>, Fault>;
     /// A way to wait for some microseconds.

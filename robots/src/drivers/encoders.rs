@@ -56,7 +56,7 @@ pub(crate) struct Counter {
 impl Counter {
     /// The edges since the last call, forward less backward, and whether any were lost.
     fn count(&mut self, backward: bool) -> (i64, bool) {
-        // Each pin has its own thread, so an edge of one can overtake an earlier edge of the other.
+        // The pins are read one after the other, so an edge of one can overtake an earlier edge of the other.
         // Edges are therefore counted one call late, when all that came before them are in.
         let complete_until = if self.pins.len() == 1 { Some(Duration::MAX) } else { self.held.last().map(|e| e.0.at) };
         for (index, pin) in self.pins.iter_mut().enumerate() {

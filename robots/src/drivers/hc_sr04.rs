@@ -97,6 +97,9 @@ pub(crate) struct Sonars {
     out: Output<Ranges>,
     /// How many pings are over.
     pings: u64,
+    /// How many steps each ranger has taken in its scan.
+    steps: Vec<u64>,
+    halted: bool,
     in_flight: bool,
     pause: Duration,
     out_of_range: u64,
@@ -115,15 +118,15 @@ fn flight(first: Option<Edge>, second: Option<Edge>) -> Result<Option<Duration>,
 }
 
 impl Sonars {
-    /// Which ranger makes ping number `ping`, and how many it made before.
-    fn turn(&self, ping: u64) -> (usize, u64) {
-        let count = self.wiring.sonars.len() as u64;
-        ((ping % count) as usize, ping / count)
+    /// Which ranger pings next, and the step of its scan.
+    fn turn(&self) -> (usize, u64) {
+        let index = (self.pings % self.steps.len() as u64) as usize;
+        (index, self.steps[index])
     }
 
-    /// Turns a ranger's servo by up to `by`, to where its ping number `own` looks.
+    /// Turns a ranger's servo by up to `by`, to the step `own` of its scan.
     fn aim(&self, unit: &mut Unit, sonar: &Sonar, own: u64, by: Angle, now: Duration) -> Result<(), Fault> {
-        let Some(servo) = &mut unit.servo else { return Ok(()) };
+        let Some(servo) = unit.servo.as_mut().filter(|_| !self.halted) else { return Ok(()) };
         unit.ready_at = now + self.wiring.horn.time_for(by);
         self.wiring.horn.turn(servo, sonar.angle(own))
     }
@@ -141,6 +144,7 @@ impl Sensor for Sonars {
             setup.output("ranges", "After each ping, the latest reading at each angle of each ranger that works.");
         let about = "For each, `trigger`, `echo` and `at`, and to scan `servo` and `angles`.";
         let sonars: Option<Vec<Sonar>> = setup.required("sensors", about);
+        setup.fixed(&["sensors.*.at"], "it says where the sonars are on the robot");
         let about = "From one ping to the next, or longer if a servo needs it.";
         let period = sensor::period(setup, Duration::from_millis(60), Duration::from_millis(10), about);
         let farthest =
@@ -163,6 +167,8 @@ impl Sensor for Sonars {
         }
         setup.check(!sonars.is_empty(), "sensors", "a list of one or more").then(|| Self {
             latest: (!newest_only).then(|| sonars.iter().map(|sonar| vec![None; sonar.angles.len().max(1)]).collect()),
+            steps: vec![0; sonars.len()],
+            halted: false,
             wiring: link::describe(setup, Wiring { sonars, horn }),
             period,
             listening,
@@ -178,7 +184,6 @@ impl Sensor for Sonars {
 
     fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Vec<Unit>, Fault> {
         (self.in_flight, self.pause) = (false, self.period);
-        let (next, round) = self.turn(self.pings);
         // After a fault, a servo may stand anywhere.
         let astray = if self.pings == 0 { Angle::ZERO } else { self.wiring.horn.travel / 2.0 };
         let open = |(index, sonar): (usize, &Sonar)| {
@@ -191,7 +196,7 @@ impl Sensor for Sonars {
                 // The thread that records edges needs a moment to start.
                 ready_at: now + Duration::from_millis(10),
             };
-            let own = round + u64::from(index < next);
+            let own = self.steps[index];
             self.aim(&mut unit, sonar, own, sonar.angle(own).abs() + astray, now)?;
             Ok(unit)
         };
@@ -199,9 +204,14 @@ impl Sensor for Sonars {
     }
 
     fn read(&mut self, units: &mut Vec<Unit>, now: Duration) -> Result<Option<Option<Length>>, Fault> {
-        let (index, own) = self.turn(self.pings);
+        let (index, own) = self.turn();
         let (unit, sonar) = (&mut units[index], &self.wiring.sonars[index]);
         if !std::mem::take(&mut self.in_flight) {
+            if self.halted && sonar.servo.is_some() && unit.servo.is_none() {
+                // Its servo has had no pulse yet, so there is no telling where it looks.
+                (self.pings, self.pause) = (self.pings + 1, self.period);
+                return Ok(None);
+            }
             if now < unit.ready_at {
                 self.pause = unit.ready_at - now;
                 return Ok(None);
@@ -224,9 +234,17 @@ impl Sensor for Sonars {
 
     fn park(&mut self, units: &mut Vec<Unit>) -> Duration {
         let horn = self.wiring.horn;
-        let turned =
-            units.iter_mut().flat_map(|unit| &mut unit.servo).filter_map(|pwm| horn.turn(pwm, Angle::ZERO).ok());
+        let servos = units.iter_mut().flat_map(|unit| &mut unit.servo).filter(|_| !self.halted);
+        let turned = servos.filter_map(|pwm| horn.turn(pwm, Angle::ZERO).ok());
         if turned.count() > 0 { horn.time_for(horn.travel / 2.0) } else { Duration::ZERO }
+    }
+
+    fn halt(&mut self, engaged: bool) {
+        self.halted = engaged;
+    }
+
+    fn inherit(&mut self, earlier: &Self) {
+        self.out_of_range = earlier.out_of_range;
     }
 
     fn pause(&self) -> Duration {
@@ -234,11 +252,12 @@ impl Sensor for Sonars {
     }
 
     fn publish(&mut self, reading: Option<Option<Length>>, ctx: &mut Context) {
-        let (index, own) = self.turn(self.pings);
+        let (index, own) = self.turn();
         let sonar = &self.wiring.sonars[index];
         // A ranger that fails is left out. One that heard nothing would say that the way is clear.
         let range = reading.map(|distance| Range { sensor: sonar.turned(sonar.angle(own)), distance });
         self.pings += 1;
+        self.steps[index] += u64::from(!self.halted);
         self.out_of_range += u64::from(reading == Some(None));
         let ranges = self.latest.as_mut().map_or(Vec::from_iter(range), |latest| {
             latest[index][sonar.stop(own)] = range;

@@ -7,7 +7,6 @@ use std::time::Duration;
 
 use ethogram_middleware::config::Located;
 use ethogram_middleware::files::Place;
-use ethogram_middleware::units::Frequency;
 use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup};
 
 use crate::board::emulated::{Directory, Emulated};
@@ -152,7 +151,7 @@ impl Link {
     /// Drives `pins` low, and stops any PWM on them. One that fails does not spare the rest.
     pub(super) fn make_low(&self, pins: impl Iterator<Item = Pin>) -> Result<Vec<String>, Box<dyn Error>> {
         let board = self.board()?;
-        let lower = |pin| board.pwm(pin, Frequency::hz(50.0)).map(|_| format!("{pin} is low"));
+        let lower = |pin| board.lower(pin).map(|()| format!("{pin} is low"));
         let all: Vec<_> = pins.map(lower).collect();
         Ok(all.into_iter().collect::<Result<_, _>>()?)
     }

@@ -191,6 +191,10 @@ impl Sensor for Mcp3008 {
         inputs.map(|(input, volts)| format!("{volts:.2} V on channel {}", input.channel)).collect::<Vec<_>>().join(", ")
     }
 
+    fn inherit(&mut self, earlier: &Self) {
+        self.out_of_range = earlier.out_of_range;
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("out_of_range", self.out_of_range);
     }

@@ -44,6 +44,8 @@ pub(super) trait Sensor: Sized + 'static {
     fn park(&mut self, _device: &mut Self::Device) -> Duration {
         Duration::ZERO
     }
+    /// The emergency stop was engaged or released. While it holds, no part may move.
+    fn halt(&mut self, _engaged: bool) {}
     /// How long to wait before the next [`read`](Self::read).
     fn pause(&self) -> Duration;
     /// Sends a reading, or "no reading".
@@ -84,11 +86,16 @@ pub(super) struct Polled<S: Sensor> {
     link: Link,
     timer: Timer,
     readings: u64,
+    /// The device was opened under the emergency stop, so its servos have no power.
+    opened_still: bool,
 }
 
 impl<S: Sensor> Polled<S> {
     fn read(&mut self, now: Duration, may_move: bool) -> Result<Option<S::Reading>, Fault> {
-        let device = self.device.get(now, || self.sensor.open(self.link.board()?, now, may_move))?;
+        let device = self.device.get(now, || {
+            self.opened_still = !may_move;
+            self.sensor.open(self.link.board()?, now, may_move)
+        })?;
         self.sensor.read(device, now).inspect_err(|fault| match fault {
             Fault::Setup(_) | Fault::Unplugged(_) => self.device.close(fault, now),
             Fault::Silent(_) if S::HANGS => self.device.close(fault, now),
@@ -106,7 +113,7 @@ impl<S: Sensor> Polled<S> {
 
     fn poll(&mut self, ctx: &mut Context) {
         self.link.keep_time(ctx);
-        match self.read(ctx.now(), true) {
+        match self.read(ctx.now(), !ctx.is_halted()) {
             Ok(None) => {}
             Ok(reading) => {
                 self.readings += 1;
@@ -131,11 +138,12 @@ impl<S: Sensor> Node for Polled<S> {
             setup.own_thread();
         }
         let (link, timer) = (Link::new(setup), setup.timer("poll", Self::poll));
-        Some(Self { sensor: S::build(setup)?, device: Reopened::CLOSED, link, timer, readings: 0 })
+        Some(Self { sensor: S::build(setup)?, device: Reopened::CLOSED, link, timer, readings: 0, opened_still: false })
     }
 
     fn start(&mut self, ctx: &mut Context) {
         self.link.start(ctx);
+        self.sensor.halt(ctx.is_halted());
         ctx.after(self.timer, self.sensor.pause().min(FIRST_POLL));
     }
 
@@ -144,6 +152,14 @@ impl<S: Sensor> Node for Polled<S> {
         self.stop(ctx);
         self.sensor = fresh.sensor;
         self.start(ctx);
+    }
+
+    fn on_halt(&mut self, engaged: bool, ctx: &mut Context) {
+        self.link.keep_time(ctx);
+        self.sensor.halt(engaged);
+        if !engaged && self.opened_still && !self.sensor.outputs().is_empty() {
+            drop(self.device.take());
+        }
     }
 
     fn stop(&mut self, ctx: &mut Context) {

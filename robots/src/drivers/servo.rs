@@ -7,13 +7,15 @@ use std::time::Duration;
 use ethogram_behaviors::messages::ServoAngle;
 use ethogram_middleware::config::Located;
 use ethogram_middleware::units::{Angle, Frequency, TurnRate};
-use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup};
+use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup, Timer};
 
 use super::link::{self, Link, Reopened};
 use crate::board::hal::{Board, Pwm, set_duty};
 use crate::board::{Fault, Pin};
 
 const PULSES: Frequency = Frequency::hz(50.0);
+/// How often the pulses are set again on a Pi, where the guardian or `safe-stop` may have ended them.
+const REFRESH: Duration = Duration::from_millis(250);
 
 /// How a model of servo answers pulses.
 #[derive(Clone, Copy, Debug)]
@@ -84,6 +86,26 @@ pub(crate) struct Servo {
     pwm: Reopened<Pwm>,
     link: Link,
     refused: u64,
+    /// Where it was last told to stand.
+    target: Option<Angle>,
+    /// What its pulses ask for.
+    travel: Option<Travel>,
+    refresh: Timer,
+}
+
+/// A servo gives no feedback, so where it is on its way is reckoned from its speed.
+#[derive(Clone, Copy)]
+struct Travel {
+    from: Angle,
+    to: Angle,
+    since: Duration,
+}
+
+impl Travel {
+    fn angle(self, horn: &Horn, now: Duration) -> Angle {
+        let most = horn.speed * now.saturating_sub(self.since);
+        self.to.clamp(self.from - most, self.from + most)
+    }
 }
 
 impl Servo {
@@ -93,11 +115,24 @@ impl Servo {
         turned.inspect_err(|fault| self.pwm.close(fault, now))
     }
 
-    fn command(&mut self, angle: Option<Angle>, ctx: &mut Context) {
-        self.link.keep_time(ctx);
-        if angle.is_some_and(|angle| !angle.si().is_finite()) {
+    fn command(&mut self, ServoAngle { angle }: ServoAngle, ctx: &mut Context) {
+        if !angle.si().is_finite() {
             self.refused += 1;
             return ctx.note("refused", "it is not finite");
+        }
+        self.target = Some(angle);
+        self.aim(self.target, ctx);
+    }
+
+    fn position(&self, now: Duration) -> Option<Angle> {
+        self.travel.map(|travel| travel.angle(&self.wiring.horn, now))
+    }
+
+    fn aim(&mut self, angle: Option<Angle>, ctx: &mut Context) {
+        self.link.keep_time(ctx);
+        let (end, since) = (self.wiring.horn.travel / 2.0, ctx.now());
+        if let Some(to) = angle.map(|angle| angle.clamp(-end, end)) {
+            self.travel = Some(Travel { from: self.position(since).unwrap_or(to), to, since });
         }
         match self.turn(angle, ctx.now()) {
             Ok(()) => self.link.worked(ctx),
@@ -113,19 +148,42 @@ impl Node for Servo {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let link = Link::new(setup);
-        setup.input("angle", "Where to stand.", |node, to: ServoAngle, ctx| node.command(Some(to.angle), ctx));
+        setup.input("angle", "Where to stand.", Self::command);
+        let refresh = setup.timer("refresh", |node, ctx| node.aim(node.travel.map(|travel| travel.to), ctx));
+        setup.fixed(&["start"], "it defines the start");
         let pin: Option<Located<Pin>> = setup.required("pin", "The signal wire's pin.");
         let start = setup.optional("start", "Where to stand until told. Without it, the servo is limp until then.");
         let (horn, pin) = (Horn::read(setup)?, pin?);
         link::claim(setup, &pin);
         setup.check(start.is_none_or(|start| horn.reaches(start)), "start", "within half of `travel` either way");
         let wiring = link::describe(setup, Wiring { pin: pin.value, horn, start });
-        Some(Self { wiring, pwm: Reopened::CLOSED, link, refused: 0 })
+        Some(Self { wiring, pwm: Reopened::CLOSED, link, refused: 0, target: start, travel: None, refresh })
     }
 
     fn start(&mut self, ctx: &mut Context) {
         self.link.start(ctx);
-        self.command(self.wiring.start, ctx);
+        self.aim(self.target.filter(|_| !ctx.is_halted()), ctx);
+        if self.link.is_real() {
+            ctx.every(self.refresh, REFRESH);
+        }
+    }
+
+    /// The same angle may need other pulses now. Under the emergency stop those wait for the release.
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.wiring = fresh.wiring;
+        if ctx.is_halted() {
+            ctx.cancel(self.refresh);
+        } else {
+            self.aim(self.target, ctx);
+        }
+    }
+
+    /// It is held where it has got to, with its power on, so that a load does not fall.
+    fn on_halt(&mut self, engaged: bool, ctx: &mut Context) {
+        self.aim(if engaged { self.position(ctx.now()) } else { self.target }, ctx);
+        if self.link.is_real() {
+            ctx.every(self.refresh, REFRESH);
+        }
     }
 
     fn stop(&mut self, ctx: &mut Context) {

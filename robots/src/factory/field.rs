@@ -84,6 +84,7 @@ struct WrittenPlace {
 impl Field {
     /// The field that a node's parameter `field` names.
     pub(super) fn of<N: Node>(setup: &mut Setup<N>) -> Option<Arc<Self>> {
+        setup.fixed(&["field"], "it defines the world");
         setup.load("field", Some("factory/parts/field.toml"), "The field's size and places.", Self::read)
     }
 

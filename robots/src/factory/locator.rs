@@ -3,7 +3,7 @@
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::Ranges;
 use ethogram_behaviors::navigation::{Locator, Situation};
-use ethogram_middleware::{Context, Node, Output, Setup};
+use ethogram_middleware::{Node, Output, Setup};
 
 use super::field::Field;
 
@@ -23,12 +23,9 @@ impl Node for Locate {
         });
         let out = setup.output("situation", "The pose and the obstacles, after each set of ranges.");
         let start: Option<Pose> = setup.required("start", "Where the robot stands when its odometry is zero.");
+        setup.fixed(&["start"], "it defines the start");
         let (field, start) = (Field::of(setup)?, start?);
         setup.check(field.walls.contains(start.position()), "start", "on the field");
         Some(Self { locator: Locator::new(field.walls.max, field.posts().collect(), start), out })
-    }
-
-    fn retune(&mut self, _: Self, ctx: &mut Context) {
-        ctx.log("the start and the field do not change during a run");
     }
 }

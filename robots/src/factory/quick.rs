@@ -59,6 +59,10 @@ impl Node for Quick {
     fn start(&mut self, ctx: &mut Context) {
         ctx.every(self.tick, STEP);
     }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.travel = fresh.travel;
+    }
 }
 
 impl Quick {

@@ -34,6 +34,7 @@ impl Node for Referee {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.physics();
+        setup.fixed_except(&[], "it defines the game");
         setup.input("bodies", "Where the robots and their grippers are.", Self::on_bodies);
         let view = setup.latched_output("view", "The lights and the pucks, for the world.");
         let express = setup.output("express", "Calls out each express good as it appears.");
@@ -62,10 +63,6 @@ impl Node for Referee {
             view,
             express,
         })
-    }
-
-    fn retune(&mut self, _: Self, ctx: &mut Context) {
-        ctx.log("the rules of a game do not change while it is played");
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

@@ -48,6 +48,10 @@ impl Node for Census {
         })
     }
 
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        (self.behaviour, self.area, self.threshold) = (fresh.behaviour, fresh.area, fresh.threshold);
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("measurements", self.counts);
         metrics.count("alarms", self.alarms);

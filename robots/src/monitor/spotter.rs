@@ -37,6 +37,10 @@ impl Node for Spotter {
             out: s.output("out", "One sighting for each counted frame."),
         })
     }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.view = fresh.view;
+    }
 }
 
 impl Spotter {

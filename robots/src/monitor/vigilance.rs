@@ -95,6 +95,7 @@ impl Node for Vigilance {
             idle_period: s.period("idle_period", 10 * MINUTE, "How often they are sent otherwise."),
             behaviour: s.param("behaviour", "monitor".to_owned(), "The winner's name while the robot monitors."),
         };
+        s.fixed(&["rested"], "it defines the start");
         Some(Self {
             constants,
             outings: Outings {

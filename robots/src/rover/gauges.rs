@@ -55,6 +55,10 @@ impl Node for Gauges {
         self.send_distance(ctx);
         ctx.every(self.tick, PERIOD);
     }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.route = fresh.route;
+    }
 }
 
 impl Gauges {

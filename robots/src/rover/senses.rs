@@ -111,6 +111,10 @@ impl Node for Senses {
             out: setup.output("out", "The percept."),
         })
     }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.patience = fresh.patience;
+    }
 }
 
 impl Senses {

@@ -26,6 +26,10 @@ impl Node for Wheels {
         Some(Self { fallback, factor: None, applied: (0.0, 0.0), out: setup.output("out", "For the motors.") })
     }
 
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.fallback = fresh.fallback;
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.set("mean_factor", self.applied.0 / self.applied.1);
     }

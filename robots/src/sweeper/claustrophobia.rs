@@ -32,6 +32,10 @@ impl Node for Claustrophobia {
         Some(Self { limit: limit.into(), within, recent: VecDeque::new(), attacks: 0, out })
     }
 
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        (self.limit, self.within) = (fresh.limit, fresh.within);
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("attacks", self.attacks);
     }

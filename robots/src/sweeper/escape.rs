@@ -85,6 +85,12 @@ impl Node for Escape {
 impl Escape {
     fn on_percept(&mut self, percept: Percept, ctx: &mut Context) {
         let (now, here) = (ctx.now(), percept.pose.position());
+        if ctx.is_halted() {
+            // The tracks stand because they are made to. An escape that was under way is taken up afresh if need be.
+            (self.moved, self.escape) = ((percept.pose, now), None);
+            self.pocket.1 = now.min(self.pocket.1 + now.saturating_sub(std::mem::replace(&mut self.last_percept, now)));
+            return self.claim.send(None, ctx);
+        }
         let turned = (percept.pose.heading - self.moved.0.heading).wrapped().abs();
         let rolled = (here - self.moved.0.position()).length() + gator::TRACK * (turned.si() / 2.0);
         let asked = self.command.forward.si().abs() + self.command.turn.si().abs() * gator::TRACK.si() / 2.0;

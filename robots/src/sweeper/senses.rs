@@ -59,7 +59,7 @@ pub(super) struct Senses {
     bold: Length,
     shy: Length,
     mood: Mood,
-    /// Whether a message has set the mood.
+    /// Whether messages set the mood.
     told: bool,
     odometry: Odometry,
     /// How many more readings may be paired with it.
@@ -82,8 +82,8 @@ impl Node for Senses {
         });
         setup.input("ranges", "Up to seven infrared sensors, from left to right.", Self::on_ranges);
         let switch = |node: &mut Self, phase: Phase, ctx: &mut Context| match phase.name.as_str() {
-            "bold" => (node.mood, node.told) = (Mood::Bold, true),
-            "shy" => (node.mood, node.told) = (Mood::Shy, true),
+            "bold" => node.mood = Mood::Bold,
+            "shy" => node.mood = Mood::Shy,
             other => ctx.log(format_args!("`{other}` is not a mood: name the phases `bold` and `shy`")),
         };
         setup.input("mood", "A phase named `bold` or `shy` sets the mood.", switch).optional();
@@ -91,11 +91,14 @@ impl Node for Senses {
         let shy = setup.param("shy", Length::cm(25.0), "The same, when shy.");
         setup.check(bold > Length::ZERO, "bold", "above zero");
         setup.check(shy > Length::ZERO, "shy", "above zero");
+        if !setup.sources("mood").is_empty() {
+            setup.fixed(&["mood"], "it defines the start, and the input `mood` sets it from then on");
+        }
         Some(Self {
             bold,
             shy,
             mood: setup.param("mood", Mood::Bold, "The mood at the start."),
-            told: false,
+            told: !setup.sources("mood").is_empty(),
             odometry: Odometry::default(),
             odometry_left: 0,
             mounts: SENSORS.map(|pose| (pose, Axes::of(pose))),

@@ -41,7 +41,8 @@ pub(super) struct SweeperWorld {
     coverage: Coverage,
     /// Where the swath has been swept up to.
     swept_to: Point,
-    started: Duration,
+    /// How far the robot could have driven at top speed, by this time.
+    possible: (Length, Duration),
     step: Duration,
     speed: Speed,
     swath: Length,
@@ -60,6 +61,7 @@ impl Node for SweeperWorld {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.physics();
+        setup.fixed_except(&["step", "speed", "infrared"], "it defines the world");
         setup.input("drive", "The motors.", |node, command: Drive, ctx| {
             node.world.drive(node.robot, gator::within_tracks(command, node.speed), ctx.sent_at(), ctx.now());
         });
@@ -103,7 +105,7 @@ impl Node for SweeperWorld {
             robot,
             coverage: Coverage::new(region, swath),
             swept_to: pose.position(),
-            started: Duration::ZERO,
+            possible: Default::default(),
             step,
             speed,
             swath,
@@ -117,7 +119,7 @@ impl Node for SweeperWorld {
     }
 
     fn start(&mut self, ctx: &mut Context) {
-        self.started = ctx.now();
+        self.possible.1 = ctx.now();
         self.observers.start(&self.world, ctx);
         self.step(ctx);
         ctx.every(self.tick, self.step);
@@ -125,14 +127,14 @@ impl Node for SweeperWorld {
 
     /// The robot stays where it is, on the floor that it has swept.
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.possible = (self.possible_distance(), self.world.now().max(self.possible.1));
         (self.step, self.speed, self.infrared, self.beam_edge) =
             (fresh.step, fresh.speed, fresh.infrared, fresh.beam_edge);
         ctx.every(self.tick, self.step);
-        ctx.log("of the world's parameters, only `step`, `speed` and `infrared` change during a run");
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
-        let (swept, driven) = (self.coverage.area(), self.speed * self.world.now().saturating_sub(self.started));
+        let (swept, driven) = (self.coverage.area(), self.possible_distance());
         metrics.set("coverage", swept / self.coverage.floor_area());
         metrics.set("efficiency", swept / (driven.si() * self.swath.si()));
         metrics.set("swept_m2", swept);
@@ -148,6 +150,10 @@ impl Node for SweeperWorld {
 }
 
 impl SweeperWorld {
+    fn possible_distance(&self) -> Length {
+        self.possible.0 + self.speed * self.world.now().saturating_sub(self.possible.1)
+    }
+
     fn step(&mut self, ctx: &mut Context) {
         self.world.advance(ctx.now());
         let pose = self.world.pose(self.robot);

@@ -1,11 +1,12 @@
 //! The dashboard's data, from a running graph. A thread polls its status; outputs are subscribed to while a page shows them.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use ethogram_middleware::files::Diagnostic;
 use ethogram_middleware::program::RemoteOptions;
+use ethogram_middleware::report::STOP_TRACK;
 use ethogram_middleware::{Remote, Status, Subscription};
 use serde_json::{Map, Value, json};
 
@@ -54,29 +55,56 @@ struct History {
     taken: BTreeMap<String, (Value, f64)>,
 }
 
-pub(super) struct Live(Arc<Mutex<Arc<Link>>>);
+pub(super) struct Live {
+    link: Arc<Mutex<Arc<Link>>>,
+    /// They name the robot, so that another is never taken in its place.
+    options: RemoteOptions,
+    /// The inlet that is fed while a page asks for the state, and when it last was.
+    heartbeat: Option<(String, Mutex<Instant>)>,
+}
 
 impl Live {
-    pub(super) fn connect(options: RemoteOptions) -> Result<Self, Diagnostic> {
-        let current = Arc::new(Mutex::new(Arc::new(Link::open(&options)?)));
-        let own = current.clone();
+    pub(super) fn connect(options: RemoteOptions, heartbeat: Option<String>) -> Result<Self, Diagnostic> {
+        let first = Link::open(&options)?;
+        heartbeat.iter().try_for_each(|port| first.remote.publish(port, json!({})))?;
+        let (options, link) = (options.named(first.remote.name()), Arc::new(Mutex::new(Arc::new(first))));
+        let (own_options, own) = (options.clone(), link.clone());
         std::thread::spawn(move || {
             loop {
                 let link = lock(&own).clone();
-                // A graph that is run again listens on a new socket. Another robot is never taken in its place.
+                // A graph that is run again listens on a new socket.
                 if !link.poll()
-                    && let Some(new) = Link::open(&options).ok().filter(|new| new.remote.name() == link.remote.name())
+                    && let Ok(new) = Link::open(&own_options)
                 {
                     *lock(&own) = Arc::new(new);
                 }
                 std::thread::sleep(POLL);
             }
         });
-        Ok(Self(current))
+        Ok(Self { link, options, heartbeat: heartbeat.map(|port| (port, Mutex::new(Instant::now()))) })
     }
 
     fn link(&self) -> Arc<Link> {
-        lock(&self.0).clone()
+        lock(&self.link).clone()
+    }
+
+    fn beat(&self, link: &Link) {
+        let Some((port, last)) = self.heartbeat.as_ref().filter(|(_, last)| lock(last).elapsed() >= POLL) else {
+            return;
+        };
+        *lock(last) = Instant::now();
+        let _ = link.remote.publish(port, json!({}));
+    }
+
+    /// Uses new connections, as `stop` does, so that it works while this one is down.
+    fn halt(&self, engaged: bool, seen: Option<BTreeMap<String, u64>>) -> Result<Value, Diagnostic> {
+        let link = self.link();
+        let outcome = std::thread::scope(|scope| {
+            // The connection that stands is the quickest way.
+            engaged.then(|| scope.spawn(|| link.remote.halt(true)));
+            if engaged { self.options.engage() } else { self.options.release(seen) }
+        })?;
+        if outcome.failures.is_empty() { Ok(json!({})) } else { Err(Diagnostic::new(outcome.failures.join("; "))) }
     }
 }
 
@@ -123,6 +151,10 @@ impl Link {
                 }
             }
         }
+        let stop = if status.is_halted() { "engaged" } else { "" };
+        if history.tracks.get(STOP_TRACK).and_then(|track| track.last()).map_or("", |(_, name)| name) != stop {
+            history.tracks.entry(STOP_TRACK.to_owned()).or_default().push((now, stop.to_owned()));
+        }
         history.polls.drain(..history.polls.len().saturating_sub(RATE_POLLS));
         history.polls.push_back(status);
         true
@@ -159,6 +191,7 @@ impl Source for Live {
         if !lock(&link.history).connected {
             return Err(Diagnostic::new(format!("`{}` does not answer", link.remote.name())));
         }
+        self.beat(&link);
         let now = link.origin.elapsed().as_secs_f64();
         let latest = |port: &String| Ok((port.clone(), lock(&*link.heard(port)?).latest.clone()));
         let messages = view.ports.iter().map(latest).collect::<Result<Map<_, _>, Diagnostic>>()?;
@@ -186,10 +219,18 @@ impl Source for Live {
             .collect();
         let (nodes, edges): (Vec<_>, Vec<_>) =
             (status.nodes().collect(), status.edges_since(before).iter().map(edge).collect());
-        let halted = status.is_halted();
-        Ok(
-            json!({ "seconds": now, "halted": halted, "nodes": nodes, "edges": edges, "tracks": tracks, "messages": messages, "series": series }),
-        )
+        let of_all = |key: &'static str| status.processes().iter().map(move |process| &process[key]);
+        let mut engagements = BTreeMap::<_, u64>::new();
+        for (by, number) in of_all("engagements").filter_map(Value::as_object).flatten() {
+            let latest = engagements.entry(by).or_default();
+            *latest = number.as_u64().unwrap_or_default().max(*latest);
+        }
+        let causes: BTreeSet<_> =
+            of_all("causes").filter_map(Value::as_array).flatten().filter_map(Value::as_str).collect();
+        Ok(json!({
+            "seconds": now, "halted": status.is_halted(), "engagements": engagements, "causes": causes,
+            "nodes": nodes, "edges": edges, "tracks": tracks, "messages": messages, "series": series,
+        }))
     }
 
     fn act(&self, action: Action) -> Result<Value, Diagnostic> {
@@ -197,7 +238,7 @@ impl Source for Live {
         match action {
             Action::Params { node } => link.remote.params(&node).map(Value::from),
             Action::Set { setting } => link.remote.set(&setting).map(|()| json!({})),
-            Action::Halt { engaged } => link.remote.halt(engaged).map(|()| json!({})),
+            Action::Halt { engaged, seen } => self.halt(engaged, seen),
             Action::Why { .. } => {
                 Err(Diagnostic::new("only a recording can say why")
                     .help("run with --record FILE.mcap, and open that file"))

@@ -5,6 +5,7 @@ mod live;
 mod recorded;
 mod server;
 
+use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::path::PathBuf;
 
@@ -31,6 +32,9 @@ pub(crate) struct Args {
     /// The token to ask for [default: beyond loopback, a random one]
     #[arg(long, value_name = "TEXT")]
     token: Option<String>,
+    /// Feed this inlet four times a second while a page is open, for the `link` of a safety.stop node
+    #[arg(long, value_name = "NODE.PORT", conflicts_with = "recording")]
+    heartbeat: Option<String>,
     #[command(flatten)]
     remote: RemoteOptions,
 }
@@ -61,10 +65,21 @@ trait Source: Sync {
 #[derive(Deserialize)]
 #[serde(tag = "do", rename_all = "lowercase")]
 enum Action {
-    Params { node: String },
-    Set { setting: String },
-    Halt { engaged: bool },
-    Why { node: String, at: f64 },
+    Params {
+        node: String,
+    },
+    Set {
+        setting: String,
+    },
+    Halt {
+        engaged: bool,
+        /// The engagements that the page showed, for a release.
+        seen: Option<BTreeMap<String, u64>>,
+    },
+    Why {
+        node: String,
+        at: f64,
+    },
 }
 
 /// A field as a number to plot.
@@ -92,7 +107,7 @@ pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
     let gate = gate::Gate::new(args.bind, args.token)?;
     let source: Box<dyn Source> = match args.recording {
         Some(path) => Box::new(recorded::Recorded::open(&path, registry)?),
-        None => Box::new(live::Live::connect(args.remote)?),
+        None => Box::new(live::Live::connect(args.remote, args.heartbeat)?),
     };
     let address = SocketAddr::new(args.bind, args.port);
     let server = tiny_http::Server::http(address).map_err(|error| {

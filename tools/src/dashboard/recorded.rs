@@ -7,6 +7,7 @@ use std::time::Duration;
 use ethogram_middleware::Registry;
 use ethogram_middleware::files::{Diagnostic, Diagnostics};
 use ethogram_middleware::recording::Recording;
+use ethogram_middleware::report::STOP_TRACK;
 use serde_json::{Map, Value, json};
 
 use super::{Action, MAX_POINTS, Source, View, during, number, without_blobs};
@@ -27,7 +28,10 @@ impl Recorded {
         let mut graph = recording.graph(registry)?.describe();
         graph["duration"] = recording.duration().as_secs_f64().into();
         let own = |changes: Vec<(f64, &str)>| changes.into_iter().map(|(at, name)| (at, name.to_owned())).collect();
-        let tracks = recording.shown().into_iter().map(|(node, changes)| (node.to_owned(), own(changes))).collect();
+        let stops = recording.emergency_stops().into_iter().flat_map(|[from, to]| [(from, "engaged"), (to, "")]);
+        let stop = Some((STOP_TRACK, stops.collect::<Vec<_>>())).filter(|(_, changes)| !changes.is_empty());
+        let tracks =
+            stop.into_iter().chain(recording.shown()).map(|(node, changes)| (node.to_owned(), own(changes))).collect();
         Ok(Self { recording: Mutex::new(recording), graph, tracks })
     }
 }
@@ -73,6 +77,9 @@ impl Source for Recorded {
 
     fn act(&self, action: Action) -> Result<Value, Diagnostic> {
         let Action::Why { node, at } = action else { return Err(Diagnostic::new("a recording cannot be changed")) };
+        if node == STOP_TRACK {
+            return Ok(json!({ "text": "While the emergency stop is engaged, no command reaches an actuator." }));
+        }
         let why = self.recording.lock().unwrap_or_else(PoisonError::into_inner).why(&node, time(at))?;
         Ok(json!({ "text": why.to_string() }))
     }

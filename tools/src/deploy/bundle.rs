@@ -56,8 +56,9 @@ impl Release<'_> {
         let [check, run, safe_stop] = [check, run, safe_stop].map(|words| line(&words, shell_word));
         let release = format!(
             "# What install.sh needs to know. The commands run in this folder.\nformat=1\nname={name}\nrelease={}\n\
-             check() {{ {check}; }}\nrun() {{ exec {run}; }}\nsafe_stop() {{ {safe_stop}; }}\n",
-            self.id
+             check() {{ {check}; }}\nrun() {{ exec {run}; }}\nsafe_stop() {{ {safe_stop}; }}\nrobot={}\n",
+            self.id,
+            shell_word(self.robot)
         );
         write_file(&folder.join(MARK), release.as_bytes(), 0o644)?;
         write_file(&folder.join("install.sh"), include_bytes!("templates/install.sh"), 0o755)

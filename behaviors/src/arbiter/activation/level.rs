@@ -47,6 +47,8 @@ pub(super) struct Activation {
     /// The value of all three terms, and how often the level is repeated.
     constant: Option<(f64, Duration)>,
     trust: f64,
+    /// The latest that came.
+    terms: Option<Terms>,
     out: Output<Scalar>,
     tick: Timer,
 }
@@ -67,7 +69,10 @@ impl Node for Activation {
         let constant: Option<f64> = s.optional("constant", "Stands for all three terms, in place of `terms`.");
         let period = s.period("period", Duration::from_secs(1), "How often a constant level is repeated.");
         s.check(constant.is_none() || s.sources("terms").is_empty(), "constant", "left out when `terms` is wired");
-        let terms = s.input("terms", "The behaviour's terms.", |node, terms: Terms, ctx| node.weigh(terms, ctx));
+        let terms = s.input("terms", "The behaviour's terms.", |node, terms: Terms, ctx| {
+            node.terms = Some(terms);
+            node.weigh(terms, ctx);
+        });
         if constant.is_some() {
             terms.optional();
         }
@@ -80,6 +85,7 @@ impl Node for Activation {
             weights,
             constant: constant.map(|value| (value, period)),
             trust: if s.sources("trust").is_empty() { 1.0 } else { 0.0 },
+            terms: None,
             out: s.latched_output("out", "The level, for `arbiter.winner`."),
             tick: s.timer("tick", |node, ctx| node.repeat(ctx)),
         })
@@ -96,6 +102,7 @@ impl Node for Activation {
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         (self.weights, self.constant) = (fresh.weights, fresh.constant);
         self.start(ctx);
+        self.terms.inspect(|terms| self.weigh(*terms, ctx));
     }
 }
 

@@ -96,6 +96,7 @@ impl Node for WinnerTakesAll {
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         (self.hysteresis, self.period) = (fresh.hysteresis, fresh.period);
         self.start(ctx);
+        self.decide(ctx);
     }
 
     fn stop(&mut self, ctx: &mut Context) {
@@ -114,6 +115,10 @@ impl WinnerTakesAll {
     fn on_level(&mut self, level: Option<f64>, ctx: &mut Context) {
         let Some(slot) = self.levels.get_mut(ctx.source()) else { return };
         *slot = level.filter(|level| level.is_finite()).unwrap_or(0.0);
+        self.decide(ctx);
+    }
+
+    fn decide(&mut self, ctx: &mut Context) {
         let chosen = choose(&self.levels, self.holder, self.hysteresis);
         if chosen == self.holder {
             return;

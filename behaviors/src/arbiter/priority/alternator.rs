@@ -27,6 +27,8 @@ struct Turn {
 pub(super) struct Alternator {
     turns: Vec<Turn>,
     current: usize,
+    /// When the phase began.
+    began: Duration,
     /// Whether a command of this phase has been passed on.
     driving: bool,
     cut_short: u64,
@@ -78,15 +80,22 @@ impl Node for Alternator {
             inputs.extend(ports);
         }
         let any = setup.check(!turns.is_empty(), "phases", "a list of at least one phase");
-        any.then_some(Self { turns, current: 0, driving: false, cut_short: 0, out, phase, next })
+        any.then_some(Self { turns, current: 0, began: Duration::ZERO, driving: false, cut_short: 0, out, phase, next })
     }
 
     fn start(&mut self, ctx: &mut Context) {
         let Turn { name, time } = &self.turns[self.current];
+        self.began = ctx.now();
         ctx.show(name);
         ctx.note("winner", &name.value);
         ctx.send(self.phase, Phase { name: name.value.clone() });
         ctx.after(self.next, time.value);
+    }
+
+    /// The phase that is on lasts for its new time, from when it began.
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.turns = fresh.turns;
+        ctx.after(self.next, self.began.saturating_add(self.turns[self.current].time.value).saturating_sub(ctx.now()));
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

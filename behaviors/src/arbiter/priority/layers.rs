@@ -42,6 +42,17 @@ impl Layers {
         (layer.sent_at, layer.held_until) = (sent_at, sent_at.saturating_add(hold));
     }
 
+    /// Takes the hold times of `other`, also for the commands that are held now.
+    pub(super) fn take_holds(&mut self, other: &Self) {
+        for (index, other) in other.0.iter().enumerate().take(self.0.len()) {
+            let Layer { command, sent_at, held_until, .. } = self.0[index];
+            self.0[index].hold = other.hold;
+            if held_until > sent_at {
+                self.offer(index, command, sent_at);
+            }
+        }
+    }
+
     /// Silences a layer until a time: it neither drives nor suppresses.
     pub(super) fn inhibit(&mut self, layer: usize, until: Duration) {
         if let Some(layer) = self.0.get_mut(layer) {

@@ -51,6 +51,7 @@ impl Node for Locker {
             .on_stale(|node, ctx| node.set(true, ctx));
         let sources = setup.sources("locks");
         let shut = setup.param("start_locked", false, "Whether each lock is shut until its source first opens it.");
+        setup.fixed(&["start_locked"], "it defines the start");
         Some(Self {
             locked: vec![shut; sources.len().max(1)],
             sources,
@@ -68,8 +69,11 @@ impl Node for Locker {
     }
 
     /// A new period must not open a shut lock.
-    fn retune(&mut self, fresh: Self, _: &mut Context) {
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         self.period = fresh.period;
+        if self.alarm > ctx.now().saturating_add(self.period) {
+            self.wake_in(self.period, ctx);
+        }
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

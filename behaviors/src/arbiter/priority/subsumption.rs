@@ -77,6 +77,11 @@ impl Node for Subsumption {
         })
     }
 
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.layers.take_holds(&fresh.layers);
+        self.decide(None, ctx);
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("switches", self.switches);
     }

@@ -2,18 +2,28 @@
 
 use std::time::Duration;
 
-use super::Finding;
+use super::{Failure, Finding};
 use crate::engine::guarded;
 use crate::graph::PlannedNode;
 use crate::node::Site;
+use crate::stop::{Saved, state_folder};
 use crate::{Graph, Simulation};
 
 /// Long enough for the slowest sensor, a DHT11.
 const EMULATION: Duration = Duration::from_secs(3);
 
 fn drivers(graph: &Graph, host: Option<usize>) -> impl Iterator<Item = &PlannedNode> {
-    let is_here = move |node: &PlannedNode| host.is_none_or(|host| host == node.host);
-    graph.0.nodes.iter().filter(move |node| node.declared.driver && !node.declared.physics && is_here(node))
+    graph.0.drivers(host).filter(|node| !node.declared.physics)
+}
+
+/// Refuses to move a robot whose emergency stop was left engaged.
+pub(super) fn check_not_stopped(graph: &Graph, host: Option<&str>) -> Result<(), Failure> {
+    let saved = state_folder().map(|folder| Saved::new(&folder, graph.name(), host, graph.hosts()).load());
+    if saved.is_some_and(|(state, unreadable)| state.is_engaged() || !unreadable.is_empty()) {
+        let cause = "the emergency stop is engaged, so nothing is moved: `run` the graph, and give `stop --release`";
+        return Err(Failure::Failed(cause.into()));
+    }
+    Ok(())
 }
 
 /// Each device is opened alone and closed again. No behaviour runs, so nothing moves unless `may_move`.

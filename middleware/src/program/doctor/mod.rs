@@ -90,6 +90,9 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
     let wants_graph = named.graph.is_some() || args.may_move || host_name.is_some() || !named.set.is_empty();
     let (graph, host) = wants_graph.then(|| args.drivers.load(program)).transpose()?.unzip();
     let host = host.flatten();
+    if let Some(graph) = graph.as_ref().filter(|_| args.may_move && *board == Board::Pi) {
+        devices::check_not_stopped(graph, host_name.as_deref())?;
+    }
 
     let mut findings = Vec::new();
     // A sensor takes seconds and a motor is watched, so each finding is shown as it comes.

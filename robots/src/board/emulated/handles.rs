@@ -27,6 +27,10 @@ impl Board for Emulated {
         Ok(Box::new(Driver::new(self, pin)))
     }
 
+    fn lower(&self, pin: Pin) -> Result<(), Fault> {
+        self.output(pin).map(drop)
+    }
+
     fn edges(&self, pin: Pin, pull: Pull) -> Result<Box<dyn Edges>, Fault> {
         let mut bench = self.bench();
         bench.lines.pull(pin, pull);

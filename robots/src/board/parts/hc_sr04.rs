@@ -55,6 +55,11 @@ impl Node for Sonars {
         Some(Self { socket: Socket::new(setup), trouble, plugged: None, around: Arc::default() })
     }
 
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        (self.trouble, self.plugged) = (fresh.trouble, None);
+        self.start(ctx);
+    }
+
     fn start(&mut self, ctx: &mut Context) {
         let Some((board, wiring)) = self.socket.find(ctx) else { return };
         if self.plugged.replace(wiring.clone()).is_some_and(|plugged| Arc::ptr_eq(&plugged, &wiring)) {

@@ -83,6 +83,11 @@ impl Node for Mcp3008 {
         Some(Self { socket: Socket::new(setup), trouble, names, codes: [0; 8] })
     }
 
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.trouble = fresh.trouble;
+        self.start(ctx);
+    }
+
     fn start(&mut self, ctx: &mut Context) {
         let Some((_, wiring)) = self.socket.find(ctx) else { return };
         let known = |name: &&String| wiring.inputs.iter().any(|input| input.meaning == Meaning::Named((*name).clone()));

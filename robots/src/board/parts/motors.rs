@@ -74,6 +74,11 @@ impl Node for Motors {
         })
     }
 
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        *self = Self { sent: self.sent, ..fresh };
+        self.start(ctx);
+    }
+
     fn start(&mut self, ctx: &mut Context) {
         ctx.every(self.timer, self.period);
     }

@@ -60,6 +60,11 @@ impl Node for Arduino {
         })
     }
 
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        *self = Self { battery: self.battery, ..fresh };
+        self.start(ctx);
+    }
+
     fn start(&mut self, ctx: &mut Context) {
         self.print(ctx);
         ctx.every(self.timer, self.period);

@@ -71,6 +71,11 @@ impl Node for Servo {
         })
     }
 
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.period = fresh.period;
+        self.start(ctx);
+    }
+
     fn start(&mut self, ctx: &mut Context) {
         ctx.every(self.timer, self.period);
     }

@@ -26,6 +26,7 @@ impl<W: Any + Send + Sync> Socket<W> {
         setup.driver();
         setup.physics();
         let driver = setup.optional("driver", "Its driver's name, if its group has several of that kind.");
+        setup.fixed(&["driver"], "it says what the part is wired to");
         let (directory, group) = (Directory::of(setup), setup.group().to_owned());
         Self { directory, group, driver, live: setup.is_live(), warned: false, wiring: PhantomData }
     }

@@ -1,7 +1,7 @@
 //! Cameras, each read by a thread of its own: USB ones through V4L2, the Pi's own through `rpicam-vid`.
 
 use std::io::{self, BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
+use std::process::Command;
 use std::sync::{Arc, Mutex, Weak};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -10,6 +10,7 @@ use ethogram_behaviors::messages::Frame;
 use linux_video::Device;
 use linux_video::types::{BufferFlag, BufferType, CaptureParm, ContentType, FourCc, Fract, In, Mmap, PixFormat};
 
+use super::rpicam::{self, Program};
 use crate::board::hal::{Camera, Capture};
 use crate::board::{Fault, lock, pixels};
 
@@ -21,22 +22,12 @@ type Slot = Mutex<Option<Result<Frame, Fault>>>;
 
 struct Running {
     slot: Arc<Slot>,
-    program: Option<Child>,
+    _program: Option<Program>,
 }
 
 impl Camera for Running {
     fn take(&mut self) -> Result<Option<Frame>, Fault> {
         lock(&self.slot).take().transpose()
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        if let Some(mut program) = self.program.take() {
-            let _ = program.kill();
-            // A program that is stuck in the kernel takes its time to end.
-            let _ = thread::Builder::new().spawn(move || program.wait());
-        }
     }
 }
 
@@ -47,10 +38,10 @@ fn publish(slot: &Weak<Slot>, result: Result<Frame, Fault>) -> bool {
 
 /// Runs `read` on a thread. The fault that ends it is the last result.
 fn spawn(
-    program: Option<Child>,
+    program: Option<Program>,
     read: impl FnOnce(&Weak<Slot>) -> Result<(), Fault> + Send + 'static,
 ) -> Result<Box<dyn Camera>, Fault> {
-    let running = Running { slot: Arc::default(), program };
+    let running = Running { slot: Arc::default(), _program: program };
     let slot = Arc::downgrade(&running.slot);
     let thread = thread::Builder::new().name("camera".into());
     thread
@@ -62,29 +53,19 @@ fn spawn(
 /// Starts the camera that `capture` names.
 pub(super) fn start(capture: &Capture) -> Result<Box<dyn Camera>, Fault> {
     let capture = capture.clone();
-    let Some(device) = capture.device.clone() else { return start_program(rpicam(&capture)) };
+    let Some(device) = capture.device.clone() else { return start_program(rpicam::command(&capture)) };
     spawn(None, move |slot| read_v4l2(&device, &capture, slot).map_err(|e| Fault::reaching(&device, "video", &e)))
 }
 
-/// Asks for JPEGs, which carry their own size. Raw frames have a padding that depends on the model.
-fn rpicam(capture: &Capture) -> Command {
-    let mut command = Command::new("rpicam-vid");
-    command.args(["--timeout", "0", "--nopreview", "--codec", "mjpeg", "--flush", "--output", "-"]);
-    command.args(["--width", &capture.width.to_string(), "--height", &capture.height.to_string()]);
-    command.args(["--framerate", &capture.period.as_secs_f64().recip().to_string()]).args(&capture.arguments);
-    command
-}
-
-fn start_program(mut command: Command) -> Result<Box<dyn Camera>, Fault> {
-    let started = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn();
-    let mut program = started.map_err(|error| {
+fn start_program(command: Command) -> Result<Box<dyn Camera>, Fault> {
+    let (program, output) = Program::start(&command).map_err(|error| {
         Fault::Setup(format!(
             "cannot start rpicam-vid ({error}): on a Pi, run `sudo apt install rpicam-apps`; \
              for a USB camera, set `device`; with no camera, add `--board sim`"
         ))
     })?;
     let ended = || Fault::Unplugged("rpicam-vid ended: `rpicam-hello --list-cameras` says why".into());
-    let mut stream = BufReader::new(program.stdout.take().ok_or_else(ended)?);
+    let mut stream = BufReader::new(output);
     spawn(Some(program), move |slot| {
         while publish(slot, pixels::decode(&next_jpeg(&mut stream).ok_or_else(ended)?)) {}
         Ok(())

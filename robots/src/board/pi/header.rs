@@ -1,29 +1,25 @@
-//! The Pi's header, through rppal.
+//! The Pi's header: its pins, SPI and serial ports through rppal.
 
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU8, Ordering};
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use embedded_hal::delay::DelayNs;
 use embedded_hal::spi::Operation;
 use embedded_hal::{digital, pwm, spi};
 use ethogram_middleware::units::Frequency;
-use rppal::gpio::{self, Gpio, Mode, Trigger};
+use rppal::gpio::{self, Gpio, Mode};
 use rppal::system::{DeviceInfo, SoC};
 use rppal::uart::{self, Parity, Uart};
 
-use super::{capture, sysfs};
-use crate::board::hal::{
-    Board, Camera, Capture, DigitalIn, DigitalOut, EDGE_BACKLOG, Edge, Edges, Pull, Pwm, Serial, Spi,
-};
+use super::claim::Claim;
+use super::pwm::Channel;
+use super::{capture, edges, sysfs};
+use crate::board::hal::{Board, Camera, Capture, DigitalIn, DigitalOut, Edges, Pull, Pwm, Serial, Spi};
 use crate::board::{Fault, Pin};
 
 /// An MCP3008 takes 1.35 MHz at its lowest supply voltage.
 const SPI_HZ: u32 = 1_000_000;
-
-/// The hardware PWM channels in use, a bit each. Before the Pi 5, two pins share a channel.
-static CHANNELS: AtomicU8 = AtomicU8::new(0);
 
 /// The board that this program runs on.
 pub(crate) struct Pi;
@@ -41,23 +37,33 @@ fn gpio_fault(error: gpio::Error) -> Fault {
     }
 }
 
-fn pwm_fault(error: rppal::pwm::Error) -> Fault {
-    match error {
-        rppal::pwm::Error::Io(error) => Fault::reaching("/sys/class/pwm", "gpio", &error),
-        other => Fault::Setup(other.to_string()),
+/// The GPIO registers, and whether they are a Pi 5's. Finding them takes long, so they are kept.
+fn registers() -> Result<&'static (Gpio, bool), Fault> {
+    static REGISTERS: OnceLock<(Gpio, bool)> = OnceLock::new();
+    if let Some(registers) = REGISTERS.get() {
+        return Ok(registers);
     }
+    let gpio = Gpio::new().map_err(gpio_fault)?;
+    Ok(REGISTERS.get_or_init(|| (gpio, DeviceInfo::new().is_ok_and(|info| info.soc() == SoC::Bcm2712))))
 }
 
-fn take(pin: Pin) -> Result<gpio::Pin, Fault> {
-    Gpio::new().and_then(|gpio| gpio.get(pin.bcm())).map_err(gpio_fault)
+/// A pin, whoever else has it open.
+fn borrow(pin: Pin) -> Result<gpio::Pin, Fault> {
+    registers()?.0.get(pin.bcm()).map_err(gpio_fault)
 }
 
-fn pulled(pin: Pin, pull: Pull) -> Result<gpio::InputPin, Fault> {
-    Ok(match pull {
-        Pull::Up => take(pin)?.into_input_pullup(),
-        Pull::Down => take(pin)?.into_input_pulldown(),
-        Pull::None => take(pin)?.into_input(),
-    })
+/// A pin for this driver alone. Keep the claim for longer than the pin.
+fn take(pin: Pin) -> Result<(gpio::Pin, Claim), Fault> {
+    registers()?;
+    let claim = Claim::new(&format!("pin {pin}"))?;
+    Ok((borrow(pin)?, claim))
+}
+
+/// The hardware PWM channel behind a pin, if there is one.
+fn channel_of(pin: &gpio::Pin) -> Option<Channel> {
+    let pi5 = registers().ok()?.1;
+    let (channel, class) = (routed_channel(pin.pin(), pin.mode(), pi5)?, Path::new("/sys/class/pwm"));
+    Some(Channel::new(class.join(format!("pwmchip{}", sysfs::pwm_chip(class, pi5)?)), channel))
 }
 
 /// The hardware PWM channel that an overlay has routed to this pin.
@@ -73,43 +79,40 @@ fn routed_channel(bcm: u8, mode: Mode, pi5: bool) -> Option<u8> {
 
 impl Board for Pi {
     fn output(&self, pin: Pin) -> Result<DigitalOut, Fault> {
-        Ok(Box::new(Driven::new(take(pin)?, Frequency::ZERO)))
+        let (pin, claim) = take(pin)?;
+        Ok(Box::new(Driven::new(pin, Frequency::ZERO, claim)))
     }
 
     fn input(&self, pin: Pin, pull: Pull) -> Result<DigitalIn, Fault> {
-        Ok(Box::new(Sensed(pulled(pin, pull)?)))
+        let (pin, _claim) = take(pin)?;
+        let pin = match pull {
+            Pull::Up => pin.into_input_pullup(),
+            Pull::Down => pin.into_input_pulldown(),
+            Pull::None => pin.into_input(),
+        };
+        Ok(Box::new(Sensed { pin, _claim }))
     }
 
     fn pwm(&self, pin: Pin, frequency: Frequency) -> Result<Pwm, Fault> {
-        let taken = take(pin)?;
-        let pi5 = DeviceInfo::new().is_ok_and(|info| info.soc() == SoC::Bcm2712);
-        if let Some(channel) = routed_channel(pin.bcm(), taken.mode(), pi5)
-            && let Some(chip) = sysfs::pwm_chip(Path::new("/sys/class/pwm"), pi5)
-            && CHANNELS.load(Ordering::SeqCst) & (1 << channel) == 0
-        {
-            let mut pwm = rppal::pwm::Pwm::with_pwmchip(chip, channel).map_err(pwm_fault)?;
-            // A channel that goes on running at no duty is certain to be low.
-            pwm.set_reset_on_drop(false);
-            pwm.set_frequency(frequency.si(), 0.0).map_err(pwm_fault)?;
-            pwm.set_polarity(rppal::pwm::Polarity::Normal).and_then(|()| pwm.enable()).map_err(pwm_fault)?;
-            CHANNELS.fetch_or(1 << channel, Ordering::SeqCst);
-            return Ok(Box::new(HardwarePwm { pwm, channel }));
+        let (pin, claim) = take(pin)?;
+        // Before the Pi 5, two pins share a channel. The second to ask for it gets software PWM.
+        match channel_of(&pin).and_then(|channel| Some((channel.claim().ok()?, channel))) {
+            Some((own, channel)) => Ok(Box::new(channel.open(frequency, vec![claim, own])?)),
+            None => Ok(Box::new(Driven::new(pin, frequency, claim))),
         }
-        Ok(Box::new(Driven::new(taken, frequency)))
+    }
+
+    fn lower(&self, pin: Pin) -> Result<(), Fault> {
+        let pin = borrow(pin)?;
+        // Making it a plain output also works, but undoes the overlay's routing until the next boot.
+        if channel_of(&pin).is_none_or(|channel| channel.silence().is_err()) {
+            pin.into_output_low().set_reset_on_drop(false);
+        }
+        Ok(())
     }
 
     fn edges(&self, pin: Pin, pull: Pull) -> Result<Box<dyn Edges>, Fault> {
-        let mut input = pulled(pin, pull)?;
-        // The asynchronous kind keeps its set-up errors in its thread. This kind returns them.
-        input.set_interrupt(Trigger::Both, None).map_err(gpio_fault)?;
-        let (sender, edges) = sync_channel(EDGE_BACKLOG);
-        let record = move |event: gpio::Event| {
-            let edge = Edge { at: event.timestamp, high: event.trigger == Trigger::RisingEdge, number: event.seqno };
-            // An edge that finds no room shows as a gap in the numbers.
-            let _ = sender.try_send(edge);
-        };
-        input.set_async_interrupt(Trigger::Both, None, record).map_err(gpio_fault)?;
-        Ok(Box::new(Interrupts { _input: input, edges }))
+        edges::open(pin, pull, take(pin)?.1)
     }
 
     fn delay(&self) -> Box<dyn DelayNs + Send> {
@@ -119,9 +122,10 @@ impl Board for Pi {
     fn spi(&self, select: Pin) -> Result<Spi, Fault> {
         use rppal::spi::{Bus, Error, Mode, SlaveSelect};
         DeviceInfo::new().map_err(|_| Fault::not_a_pi())?;
+        let _claim = Claim::new(&format!("pin {select}"))?;
         let select = if select == Pin::SPI_SELECT[0] { SlaveSelect::Ss0 } else { SlaveSelect::Ss1 };
         match rppal::spi::Spi::new(Bus::Spi0, select, SPI_HZ, Mode::Mode0) {
-            Ok(spi) => Ok(Box::new(Chip(spi))),
+            Ok(spi) => Ok(Box::new(Chip { spi, _claim })),
             Err(Error::Io(error)) if error.kind() != std::io::ErrorKind::NotFound => {
                 Err(Fault::reaching("the SPI bus", "spi", &error))
             }
@@ -150,14 +154,15 @@ impl Board for Pi {
 struct Driven {
     pin: gpio::OutputPin,
     frequency: Frequency,
+    _claim: Claim,
 }
 
 impl Driven {
-    fn new(pin: gpio::Pin, frequency: Frequency) -> Self {
+    fn new(pin: gpio::Pin, frequency: Frequency, _claim: Claim) -> Self {
         let mut pin = pin.into_output_low();
         // Otherwise the pin goes back to its former mode, and floats.
         pin.set_reset_on_drop(false);
-        Self { pin, frequency }
+        Self { pin, frequency, _claim }
     }
 
     fn hold(&mut self, high: bool) -> Result<(), Fault> {
@@ -200,42 +205,18 @@ impl pwm::SetDutyCycle for Driven {
     fn set_duty_cycle(&mut self, duty: u16) -> Result<(), Fault> {
         match duty {
             0 | u16::MAX => self.hold(duty != 0),
-            _ => self.pin.set_pwm_frequency(self.frequency.si(), share(duty)).map_err(gpio_fault),
+            _ => self
+                .pin
+                .set_pwm_frequency(self.frequency.si(), f64::from(duty) / f64::from(u16::MAX))
+                .map_err(gpio_fault),
         }
     }
 }
 
-fn share(duty: u16) -> f64 {
-    f64::from(duty) / f64::from(u16::MAX)
+struct Sensed {
+    pin: gpio::InputPin,
+    _claim: Claim,
 }
-
-struct HardwarePwm {
-    pwm: rppal::pwm::Pwm,
-    channel: u8,
-}
-
-impl Drop for HardwarePwm {
-    fn drop(&mut self) {
-        let _ = self.pwm.set_pulse_width(Duration::ZERO);
-        CHANNELS.fetch_and(!(1 << self.channel), Ordering::SeqCst);
-    }
-}
-
-impl pwm::ErrorType for HardwarePwm {
-    type Error = Fault;
-}
-
-impl pwm::SetDutyCycle for HardwarePwm {
-    fn max_duty_cycle(&self) -> u16 {
-        u16::MAX
-    }
-
-    fn set_duty_cycle(&mut self, duty: u16) -> Result<(), Fault> {
-        self.pwm.set_duty_cycle(share(duty)).map_err(pwm_fault)
-    }
-}
-
-struct Sensed(gpio::InputPin);
 
 impl digital::ErrorType for Sensed {
     type Error = Fault;
@@ -243,22 +224,11 @@ impl digital::ErrorType for Sensed {
 
 impl digital::InputPin for Sensed {
     fn is_high(&mut self) -> Result<bool, Fault> {
-        Ok(self.0.is_high())
+        Ok(self.pin.is_high())
     }
 
     fn is_low(&mut self) -> Result<bool, Fault> {
-        Ok(self.0.is_low())
-    }
-}
-
-struct Interrupts {
-    _input: gpio::InputPin,
-    edges: Receiver<Edge>,
-}
-
-impl Edges for Interrupts {
-    fn next_edge(&mut self) -> Option<Edge> {
-        self.edges.try_recv().ok()
+        Ok(self.pin.is_low())
     }
 }
 
@@ -274,7 +244,10 @@ impl DelayNs for Spin {
     }
 }
 
-struct Chip(rppal::spi::Spi);
+struct Chip {
+    spi: rppal::spi::Spi,
+    _claim: Claim,
+}
 
 impl spi::ErrorType for Chip {
     type Error = Fault;
@@ -284,7 +257,7 @@ impl spi::SpiDevice for Chip {
     /// The kernel releases the chip select after each transfer, so a transaction holds only one.
     fn transaction(&mut self, operations: &mut [Operation<'_, u8>]) -> Result<(), Fault> {
         let [Operation::Transfer(read, write)] = operations else { return Err(Fault::one_transfer()) };
-        self.0.transfer(read, write).map(drop).map_err(|error| Fault::Unplugged(error.to_string().into()))
+        self.spi.transfer(read, write).map(drop).map_err(|error| Fault::Unplugged(error.to_string().into()))
     }
 }
 

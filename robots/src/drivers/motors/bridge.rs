@@ -63,11 +63,11 @@ impl Bridge {
         match self {
             Self::Enabled { enable, direction, levels } => {
                 let wanted = [duty > 0.0, duty < 0.0];
-                if wanted != *levels {
+                if std::mem::replace(levels, wanted) != wanted {
                     set_duty(enable, 0.0)?;
-                    direction.iter_mut().zip(wanted).try_for_each(|(pin, high)| pin.set_state(high.into()))?;
-                    *levels = wanted;
                 }
+                // They are written each time, as the guardian or `safe-stop` may have lowered them.
+                direction.iter_mut().zip(wanted).try_for_each(|(pin, high)| pin.set_state(high.into()))?;
                 set_duty(enable, duty.abs())
             }
             Self::Direct([forward, backward]) => {

@@ -83,6 +83,8 @@ pub(crate) struct Motors<const MECANUM: bool> {
     retry_at: Duration,
     /// When the newest command was sent.
     newest: Duration,
+    /// What the motors were last set to.
+    command: Drive,
     effort: Output<Effort>,
     duties: PerWheel,
     lapse: Timer,
@@ -130,8 +132,13 @@ impl<const MECANUM: bool> Motors<MECANUM> {
                 return;
             }
         }
-        self.newest = ctx.sent_at();
-        let duties = self.wiring.duties(if refusal.is_some() { Drive::STOP } else { drive });
+        (self.newest, self.command) = (ctx.sent_at(), if refusal.is_some() { Drive::STOP } else { drive });
+        self.follow_command(ctx);
+    }
+
+    fn follow_command(&mut self, ctx: &mut Context) {
+        let deadline = self.newest + self.command.lifetime.min(self.longest);
+        let duties = self.wiring.duties(if deadline > ctx.now() { self.command } else { Drive::STOP });
         match self.reopen(ctx.now()).and_then(|()| self.watchdog.drive(&duties, deadline)) {
             Ok(()) => self.link.worked(ctx),
             Err(fault) => return self.link.failed(&fault, ctx),
@@ -203,6 +210,7 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
             longest,
             retry_at: Duration::ZERO,
             newest: Duration::ZERO,
+            command: Drive::STOP,
             effort,
             duties: PerWheel::new(),
             lapse,
@@ -226,6 +234,17 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
         }
     }
 
+    /// The pins are the same, so the command in force goes on with the new values.
+    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        self.link.keep_time(ctx);
+        if fresh.wiring.frequency != self.wiring.frequency {
+            self.watchdog.hold(Vec::new());
+            self.retry_at = Duration::ZERO;
+        }
+        (self.wiring, self.longest) = (fresh.wiring, fresh.longest);
+        self.follow_command(ctx);
+    }
+
     fn stop(&mut self, ctx: &mut Context) {
         self.link.keep_time(ctx);
         self.watchdog.halt();
@@ -246,7 +265,10 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
     }
 
     fn make_safe(&mut self) -> Result<Vec<String>, Box<dyn Error>> {
-        self.link.make_low(self.wiring.channels.iter().flat_map(Channel::pins).map(|pin| pin.value))
+        // The enable pins go first, so that all wheels stop together.
+        let channels = || self.wiring.channels.iter();
+        let directions = channels().flat_map(|channel| [*channel.in1, *channel.in2]);
+        self.link.make_low(channels().filter_map(|channel| channel.enable.as_deref().copied()).chain(directions))
     }
 
     fn examine(&mut self, may_move: bool) -> Option<Result<String, Box<dyn Error>>> {

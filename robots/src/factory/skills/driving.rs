@@ -6,7 +6,7 @@ use ethogram_behaviors::automaton::{Behaviour, Kind as Type, Outcome, Param, Rep
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::Context;
-use ethogram_middleware::units::{Angle, Length, Speed};
+use ethogram_middleware::units::{Angle, Length};
 
 use super::Carrier;
 use crate::factory::field::{Dock, ROBOT_RADIUS};
@@ -17,22 +17,20 @@ const STALE: Duration = Duration::from_millis(500);
 const PATIENCE: Duration = Duration::from_secs(8);
 const QUEUE: Length = Length::cm(110.0);
 
-pub(super) fn teach(words: &mut Repertoire<Carrier>, speed: Speed, creep: Speed) {
+pub(super) fn teach(words: &mut Repertoire<Carrier>) {
     words.behaviour("travel", &[Param::required("place", Type::Text)], move |args| Travel {
         place: args.get("place"),
-        speed,
         waiting: None,
     });
     let straight = [("dock", Aim::Dock), ("undock", Aim::Entry), ("retrace", Aim::LostPuck)];
     for (name, aim) in straight {
-        words.behaviour(name, &[], move |_| Creep { aim, speed: creep }).ends(&[Outcome::Success]);
+        words.behaviour(name, &[], move |_| Creep { aim }).ends(&[Outcome::Success]);
     }
 }
 
 /// Goes to the entry of the nearest dock that looks free. It fails if there is none for some time.
 struct Travel {
     place: String,
-    speed: Speed,
     waiting: Option<Duration>,
 }
 
@@ -59,7 +57,7 @@ impl Behaviour<Carrier> for Travel {
         if robot.is_at(dock.entry, Length::cm(5.0)) {
             return Some(Outcome::Success);
         }
-        let drive = robot.navigator.travel(dock.entry, self.speed, ctx.now());
+        let drive = robot.navigator.travel(dock.entry, robot.speed, ctx.now());
         ctx.send(robot.drive, drive);
         None
     }
@@ -79,7 +77,6 @@ enum Aim {
 /// Moves slowly in a straight line.
 struct Creep {
     aim: Aim,
-    speed: Speed,
 }
 
 impl Behaviour<Carrier> for Creep {
@@ -99,7 +96,7 @@ impl Behaviour<Carrier> for Creep {
         let outside = |place: usize| !robot.field.places[place].area.contains(here);
         let barred =
             self.aim == Aim::Dock && robot.dock.is_some_and(|(place, _)| outside(place) && robot.is_occupied(place));
-        ctx.send(robot.drive, if barred { Drive::STOP } else { robot.navigator.approach(goal, self.speed) });
+        ctx.send(robot.drive, if barred { Drive::STOP } else { robot.navigator.approach(goal, robot.docking_speed) });
         None
     }
 

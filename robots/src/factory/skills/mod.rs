@@ -29,6 +29,8 @@ pub(super) struct Grip {
 pub(super) struct Carrier {
     field: Arc<Field>,
     navigator: Navigator,
+    speed: Speed,
+    docking_speed: Speed,
     /// When the latest situation was sensed.
     sensed: Option<Duration>,
     /// The place and the dock that it last chose.
@@ -65,7 +67,7 @@ impl Skills for Carrier {
 
         words.reading("holding", |robot| robot.holding);
         words.fact("light", |robot| robot.light.name().to_owned());
-        driving::teach(words, speed, creep);
+        driving::teach(words);
         words
             .behaviour("grip", &[Param::required("closed", Type::Truth)], |args| {
                 let angle = if args.get("closed") { CLOSED } else { -CLOSED };
@@ -101,6 +103,8 @@ impl Skills for Carrier {
         Some(Self {
             field,
             navigator,
+            speed,
+            docking_speed: creep,
             sensed,
             dock,
             holding,
@@ -112,6 +116,11 @@ impl Skills for Carrier {
             signal,
             grip,
         })
+    }
+
+    fn retune(&mut self, fresh: &mut Self, _: &mut Context) -> bool {
+        (self.speed, self.docking_speed) = (fresh.speed, fresh.docking_speed);
+        true
     }
 }
 

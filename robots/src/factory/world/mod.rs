@@ -62,6 +62,7 @@ impl Node for FactoryWorld {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.physics();
+        setup.fixed_except(&["reach", "noise", "flicker", "glare"], "it defines the world");
         setup.input("view", "The lights and pucks, from the referee.", |node, view, _| node.show(view));
         let bodies = setup.output("bodies", "The robots and their grippers, for the referee.");
         let (observers, tick) = (Observers::declare(setup), setup.timer("step", Self::step));
@@ -125,9 +126,8 @@ impl Node for FactoryWorld {
         ctx.every(self.tick, STEP);
     }
 
-    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
         self.senses = fresh.senses;
-        ctx.log("of the world's parameters, only `reach`, `noise`, `flicker` and `glare` change during a run");
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

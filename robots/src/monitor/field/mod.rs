@@ -56,6 +56,7 @@ impl Node for Field {
 
     fn build(s: &mut Setup<Self>) -> Option<Self> {
         s.physics();
+        s.fixed_except(&["step", "rest_step"], "it defines the world");
         s.input("drive", "The robot's commands.", Self::on_drive);
         let alarm = s.input("alarm", "The robot's calls to the farmer.", |node, _: Alarm, ctx| {
             node.advance(ctx.now());
@@ -121,7 +122,6 @@ impl Node for Field {
         self.on_step(ctx);
     }
 
-    /// The field, its season and its battery go on as they are; only the rate of the readings changes.
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         (self.step, self.rest_step) = (fresh.step, fresh.rest_step);
         self.set_timer(ctx);

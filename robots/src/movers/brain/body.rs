@@ -46,6 +46,8 @@ pub(super) struct Body {
     pub(super) queue: VecDeque<Action>,
     /// What it is in the middle of.
     pub(super) doing: Option<Action>,
+    /// When that is over.
+    done_at: Duration,
     /// Where its own commands should have brought it. It drifts, and only serves from one look to the next.
     pub(super) pose: Pose,
     pub(super) pan: Angle,
@@ -98,6 +100,7 @@ impl Body {
             ),
             queue: VecDeque::new(),
             doing: None,
+            done_at: Duration::ZERO,
             pose: Pose::default(),
             pan: Angle::ZERO,
             arms: Angle::ZERO,
@@ -110,12 +113,37 @@ impl Body {
         }
     }
 
+    /// Takes the parameters of `fresh`, for the moves that it has yet to plan.
+    pub(super) fn retune(&mut self, fresh: &Self) {
+        (self.forward, self.sideways, self.turn) = (fresh.forward, fresh.sideways, fresh.turn);
+        (self.head_speed, self.neck) = (fresh.head_speed, fresh.neck);
+        (self.shortest_move, self.settle) = (fresh.shortest_move, fresh.settle);
+    }
+
+    /// The emergency stop has cut a move short. The rest of it is made after the release.
+    pub(super) fn interrupt(&mut self, ctx: &mut Context) {
+        let left = self.done_at.saturating_sub(ctx.now());
+        let rest = match self.doing {
+            Some(Action::Drive(drive)) => {
+                let back = Pose::new(Point::default(), -(drive.turn * left));
+                let step = Point { x: -(drive.forward * left), y: -(drive.sideways * left) };
+                self.pose = self.pose.then(back).then(Pose::new(step, Angle::ZERO));
+                Action::Drive(drive.lasting(left))
+            }
+            Some(Action::Pan(_) | Action::Arms(_) | Action::Pause(_)) => Action::Pause(left),
+            _ => return,
+        };
+        self.queue.push_front(rest);
+        self.doing = None;
+        ctx.cancel(self.timer);
+    }
+
     /// Starts the next action if it is free to. Says whether all are done.
     pub(super) fn work(&mut self, ctx: &mut Context) -> bool {
-        while self.doing.is_none() {
+        while self.doing.is_none() && !ctx.is_halted() {
             let Some(action) = self.queue.pop_front() else { return true };
             if let Some(time) = self.begin(action, ctx) {
-                self.doing = Some(action);
+                (self.doing, self.done_at) = (Some(action), ctx.now().saturating_add(time));
                 ctx.after(self.timer, time);
             }
         }

@@ -178,6 +178,7 @@ impl Skills for Mover {
         let jobs = vec![Job { table: "blue".into(), place: None }];
         let jobs = setup.param("jobs", jobs, "The tables to move, in order, by the names of their blobs' colours.");
         setup.check((1..=MAX_JOBS).contains(&jobs.len()), "jobs", "a list of 1 to 8");
+        setup.fixed(&["jobs"], "the team has agreed on it, and counts its progress by it");
         setup.input(
             "blobs",
             "The blobs of a picture, with outlines: `floor`, `partner`, and the colours in `jobs`.",
@@ -194,6 +195,20 @@ impl Skills for Mover {
 
     fn start(&mut self, ctx: &mut Context) {
         self.team.start(ctx);
+    }
+
+    fn retune(&mut self, fresh: &mut Self, ctx: &mut Context) -> bool {
+        std::mem::swap(&mut self.measures, &mut fresh.measures);
+        self.body.retune(&fresh.body);
+        self.team.retune(&fresh.team, ctx);
+        true
+    }
+
+    fn on_halt(&mut self, engaged: bool, ctx: &mut Context) -> bool {
+        if engaged {
+            self.body.interrupt(ctx);
+        }
+        !engaged
     }
 
     fn metrics(&self, metrics: &mut Metrics) {

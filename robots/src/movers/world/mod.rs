@@ -57,6 +57,10 @@ impl Room {
         if let Some(robot) = self.robots.get_mut(ctx.source()) {
             change(robot, &mut self.world, ctx);
         }
+        self.keep_stepping(ctx);
+    }
+
+    fn keep_stepping(&mut self, ctx: &mut Context) {
         if !self.is_still() && !std::mem::replace(&mut self.stepping, true) {
             ctx.every(self.step, STEP);
         }
@@ -142,6 +146,7 @@ impl Node for Room {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.physics();
+        setup.fixed_except(&["gait", "limit"], "it defines the world");
         setup.input("drive", "How each robot walks.", |room, drive: Drive, ctx| {
             room.command(ctx, |robot, world, ctx| {
                 world.drive(robot.id, robot.legs.obey(drive), ctx.sent_at(), ctx.now())
@@ -197,11 +202,21 @@ impl Node for Room {
         self.setting.stream.inspect(|period| ctx.every(self.stream, *period));
     }
 
-    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
-        // The room and all that has happened in it stay as they are.
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
         self.setting.limit = fresh.setting.limit;
         self.robots.iter_mut().zip(fresh.robots).for_each(|(robot, fresh)| robot.legs = fresh.legs);
-        ctx.log("only `gait` and `limit` can change during a run");
+    }
+
+    /// The arms stay where they are, as a `driver.servo` has them.
+    fn on_halt(&mut self, engaged: bool, ctx: &mut Context) {
+        self.advance(ctx);
+        for robot in &mut self.robots {
+            match engaged {
+                true => robot.arms_interrupted = Some(std::mem::replace(&mut robot.arms_target, robot.arms)),
+                false => robot.arms_target = robot.arms_interrupted.take().unwrap_or(robot.arms_target),
+            }
+        }
+        self.keep_stepping(ctx);
     }
 
     fn stop(&mut self, ctx: &mut Context) {

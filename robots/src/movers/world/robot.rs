@@ -22,6 +22,8 @@ pub(super) struct Robot {
     pub(super) pan: Angle,
     pub(super) arms: Angle,
     pub(super) arms_target: Angle,
+    /// Where the arms were going when the emergency stop was engaged.
+    pub(super) arms_interrupted: Option<Angle>,
     /// When it last walked or moved its arms.
     pub(super) last_moved: Duration,
     pub(super) frames: Output<Frame>,

@@ -76,7 +76,7 @@ impl Setting {
             let id = world.add_robot(&name, Chassis::omnidirectional(Shape::disc(RADIUS)), pose);
             let (legs, (pan, arms, arms_target, last_moved)) =
                 (Legs::new(gait, Rng::new(rng.bits(), &name)), Default::default());
-            Robot { name, id, legs, pan, arms, arms_target, last_moved, frames }
+            Robot { name, id, legs, pan, arms, arms_target, arms_interrupted: None, last_moved, frames }
         });
         let robots: Vec<_> = robots.collect();
         if let Some(robot) = robots.iter().find(|it| !world.fits(Shape::disc(RADIUS), world.pose(it.id), Some(it.id))) {

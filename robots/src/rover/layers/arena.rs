@@ -42,6 +42,10 @@ impl Behaviour for ScanThenMove {
         }
     }
 
+    fn retune(&mut self, fresh: Self) {
+        *self = Self { phase: self.phase, ..fresh };
+    }
+
     fn act(&mut self, percept: &Percept, gait: Gait, now: Duration, _: &mut Rng) -> Option<Action> {
         self.phase = match self.phase {
             Phase::Scan { since: Some(since) } if now.saturating_sub(since) >= self.scan => self.decide(percept),
@@ -90,6 +94,10 @@ impl Behaviour for TurnAway {
         let clear = distance_param(setup, "clear", Length::cm(50.0), CLEAR);
         setup.check(clear >= near, "clear", "at least `near`");
         Self { near, clear, turning: None }
+    }
+
+    fn retune(&mut self, fresh: Self) {
+        *self = Self { turning: self.turning, ..fresh };
     }
 
     fn act(&mut self, percept: &Percept, gait: Gait, now: Duration, _: &mut Rng) -> Option<Action> {

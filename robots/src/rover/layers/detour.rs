@@ -56,6 +56,10 @@ impl<S: Steering> Behaviour for Detour<S> {
         Self { near, steering: S::build(setup), pass: None }
     }
 
+    fn retune(&mut self, fresh: Self) {
+        *self = Self { pass: self.pass, ..fresh };
+    }
+
     fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, _: &mut Rng) -> Option<Action> {
         if self.pass.is_some_and(|pass| pass.is_over(percept)) {
             self.pass = None;

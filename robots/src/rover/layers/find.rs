@@ -83,6 +83,8 @@ impl Behaviour for FindLine {
         Self { state: State::OnLine, trail: VecDeque::new(), direction: None, last_end: None }
     }
 
+    fn retune(&mut self, _: Self) {}
+
     fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, rng: &mut Rng) -> Option<Action> {
         self.state = self.next(percept, rng);
         match self.state {

@@ -34,6 +34,11 @@ trait Behaviour: Sized + 'static {
     fn build(setup: &mut Setup<Layer<Self>>) -> Self;
 
     fn act(&mut self, percept: &Percept, gait: Gait, now: Duration, rng: &mut Rng) -> Option<Action>;
+
+    /// Takes the parameters of `fresh`. A behaviour that has a memory keeps it.
+    fn retune(&mut self, fresh: Self) {
+        *self = fresh;
+    }
 }
 
 /// A behaviour as a node.
@@ -54,6 +59,11 @@ impl<B: Behaviour> Node for Layer<B> {
         setup.check(speed > Speed::ZERO && speed <= TOP_SPEED, "speed", "above zero, and at most 0.4 m/s");
         let out = setup.output("out", "A command for each percept, while the behaviour applies.");
         Some(Self { behaviour: B::build(setup), gait: Gait { speed }, active: false, out })
+    }
+
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.gait = fresh.gait;
+        self.behaviour.retune(fresh.behaviour);
     }
 }
 

@@ -54,6 +54,10 @@ impl Behaviour for FindTarget {
         }
     }
 
+    fn retune(&mut self, fresh: Self) {
+        (self.colour, self.camera, self.range) = (fresh.colour, fresh.camera, fresh.range);
+    }
+
     fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, _: &mut Rng) -> Option<Action> {
         self.robot = (percept.pose, percept.travelled);
         self.sighting = self.sighting.filter(|&(_, seen)| (percept.travelled - seen).abs() < REMEMBERED_OVER);

@@ -53,6 +53,18 @@ impl Node for RoverWorld {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.physics();
+        let sensors = &[
+            "temperature",
+            "sonar",
+            "line_errors",
+            "frame_size",
+            "field_of_view",
+            "camera_height",
+            "camera_tilt",
+            "grain",
+        ];
+        setup.fixed_except(sensors, "it defines the world");
+        setup.fixed(&["sonar.sensors.*.at"], "it says where the sonars are on the robot");
         setup.input("drive", "For the wheels.", Self::drive);
         let outputs = Outputs {
             odometry: setup.output("odometry", "From the wheel encoders, at 50 Hz."),
@@ -95,7 +107,6 @@ impl Node for RoverWorld {
         ctx.every(self.tick, STEP);
     }
 
-    /// The sensors and the air change at once. The course, the wheels and the battery stay as they are.
     fn retune(&mut self, fresh: Self, _: &mut Context) {
         self.conditions = fresh.conditions;
     }

@@ -82,6 +82,14 @@ impl Node for Lanes {
         })
     }
 
+    /// The chart's tiles are as wide as a lane, so another spacing begins a new chart.
+    fn retune(&mut self, fresh: Self, _: &mut Context) {
+        self.long = fresh.long;
+        if fresh.chart.size != self.chart.size {
+            (self.chart, self.router, self.route) = (fresh.chart, fresh.router, None);
+        }
+    }
+
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("lanes", self.lanes);
         metrics.count("passes", self.passes);
@@ -101,7 +109,11 @@ impl Lanes {
         }
         let (pose, robot) = self.chart(&fix);
         self.nearby.update(&fix.percept);
-        if ctx.now() < self.suppressed_until {
+        if ctx.is_halted() {
+            // Otherwise each lane in turn would be given up, as one that takes too long to reach.
+            self.route = None;
+        }
+        if ctx.now() < self.suppressed_until || ctx.is_halted() {
             return;
         }
         let target = self.target(robot, ctx).or_else(|| {

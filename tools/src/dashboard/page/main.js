@@ -4,7 +4,7 @@
 
 (async () => {
   /**
-   * @typedef {{seconds: number, halted?: boolean, nodes: NodeState[], edges: Edge[], tracks: Record<string, Track>,
+   * @typedef {{seconds: number, halted?: boolean, engagements?: Record<string, number>, causes?: string[], nodes: NodeState[], edges: Edge[], tracks: Record<string, Track>,
    *   messages: Record<string, any>, series: [number, number | null][][]}} State
    */
   const [alert, slider, play, why] = [byId("p", "alert"), byId("input", "time"), byId("button", "play"), byId("pre", "why")];
@@ -53,7 +53,10 @@
     showParams(name).catch(complain);
   };
   byId("button", "halt").onclick = () => call("act", { do: "halt", engaged: true }).catch((error) => window.alert(`Not stopped: ${error.message}`));
-  byId("button", "release").onclick = () => confirm("Let the robot move again?") && call("act", { do: "halt", engaged: false }).catch(complain);
+  /** The engagements that the page shows. A release is for those alone. @type {Record<string, number> | undefined} */
+  let seen;
+  byId("button", "release").onclick = () =>
+    confirm("Let the robot move again?") && call("act", { do: "halt", engaged: false, seen }).catch((error) => window.alert(`Not released: ${error.message}`));
   play.onclick = () => (play.textContent = play.textContent === "Play" ? "Pause" : "Play");
 
   /** @type {ReturnType<typeof drawEthogram> | undefined} */
@@ -75,7 +78,9 @@
     byId("output", "clock").textContent = `${state.seconds.toFixed(1)} s`;
     document.body.classList.toggle("halted", Boolean(state.halted));
     byId("button", "halt").textContent = state.halted ? "Stopped" : "Emergency stop";
-    byId("button", "release").hidden = !state.halted;
+    byId("p", "stopped").hidden = !state.halted;
+    byId("span", "causes").textContent = ["The emergency stop is engaged", (state.causes ?? []).join("; ")].filter(Boolean).join(": ");
+    seen = state.engagements;
     // A graph that was run again may have another floor.
     if (!recorded && state.seconds < shownAt) location.reload();
     plan ??= state.messages[planPort ?? ""] ?? undefined;

@@ -69,12 +69,16 @@ const showWorld = (plan, poses, jumped) => {
 
 /** A form for each parameter of a node. @type {(node: string) => Promise<void>} */
 const showParams = async (node) => {
-  /** @type {{name: string, text: string | null, about: string}[]} */
+  /** @type {{name: string, text: string | null, about: string, fixed?: string | null}[]} */
   const params = await call("act", { do: "params", node });
-  const forms = params.map(({ name, text, about }) => {
+  const forms = params.map(({ name, text, about, fixed }) => {
     const [input, refusal] = [make("input"), make("output")];
     const form = make("form", make("label", make("span", name), input), make("button", "Set"), refusal);
     Object.assign(input, { name, value: text ?? "", title: about, placeholder: "not set" });
+    if (fixed) {
+      Object.assign(input, { readOnly: true, title: `${about} It cannot change during a run: ${fixed}.` });
+      form.querySelector("button")?.replaceWith(make("small", "fixed"));
+    }
     form.onsubmit = (event) => {
       event.preventDefault();
       call("act", { do: "set", setting: `${node}.${name}=${input.value}` }).then(

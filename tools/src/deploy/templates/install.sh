@@ -5,6 +5,8 @@
 #
 #   install    stage, switch and confirm, and undo if the release does not come up (the default)
 #   status, logs, stop, start
+#   halt       engage the emergency stop
+#   release    release it
 #   rollback   go back to the release before the current one
 #   remove     stop it, and delete every release
 #
@@ -13,8 +15,8 @@
 set -eu
 
 here=$(cd "$(dirname "$0")" && pwd -P)
-# Sets `name` and `release`, and defines `check`, `run` and `safe_stop`.
-format='' name='' release=''
+# Sets `name`, `robot` and `release`, and defines `check`, `run` and `safe_stop`.
+format='' name='' robot='' release=''
 # shellcheck source=/dev/null
 . "$here/release.sh"
 unit=ethogram-$name.service
@@ -144,9 +146,16 @@ supervise() {
     done
 }
 
+# Only the robot's own user finds it on this machine.
+emergency_stop() {
+    set -- "$home/current/bin/ethogram" stop "--name=$robot" "$@"
+    [ "$manager" = script ] || set -- setpriv --reuid ethogram --regid ethogram --clear-groups env -u ETHOGRAM_RUNTIME_DIR "$@"
+    "$@"
+}
+
 stage() {
     staged=$home/releases/$release
-    [ ! -f "$here/manager" ] || fail "this copy is installed already: say status, logs, stop, start, rollback or remove"
+    [ ! -f "$here/manager" ] || fail "this copy is installed already: say status, logs, stop, start, halt, release, rollback or remove"
     [ "$(readlink "$home/current")" != "releases/$release" ] || fail "release $release is the current one already"
     rm -rf "$staged"
     mkdir -p "$home/releases"
@@ -231,6 +240,8 @@ supervise) supervise; exit ;;
 make-safe) make_safe; exit ;;
 status) echo "$name: release $(basename "$(readlink "$home/current")") is $("${manager}_state")"; exit ;;
 logs) "${manager}_logs" 200; exit ;;
+halt) emergency_stop; exit ;;
+release) emergency_stop --release; exit ;;
 install | stage | switch | confirm | keep | undo | rollback | start | stop | remove) ;;
 *) fail "there is no verb or option $verb: the top of install.sh lists them" ;;
 esac
