@@ -134,8 +134,7 @@ impl Conductor<'_> {
             let inputs = edges.filter(|&edge| graph.edges[edge].on_stop.is_some()).map(|edge| graph.input_name(edge));
             inputs.collect::<indexmap::IndexSet<_>>().into_iter().collect()
         };
-        let saved =
-            live.state_folder.as_ref().map(|it| Saved::new(it, self.name(), live.host.as_deref(), &graph.hosts));
+        let saved = self.saved();
         let homeless = live.owns_process.then(|| Err("this user has no home: set ETHOGRAM_STATE_DIR".to_owned()));
         let stop = self.emergency_stop.insert(EmergencyStop::start(Duty {
             graph: graph.clone(),
@@ -150,6 +149,18 @@ impl Conductor<'_> {
             self.network = Some(Network::open(graph, &live.links, process, &self.placement.mailboxes, events)?);
         }
         Ok(())
+    }
+
+    fn saved(&self) -> Option<Saved> {
+        Some(Saved::new(self.live.state_folder.as_ref()?, self.name(), self.live.host.as_deref(), &self.graph.hosts))
+    }
+
+    /// No tool reaches a run that has no network, as in a build without Zenoh.
+    fn way_to_release(&self) -> String {
+        match self.saved().filter(|_| self.network.is_none()) {
+            Some(saved) => format!("end this run, and delete `{}`", saved.folder().display()),
+            None => format!("ethogram stop --release --name '{}'", self.name().replace('\'', r"'\''")),
+        }
     }
 
     fn start_guardian(&mut self, host: Option<usize>, events: &mpsc::Sender<Event>) -> Result<(), Diagnostic> {
@@ -225,11 +236,9 @@ impl Conductor<'_> {
             return Duration::ZERO;
         }
         if let Some(stop) = self.emergency_stop.as_ref().map(EmergencyStop::state).filter(|stop| stop.is_engaged()) {
-            let name = self.name().replace('\'', r"'\''");
+            let (because, release) = (because(&stop), self.way_to_release());
             crate::log(format_args!(
-                "the emergency stop is engaged{}, so the robot starts stopped\n\
-                 to release it: ethogram stop --release --name '{name}'",
-                because(&stop)
+                "the emergency stop is engaged{because}, so the robot starts stopped\nto release it: {release}"
             ));
         }
         let origin = *self.origin.insert(now());

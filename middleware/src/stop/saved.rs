@@ -70,6 +70,10 @@ impl Saved {
         Self { folder, files }
     }
 
+    pub(crate) fn folder(&self) -> &Path {
+        &self.folder
+    }
+
     /// What the files hold, and what is wrong with any that cannot be read.
     pub(crate) fn load(&self) -> (StopState, Vec<String>) {
         let (mut state, mut troubles) = (StopState::default(), Vec::new());
