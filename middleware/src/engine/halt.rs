@@ -8,7 +8,7 @@ use crate::message::{Header, Nanos, StopRule};
 /// The most changes of the stop that a report lists.
 const MAX_CHANGES: usize = 10_000;
 
-/// Hears that a node demands the stop, with its cause, or no longer does.
+/// Hears that a node demands the stop, with its name and cause, or no longer does.
 pub(crate) type OnDemand = Box<dyn Fn(usize, Option<String>)>;
 
 #[derive(Default)]
@@ -80,7 +80,9 @@ impl Core {
                 self.log(node, &format_args!("engages the emergency stop: {cause}"));
             }
         }
-        self.halt.on_demand.iter().for_each(|report| report(node, cause.clone()));
+        if let Some(report) = &self.halt.on_demand {
+            report(node, cause.map(|_| self.halt.cause.clone()));
+        }
     }
 }
 

@@ -46,6 +46,18 @@ pub(crate) enum Request {
     Stop,
 }
 
+#[cfg(feature = "zenoh")]
+impl Request {
+    /// What it asks of the emergency stop. All but `halt` only ask how that stands.
+    pub(crate) fn into_order(self, reply: super::emergency::Reply) -> super::Order {
+        match self {
+            Self::Halt { engaged: true, cause, .. } => super::Order::Engage(cause.unwrap_or_default(), reply),
+            Self::Halt { seen, .. } => super::Order::Release(seen, reply),
+            _ => super::Order::Report(reply),
+        }
+    }
+}
+
 impl Conductor<'_> {
     pub(super) fn answer(&mut self, request: Request) -> Value {
         self.try_answer(request).unwrap_or_else(|errors| {

@@ -162,7 +162,6 @@ impl Keeper {
                 }
             }
             Order::Demand(node, Some(cause)) => {
-                let cause = format!("`{}`: {cause}", self.duty.graph.nodes[node].spec.name);
                 self.engage(&cause);
                 self.demands.insert(node, cause);
                 self.must_tell = true;

@@ -10,10 +10,9 @@ use zenoh::{Session, Wait};
 
 use super::config::{Settings, cause};
 use super::keys::Keys;
-use super::{Status, rendezvous, stopping};
+use super::{Status, rendezvous};
 use crate::files::Diagnostic;
 use crate::live::{Links, Request};
-use crate::stop::Engagements;
 
 /// How long a process gets to answer.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -148,9 +147,7 @@ impl Remote {
         if let Some(demand) = before.iter().find_map(|answer| answer["demands"][0].as_str()) {
             return Err(Diagnostic::new(format!("the robot stays stopped for as long as this holds: {demand}")));
         }
-        let known: Vec<Engagements> =
-            before.iter().filter_map(|answer| serde_json::from_value(answer["engagements"].clone()).ok()).collect();
-        let seen = (!engaged).then(|| stopping::seen_by(known.iter()));
+        let seen = (!engaged).then(|| Status(before).engagements());
         self.ask(&Request::Halt { engaged, cause: None, seen }).map(drop)
     }
 

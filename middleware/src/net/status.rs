@@ -4,6 +4,8 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
+use crate::stop::{Engagements, seen_by};
+
 /// The state and the counters of a running graph. Each part is JSON, in the shape that the manual
 /// gives for the `control` key.
 #[derive(Clone, Debug, Default)]
@@ -14,6 +16,13 @@ fn items<'a>(process: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> +
 }
 
 impl Status {
+    /// The engagements of the emergency stop that any process knows of.
+    #[doc(hidden)]
+    pub fn engagements(&self) -> Engagements {
+        let known = self.0.iter().filter_map(|process| serde_json::from_value(process["engagements"].clone()).ok());
+        seen_by(known.collect::<Vec<_>>().iter())
+    }
+
     /// The processes that answered, by the name of their host.
     pub fn processes(&self) -> &[Value] {
         &self.0

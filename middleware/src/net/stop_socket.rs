@@ -58,7 +58,7 @@ impl Drop for StopSocket {
 }
 
 fn take_order(mut stream: UnixStream, stop: &EmergencyStop) -> io::Result<()> {
-    let line = read(&stream, Duration::from_millis(500))?;
+    let line: Line<Request> = read(&stream, Duration::from_millis(500))?;
     // A release is void once its sender has given up, so that a frozen robot does not set off when it goes on.
     if matches!(line, Line::Request(Request::Halt { engaged: false, .. })) {
         stream.write_all(b" ")?;
@@ -66,9 +66,7 @@ fn take_order(mut stream: UnixStream, stop: &EmergencyStop) -> io::Result<()> {
     let reply = Box::new(move |answer: Value| _ = write(&stream, &answer));
     stop.order(match line {
         Line::Saved(state) => Order::Merge(state),
-        Line::Request(Request::Halt { engaged: true, cause, .. }) => Order::Engage(cause.unwrap_or_default(), reply),
-        Line::Request(Request::Halt { seen, .. }) => Order::Release(seen, reply),
-        Line::Request(_) => Order::Report(reply),
+        Line::Request(request) => request.into_order(reply),
     });
     Ok(())
 }

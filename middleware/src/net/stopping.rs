@@ -16,7 +16,7 @@ use super::remote::{choose, query};
 use super::{rendezvous, stop_socket};
 use crate::files::Diagnostic;
 use crate::live::{Links, Request};
-use crate::stop::{Engagements, Saved, StopState};
+use crate::stop::{Engagements, Saved, StopState, seen_by};
 
 /// How long a process gets to answer, once it is connected to.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -86,10 +86,11 @@ impl Reach {
         if endpoints.is_empty() {
             let (began, is_meant) =
                 (Instant::now(), |it: &rendezvous::Entry| links.name.iter().all(|name| *name == it.name));
-            while !rendezvous::running().iter().any(is_meant) && began.elapsed() < RESTART {
-                std::thread::sleep(Duration::from_millis(10));
-            }
             listed = rendezvous::running();
+            while !listed.iter().any(is_meant) && began.elapsed() < RESTART {
+                std::thread::sleep(Duration::from_millis(10));
+                listed = rendezvous::running();
+            }
             if links.name.is_some() || listed.is_empty() {
                 let names = listed.iter().map(|entry| entry.name.clone()).collect();
                 let name = choose(links.name.as_deref(), &names, "on this machine")?;
@@ -222,15 +223,6 @@ fn save_for(entry: &rendezvous::Entry, cause: &str) -> Option<()> {
     // It may have died meanwhile.
     let _ = stop_socket::tell_of_saved(entry.stop_socket.as_ref()?, state);
     Some(())
-}
-
-/// The latest engagement of each process, among what several hosts know.
-pub(super) fn seen_by<'a>(hosts: impl Iterator<Item = &'a Engagements>) -> Engagements {
-    let mut seen = Engagements::new();
-    for (by, &number) in hosts.flatten() {
-        seen.entry(by.clone()).and_modify(|latest| *latest = number.max(*latest)).or_insert(number);
-    }
-    seen
 }
 
 fn who(name: &str, host: Option<&str>, all: &[String]) -> String {

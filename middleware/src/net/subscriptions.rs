@@ -176,9 +176,7 @@ fn take_request(shared: &Shared, query: Query) {
     };
     match request {
         Ok(Request::Name) => reply(shared.identity.clone()),
-        Ok(Request::Stop) => shared.stop.order(Order::Report(Box::new(reply))),
-        Ok(Request::Halt { engaged: false, seen, .. }) => shared.stop.order(Order::Release(seen, Box::new(reply))),
-        Ok(Request::Halt { cause, .. }) => shared.stop.order(Order::Engage(cause.unwrap_or_default(), Box::new(reply))),
+        Ok(request @ (Request::Stop | Request::Halt { .. })) => shared.stop.order(request.into_order(Box::new(reply))),
         Ok(request) => _ = shared.events.send(Event::Request(request, Box::new(reply))),
         Err(error) => {
             shared.garbage.fetch_add(1, Relaxed);

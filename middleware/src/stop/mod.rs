@@ -4,4 +4,6 @@ mod saved;
 mod state;
 
 pub(crate) use saved::{Saved, state_folder};
+#[cfg(feature = "zenoh")]
+pub(crate) use state::seen_by;
 pub(crate) use state::{Engagements, StopState};

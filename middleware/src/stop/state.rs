@@ -18,6 +18,16 @@ const COUNTING_HOSTS: &str = "halts";
 /// By process: the number of an engagement.
 pub(crate) type Engagements = BTreeMap<String, u64>;
 
+/// The latest engagement of each process, among what several hosts know.
+#[cfg(feature = "zenoh")]
+pub(crate) fn seen_by<'a>(hosts: impl Iterator<Item = &'a Engagements>) -> Engagements {
+    let mut seen = Engagements::new();
+    for (by, &number) in hosts.flatten() {
+        seen.entry(by.clone()).and_modify(|latest| *latest = number.max(*latest)).or_insert(number);
+    }
+    seen
+}
+
 /// By the process that engaged it, whose name no other process has, also after a restart.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct StopState(BTreeMap<String, Record>);

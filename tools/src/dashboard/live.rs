@@ -219,16 +219,10 @@ impl Source for Live {
             .collect();
         let (nodes, edges): (Vec<_>, Vec<_>) =
             (status.nodes().collect(), status.edges_since(before).iter().map(edge).collect());
-        let of_all = |key: &'static str| status.processes().iter().map(move |process| &process[key]);
-        let mut engagements = BTreeMap::<_, u64>::new();
-        for (by, number) in of_all("engagements").filter_map(Value::as_object).flatten() {
-            let latest = engagements.entry(by).or_default();
-            *latest = number.as_u64().unwrap_or_default().max(*latest);
-        }
-        let causes: BTreeSet<_> =
-            of_all("causes").filter_map(Value::as_array).flatten().filter_map(Value::as_str).collect();
+        let causes = status.processes().iter().filter_map(|process| process["causes"].as_array());
+        let causes: BTreeSet<_> = causes.flatten().filter_map(Value::as_str).collect();
         Ok(json!({
-            "seconds": now, "halted": status.is_halted(), "engagements": engagements, "causes": causes,
+            "seconds": now, "halted": status.is_halted(), "engagements": status.engagements(), "causes": causes,
             "nodes": nodes, "edges": edges, "tracks": tracks, "messages": messages, "series": series,
         }))
     }
