@@ -16,7 +16,7 @@ pub(super) fn decode(bytes: &[u8], name: &str) -> Result<String, Diagnostic> {
             Ok(text) => text.to_owned(),
             Err(error) => {
                 let line = 1 + bytes[..error.valid_up_to()].iter().filter(|&&b| b == b'\n').count();
-                crate::log(format_args!("note: {name}:{line} is not UTF-8, so the file is read as Windows-1252"));
+                super::note(format!("{name}:{line} is not UTF-8, so the file is read as Windows-1252"));
                 windows_1252(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(bytes))
             }
         }),

@@ -11,6 +11,8 @@ use crate::lock;
 
 /// What the name of a built-in file starts with.
 pub(crate) const BUILTIN: &str = "builtin:";
+/// The name of the file that a setting on the command line counts as.
+pub(crate) const SETTING: &str = "--set";
 /// The largest file that is read at all: a map of 16,000 x 16,000 cells fits.
 const MAX_BYTES: u64 = 256 << 20;
 /// The largest text file.

@@ -3,11 +3,14 @@
 mod diagnostic;
 mod encoding;
 mod file;
+mod note;
 mod source;
 mod table;
 
 pub use diagnostic::{Diagnostic, Diagnostics, nearest};
 pub use file::File;
-pub(crate) use file::{BUILTIN, Store};
+pub(crate) use file::{BUILTIN, SETTING, Store};
+pub use note::note;
+pub(crate) use note::once as log_once;
 pub use source::{Place, Source};
 pub use table::{Row, Table};
