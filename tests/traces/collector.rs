@@ -29,18 +29,22 @@ pub(super) struct Collector {
 impl Collector {
     /// One that answers every request with this status.
     pub(super) fn answering(status: u16) -> Self {
+        Self::answering_with(status, b"")
+    }
+
+    pub(super) fn answering_with(status: u16, answer: &'static [u8]) -> Self {
         let (listener, requests) = (TcpListener::bind("127.0.0.1:0").unwrap(), Requests::default());
         let collector = Self { url: format!("http://{}", listener.local_addr().unwrap()), requests: requests.clone() };
         std::thread::spawn(move || {
             for stream in listener.incoming().flatten() {
                 let requests = requests.clone();
-                std::thread::spawn(move || serve(&stream, status, &requests));
+                std::thread::spawn(move || serve(&stream, status, answer, &requests));
             }
         });
         collector
     }
 
-    fn bodies(&self, path: &str) -> Vec<u8> {
+    pub(super) fn bodies(&self, path: &str) -> Vec<u8> {
         let requests = self.requests.lock().unwrap();
         requests.iter().filter(|(own, _)| own == path).flat_map(|(_, body)| body.clone()).collect()
     }
@@ -82,7 +86,7 @@ impl Collector {
     }
 }
 
-fn serve(mut stream: &TcpStream, status: u16, requests: &Requests) -> Option<()> {
+fn serve(mut stream: &TcpStream, status: u16, answer: &[u8], requests: &Requests) -> Option<()> {
     let mut reader = BufReader::new(stream);
     loop {
         let head: Vec<_> = reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
@@ -90,7 +94,8 @@ fn serve(mut stream: &TcpStream, status: u16, requests: &Requests) -> Option<()>
         let mut body = vec![0; length];
         reader.read_exact(&mut body).ok()?;
         requests.lock().unwrap().push((head[0].split(' ').nth(1)?.to_owned(), body));
-        stream.write_all(format!("HTTP/1.1 {status} Status\r\ncontent-length: 0\r\n\r\n").as_bytes()).ok()?;
+        let head = format!("HTTP/1.1 {status} Status\r\ncontent-length: {}\r\n\r\n", answer.len());
+        stream.write_all(&[head.as_bytes(), answer].concat()).ok()?;
     }
 }
 

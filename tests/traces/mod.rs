@@ -123,8 +123,40 @@ fn a_collector_that_refuses_or_hangs_costs_only_spans_which_are_counted() {
 }
 
 #[test]
-fn mistaken_settings_are_refused() {
+fn spans_that_a_partial_success_rejects_count_as_dropped() {
+    // partial_success { rejected_spans: 1, error_message: "old" }, for each batch of one span.
+    let collector = Collector::answering_with(200, b"\x0a\x07\x08\x01\x12\x03old");
+    let line = format!("sim GRAPH --json --otlp {}", collector.url);
+    let run = run(CHAIN, &line, &[("OTEL_BSP_MAX_EXPORT_BATCH_SIZE", "1")]).json()["runs"][0].take();
+    assert_eq!(
+        (&run["metrics"]["otlp.spans_exported"], &run["metrics"]["otlp.spans_dropped"]),
+        (&0.into(), &60.into())
+    );
+    assert!(run["warnings"].to_string().contains("old"), "{run}");
+}
+
+#[test]
+fn a_mistaken_flag_is_refused_and_a_mistaken_variable_is_only_warned_of() {
     assert!(run(CHAIN, "sim GRAPH --otlp localhost:4318", &[]).fails_with(2).contains("not a collector's URL"));
-    let line = format!("sim GRAPH --otlp {}", Collector::answering(200).url);
-    assert!(run(CHAIN, &line, &[("OTEL_TRACES_SAMPLER", "ratio")]).fails_with(2).contains("traceidratio"));
+    for (name, value, warning) in [
+        ("OTEL_EXPORTER_OTLP_TIMEOUT", "0", None),
+        ("OTEL_EXPORTER_OTLP_TIMEOUT", "10s", Some("not a whole number")),
+        ("OTEL_TRACES_SAMPLER", "xray", Some("traceidratio")),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "grpc", Some("`grpc`, which is not supported")),
+        ("OTEL_EXPORTER_OTLP_COMPRESSION", "zstd", Some("`zstd`, which is not supported")),
+    ] {
+        let collector = Collector::answering(200);
+        let finished = run(CHAIN, &format!("sim GRAPH --otlp {}", collector.url), &[(name, value)]);
+        finished.ok();
+        assert_eq!(finished.stderr.contains("warning"), warning.is_some(), "{finished:?}");
+        assert!(warning.is_none_or(|words| finished.stderr.contains(words)), "{finished:?}");
+        assert_eq!(collector.spans().len(), 60, "{name}");
+    }
+}
+
+#[test]
+fn spans_are_compressed_on_request() {
+    let collector = Collector::answering(200);
+    run(CHAIN, &format!("sim GRAPH --otlp {}", collector.url), &[("OTEL_EXPORTER_OTLP_COMPRESSION", "gzip")]).ok();
+    assert!(collector.bodies("/v1/traces").starts_with(&[0x1f, 0x8b]));
 }

@@ -1,9 +1,12 @@
-//! The blocking HTTP client under the OTLP exporters. It remembers why a request failed, which they do not tell.
+//! The blocking HTTP client under the OTLP exporters. It remembers why a request failed, and how many spans a
+//! collector rejected, which they do not tell.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use opentelemetry_http::{Bytes, HttpClient, HttpError, Request, Response};
+use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceResponse;
+use prost::Message;
 use ureq::Agent;
 use ureq::tls::TlsConfig;
 
@@ -16,25 +19,35 @@ const MAX_ANSWER: u64 = 1 << 20;
 pub(super) struct Client {
     agent: Agent,
     trouble: Arc<Mutex<Option<String>>>,
+    answer: Arc<Mutex<Bytes>>,
 }
 
 impl Client {
-    pub(super) fn new(timeout: Duration) -> Self {
+    pub(super) fn new(timeout: Option<Duration>) -> Self {
         // Its successor, aws-lc, is a large C library that would slow every build. Zenoh uses ring too.
         #[allow(deprecated)]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let config = Agent::config_builder()
             .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(provider).build())
-            .timeout_global(Some(timeout))
+            .timeout_global(timeout)
             .http_status_as_error(false)
             .max_redirects(0)
             .proxy(None);
-        Self { agent: config.build().into(), trouble: Arc::default() }
+        Self { agent: config.build().into(), trouble: Arc::default(), answer: Arc::default() }
     }
 
     /// What went wrong with the latest request, if anything did.
     pub(super) fn trouble(&self) -> Option<String> {
         lock(&self.trouble).clone()
+    }
+
+    /// How many spans of the latest request the collector rejected while it took the rest, and why.
+    pub(super) fn rejected_spans(&self) -> Option<(usize, String)> {
+        let answer = ExportTraceServiceResponse::decode(std::mem::take(&mut *lock(&self.answer))).ok()?;
+        let partial = answer.partial_success.filter(|partial| partial.rejected_spans > 0)?;
+        let why: String = partial.error_message.chars().filter(|c| !c.is_control()).take(200).collect();
+        let cause = if why.is_empty() { "it rejected them".into() } else { format!("it rejected them: {why}") };
+        Some((partial.rejected_spans.try_into().unwrap_or(usize::MAX), cause))
     }
 
     fn send(&self, request: Request<Bytes>) -> Result<Response<Bytes>, ureq::Error> {
@@ -54,6 +67,6 @@ impl HttpClient for Client {
             Err(ureq::Error::Timeout(_)) => Some("it does not answer".into()),
             Err(error) => Some(error.to_string()),
         };
-        Ok(answer?)
+        Ok(answer.inspect(|answer| *lock(&self.answer) = answer.body().clone())?)
     }
 }

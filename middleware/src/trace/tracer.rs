@@ -14,7 +14,7 @@ use opentelemetry_sdk::trace::{Config, SpanExporter as _};
 
 use super::client::Client;
 use super::metrics::Instruments;
-use super::settings::{Settings, variable};
+use super::settings::{Settings, variable, warn};
 use super::span::{Pending, Spans};
 use crate::engine::{Calendar, Entry, Sink, Spool, Trigger};
 use crate::files::Diagnostic;
@@ -58,13 +58,22 @@ impl Tracer {
             let builder = SpanExporter::builder().with_http().with_protocol(Protocol::HttpBinary);
             builder.with_http_client(client.clone()).with_endpoint(url).build()
         });
-        let mut exporter = spans.transpose().map_err(|error| refuse(error.to_string()))?;
+        let mut exporter = match spans.transpose() {
+            Ok(exporter) => exporter,
+            // Only the `OTEL_*` variables can cause this.
+            Err(error) => {
+                warn(format!("nothing is exported: {error}"));
+                return Ok(None);
+            }
+        };
         exporter.iter_mut().for_each(|exporter| exporter.set_resource(&resource));
         let metrics = settings.metrics.as_ref().map(|url| {
             let builder = MetricExporter::builder().with_http().with_protocol(Protocol::HttpBinary);
             builder.with_http_client(Client::new(settings.timeout)).with_endpoint(url).build()
         });
-        let provider = metrics.transpose().map_err(|error| refuse(error.to_string()))?.map(|exporter| {
+        let metrics =
+            metrics.and_then(|built| built.map_err(|error| warn(format!("no metrics are exported: {error}"))).ok());
+        let provider = metrics.map(|exporter| {
             SdkMeterProvider::builder().with_resource(resource).with_periodic_exporter(exporter).build()
         });
         let scope = InstrumentationScope::builder("ethogram").with_version(env!("CARGO_PKG_VERSION")).build();
@@ -151,19 +160,28 @@ impl Shared {
                     steps.by_ref().take(self.settings.batch).map(|step| self.spans.span(step)).collect();
                 let count = batch.len();
                 let Err(error) = futures_executor::block_on(exporter.export(batch)) else {
-                    self.exported.fetch_add(count as u64, Relaxed);
+                    let (rejected, cause) = self.client.rejected_spans().unwrap_or_default();
+                    self.exported.fetch_add(count.saturating_sub(rejected) as u64, Relaxed);
+                    if rejected > 0 {
+                        self.fail(url, cause);
+                        self.lose(rejected.min(count));
+                    }
                     self.spool.progress();
                     continue;
                 };
-                let cause = self.client.trouble().unwrap_or_else(|| error.to_string());
-                if self.failure.set(cause.clone()).is_ok() && self.live {
-                    crate::log(format_args!("warning: cannot export spans to {}: {cause}", shown(url)));
-                }
+                self.fail(url, self.client.trouble().unwrap_or_else(|| error.to_string()));
                 // The exporter has already tried again. Newer spans are worth more than the rest of these.
                 self.spool.lose_patience();
                 self.lose(count + steps.len());
                 break;
             }
+        }
+    }
+
+    /// Keeps the first cause of lost spans. A live run tells of it at once.
+    fn fail(&self, url: &str, cause: String) {
+        if self.failure.set(cause.clone()).is_ok() && self.live {
+            crate::log(format_args!("warning: cannot export spans to {}: {cause}", shown(url)));
         }
     }
 
