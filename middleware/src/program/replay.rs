@@ -31,6 +31,8 @@ struct Summary<'a> {
     seconds: f64,
     cut_off: bool,
     lost_steps: u64,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    missing: &'a [String],
     #[serde(skip_serializing_if = "Vec::is_empty")]
     emergency_stops: Vec<[f64; 2]>,
     #[serde(flatten)]
@@ -40,7 +42,7 @@ struct Summary<'a> {
 }
 
 pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
-    let recording = Recording::open(&args.file)?;
+    let recording = Recording::open(&args.file)?.with_warnings();
     let (graph, manifest) = (recording.graph(&program.registry)?, recording.manifest());
     let summary = Summary {
         format: 1,
@@ -50,6 +52,7 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
         seconds: recording.duration().as_secs_f64(),
         cut_off: recording.is_cut_off(),
         lost_steps: recording.lost_steps(),
+        missing: recording.missing(),
         emergency_stops: recording.emergency_stops(),
         what_if: (!args.set.is_empty()).then(|| recording.what_if(&graph, &args.set)).transpose()?,
         replayed: recording.replay(&graph)?,
@@ -66,7 +69,9 @@ impl Summary<'_> {
             differs(difference.port.as_ref().unwrap_or(&difference.node), difference.seconds)
         } else if let Some(change) = self.what_if.as_ref().and_then(|what_if| what_if.first_message.as_ref()) {
             differs(&change.port, change.seconds)
-        } else if self.lost_steps > 0 || (self.replayed.skipped_steps > 0 && !self.cut_off) {
+        } else if self.lost_steps > 0
+            || (self.replayed.skipped_steps > 0 && (!self.cut_off || !self.missing.is_empty()))
+        {
             Some("the recording has gaps, so not every output can be verified".into())
         } else if self.replayed.steps == 0 {
             Some("the recording has no step that can be repeated, so nothing is verified".into())

@@ -24,7 +24,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(_program: &Program, args: Args) -> Result<(), Failure> {
-    let recording = Recording::open(&args.file)?;
+    let recording = Recording::open(&args.file)?.with_warnings();
     let end = recording.duration();
     let why = recording.why(&args.subject, args.at.unwrap_or(end))?;
     if args.at.is_some_and(|at| at > end) {

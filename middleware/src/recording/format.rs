@@ -125,6 +125,40 @@ impl Manifest {
         }
     }
 
+    /// As much as the names of a file's topics and their types tell, for a file that has lost its manifest.
+    pub(super) fn of_topics<'a>(name: &str, topics: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
+        let mut names = indexmap::IndexSet::new();
+        let outputs = topics.filter_map(|(topic, message)| {
+            let node = names.insert_full(topic.split_once('.')?.0).0;
+            Some(RecordedOutput {
+                name: topic.into(),
+                node,
+                message: message.into(),
+                view: false,
+                fingerprint: String::new(),
+            })
+        });
+        let outputs = outputs.collect();
+        let nodes = names.into_iter().map(|name| {
+            let (kind, host, timers, feeds) = Default::default();
+            RecordedNode { name: name.into(), kind, host, driver: false, physics: false, timers, feeds }
+        });
+        let (graph, set, board, seed, live, host, edges) = Default::default();
+        Self {
+            format: FORMAT,
+            name: name.into(),
+            graph,
+            set,
+            board,
+            seed,
+            live,
+            host,
+            nodes: nodes.collect(),
+            outputs,
+            edges,
+        }
+    }
+
     /// Whether the node ran in the recorded process.
     pub(super) fn has_run(&self, node: usize) -> bool {
         self.host.as_ref().is_none_or(|host| *host == self.nodes[node].host)

@@ -1,17 +1,25 @@
 //! What one pass over a file finds, and the check that its parts fit together.
 
-use std::collections::HashMap;
+use indexmap::IndexMap;
 
+use super::chunks::{Compressed, Extent};
 use super::format::{FORMAT, GAPS, Gap, Manifest, On, STEPS, Step, Written};
 
 /// No time in a recording is further than this from its start: 36 years.
 pub(super) const MAX_TIME: i64 = 1 << 60;
 
-/// Where a message's JSON is in the file.
-#[derive(Clone, Copy)]
-pub(super) struct Extent {
-    pub start: u64,
-    pub length: usize,
+/// What MCAP knows of a message. Tools that filter or reorder a file keep both.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Stamp {
+    pub time: u64,
+    pub sequence: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Topic {
+    /// The name of its schema.
+    pub message: String,
+    pub messages: Vec<(Stamp, Extent)>,
 }
 
 #[derive(Default)]
@@ -22,36 +30,56 @@ pub(super) struct Index {
     pub finished: bool,
     pub lost_steps: u64,
     pub steps: Vec<Step>,
-    /// By topic.
-    pub extents: HashMap<String, Vec<Extent>>,
+    /// One for each step.
+    pub stamps: Vec<Stamp>,
+    /// The channels that hold JSON.
+    pub topics: IndexMap<String, Topic>,
+    pub chunks: Vec<Compressed>,
     /// Held back, because the manifest may show that the format is newer.
     unreadable_step: Option<String>,
 }
 
 impl Index {
-    pub(super) fn message(&mut self, topic: &str, extent: Extent, json: &[u8]) -> Result<(), String> {
-        match topic {
+    /// Takes a copy of the manifest. The file has one in its metadata, and one with the channel of the steps.
+    pub(super) fn manifest(&mut self, json: &str) -> Result<(), String> {
+        match self.manifest.get_or_insert_with(|| json.to_owned()) {
+            first if first != json => Err("it holds more than one recording, or its manifest is damaged".into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// `topic` is a place in `topics`.
+    pub(super) fn message(&mut self, topic: usize, stamp: Stamp, extent: Extent, json: &[u8]) -> Result<(), String> {
+        let Some((name, topic)) = self.topics.get_index_mut(topic) else { return Ok(()) };
+        match name.as_str() {
             STEPS => match serde_json::from_slice(json) {
-                Ok(step) => self.steps.push(step),
+                Ok(step) => {
+                    self.steps.push(step);
+                    self.stamps.push(stamp);
+                }
                 Err(error) => _ = self.unreadable_step.get_or_insert_with(|| error.to_string()),
             },
             GAPS => {
                 let gap: Gap = serde_json::from_slice(json).map_err(|error| format!("a gap is damaged: {error}"))?;
                 self.lost_steps = self.lost_steps.saturating_add(gap.lost_steps);
             }
-            _ => match self.extents.get_mut(topic) {
-                Some(extents) => extents.push(extent),
-                None => _ = self.extents.insert(topic.to_owned(), vec![extent]),
-            },
+            _ => topic.messages.push((stamp, extent)),
         }
         Ok(())
     }
 
     /// The manifest. After this, every number in it and in the steps can be used as an index.
-    pub(super) fn check(&self) -> Result<Manifest, String> {
-        let missing = if self.finished { "Ethogram did not record it" } else { "it ends before its graph is named" };
+    /// `None` if the file has lost it, and is still like a recording.
+    pub(super) fn check(&self) -> Result<Option<Manifest>, String> {
+        let is_port = |topic: &String| !topic.starts_with('/') && topic.split('.').count() == 2;
+        let text = match &self.manifest {
+            Some(text) => text,
+            None if !self.finished => return Err("it ends before its graph is named".into()),
+            None if self.topics.contains_key(STEPS) || self.topics.keys().any(is_port) => return Ok(None),
+            None => return Err("Ethogram did not record it".into()),
+        };
         let damaged = |error| format!("its manifest is damaged: {error}");
-        let json: serde_json::Value = serde_json::from_str(self.manifest.as_ref().ok_or(missing)?).map_err(damaged)?;
+        let json: serde_json::Value = serde_json::from_str(text).map_err(damaged)?;
         if json["format"] != FORMAT {
             return Err(format!("it has format {}, and this program reads up to format {FORMAT}", json["format"]));
         }
@@ -65,31 +93,29 @@ impl Index {
         if let Some(error) = &self.unreadable_step {
             return Err(format!("a step is damaged: {error}"));
         }
-        match self.steps.iter().position(|step| !self.fits(step, &manifest)) {
+        match self.steps.iter().position(|step| !fits(step, &manifest)) {
             Some(step) => Err(format!("step {step} names something that the file does not hold")),
-            None => Ok(manifest),
+            None => Ok(Some(manifest)),
         }
     }
+}
 
-    fn fits(&self, step: &Step, manifest: &Manifest) -> bool {
-        let Some(node) = manifest.nodes.get(step.node) else { return false };
-        let ends_here = |edge: usize| manifest.edges.get(edge).is_some_and(|edge| edge.node == step.node);
-        let is_held = |written: &Written, node: usize| {
-            let output = manifest.outputs.get(written.output).filter(|output| output.node == node);
-            output.and_then(|output| self.extents.get(&output.name)).is_some_and(|all| written.index < all.len())
-        };
-        let trigger = match &step.on {
-            On::Input(input) => {
-                ends_here(input.edge) && input.remote.iter().all(|remote| is_held(remote, manifest.source(input.edge)))
-            }
-            On::Stale(edge) => ends_here(*edge),
-            On::Timer(timer) => *timer < node.timers.len(),
-            On::Feed(feed) => *feed < node.feeds.len(),
-            _ => true,
-        };
-        trigger
-            && (0..MAX_TIME).contains(&step.t)
-            && step.restarts < u64::from(u32::MAX)
-            && step.sent.iter().all(|sent| is_held(sent, step.node))
-    }
+fn fits(step: &Step, manifest: &Manifest) -> bool {
+    let Some(node) = manifest.nodes.get(step.node) else { return false };
+    let ends_here = |edge: usize| manifest.edges.get(edge).is_some_and(|edge| edge.node == step.node);
+    let is_from =
+        |written: &Written, node: usize| manifest.outputs.get(written.output).is_some_and(|it| it.node == node);
+    let trigger = match &step.on {
+        On::Input(input) => {
+            ends_here(input.edge) && input.remote.iter().all(|remote| is_from(remote, manifest.source(input.edge)))
+        }
+        On::Stale(edge) => ends_here(*edge),
+        On::Timer(timer) => *timer < node.timers.len(),
+        On::Feed(feed) => *feed < node.feeds.len(),
+        _ => true,
+    };
+    trigger
+        && (0..MAX_TIME).contains(&step.t)
+        && step.restarts < u64::from(u32::MAX)
+        && step.sent.iter().all(|sent| is_from(sent, step.node))
 }

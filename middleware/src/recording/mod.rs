@@ -14,6 +14,8 @@
 
 #![cfg_attr(not(feature = "record"), allow(dead_code))]
 
+mod assemble;
+mod chunks;
 #[cfg_attr(not(feature = "record"), path = "no_container.rs")]
 mod container;
 mod format;

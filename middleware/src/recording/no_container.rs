@@ -5,6 +5,8 @@ use std::io::Result;
 
 use super::index::Index;
 
+const ABSENT: &str = "this program was built without the feature `record`";
+
 pub(super) enum Writer {}
 
 impl Writer {
@@ -12,7 +14,7 @@ impl Writer {
         Err(std::io::ErrorKind::Unsupported.into())
     }
 
-    pub(super) fn manifest(&mut self, _: String) -> Result<()> {
+    pub(super) fn manifest(&mut self, _: &str) -> Result<()> {
         match *self {}
     }
 
@@ -20,7 +22,7 @@ impl Writer {
         match *self {}
     }
 
-    pub(super) fn channel(&mut self, _: &str, _: &str, _: &serde_json::Value) -> Result<u16> {
+    pub(super) fn channel(&mut self, _: &str, _: &str, _: &serde_json::Value, _: Option<&str>) -> Result<u16> {
         match *self {}
     }
 
@@ -38,5 +40,9 @@ impl Writer {
 }
 
 pub(super) fn scan(_: &File, _: &mut Index) -> std::result::Result<(), String> {
-    Err("this program was built without the feature `record`".into())
+    Err(ABSENT.into())
+}
+
+pub(super) fn decompress(_: &str, _: &[u8], _: u64) -> std::result::Result<Vec<u8>, String> {
+    Err(ABSENT.into())
 }

@@ -1,15 +1,16 @@
 //! An open recording. Its steps are in memory, and its messages stay in the file until they are asked for.
 
 use std::ops::{Bound, RangeBounds};
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::time::Duration;
 
 use serde::Serialize;
 use serde_json::Value;
 
+use super::assemble::{Assembled, assemble};
+use super::chunks::{Contents, Extent};
 use super::format::{Input, Manifest, On, Step, Written};
-use super::index::{Extent, Index};
+use super::index::Index;
 use crate::files::{Diagnostic, Diagnostics};
 use crate::message::nanos;
 use crate::{Graph, Loader, Registry};
@@ -17,10 +18,10 @@ use crate::{Graph, Loader, Registry};
 /// A recording, open for reading. Times count from the start of the run.
 pub struct Recording {
     pub(super) path: String,
-    file: std::fs::File,
+    contents: Contents,
     pub(super) manifest: Manifest,
     files: Vec<(String, Vec<u8>)>,
-    /// In the order of the file, in which threads take turns.
+    /// In the order in which they were written, in which threads take turns.
     pub(super) steps: Vec<Step>,
     /// By node: its steps.
     pub(super) lives: Vec<Vec<usize>>,
@@ -28,6 +29,7 @@ pub struct Recording {
     pub(super) channels: Vec<Vec<Stored>>,
     finished: bool,
     lost_steps: u64,
+    missing: Vec<String>,
 }
 
 pub(super) struct Stored {
@@ -35,7 +37,7 @@ pub(super) struct Stored {
     pub written: Written,
     /// The step that sent it, unless another process did.
     pub step: Option<usize>,
-    extent: Extent,
+    pub extent: Extent,
 }
 
 /// A recorded message.
@@ -57,7 +59,7 @@ pub(super) fn seconds(t: i64) -> f64 {
 }
 
 impl Recording {
-    /// Reads a file once through. One that was cut off opens with what it has.
+    /// Reads a file once through. One that was cut off or filtered opens with what it has: see [`missing`](Self::missing).
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
         let name = path.as_ref().display().to_string();
         let refuse = |cause: String| Diagnostic::new(format!("cannot read the recording `{name}`: {cause}"));
@@ -69,21 +71,37 @@ impl Recording {
         let file = std::fs::File::open(&path).map_err(|error| refuse(error.to_string()))?;
         let mut index = Index::default();
         let manifest = super::container::scan(&file, &mut index).and_then(|()| index.check()).map_err(refuse)?;
-        let Index { files, finished, lost_steps, steps, extents, .. } = index;
-        let mut lives = vec![Vec::new(); manifest.nodes.len()];
-        let mut channels: Vec<Vec<Stored>> = manifest.outputs.iter().map(|_| Vec::new()).collect();
-        for (at, step) in steps.iter().enumerate() {
-            lives[step.node].push(at);
-            let remote = step.input().and_then(|input| input.remote.as_deref()).map(|written| (written, None));
-            for (written, sender) in remote.into_iter().chain(step.sent.iter().map(|written| (written, Some(at)))) {
-                let channel = &mut channels[written.output];
-                if channel.last().is_none_or(|last| last.written.index < written.index) {
-                    let extent = extents[&manifest.outputs[written.output].name][written.index];
-                    channel.push(Stored { t: step.t, written: written.clone(), step: sender, extent });
-                }
-            }
+        let mut lacks = Vec::new();
+        let manifest = manifest.unwrap_or_else(|| {
+            lacks.push("its manifest, the metadata `ethogram`, so only its messages can be read".to_owned());
+            index.steps.clear();
+            index.stamps.clear();
+            Manifest::of_topics(&name, index.topics.iter().map(|(name, topic)| (name.as_str(), topic.message.as_str())))
+        });
+        let Assembled { steps, channels, mut missing, has_end } = assemble(&mut index, &manifest);
+        let Index { files, finished, lost_steps, chunks, .. } = index;
+        if !lacks.is_empty() {
+            missing = lacks;
+        } else if finished && files.iter().all(|(name, _)| *name != manifest.graph) {
+            missing.push(format!("its attachments, so the graph is read from `{}` as that is now", manifest.graph));
         }
-        Ok(Self { path: name, file, manifest, files, steps, lives, channels, finished, lost_steps })
+        let mut lives = vec![Vec::new(); manifest.nodes.len()];
+        steps.iter().enumerate().for_each(|(at, step)| lives[step.node].push(at));
+        let (contents, finished) = (Contents::new(file, chunks), finished && has_end);
+        Ok(Self { path: name, contents, manifest, files, steps, lives, channels, finished, lost_steps, missing })
+    }
+
+    /// What a tool that filtered the file has left out, such as "messages: 20 of `camera.frame`".
+    pub fn missing(&self) -> &[String] {
+        &self.missing
+    }
+
+    /// Tells the user what is [`missing`](Self::missing).
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_warnings(self) -> Self {
+        self.missing.iter().for_each(|what| crate::log(format_args!("warning: `{}` lacks {what}", self.path)));
+        self
     }
 
     /// What was run: the nodes, outputs and edges, the seed and the settings.
@@ -93,15 +111,27 @@ impl Recording {
 
     /// The recorded graph, built again from the files in the recording and the kinds in `registry`.
     pub fn graph(&self, registry: &Registry) -> Result<Graph, Diagnostics> {
+        if self.manifest.graph.is_empty() {
+            let error = Diagnostic::new(format!("`{}` does not say which graph it is of", self.path));
+            return Err(error.help("filter the original again, and keep its metadata and attachments").into());
+        }
         let loader = Loader::new(registry).board(self.manifest.board);
         let loader = loader.set_all(&self.manifest.set);
         self.files.iter().for_each(|(name, bytes)| loader.store.insert(name, bytes));
         loader.load_file(loader.store.file(&self.manifest.graph))
     }
 
-    /// The time of the last step.
+    /// The time of the last step or message.
     pub fn duration(&self) -> Duration {
-        Duration::from_nanos(self.steps.iter().map(|step| step.t.unsigned_abs()).max().unwrap_or(0))
+        Duration::from_nanos(
+            self.steps
+                .iter()
+                .map(|step| step.t)
+                .chain(self.channels.iter().filter_map(|it| Some(it.last()?.t)))
+                .map(i64::unsigned_abs)
+                .max()
+                .unwrap_or(0),
+        )
     }
 
     /// Whether the file ends before the run did, as after a SIGKILL or on a full disk.
@@ -199,9 +229,7 @@ impl Recording {
 
     pub(super) fn sample(&self, stored: &Stored) -> Result<Sample, Diagnostic> {
         let (port, seq) = (self.manifest.outputs[stored.written.output].name.clone(), stored.written.seq);
-        let mut json = vec![0; stored.extent.length];
-        let read = self.file.read_exact_at(&mut json, stored.extent.start);
-        match read.and_then(|()| Ok(serde_json::from_slice(&json)?)) {
+        match self.contents.read(stored.extent).and_then(|json| Ok(serde_json::from_slice(&json)?)) {
             Ok(value) => Ok(Sample { port, seq, seconds: seconds(stored.t), value }),
             Err(error) => Err(Diagnostic::new(format!("cannot read {port} #{seq} in `{}`: {error}", self.path))),
         }

@@ -153,13 +153,25 @@ struct Scribe {
 impl Scribe {
     fn new(file: File, graph: Arc<Plan>, manifest: Manifest) -> io::Result<Self> {
         let mut writer = Writer::new(file)?;
-        writer.manifest(serde_json::to_string(&manifest)?)?;
+        let manifest_text = serde_json::to_string(&manifest)?;
+        writer.manifest(&manifest_text)?;
         let mut channels = Vec::new();
         for output in &graph.outputs {
-            let id = writer.channel(&output.name, &(output.message.name)(), &for_viewers((output.message.schema)()))?;
+            let id = writer.channel(
+                &output.name,
+                &(output.message.name)(),
+                &for_viewers((output.message.schema)()),
+                None,
+            )?;
             channels.push(Channel { id, count: 0, recent: VecDeque::new() });
         }
-        let steps = writer.channel(STEPS, "ethogram.Step", &for_viewers(schemars::schema_for!(Step).to_value()))?;
+        // Tools that filter a file drop its metadata unless they are told not to. They keep that of a channel.
+        let steps = writer.channel(
+            STEPS,
+            "ethogram.Step",
+            &for_viewers(schemars::schema_for!(Step).to_value()),
+            Some(&manifest_text),
+        )?;
         // A simulation's times start at 0, so that the same seed gives the same messages.
         let (calendar, origin) = if manifest.live { (Calendar::live(), None) } else { (Calendar::default(), Some(0)) };
         let (time, written, lost, json) = Default::default();
@@ -192,7 +204,7 @@ impl Scribe {
             if self.lost == 0 {
                 crate::log(format_args!("warning: the recorder has fallen behind, and `{}` lacks steps", shared.path));
             }
-            let channel = self.writer.channel(GAPS, "ethogram.Gap", schemars::schema_for!(Gap).as_value())?;
+            let channel = self.writer.channel(GAPS, "ethogram.Gap", schemars::schema_for!(Gap).as_value(), None)?;
             let gap = Gap { lost_steps: lost - std::mem::replace(&mut self.lost, lost) };
             self.writer.message(channel, 0, self.time, &serde_json::to_vec(&gap)?)?;
         }

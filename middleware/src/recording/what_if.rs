@@ -14,7 +14,7 @@ use super::stage::{ORIGIN, Stage};
 use super::text::contrast;
 use crate::Graph;
 use crate::engine::{Player, Sent};
-use crate::files::{Diagnostic, Diagnostics, Source};
+use crate::files::{Diagnostic, Diagnostics, SETTING, Source};
 use crate::graph::Setting;
 use crate::message::Nanos;
 
@@ -29,6 +29,8 @@ pub struct WhatIf {
     pub first_action: Option<Change>,
     /// How much of the run was compared.
     pub compared_seconds: f64,
+    /// Whether the comparison ended early, since the recording lacks steps or readings after that.
+    pub ended_at_gap: bool,
 }
 
 /// A message that other parameters change.
@@ -60,7 +62,13 @@ impl Recording {
         let actions: Vec<_> = leaving.filter(|&output| self.decides(manifest.outputs[output].node)).collect();
         let mut outside =
             self.in_order().filter(|step| self.decides(step.node)).filter(|step| self.is_outside(step)).peekable();
-        let (mut found, mut now, end) = (WhatIf::default(), ORIGIN, ORIGIN + self.duration().as_nanos() as Nanos);
+        let gap = self.time_before_gap();
+        if gap == Some(0) {
+            let error = Diagnostic::new(format!("`{}` lacks steps or readings from its start", self.path));
+            return Err(error.help("nothing can be compared: use the whole recording").into());
+        }
+        let end = ORIGIN.saturating_add_signed(gap.unwrap_or(self.duration().as_nanos() as i64));
+        let (mut found, mut now) = (WhatIf::default(), ORIGIN);
         let mut going = true;
         while going && found.first_action.is_none() {
             let recorded = outside.peek().map(|step| ORIGIN.saturating_add_signed(step.t));
@@ -88,7 +96,26 @@ impl Recording {
                 }
             }
         }
-        Ok(WhatIf { compared_seconds: seconds((now.min(end) - ORIGIN) as i64), ..found })
+        let ended_at_gap = gap.is_some() && found.first_action.is_none();
+        Ok(WhatIf { compared_seconds: seconds(now.min(end).saturating_sub(ORIGIN) as i64), ended_at_gap, ..found })
+    }
+
+    /// The last time up to which the recording has all that the simulated nodes were given, if it ever lacks some.
+    fn time_before_gap(&self) -> Option<i64> {
+        let lacks_reading = |step: &Step| {
+            self.is_outside(step) && step.input().is_some_and(|it| it.instead.is_none() && self.handled(it).is_none())
+        };
+        let (mut whole, mut latest) = (0, 0);
+        for step in self.in_order().filter(|step| self.decides(step.node)) {
+            // The gap may have begun within the instant of the step before it.
+            if step.after_gap || lacks_reading(step) {
+                return Some(whole);
+            }
+            if step.t > latest {
+                (whole, latest) = (latest, step.t);
+            }
+        }
+        self.steps.is_empty().then_some(0)
     }
 
     /// Whether the node is between the sensors and the actuators.
@@ -107,7 +134,7 @@ impl Recording {
 
     /// A setting that reaches no simulated node would seem to change nothing.
     fn check_reach(&self, setting: &str) -> Result<(), Diagnostic> {
-        let source = Source::new("--set", setting);
+        let source = Source::new(SETTING, setting);
         let setting = Setting::parse(&source)?;
         let nodes = self.manifest.nodes.iter().enumerate();
         if nodes.filter(|(_, node)| setting.names(&node.name)).any(|(node, _)| self.decides(node)) {
@@ -147,6 +174,11 @@ impl fmt::Display for WhatIf {
             }
         }
         match self.first_action {
+            None if self.ended_at_gap => writeln!(
+                f,
+                "the robot's action stays the same for the first {:.3} s, after which the recording has a gap",
+                self.compared_seconds
+            ),
             None => writeln!(f, "the robot's action stays the same for all {:.3} s", self.compared_seconds),
             Some(_) => Ok(()),
         }

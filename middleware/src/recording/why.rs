@@ -74,12 +74,16 @@ impl Recording {
                 kind: node.kind.clone(),
                 seconds: seconds(stored.t),
                 message: Some(self.sample(stored)?),
-                trigger: format!("the host `{}`, whose steps are not in this recording", node.host),
+                trigger: match self.steps.is_empty() {
+                    true => "a step that is not in this recording".into(),
+                    false => format!("the host `{}`, whose steps are not in this recording", node.host),
+                },
                 ..Link::default()
             });
         }
         if let Some((first, asked)) = chain.first_mut().zip(asked) {
             first.notes.extend(self.stop_note(asked, nanos(at) as i64));
+            first.notes.extend(self.gap_note(asked, nanos(at) as i64));
         }
         Ok(Why { chain })
     }
@@ -91,6 +95,19 @@ impl Recording {
         let cause = change.notes.iter().find(|(key, _)| key == "cause").map(|(_, cause)| format!(" ({cause})"));
         let note = format!("holds since {:.3} s{}", seconds(change.t), cause.unwrap_or_default());
         (at != step && matches!(change.on, On::Halt(true))).then(|| ("emergency stop".into(), note))
+    }
+
+    /// Says so if the recording may lack steps of the same node between a step and the time `t`.
+    fn gap_note(&self, step: usize, t: i64) -> Option<(String, String)> {
+        let life = &self.lives[self.steps[step].node];
+        let pairs = life[life.partition_point(|&other| other < step)..].windows(2);
+        let pairs = pairs.map(|pair| (&self.steps[pair[0]], &self.steps[pair[1]]));
+        let (before, after) = pairs.take_while(|(before, _)| before.t < t).find(|(_, after)| after.after_gap)?;
+        let (from, to) = (seconds(before.t), seconds(after.t));
+        Some((
+            "gap".into(),
+            format!("steps are missing between {from:.3} s and {to:.3} s, so this may have changed since"),
+        ))
     }
 
     /// The message that is asked about, and the step behind it.
@@ -125,7 +142,8 @@ impl Recording {
         };
         let stored = stored.ok_or_else(|| match first {
             Some(first) => nothing("message").help(format!("its first is at {} s", seconds(first.t))),
-            None => nothing("message"),
+            None if self.missing().is_empty() => nothing("message"),
+            None => nothing("message").help("the file has been filtered: ask the original"),
         })?;
         Ok((Some(stored), stored.step))
     }

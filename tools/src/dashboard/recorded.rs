@@ -24,7 +24,7 @@ fn time(seconds: f64) -> Duration {
 
 impl Recorded {
     pub(super) fn open(path: &Path, registry: &Registry) -> Result<Self, Diagnostics> {
-        let recording = Recording::open(path)?;
+        let recording = Recording::open(path)?.with_warnings();
         let mut graph = recording.graph(registry)?.describe();
         graph["duration"] = recording.duration().as_secs_f64().into();
         let own = |changes: Vec<(f64, &str)>| changes.into_iter().map(|(at, name)| (at, name.to_owned())).collect();
