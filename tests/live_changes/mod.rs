@@ -52,7 +52,7 @@ impl Node for Counter {
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("inputs", self.inputs);
         metrics.count("results", self.results);
-        metrics.count("open", self.senders.lock().unwrap().iter().filter(|it| !it.is_closed()).count() as u64);
+        metrics.set("open", self.senders.lock().unwrap().iter().filter(|it| !it.is_closed()).count() as f64);
     }
 }
 
@@ -64,7 +64,8 @@ fn by_default_a_node_gets_its_latched_inputs_again_and_nothing_from_its_former_s
     robot.advance(SECOND);
     robot.set("n.anything=1").unwrap();
     robot.advance(SECOND);
-    assert_eq!(["n.inputs", "n.results", "n.open"].map(|name| robot.metric(name).unwrap()), [1.0, 0.0, 1.0]);
+    // The count goes on, and each instance got the one message.
+    assert_eq!(["n.inputs", "n.results", "n.open"].map(|name| robot.metric(name).unwrap()), [2.0, 0.0, 1.0]);
 }
 
 #[test]

@@ -35,6 +35,19 @@ fn every_built_in_graph_passes_its_check_on_both_boards() {
 }
 
 #[test]
+fn a_setting_that_looks_like_a_number_is_text_for_a_text_parameter() {
+    let graph = "nodes.7 = { kind = 'driver.switches', params.pins = ['BCM4'] }
+        nodes.hand.kind = 'util.inlet'
+        nodes.bumper = { kind = 'emulated.switches', board = 'sim', params.driver = '7', inputs.switches = 'hand.out' }";
+    load(&[("g.toml", graph)], &["bumper.driver=7"]).unwrap();
+    // The file is sound, so no error may point into it.
+    for setting in ["bumper.drivre=7", "7.pins=3", "7.pins=['BCM4', 'BCM4']"] {
+        let errors = load(&[("g.toml", graph)], &[setting]).unwrap_err();
+        assert!(errors.iter().all(|it| it.place().unwrap().source().file().name() == "--set"), "{errors}");
+    }
+}
+
+#[test]
 fn a_file_wins_over_its_includes_and_a_setting_over_both() {
     let files = [
         ("main.toml", "include = ['parts/base.toml']\nnodes.ticker.params.count = 5\nnodes.spare.enabled = false"),

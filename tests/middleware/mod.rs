@@ -5,6 +5,7 @@ mod conformance;
 mod faults;
 mod graphs;
 mod testing;
+mod warnings;
 
 use ethogram_middleware::report::Run;
 

@@ -19,11 +19,11 @@ silent = 'copy.in'
 within = '3 s'
 ";
 
-fn test_in(folder: &Path, arguments: &[&str]) -> Finished {
+pub(super) fn test_in(folder: &Path, arguments: &[&str]) -> Finished {
     Process::spawn(command(&["test"]).args(arguments).current_dir(folder)).wait()
 }
 
-fn project(files: &[(&str, &str)]) -> tempfile::TempDir {
+pub(super) fn project(files: &[(&str, &str)]) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
     folder
@@ -54,6 +54,18 @@ fn a_folder_is_tested_without_its_parts_and_failures_reach_junit() {
             && !junit.contains("<bad>"),
         "{junit}"
     );
+}
+
+#[test]
+fn an_expectation_with_a_star_holds_for_each_group() {
+    let member =
+        "nodes.t = { kind = 'util.ticker', params.count = 3 }\nnodes.p = { kind = 'util.probe', inputs.in = 't.out' }";
+    let team = "groups.a.file = 'one.toml'\ngroups.b.file = 'one.toml'\nexpect.'*/p.received' = { min = 3 }";
+    let folder = project(&[("one.toml", member), ("g.toml", team), ("typo.toml", &team.replace("ived", "ivde"))]);
+    test_in(folder.path(), &["g.toml"]).ok();
+    let short = test_in(folder.path(), &["g.toml", "--set", "b/t.count=2"]);
+    assert!(short.status == Some(1) && short.stdout.contains("FAIL  b/p.received"), "{short:?}");
+    assert!(test_in(folder.path(), &["typo.toml"]).fails_with(2).contains("did you mean `*/p.received`?"));
 }
 
 #[test]

@@ -46,6 +46,24 @@ fn the_tools_find_a_graph_on_this_machine_with_no_flags() {
 }
 
 #[test]
+fn the_tools_take_what_a_user_would_guess() {
+    let rig = Rig::new(GRAPH);
+    let tool = |arguments: &[&str]| rig.start(arguments).wait();
+    // Started first, it has to wait for the graph.
+    let (listing, mut graph) = (rig.start(&["echo"]), rig.start(&["run", "graph.toml"]));
+    graph.wait_for("running");
+    let ports = listing.wait();
+    assert!(["ticker.out", "hand.out", "Drive", "latched"].iter().all(|it| ports.ok().contains(it)), "{ports:?}");
+    for (lifetime, secs, nanos) in [(json!("500 ms"), 0, 500_000_000), (json!(1.25), 1, 250_000_000)] {
+        tool(&["pub", "hand.out", &json!({ "lifetime": lifetime }).to_string()]).ok();
+        let kept = || tool(&["echo", "kept.out", "--count", "1"]).json();
+        until(|| (kept()["lifetime"] == json!({ "secs": secs, "nanos": nanos })).then_some(()));
+    }
+    assert_eq!(tool(&["param", "ticker.period=1 h"]).ok(), "1 h\n");
+    assert!(tool(&["param", "ticker.period=1s", "2s"]).fails_with(2).contains("twice"));
+}
+
+#[test]
 fn any_zenoh_client_reads_json_and_feeds_an_inlet() {
     let rig = Rig::new(GRAPH);
     let mut graph = rig.start(&["run", "graph.toml", "--listen", &rig.endpoint]);

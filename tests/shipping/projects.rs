@@ -15,6 +15,21 @@ fn a_new_project_passes_its_own_test_and_fails_it_once_it_stops_avoiding() {
 }
 
 #[test]
+fn every_toml_file_of_a_new_project_passes_its_check() {
+    let folder = tempfile::tempdir().unwrap();
+    ethogram_in(folder.path(), &["new", "scout"]).ok();
+    let files = ["scout", "scout/parts"].into_iter().flat_map(|path| folder.path().join(path).read_dir().unwrap());
+    let files: Vec<_> = files.map(|entry| entry.unwrap().path().display().to_string()).collect();
+    let graphs = files.iter().filter(|path| path.ends_with(".toml") && !path.contains("scout/."));
+    assert!(graphs.inspect(|path| _ = ethogram_in(folder.path(), &["check", path]).ok()).count() >= 3);
+    let on_pi = ethogram_in(folder.path(), &["check", "scout/robot.toml", "--board", "pi"]);
+    assert!(on_pi.fails_with(2).contains("`world` is absent on the Pi") && !on_pi.stderr.contains("not wired"));
+    let behaviours = read(folder.path(), "scout/parts/behaviours.toml");
+    write(folder.path(), "scout/parts/behaviours.toml", behaviours.replace("avoid.out", "avoid.ot"));
+    assert!(ethogram_in(folder.path(), &["check", "scout/parts/behaviours.toml"]).fails_with(2).contains("avoid.ot"));
+}
+
+#[test]
 fn a_project_from_any_built_in_robot_simulates_as_the_original_does() {
     let robots = ethogram_robots::registry().graphs().into_iter().filter_map(|name| name.strip_suffix("/showcase"));
     for graph in robots.chain(["sweeper/cb1", "sweeper/pi"]) {

@@ -309,7 +309,7 @@ impl<S: Skills> Node for Automaton<S> {
             metrics.count(name, count);
         }
         for (name, at) in &self.timed {
-            metrics.set(name, self.cast.spent[*at].as_secs_f64());
+            metrics.total(name, self.cast.spent[*at].as_secs_f64());
         }
         self.skills.metrics(metrics);
     }

@@ -131,7 +131,7 @@ impl Teammate {
     /// Reports `leader` (1 or 0, once there has been an election) and `rounds`.
     pub fn metrics(&self, metrics: &mut Metrics) {
         metrics.set("leader", self.led.map_or(f64::NAN, f64::from));
-        metrics.count("rounds", self.member.round().saturating_add(1));
+        metrics.set("rounds", self.member.round().saturating_add(1) as f64);
     }
 
     /// Whether this member leads the round. Nothing until the election is over.

@@ -18,6 +18,7 @@
 
 mod deserializer;
 mod located;
+mod size;
 mod value;
 mod writer;
 

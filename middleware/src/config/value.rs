@@ -5,7 +5,11 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::files::{Diagnostic, Diagnostics, Place, Source};
+use crate::files::{Diagnostic, Diagnostics, Place, SETTING, Source};
+
+/// Of a longer text only the first syntax error is reported, as there may be millions.
+const MAX_RECOVERED_BYTES: usize = 1 << 20;
+const MAX_SYNTAX_ERRORS: usize = 1000;
 
 /// Any TOML value, with the place where it was written.
 #[derive(Clone, Debug)]
@@ -34,34 +38,45 @@ pub(crate) struct Entry {
 impl Value {
     /// Parses a TOML document.
     pub fn parse(source: &Source) -> Result<Self, Diagnostics> {
-        let (table, errors) = DeTable::parse_recoverable(source.text());
-        let mut errors: Vec<_> = errors.iter().map(|error| syntax_error(source, error)).collect();
+        super::size::check(source)?;
+        let (table, errors) = match source.text() {
+            text if text.len() <= MAX_RECOVERED_BYTES => DeTable::parse_recoverable(text),
+            text => (DeTable::parse(text).map_err(|error| syntax_error(source, &error))?, Vec::new()),
+        };
+        let mut errors: Vec<_> =
+            errors.iter().take(MAX_SYNTAX_ERRORS).map(|error| syntax_error(source, error)).collect();
         // One slip makes the parser stumble several times on its line.
         errors.dedup_by_key(|error| error.place().map(Place::line));
         Diagnostics::from(errors).or_ok(())?;
-        let data = convert_table(table.into_inner(), source)?;
+        let data = convert_table(table.into_inner(), source, 0)?;
         Ok(Self { place: source.line(1), data })
     }
 
     /// Parses the text from `start` on as a command line's value: TOML if it is, or else plain text.
     pub(crate) fn parse_argument(source: &Source, start: usize) -> Self {
-        let place = source.place(start..source.text().len());
         let text = source.text()[start..].trim();
-        let parsed = DeValue::parse(text).ok().and_then(|value| convert(value, source).ok());
-        let mut value = parsed.unwrap_or_else(|| Self { place: place.clone(), data: Data::Text(text.to_owned()) });
-        value.move_to(&place);
-        value
+        let start = source.text().len() - source.text()[start..].trim_start().len();
+        let parsed = super::size::check(source).ok().and_then(|()| DeValue::parse(text).ok());
+        parsed.and_then(|value| convert(value, source, start).ok()).unwrap_or_else(|| Self {
+            place: source.place(start..start + text.len()),
+            data: Data::Text(text.to_owned()),
+        })
     }
 
-    fn move_to(&mut self, place: &Place) {
-        self.place = place.clone();
-        match &mut self.data {
-            Data::List(items) => items.iter_mut().for_each(|item| item.move_to(place)),
-            Data::Table(entries) => entries.values_mut().for_each(|entry| {
-                entry.key = place.clone();
-                entry.value.move_to(place);
-            }),
-            _ => {}
+    /// The value as it was typed, if it is an argument that only looks like a number, a truth or an array, and may be meant as text.
+    pub(super) fn unquoted_argument(&self) -> Option<&str> {
+        let source = self.place.source();
+        let typed = &source.text()[self.place.bytes()];
+        (source.file().name() == SETTING && !matches!(self.data, Data::Text(_) | Data::Table(_))).then_some(typed)
+    }
+
+    /// How many values it holds, with a long text counting as several.
+    pub(crate) fn size(&self) -> usize {
+        1 + match &self.data {
+            Data::Text(text) => text.len() / 128,
+            Data::List(items) => items.iter().map(Self::size).sum(),
+            Data::Table(entries) => entries.iter().map(|(key, entry)| key.len() / 128 + entry.value.size()).sum(),
+            _ => 0,
         }
     }
 
@@ -154,8 +169,9 @@ fn syntax_error(source: &Source, error: &toml::de::Error) -> Diagnostic {
     }
 }
 
-fn convert(value: Spanned<DeValue<'_>>, source: &Source) -> Result<Value, Diagnostic> {
-    let place = source.place(value.span());
+/// `start` is where in `source` the parsed text begins.
+fn convert(value: Spanned<DeValue<'_>>, source: &Source, start: usize) -> Result<Value, Diagnostic> {
+    let place = source.place(start + value.span().start..start + value.span().end);
     let data = match value.into_inner() {
         DeValue::String(text) => Data::Text(text.into_owned()),
         DeValue::Integer(number) => Data::Integer(
@@ -168,16 +184,17 @@ fn convert(value: Spanned<DeValue<'_>>, source: &Source) -> Result<Value, Diagno
         DeValue::Boolean(truth) => Data::Boolean(truth),
         DeValue::Datetime(time) => Data::Text(time.to_string()),
         DeValue::Array(items) => {
-            Data::List(items.into_iter().map(|item| convert(item, source)).collect::<Result<_, _>>()?)
+            Data::List(items.into_iter().map(|item| convert(item, source, start)).collect::<Result<_, _>>()?)
         }
-        DeValue::Table(table) => convert_table(table, source)?,
+        DeValue::Table(table) => convert_table(table, source, start)?,
     };
     Ok(Value { place, data })
 }
 
-fn convert_table(table: DeTable<'_>, source: &Source) -> Result<Data, Diagnostic> {
+fn convert_table(table: DeTable<'_>, source: &Source, start: usize) -> Result<Data, Diagnostic> {
     let entries = table.into_iter().map(|(key, value)| {
-        let entry = Entry { key: source.place(key.span()), value: convert(value, source)? };
+        let place = source.place(start + key.span().start..start + key.span().end);
+        let entry = Entry { key: place, value: convert(value, source, start)? };
         Ok((key.into_inner().into_owned(), entry))
     });
     entries.collect::<Result<_, _>>().map(Data::Table)

@@ -14,10 +14,12 @@ use super::{AnyLane, AnyMailbox, Entry, History, Lane, Parcel, Route};
 use crate::Rng;
 use crate::graph::Plan;
 use crate::message::{Lineage, Message, Nanos, Payload, StopRule};
-use crate::node::Surroundings;
+use crate::node::{Metrics, Surroundings};
 
 /// How many changes of behaviour a tool that polls can catch up on.
 const RECENT: usize = 128;
+/// How many lines each node may log at once, unless the user says otherwise.
+pub(crate) const LOG_LINES: u64 = 10;
 
 pub(crate) enum Work {
     /// Deliver the next message of this edge. There is one for each queued message, which keeps
@@ -65,12 +67,17 @@ pub(crate) struct NodeState {
     pub restarts: u64,
     /// A panic adds two and a good step takes one away. The back-off grows with them.
     pub(super) strikes: u32,
-    pub(super) last_metrics: Vec<(String, f64)>,
+    /// Its figures when it last went down.
+    pub(super) last_metrics: Metrics,
+    /// What its earlier instances add to each of its totals.
+    pub(super) carried: Vec<(String, f64)>,
     pub(super) life: Option<Arc<Life>>,
     pub(super) jobs: Jobs,
     /// Whether it has been told that the emergency stop is engaged.
     pub halted: bool,
     lines_logged: u64,
+    /// The lines that have not been printed, nor reported as left out.
+    lines_left_out: u64,
 }
 
 /// The step being taken.
@@ -131,6 +138,8 @@ pub(crate) struct Core {
     /// The latest changes of behaviour in a live run: seconds, node and name.
     pub recent: VecDeque<(f64, usize, String)>,
     pub quiet: bool,
+    /// How many lines each node may log at once.
+    pub log_lines: u64,
     pub(super) scratch: Vec<u8>,
 }
 
@@ -162,11 +171,13 @@ impl Core {
                 shown: String::new(),
                 restarts: 0,
                 strikes: 0,
-                last_metrics: Vec::new(),
+                last_metrics: Metrics::default(),
+                carried: Vec::new(),
                 life: None,
                 jobs: Jobs::default(),
                 halted: false,
                 lines_logged: 0,
+                lines_left_out: 0,
             }
         });
         let states = states.collect();
@@ -210,6 +221,7 @@ impl Core {
             keeps_bytes: false,
             recent: VecDeque::new(),
             quiet: false,
+            log_lines: LOG_LINES,
             scratch: Vec::new(),
         }
     }
@@ -272,14 +284,26 @@ impl Core {
         }
     }
 
-    /// Ten lines at once; after that, live, one a second.
+    /// So many lines at once; after that, live, one a second.
     pub(crate) fn log(&mut self, node: usize, line: &dyn Display) {
         let seconds = self.seconds(self.step.now);
         let earned = if self.live { seconds as u64 } else { 0 };
-        let logged = &mut self.states[node].lines_logged;
-        if !self.quiet && *logged < earned + 10 {
-            *logged = (*logged).max(earned) + 1;
-            crate::log(format_args!("[{seconds:.3} s] {}: {line}", self.graph.nodes[node].spec.name));
+        if self.quiet || self.states[node].lines_logged >= earned.saturating_add(self.log_lines) {
+            self.states[node].lines_left_out += u64::from(!self.quiet);
+            return;
+        }
+        self.report_lines_left_out(node);
+        self.states[node].lines_logged = self.states[node].lines_logged.max(earned) + 1;
+        crate::log(format_args!("[{seconds:.3} s] {}: {line}", self.graph.nodes[node].spec.name));
+    }
+
+    pub(super) fn report_lines_left_out(&mut self, node: usize) {
+        if let count @ 1.. = std::mem::take(&mut self.states[node].lines_left_out) {
+            let why = if self.live { ", as it logs more than one a second" } else { "; `--log-lines N` prints more" };
+            crate::log(format_args!(
+                "note: {count} more log lines of `{}` are left out{why}",
+                self.graph.nodes[node].spec.name
+            ));
         }
     }
 

@@ -17,10 +17,11 @@ mod spool;
 mod step;
 mod supervise;
 mod timers;
+mod totals;
 
 use std::sync::Arc;
 
-pub(crate) use self::core::{Core, Ending, Status, Work};
+pub(crate) use self::core::{Core, Ending, LOG_LINES, Status, Work};
 pub(crate) use guard::guarded;
 pub(crate) use history::{History, Track};
 pub(crate) use journal::{Calendar, Entry, Sent, Sink, Trigger, Watcher};

@@ -1,9 +1,10 @@
 //! Gathers what an engine's nodes have to report.
 
+use super::history::MAX_CHANGES;
 use super::lane::Request;
 use super::{Counts, Ending, Engine, History, guarded};
 use crate::message::Nanos;
-use crate::node::{Artifacts, Metrics};
+use crate::node::Artifacts;
 
 /// An engine's share of a report. Nodes and edges go by their index.
 #[derive(Default)]
@@ -30,14 +31,13 @@ pub(crate) struct NodeOutcome {
 impl Engine {
     /// A node's figures as `NODE.METRIC`. Of one that is down, its last.
     pub(crate) fn metrics_of(&self, node: usize) -> Vec<(String, f64)> {
-        let Some(instance) = &self.instances[node] else { return self.core.states[node].last_metrics.clone() };
-        let mut metrics = Metrics::default();
-        let _ = guarded(|| instance.metrics(&mut metrics));
+        let is_down = self.instances[node].is_none();
+        let mut metrics = if is_down { self.core.states[node].last_metrics.clone() } else { self.figures(node) };
         if let dropped @ 1.. = self.core.states[node].jobs.dropped {
             metrics.count("jobs_dropped", dropped);
         }
         let name = &self.core.graph.nodes[node].spec.name;
-        metrics.0.into_iter().map(|(metric, value)| (format!("{name}.{metric}"), value)).collect()
+        metrics.0.into_iter().map(|metric| (format!("{name}.{}", metric.name), metric.value)).collect()
     }
 
     pub(super) fn sample(&mut self, now: Nanos) {
@@ -86,6 +86,7 @@ impl Engine {
     /// The final figures, with the history and the nodes' files if those were kept.
     pub(crate) fn conclude(&mut self, now: Nanos) -> Outcome {
         let mut artifacts = Artifacts::default();
+        self.nodes.iter().for_each(|&node| self.core.report_lines_left_out(node));
         if self.core.history.is_some() {
             self.sample(now);
             for (node, instance) in
@@ -99,7 +100,11 @@ impl Engine {
                 }
             }
         }
-        Outcome { history: self.core.history.take(), artifacts, ..self.snapshot() }
+        let mut outcome = Outcome { history: self.core.history.take(), artifacts, ..self.snapshot() };
+        if outcome.history.as_ref().is_some_and(|history| history.changes > MAX_CHANGES) {
+            outcome.warnings.push(format!("the ethogram shows only the first {MAX_CHANGES} changes of behaviour"));
+        }
+        outcome
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::{Engine, Status, Trigger};
-use crate::files::{Diagnostic, Diagnostics, Place, Source, Store};
+use crate::files::{Diagnostic, Diagnostics, Place, SETTING, Source, Store};
 use crate::graph::{NodeSpec, Setting};
 use crate::message::Nanos;
 use crate::node::{Declared, Instance, Site};
@@ -38,6 +38,13 @@ impl Engine {
     /// Checks a setting as a file's would be, and against the running graph, and then applies it.
     /// Returns the names of the files that it read.
     pub(crate) fn retune(&mut self, node: usize, setting: &str, now: Nanos) -> Result<Vec<String>, Diagnostics> {
+        self.try_retune(node, setting, now).map_err(|errors| {
+            let place = Source::new(SETTING, setting).line(1);
+            errors.iter().map(|error| crate::graph::blame(error, &place)).collect::<Vec<_>>().into()
+        })
+    }
+
+    fn try_retune(&mut self, node: usize, setting: &str, now: Nanos) -> Result<Vec<String>, Diagnostics> {
         let setting = self.with_files_located(node, setting).unwrap_or_else(|| setting.to_owned());
         let change = self.change(node, &setting, self.core.graph.loader.store.emptied())?;
         let planned = &self.core.graph.nodes[node];
@@ -65,7 +72,7 @@ impl Engine {
     /// A setting's paths are relative to the working directory. But a name that the graph gives this parameter
     /// means the graph's file, so that the value that `param` shows can be given back to read the file again.
     fn with_files_located(&self, node: usize, setting: &str) -> Option<String> {
-        let (source, graph) = (Source::new("--set", setting), &self.core.graph);
+        let (source, graph) = (Source::new(SETTING, setting), &self.core.graph);
         let setting = Setting::parse(&source).ok()?;
         let (given, read) = (&graph.nodes[node].spec.params.get(setting.param)?.value, graph.loader.store.contents());
         let locate = |item: &Value| {
@@ -104,7 +111,7 @@ impl Engine {
     }
 
     fn change(&self, node: usize, setting: &str, store: Arc<Store>) -> Result<Change, Diagnostic> {
-        let source = Source::of(store.file("--set"), setting.to_owned());
+        let source = Source::of(store.file(SETTING), setting.to_owned());
         let (Setting { param: path, place, value, .. }, mut spec) = (Setting::parse(&source)?, self.spec(node).clone());
         spec.set(path, &place, value);
         let param = path.split('.').next().unwrap_or(path).to_owned();
@@ -148,8 +155,10 @@ impl Engine {
         match self.core.states[node].status {
             Status::Running => {
                 self.core.changed_param = Some(change.param);
+                let before = self.figures(node);
                 self.react(|instance, ctx| instance.retune(fresh, ctx));
                 self.core.changed_param = None;
+                self.carry_on(node, &before);
             }
             status => {
                 self.instances[node] = Some(fresh).filter(|_| status == Status::Waiting);

@@ -256,6 +256,9 @@ impl Engine {
     #[inline]
     pub(super) fn react(&mut self, handler: impl FnOnce(&mut dyn Instance, &mut Context)) {
         let (node, now) = (self.core.step.node, self.core.step.now);
+        if self.core.history.as_ref().is_some_and(|history| now >= history.next_sample) {
+            self.sample(now);
+        }
         let Some(instance) = self.instances[node].as_deref_mut() else { return };
         let result = guarded(|| handler(instance, &mut Context { core: &mut self.core }));
         if self.core.entry.is_some() {
@@ -268,9 +271,6 @@ impl Engine {
         if let Some(node) = self.core.halt.demanded {
             self.core.halt.demanded = None;
             self.follow_demand(node, now);
-        }
-        if self.core.history.as_ref().is_some_and(|history| now >= history.next_sample) {
-            self.sample(now);
         }
     }
 }

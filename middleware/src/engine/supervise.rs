@@ -112,7 +112,9 @@ impl Engine {
 
     /// Drops the node, as a dying process would: its `stop` is not called.
     fn take_down(&mut self, node: usize, status: Status, now: Nanos) {
-        self.core.states[node].last_metrics = self.metrics_of(node);
+        if self.instances[node].is_some() {
+            self.core.states[node].last_metrics = self.figures(node);
+        }
         let instance = self.instances[node].take();
         let _ = guarded(|| drop(instance));
         let core = &mut self.core;
@@ -161,6 +163,7 @@ impl Engine {
         state.rng =
             Rng::new(self.surroundings.seed, &format!("{}.{}", self.core.graph.nodes[node].spec.name, state.restarts));
         self.build(node);
+        self.carry_on(node, &self.core.states[node].last_metrics.clone());
     }
 
     /// Holds a node still. Its timers and messages wait.

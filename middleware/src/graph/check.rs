@@ -5,8 +5,8 @@ use std::path::Path;
 
 use indexmap::IndexSet;
 
-use super::spec::GraphSpec;
-use super::{Edge, Expectation, Loader, Plan, PlannedNode, Port, wiring};
+use super::spec::{Absence, GraphSpec};
+use super::{Edge, Loader, Plan, PlannedNode, Port, expect, wiring};
 use crate::engine::guarded;
 use crate::files::{Diagnostics, File, Place};
 use crate::node::{Declared, Metrics, Site};
@@ -19,10 +19,8 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     let mut nodes = Vec::with_capacity(spec.nodes.len());
     let mut unknown = Vec::new();
     let mut first_output = 0;
-    let mut expected: HashMap<&str, Vec<&Expectation>> = HashMap::new();
-    spec.expectations
-        .iter()
-        .for_each(|expectation| expected.entry(node_of(expectation)).or_default().push(expectation));
+    // By node. `None` where it could not be built.
+    let mut metrics = indexmap::IndexMap::new();
     for (name, node) in spec.nodes {
         let Some(&kind) = node.kind.as_ref().and_then(|kind| kinds.get(kind.as_str())) else {
             if let Some(kind) = &node.kind {
@@ -32,33 +30,24 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
                     None => error.help("`ethogram nodes` lists the kinds"),
                 });
             }
+            metrics.insert(name, None);
             unknown.push(node);
             continue;
         };
         let (site, instance) = Site::build(kind, &node, &surroundings);
         let declared = Declared { physics: site.declared.physics || node.emulated, ..site.declared };
         errors.add(site.errors);
-        if let (Some(instance), Some(expected)) = (instance, expected.get(name.as_str())) {
-            let mut metrics = Metrics::default();
-            let _ = guarded(|| instance.metrics(&mut metrics));
-            let known: Vec<_> = metrics.0.iter().map(|(metric, _)| format!("{name}.{metric}")).collect();
-            for metric in expected.iter().map(|e| &e.metric).filter(|metric| !known.contains(metric)) {
-                errors.add(metric.error(format!("there is no metric `{}`", metric.value)).suggest(metric, &known));
-            }
+        if !spec.expectations.is_empty() {
+            let mut own = Metrics::default();
+            metrics
+                .insert(name, instance.and_then(|instance| guarded(|| instance.metrics(&mut own)).ok()).map(|()| own));
         }
         let (host, outputs) = (hosts.insert_full(node.host.clone()).0, declared.outputs.len());
         nodes.push(PlannedNode { spec: node, kind, declared, host, first_output, edges: 0..0 });
         first_output += outputs;
     }
-    let names = || nodes.iter().map(|node| &node.spec).chain(&unknown).map(|spec| spec.name.as_str());
-    let mut expectations = spec.expectations;
-    expectations.retain(|expectation| !spec.absent.iter().any(|name| name == node_of(expectation)));
+    let expectations = expect::resolve(spec.expectations, &metrics, &spec.absent, errors);
     let numbers: HashMap<_, _> = nodes.iter().map(|node| node.spec.name.clone()).zip(0..).collect();
-    let exists = |name: &str| numbers.contains_key(name) || unknown.iter().any(|node| node.name == name);
-    for expectation in expectations.iter().filter(|e| !exists(node_of(e))) {
-        let node = node_of(expectation);
-        errors.add(expectation.metric.error(format!("there is no node `{node}`")).suggest(node, names()));
-    }
     check_claims(&nodes, errors);
     let (outputs, mut edges) = wiring::wire(&mut nodes, &unknown, errors);
     assign_stop_rules(&nodes, &outputs, &mut edges, errors);
@@ -84,22 +73,21 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         expectations,
         invariants,
         exploration,
+        has_other_board: spec.absent.values().any(|absence| *absence != Absence::SwitchedOff),
         loader,
         file,
     };
     // Of a node that failed to build, neither metrics nor types are known.
     if errors.is_empty() {
-        let written = spec.invariants.into_iter().filter(|invariant| !invariant.names_any(&spec.absent));
+        let written =
+            spec.invariants.into_iter().filter(|invariant| !invariant.nodes().any(|it| spec.absent.contains_key(it)));
         plan.invariants = written.filter_map(|invariant| errors.keep(invariant.resolve(&plan))).collect();
+        errors.add(plan.unencodable(plan.crossing_outputs(), "cannot cross between hosts"));
         if spec.absent.is_empty() {
             plan.exploration.check(&plan, errors);
         }
     }
     plan
-}
-
-fn node_of(expectation: &Expectation) -> &str {
-    expectation.metric.split('.').next().unwrap_or_default()
 }
 
 /// Gives each edge that ends at a driver or a world the stop rule of its type.

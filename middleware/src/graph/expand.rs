@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use super::expect;
 use super::invariant::WrittenInvariant;
-use super::spec::{GraphSpec, Keys, NodeSpec, Scope, check_name, entries, one_or_many};
+use super::spec::{GraphSpec, Keys, NodeSpec, Scope, Wire, check_name, entries, one_or_many};
 use crate::config::{self, Data, Entry, Located, Value};
-use crate::files::{Diagnostics, File, Place};
+use crate::files::{Diagnostic, Diagnostics, File, Place};
 use crate::node::Board;
 
 /// The newest graph format.
@@ -16,6 +16,8 @@ const FORMAT: u32 = 1;
 const MAX_DEPTH: usize = 32;
 /// The most nodes and groups in a graph.
 const MAX_NODES: usize = 200_000;
+/// The most values in a graph's files, with each counted again whenever its file is used.
+const MAX_VALUES: usize = 4_000_000;
 
 /// Fails at once when a file cannot be read, as all that depends on it would be reported too.
 /// Other mistakes go to `errors`.
@@ -27,6 +29,7 @@ pub(super) fn expand(file: &File, board: Board, errors: &mut Diagnostics) -> Res
         open: Vec::new(),
         merged: HashMap::new(),
         size: 0,
+        values: 0,
         unreadable: false,
     };
     if let Some(document) = expander.merge(file, None) {
@@ -43,9 +46,9 @@ pub(super) fn expand(file: &File, board: Board, errors: &mut Diagnostics) -> Res
     }
     let absent = std::mem::take(&mut spec.absent);
     for input in spec.nodes.values_mut().flat_map(|node| node.inputs.values_mut()) {
-        input
-            .wires
-            .retain(|wire| !wire.from.split_once('.').is_some_and(|(node, _)| absent.iter().any(|name| name == node)));
+        let absence = |wire: &Wire| absent.get(wire.from.split_once('.')?.0).copied();
+        input.absent = input.wires.iter().find_map(|wire| Some((wire.from.clone(), absence(wire)?)));
+        input.wires.retain(|wire| absence(wire).is_none());
     }
     Ok(GraphSpec { absent, ..spec })
 }
@@ -58,6 +61,7 @@ struct Expander<'a> {
     open: Vec<(PathBuf, File)>,
     merged: HashMap<String, Option<Value>>,
     size: usize,
+    values: usize,
     unreadable: bool,
 }
 
@@ -81,15 +85,31 @@ impl Expander<'_> {
                 return None;
             }
         }
-        if let Some(merged) = self.merged.get(file.name()) {
-            return merged.clone();
+        if self.values > MAX_VALUES {
+            return None;
         }
-        self.open.push((identity, file.clone()));
-        let merged = self.read(file, named_at);
-        self.open.pop();
-        self.unreadable |= merged.is_none();
-        self.merged.insert(file.name().to_owned(), merged.clone());
-        merged
+        if !self.merged.contains_key(file.name()) {
+            self.open.push((identity, file.clone()));
+            let merged = self.read(file, named_at);
+            self.open.pop();
+            self.unreadable |= merged.is_none();
+            // The graph's own file is used once, and may be large.
+            if named_at.is_none() {
+                return merged;
+            }
+            self.merged.insert(file.name().to_owned(), merged);
+        }
+        let merged = self.merged.get(file.name())?.as_ref()?;
+        self.values += merged.size();
+        if self.values <= MAX_VALUES {
+            return Some(merged.clone());
+        }
+        let error = Diagnostic::new(format!(
+            "with its includes and groups, the graph is past the limit of {MAX_VALUES} values"
+        ));
+        self.errors.add(named_at.into_iter().fold(error.help("split it"), Diagnostic::at));
+        self.unreadable = true;
+        None
     }
 
     fn read(&mut self, file: &File, named_at: Option<&Place>) -> Option<Value> {
@@ -129,8 +149,8 @@ impl Expander<'_> {
                 return;
             }
             match NodeSpec::read(name, entry, scope, self.board, self.errors) {
-                (node, true) => drop(self.spec.nodes.insert(node.name.clone(), node)),
-                (node, false) => self.spec.absent.push(node.name),
+                (node, None) => drop(self.spec.nodes.insert(node.name.clone(), node)),
+                (node, Some(absence)) => drop(self.spec.absent.insert(node.name, absence)),
             }
         }
         for (name, entry) in entries(document.get("groups"), self.errors) {

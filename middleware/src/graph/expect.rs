@@ -2,9 +2,12 @@
 
 use std::fmt;
 
-use super::spec::{Keys, Scope, entries};
+use indexmap::IndexMap;
+
+use super::spec::{Absence, Keys, Scope, entries, matches_node};
 use crate::config::{Located, Value};
 use crate::files::Diagnostics;
+use crate::node::Metrics;
 
 #[derive(Clone)]
 pub(crate) struct Expectation {
@@ -77,4 +80,42 @@ pub(super) fn read(document: &Value, scope: &Scope, into: &mut Vec<Expectation>,
             });
         }
     }
+}
+
+/// Checks each expectation's name, and puts one for each node that has the metric in the place of one with a `*`.
+/// `metrics` has every node, with `None` for one that could not be built.
+pub(super) fn resolve(
+    written: Vec<Expectation>,
+    metrics: &IndexMap<String, Option<Metrics>>,
+    absent: &IndexMap<String, Absence>,
+    errors: &mut Diagnostics,
+) -> Vec<Expectation> {
+    let mut resolved = Vec::new();
+    for expectation in written {
+        let (name, before) = (&expectation.metric, resolved.len());
+        let (pattern, metric) = name.split_once('.').unwrap_or((name, ""));
+        let (nodes, any_absent): (Vec<_>, _) = match pattern.contains('*') {
+            true => (
+                metrics.iter().filter(|(node, _)| matches_node(pattern, node)).collect(),
+                absent.keys().any(|node| matches_node(pattern, node)),
+            ),
+            false => (metrics.get_key_value(pattern).into_iter().collect(), absent.contains_key(pattern)),
+        };
+        for (node, _) in
+            nodes.iter().filter(|(_, own)| own.as_ref().is_none_or(|own| own.names().any(|it| it == metric)))
+        {
+            let metric = Located { value: format!("{node}.{metric}"), place: name.place.clone() };
+            resolved.push(Expectation { metric, ..expectation.clone() });
+        }
+        if resolved.len() > before || any_absent {
+            continue;
+        }
+        let known = nodes.iter().filter_map(|(_, own)| own.as_ref()).flat_map(Metrics::names);
+        let known: indexmap::IndexSet<_> = known.map(|metric| format!("{pattern}.{metric}")).collect();
+        errors.add(match nodes.is_empty() {
+            true => name.error(format!("there is no node `{pattern}`")).suggest(pattern, metrics.keys()),
+            false => name.error(format!("there is no metric `{}`", name.value)).suggest(name, known),
+        });
+    }
+    resolved
 }

@@ -112,10 +112,10 @@ impl WrittenInvariant {
         Ok(written)
     }
 
-    /// Whether it names one of these nodes.
-    pub(super) fn names_any(&self, nodes: &[String]) -> bool {
+    /// The nodes that it names.
+    pub(super) fn nodes(&self) -> impl Iterator<Item = &str> {
         let names = [Some(&self.value), self.silent.as_ref(), self.when.as_ref().map(|when| &when.value)];
-        names.into_iter().flatten().any(|name| nodes.iter().any(|node| name.split('.').next() == Some(node)))
+        names.into_iter().flatten().filter_map(|name| name.split('.').next())
     }
 
     pub(super) fn resolve(self, graph: &Plan) -> Result<Invariant, Diagnostic> {
@@ -168,7 +168,7 @@ impl WrittenReading {
         let (part, path) = (parts.next().unwrap_or_default(), parts.next());
         let outputs = || planned.declared.outputs.iter().map(|output| &output.name);
         let quantity = match outputs().position(|output| output == part).map(|index| planned.first_output + index) {
-            _ if path.is_none() && metrics.0.iter().any(|(metric, _)| metric == part) => Quantity::Metric(node),
+            _ if path.is_none() && metrics.names().any(|metric| metric == part) => Quantity::Metric(node),
             Some(output) => {
                 let path = Located { value: path.unwrap_or_default().to_owned(), place: name.place.clone() };
                 graph.outputs[output].message.check_number(&path)?;
@@ -176,7 +176,7 @@ impl WrittenReading {
             }
             None => {
                 let error = name.error(format!("`{}` has no metric or output `{part}`", planned.spec.name));
-                return Err(error.suggest(part, outputs().chain(metrics.0.iter().map(|(metric, _)| metric))));
+                return Err(error.suggest(part, outputs().chain(metrics.names())));
             }
         };
         Ok(Reading { name: self.value.value, quantity, bounds })

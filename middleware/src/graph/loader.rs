@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Graph, Setting, check, expand};
+use super::{Graph, Setting, blame, check, expand};
 use crate::Registry;
-use crate::files::{BUILTIN, Diagnostic, Diagnostics, File, Source, Store, nearest};
+use crate::files::{BUILTIN, Diagnostic, Diagnostics, File, SETTING, Source, Store, nearest};
 use crate::node::{Board, Surroundings};
 
 /// Loads graphs and checks them whole.
@@ -53,7 +53,14 @@ impl Loader {
 
     /// Loads the graph at a path, or else the built-in one of that name.
     pub fn load(&self, graph: &str) -> Result<Graph, Diagnostics> {
-        self.load_file(self.find(graph)?)
+        let file = self.find(graph)?;
+        let is_yaml = ["yaml", "yml"].contains(&file.extension().as_str()) && file.text().is_ok();
+        self.load_file(file).map_err(|errors| match is_yaml {
+            true => Diagnostic::new(format!("`{graph}` is YAML, and a graph is TOML"))
+                .help("a ROS map is a parameter of a graph's world: give it with `--set world.map=FILE`")
+                .into(),
+            false => errors,
+        })
     }
 
     /// Loads a graph from its text. Paths in it are relative to the working directory.
@@ -64,18 +71,43 @@ impl Loader {
     }
 
     pub(crate) fn load_file(&self, file: File) -> Result<Graph, Diagnostics> {
+        self.load_with(&file, &self.settings).map_err(|errors| {
+            let mut errors = errors.to_vec();
+            // From the last setting back: an error that is gone without one is that one's doing.
+            for (at, setting) in self.settings.iter().enumerate().rev() {
+                if !errors.iter().any(blame::is_in_graph) {
+                    break;
+                }
+                let without = self.load_with(&file, &self.settings[..at]).err().unwrap_or_default();
+                // A setting that mends one mistake may only have brought another to light.
+                if without.iter().any(|mended| !errors.iter().any(|it| blame::is_same(it, mended))) {
+                    break;
+                }
+                for error in errors.iter_mut().filter(|error| !without.iter().any(|it| blame::is_same(it, error))) {
+                    *error = blame::blame(error, &self.source_of(setting).line(1));
+                }
+            }
+            errors.into()
+        })
+    }
+
+    fn load_with(&self, file: &File, settings: &[String]) -> Result<Graph, Diagnostics> {
         let mut errors = Diagnostics::default();
-        let mut spec = expand::expand(&file, self.board, &mut errors)?;
-        for setting in &self.settings {
-            errors.keep(spec.apply(&Source::of(self.store.file("--set"), setting.clone())));
+        let mut spec = expand::expand(file, self.board, &mut errors)?;
+        for setting in settings {
+            errors.keep(spec.apply(&self.source_of(setting)));
         }
-        let plan = check::check(spec, self, file, &mut errors);
+        let plan = check::check(spec, self, file.clone(), &mut errors);
         errors.or_ok(Graph(Arc::new(plan)))
+    }
+
+    fn source_of(&self, setting: &str) -> Source {
+        Source::of(self.store.file(SETTING), setting.to_owned())
     }
 
     pub(crate) fn settings_as_json(&self) -> crate::report::Settings {
         let entry = |setting: &String| {
-            let source = Source::new("--set", setting);
+            let source = Source::new(SETTING, setting);
             Setting::parse(&source).ok().map(|set| (format!("{}.{}", set.node, set.param), set.value.to_json()))
         };
         self.settings.iter().filter_map(entry).collect()

@@ -1,6 +1,7 @@
 //! From a graph file to a checked plan: includes and groups are expanded, every node is built once,
 //! and every edge is resolved and typed.
 
+mod blame;
 mod check;
 mod describe;
 mod expand;
@@ -8,17 +9,22 @@ mod expect;
 mod invariant;
 mod loader;
 mod spec;
+mod transport;
 mod wiring;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) use blame::blame;
 pub(crate) use expect::{Bounds, Expectation};
 pub(crate) use invariant::{Condition, Exploration, Invariant, Quantity, Reading};
 pub use loader::Loader;
 pub(crate) use loader::looks_like_graph;
+#[cfg(feature = "zenoh")]
+pub(crate) use spec::matches_node;
 pub(crate) use spec::{NodeSpec, Restart, Setting, WhenFull};
+pub(crate) use wiring::is_about_absence;
 
 use crate::files::{Diagnostic, Diagnostics};
 use crate::message::{MessageType, Nanos, StopRule};
@@ -80,6 +86,8 @@ pub(crate) struct Plan {
     pub expectations: Vec<Expectation>,
     pub invariants: Vec<Invariant>,
     pub exploration: Exploration,
+    /// Whether it has nodes that exist only on another board.
+    has_other_board: bool,
     pub loader: Loader,
     pub file: crate::files::File,
 }
@@ -137,6 +145,17 @@ impl Plan {
     /// The drivers of one host, or of all.
     pub(crate) fn drivers(&self, host: Option<usize>) -> impl Iterator<Item = &PlannedNode> {
         self.nodes.iter().filter(move |node| node.declared.driver && host.is_none_or(|host| host == node.host))
+    }
+
+    /// Whether a graph that was loaded for the emulated board has anything for a real one.
+    pub(crate) fn is_for_hardware(&self) -> bool {
+        self.has_other_board || self.drivers(None).any(|node| !node.spec.emulated && !node.declared.claims.is_empty())
+    }
+
+    /// The hosts that an edge goes from and to. `None` if it stays on its host, or stands for physics.
+    pub(crate) fn link_of(&self, edge: usize) -> Option<[usize; 2]> {
+        let (from, to) = self.ends(edge);
+        (from.host != to.host && !from.declared.physics && !to.declared.physics).then_some([from.host, to.host])
     }
 
     /// Whether the emergency stop guards one of a node's inputs.

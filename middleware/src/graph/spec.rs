@@ -22,10 +22,17 @@ pub(super) struct GraphSpec {
     pub duration: Option<Duration>,
     pub nodes: IndexMap<String, NodeSpec>,
     /// Nodes that are switched off, or belong to the other board. Their edges go with them.
-    pub absent: Vec<String>,
+    pub absent: IndexMap<String, Absence>,
     pub expectations: Vec<Expectation>,
     pub invariants: Vec<WrittenInvariant>,
     pub exploration: Exploration,
+}
+
+/// Why a node that the file has is not in the graph.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Absence {
+    SwitchedOff,
+    OnlyOn(Board),
 }
 
 #[derive(Clone)]
@@ -49,6 +56,8 @@ pub(crate) struct NodeSpec {
 pub(crate) struct InputSpec {
     pub key: Place,
     pub wires: Vec<Wire>,
+    /// The first of its sources whose node is absent.
+    pub absent: Option<(Located<String>, Absence)>,
     /// Its mistake has been reported, so it is not also called unwired.
     pub unreadable: bool,
 }
@@ -190,14 +199,14 @@ impl NodeSpec {
         }
     }
 
-    /// Reads a `[nodes.NAME]` table, and says whether the node exists on this board.
+    /// Reads a `[nodes.NAME]` table, and says why the node is not on this board, if it is not.
     pub(super) fn read(
         name: &str,
         entry: &Entry,
         scope: &Scope,
         board: Board,
         errors: &mut Diagnostics,
-    ) -> (Self, bool) {
+    ) -> (Self, Option<Absence>) {
         const KEYS: &[&str] = &["kind", "host", "thread", "restart", "params", "inputs", "latch", "board", "enabled"];
         errors.keep(check_name(name, &entry.key));
         let table = &entry.value;
@@ -214,16 +223,21 @@ impl NodeSpec {
         };
         let only_on = keys.read("board");
         node.emulated = only_on == Some(Board::Sim);
-        let present = keys.read("enabled").unwrap_or(true) && only_on.is_none_or(|own| own == board);
+        let absence = match keys.read("enabled") {
+            Some(false) => Some(Absence::SwitchedOff),
+            _ => only_on.filter(|&own| own != board).map(Absence::OnlyOn),
+        };
         node.params =
             entries(table.get("params"), errors).into_iter().map(|(key, entry)| (key.clone(), entry.clone())).collect();
         for (input, entry) in entries(table.get("inputs"), errors) {
             let before = errors.len();
             let wires = one_or_many(&entry.value).iter().flat_map(|wire| read_wires(wire, scope, errors)).collect();
-            node.inputs
-                .insert(input.clone(), InputSpec { key: entry.key.clone(), wires, unreadable: errors.len() > before });
+            node.inputs.insert(
+                input.clone(),
+                InputSpec { key: entry.key.clone(), wires, absent: None, unreadable: errors.len() > before },
+            );
         }
-        (node, present)
+        (node, absence)
     }
 
     /// Lays a `--set` over the parameter that `path` begins with.
@@ -280,10 +294,15 @@ impl<'a> Setting<'a> {
     }
 
     pub(crate) fn names(&self, node: &str) -> bool {
-        let (pattern, parts) = (self.node.split('/'), node.split('/'));
-        pattern.clone().count() == parts.clone().count()
-            && pattern.zip(parts).all(|(want, part)| want == "*" || want == part)
+        matches_node(self.node, node)
     }
+}
+
+/// Whether `pattern` names the node. A `*` in it stands for any one group or node name.
+pub(crate) fn matches_node(pattern: &str, node: &str) -> bool {
+    let (pattern, parts) = (pattern.split('/'), node.split('/'));
+    pattern.clone().count() == parts.clone().count()
+        && pattern.zip(parts).all(|(want, part)| want == "*" || want == part)
 }
 
 impl GraphSpec {
@@ -294,7 +313,7 @@ impl GraphSpec {
             node.set(setting.param, &setting.place, setting.value.clone());
             found = true;
         }
-        if found || self.absent.iter().any(|name| setting.names(name)) {
+        if found || self.absent.keys().any(|name| setting.names(name)) {
             return Ok(());
         }
         Err(setting

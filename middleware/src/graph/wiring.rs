@@ -2,8 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::spec::Wire;
+use super::spec::{Absence, Wire};
 use super::{Edge, NodeSpec, PlannedNode, Port};
+use crate::Board;
+use crate::config::Located;
 use crate::files::{Diagnostic, Diagnostics, nearest};
 use crate::message::{Json, MessageType, nanos};
 use crate::node::OutputType;
@@ -12,6 +14,7 @@ use crate::node::OutputType;
 const DEFAULT_QUEUE: usize = 1024;
 /// Past this many mistakes, unknown names get no suggestion: each one scans every node.
 const MAX_SUGGESTIONS: usize = 200;
+const ABSENT_ON_PI: &str = "is absent on the Pi: it has `board = \"sim\"`";
 
 /// `unknown` are the nodes whose kind is not known, so that nothing can be said of their ports.
 pub(super) fn wire(
@@ -35,6 +38,24 @@ pub(super) fn wire(
         node.edges = range;
     }
     (outputs, edges)
+}
+
+fn absent_source(input: &str, from: &Located<String>, absence: Absence) -> Diagnostic {
+    let node = from.split('.').next().unwrap_or_default();
+    let (why, help) = match absence {
+        Absence::SwitchedOff => ("is switched off", "enable that node, or wire another"),
+        Absence::OnlyOn(Board::Sim) => (ABSENT_ON_PI, "use `--board sim`, or wire a driver's output for the Pi"),
+        Absence::OnlyOn(_) => (
+            "is absent on the emulated board: it has `board = \"pi\"`",
+            "use `--board pi`, or also wire a node that has `board = \"sim\"`",
+        ),
+    };
+    from.error(format!("{input} has no source, since `{node}` {why}")).help(help)
+}
+
+/// Whether the error is only that a node of the emulated board is not on the Pi.
+pub(crate) fn is_about_absence(error: &Diagnostic) -> bool {
+    error.message().ends_with(ABSENT_ON_PI)
 }
 
 struct Wiring<'a> {
@@ -96,10 +117,15 @@ impl<'a> Wiring<'a> {
                 && !misspelt.contains(&declaration.name)
                 && !written.is_some_and(|input| input.unreadable)
             {
-                let error =
-                    spec.place.error(format!("the input `{}` of `{}` is not wired", declaration.name, spec.name));
+                let input = format!("the input `{}` of `{}`", declaration.name, spec.name);
                 let example = self.fitting(declaration.message, index).unwrap_or("NODE.PORT");
-                self.errors.add(error.help(format!("add `inputs.{} = \"{example}\"`", declaration.name)));
+                self.errors.add(match written.and_then(|input| input.absent.as_ref()) {
+                    Some((from, absence)) => absent_source(&input, from, *absence),
+                    None => spec
+                        .place
+                        .error(format!("{input} is not wired"))
+                        .help(format!("add `inputs.{} = \"{example}\"`", declaration.name)),
+                });
             }
             for (source, wire) in wires.iter().enumerate() {
                 let Some(output) = self.resolve(wire) else { continue };

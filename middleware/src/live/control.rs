@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::conductor::Conductor;
 use super::now;
 use crate::engine::{Engine, Status};
-use crate::files::{Diagnostic, Diagnostics};
+use crate::files::{Diagnostic, Diagnostics, SETTING};
 use crate::report::EdgeCounts;
 use crate::stop::Engagements;
 
@@ -140,7 +140,7 @@ impl Conductor<'_> {
 
 /// An error's message, after its file and line if it is about a file.
 fn cause(error: &Diagnostic) -> String {
-    match error.place().filter(|place| place.source().file().name() != "--set") {
+    match error.place().filter(|place| place.source().file().name() != SETTING) {
         Some(place) => format!("{}:{}: {}", place.source().file().name(), place.line(), error.message()),
         None => error.message().to_owned(),
     }

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::MessageType;
+use super::schema::{forms, spell_out_times};
 use crate::config::Located;
 use crate::files::Diagnostic;
 
@@ -16,14 +17,30 @@ pub fn field<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
 }
 
 impl MessageType {
+    /// Encodes JSON in which a time may also be text with a unit, or a number of seconds.
+    pub(crate) fn encode_json(&self, json: &Value) -> Result<bytes::Bytes, String> {
+        (self.from_json)(json).or_else(|_| (self.from_json)(&self.with_times_spelled_out(json)?))
+    }
+
+    fn with_times_spelled_out(&self, json: &Value) -> Result<Value, String> {
+        let (mut json, root) = (json.clone(), (self.schema)());
+        spell_out_times(&mut json, &root, &root).map(|()| json)
+    }
+
     /// Encodes JSON that a person wrote. Serde would pass over a misspelt field; this does not.
     pub(crate) fn read(&self, json: &Value) -> Result<bytes::Bytes, Diagnostic> {
-        if let Some(path) = (self.unknown_field)(json) {
+        let refuse = |cause| Diagnostic::new(format!("this is not a `{}`: {cause}", (self.name)()));
+        let (mut json, mut bytes) = (std::borrow::Cow::Borrowed(json), (self.from_json)(json));
+        if bytes.is_err() {
+            json = std::borrow::Cow::Owned(self.with_times_spelled_out(&json).map_err(refuse)?);
+            bytes = (self.from_json)(&json);
+        }
+        if let Some(path) = (self.unknown_field)(&json) {
             let place = crate::files::Source::new("message", &path).line(1);
             let unknown = place.error(format!("`{}` has no field `{path}`", (self.name)()));
             return Err(self.check_field(&Located { value: path, place }).err().unwrap_or(unknown));
         }
-        (self.from_json)(json).map_err(|cause| Diagnostic::new(format!("this is not a `{}`: {cause}", (self.name)())))
+        bytes.map_err(refuse)
     }
 
     /// Checks that messages of this type can have the field.
@@ -50,7 +67,7 @@ impl MessageType {
         let root = (self.schema)();
         let mut schemas = vec![&root];
         for key in path.split('.').filter(|key| !key.is_empty()) {
-            let forms: Vec<_> = schemas.into_iter().flat_map(|schema| forms(schema, &root, 0)).collect();
+            let forms: Vec<_> = schemas.into_iter().flat_map(|schema| forms(schema, &root)).collect();
             if forms.iter().any(|form| form.get("type").is_none()) {
                 return Ok(Vec::new());
             }
@@ -76,17 +93,7 @@ impl MessageType {
                 });
             }
         }
-        Ok(schemas.into_iter().flat_map(|schema| forms(schema, &root, 0)).cloned().collect())
-    }
-}
-
-/// The plain schemas that `schema` allows, with references and alternatives followed.
-fn forms<'a>(schema: &'a Value, root: &'a Value, depth: usize) -> Vec<&'a Value> {
-    let referred = schema["$ref"].as_str().and_then(|path| root.pointer(path.trim_start_matches('#')));
-    let alternatives = ["anyOf", "oneOf", "allOf"].into_iter().filter_map(|key| schema[key].as_array()).flatten();
-    match referred.into_iter().chain(alternatives).collect::<Vec<_>>() {
-        inner if inner.is_empty() || depth > 8 => vec![schema],
-        inner => inner.into_iter().flat_map(|schema| forms(schema, root, depth + 1)).collect(),
+        Ok(schemas.into_iter().flat_map(|schema| forms(schema, &root)).cloned().collect())
     }
 }
 

@@ -24,6 +24,8 @@ pub(crate) struct MessageType {
     pub from_json: fn(&Value) -> Result<Bytes, String>,
     /// The path of the first field that `from_json` would pass over.
     pub unknown_field: fn(&Value) -> Option<String>,
+    /// Why the message that this JSON gives does not come back from bincode. `None` also if it gives none.
+    round_trip: fn(&Value) -> Option<String>,
     pub to_json: fn(&Bytes) -> Result<Value, CodecError>,
     /// Decodes a message and sends it from an output.
     pub send: fn(&mut Core, usize, &Bytes) -> Result<(), CodecError>,
@@ -52,6 +54,13 @@ impl MessageType {
                 // A `?` stands for an option or a newtype, which JSON does not show.
                 first.map(|path| path.split('.').filter(|key| *key != "?").collect::<Vec<_>>().join("."))
             },
+            round_trip: |json| {
+                let (value, mut bytes) = (T::deserialize(json).ok()?, Vec::new());
+                match value.encode(&mut bytes).and_then(|()| codec::decode::<T>(&bytes.into())) {
+                    Ok(again) if again.json() == value.json() => None,
+                    _ => Some(format!("{:.120} does not survive encoding", value.json().to_string())),
+                }
+            },
             to_json: |bytes| codec::decode::<T>(bytes).map(|value| value.json()),
             send: |core, output, bytes| codec::decode::<T>(bytes).map(|value| core.send(output, value)),
             forward: |core, output| {
@@ -60,6 +69,14 @@ impl MessageType {
                 }
             },
         }
+    }
+
+    /// Tries examples of the type on the codec. `None` if all come back as they were.
+    pub(crate) fn why_unencodable(&self) -> Option<String> {
+        let root = (self.schema)();
+        let examples = super::schema::examples(&root, &root, 0);
+        // A type's own code may not expect what its schema allows.
+        examples.iter().find_map(|example| crate::engine::guarded(|| (self.round_trip)(example)).ok()?)
     }
 
     /// A hash of the type's name and shape: fields, their order and their types. Comments do not count.
@@ -98,6 +115,96 @@ mod tests {
             struct Reading { $($fields)* }
             MessageType::of::<Reading>().fingerprint()
         }};
+    }
+
+    macro_rules! is_encodable {
+        ($($inner:tt)*) => {{
+            #[derive(Clone, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+            $($inner)*
+            #[derive(Clone, serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+            enum Outer { Plain, Nested(u8, Vec<Option<Inner>>), Again(Box<Outer>) }
+            [MessageType::of::<Inner>(), MessageType::of::<Outer>()].map(|it| it.why_unencodable().is_none())
+        }};
+    }
+
+    #[test]
+    fn types_that_bincode_cannot_carry_are_found_at_any_depth() {
+        assert_eq!(
+            is_encodable!(
+                enum Inner {
+                    A,
+                    B { x: f64, tick: crate::Tick, any: crate::Json },
+                }
+            ),
+            [true; 2]
+        );
+        assert_eq!(
+            is_encodable!(
+                #[serde(tag = "kind")]
+                enum Inner {
+                    A,
+                    B { x: f64 },
+                }
+            ),
+            [false; 2]
+        );
+        assert_eq!(
+            is_encodable!(
+                #[serde(tag = "kind", content = "of")]
+                enum Inner {
+                    A(u8),
+                    B(f64),
+                }
+            ),
+            [false; 2]
+        );
+        assert_eq!(
+            is_encodable!(
+                #[serde(untagged)]
+                enum Inner {
+                    A(u8),
+                    B(String),
+                }
+            ),
+            [false; 2]
+        );
+        assert_eq!(
+            is_encodable!(
+                struct Inner {
+                    a: u8,
+                    #[serde(flatten)]
+                    tick: crate::Tick,
+                }
+            ),
+            [false; 2]
+        );
+        assert_eq!(
+            is_encodable!(
+                struct Inner {
+                    #[serde(skip_serializing_if = "Option::is_none")]
+                    a: Option<u8>,
+                }
+            ),
+            [false; 2]
+        );
+        assert_eq!(
+            is_encodable!(
+                struct Inner {
+                    any: Value,
+                }
+            ),
+            [false; 2]
+        );
+    }
+
+    #[test]
+    fn a_time_in_json_may_have_a_unit_or_be_seconds() {
+        use serde_json::json;
+        let message = MessageType::of::<std::collections::BTreeMap<String, (u8, Option<std::time::Duration>)>>();
+        let read = |time: Value| message.read(&json!({ "a": [1, time] })).map_err(|error| error.message().to_owned());
+        let half = read(json!({ "secs": 0, "nanos": 500_000_000 })).unwrap();
+        assert_eq!([read(json!("500 ms")), read(json!(0.5))], [Ok(half.clone()), Ok(half)]);
+        assert!(read(json!("5 m")).unwrap_err().contains("a time is needed") && read(json!(-1)).is_err());
     }
 
     #[test]

@@ -5,6 +5,7 @@ mod field;
 mod header;
 mod json;
 mod message_type;
+mod schema;
 mod stop_rule;
 
 pub use field::field;
@@ -16,7 +17,8 @@ pub(crate) use stop_rule::StopRule;
 /// A value that ports can carry. Deriving `Clone`, `Serialize`, `Deserialize` and `JsonSchema` makes one.
 ///
 /// Between hosts it is bincode, which does not describe itself: serde's `untagged`, `tag`, `flatten`
-/// and `skip_serializing_if` cannot be used. Keep bulk bytes in a [`Blob`](crate::Blob).
+/// and `skip_serializing_if` cannot be used, and a graph that sends such a type to another host is refused.
+/// Keep bulk bytes in a [`Blob`](crate::Blob).
 ///
 /// A command for an actuator says in its schema what the emergency stop does with it:
 /// `#[schemars(extend("x-stop" = { "flow": 0 }))]` puts that message in the place of each command, and

@@ -28,6 +28,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 pub use remote::{Remote, Subscription};
+pub(crate) use rendezvous::STARTING;
 pub use status::Status;
 pub(crate) use stopping::Reach;
 pub use stopping::StopOutcome;

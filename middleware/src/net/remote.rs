@@ -34,16 +34,34 @@ impl Remote {
     /// Connects to `endpoints`, or without any to a graph that this user runs on this machine.
     /// `name` is needed only if several run.
     pub fn connect(name: Option<&str>, endpoints: &[String], zenoh_config: Option<&Path>) -> Result<Self, Diagnostic> {
+        Self::connect_within(Duration::ZERO, name, endpoints, zenoh_config)
+    }
+
+    /// As [`connect`](Self::connect), and gives the graph so long to start.
+    pub(crate) fn connect_within(
+        starting: Duration,
+        name: Option<&str>,
+        endpoints: &[String],
+        zenoh_config: Option<&Path>,
+    ) -> Result<Self, Diagnostic> {
         let mut links =
             Links { connect: endpoints.to_vec(), zenoh_config: zenoh_config.map(Path::to_owned), ..Links::default() };
         let mut name = name.map(str::to_owned);
         if endpoints.is_empty() && Settings::for_tool(&links)?.endpoints("connect").is_empty() {
-            let entry = find(name.as_deref())?;
+            let entry = find(name.as_deref(), starting)?;
             (links.connect, name) = (vec![entry.endpoint], Some(entry.name));
             links.zenoh_config = links.zenoh_config.or(entry.zenoh_config);
         }
         let settings = Settings::for_tool(&links)?;
-        let session = zenoh::open(settings.zenoh()?).wait().map_err(|_| {
+        let began = Instant::now();
+        // A process is listed just before it listens.
+        let session = loop {
+            match zenoh::open(settings.zenoh()?).wait() {
+                Err(_) if began.elapsed() < starting => std::thread::sleep(Duration::from_millis(50)),
+                opened => break opened,
+            }
+        };
+        let session = session.map_err(|_| {
             Diagnostic::new(format!("cannot connect to {}", settings.endpoints("connect").join(" or "))).help(
                 "check that the graph runs and listens there, and give --zenoh-config FILE if it asks for credentials",
             )
@@ -178,8 +196,8 @@ impl Remote {
     }
 }
 
-fn find(name: Option<&str>) -> Result<rendezvous::Entry, Diagnostic> {
-    let mut running = rendezvous::running();
+fn find(name: Option<&str>, patience: Duration) -> Result<rendezvous::Entry, Diagnostic> {
+    let mut running = rendezvous::wait_for(name, patience);
     let name = choose(name, &running.iter().map(|entry| entry.name.clone()).collect(), "on this machine")?;
     running.retain(|entry| entry.name == name);
     // The first release does not list a process's host.

@@ -5,6 +5,7 @@ use std::fs::{File, TryLockError};
 use std::io::Write;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, getuid, test_kill_process};
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,8 @@ use crate::live::EmergencyStop;
 
 /// Linux allows a socket's path 107 bytes, and macOS 103.
 const MAX_SOCKET_PATH: usize = 100;
+/// How long a tool waits for a graph to appear. It may have been started just before, or a supervisor may be about to start it again.
+pub(crate) const STARTING: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Entry {
@@ -132,6 +135,18 @@ impl Drop for Listing {
     fn drop(&mut self) {
         self.stop_socket = None;
         remove(&self.path);
+    }
+}
+
+/// As [`running`], once a graph of this name, or without one any graph, is there, or `patience` has run out.
+pub(super) fn wait_for(name: Option<&str>, patience: Duration) -> Vec<Entry> {
+    let began = Instant::now();
+    loop {
+        let listed = running();
+        if listed.iter().any(|entry| name.is_none_or(|name| name == entry.name)) || began.elapsed() >= patience {
+            return listed;
+        }
+        std::thread::sleep(Duration::from_millis(10));
     }
 }
 

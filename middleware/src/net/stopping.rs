@@ -22,8 +22,6 @@ use crate::stop::{Engagements, Saved, StopState, seen_by};
 const PATIENCE: Duration = Duration::from_secs(3);
 /// How long all of them get, with connecting.
 const DEADLINE: Duration = Duration::from_secs(8);
-/// How long a graph gets to appear on this machine. A supervisor may be just about to start it again.
-const RESTART: Duration = Duration::from_secs(3);
 
 /// What came of an order to the emergency stop.
 #[derive(Serialize)]
@@ -84,13 +82,7 @@ impl Reach {
         let endpoints = Settings::for_tool(links)?.endpoints("connect");
         let mut listed = Vec::new();
         if endpoints.is_empty() {
-            let (began, is_meant) =
-                (Instant::now(), |it: &rendezvous::Entry| links.name.iter().all(|name| *name == it.name));
-            listed = rendezvous::running();
-            while !listed.iter().any(is_meant) && began.elapsed() < RESTART {
-                std::thread::sleep(Duration::from_millis(10));
-                listed = rendezvous::running();
-            }
+            listed = rendezvous::wait_for(links.name.as_deref(), rendezvous::STARTING);
             if links.name.is_some() || listed.is_empty() {
                 let names = listed.iter().map(|entry| entry.name.clone()).collect();
                 let name = choose(links.name.as_deref(), &names, "on this machine")?;

@@ -70,7 +70,7 @@ impl Context<'_> {
         let output = self.core.state().first_output + output.0;
         let message = self.core.graph.outputs[output].message;
         let bytes =
-            (message.from_json)(json).map_err(|cause| format!("this is not a `{}`: {cause}", (message.name)()))?;
+            message.encode_json(json).map_err(|cause| format!("this is not a `{}`: {cause}", (message.name)()))?;
         (message.send)(self.core, output, &bytes).map_err(|error| error.to_string())
     }
 

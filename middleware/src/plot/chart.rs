@@ -5,6 +5,9 @@ use plotters::prelude::*;
 use super::{COLOURS, printable};
 use crate::report::figure;
 
+/// The most series that the legend names.
+const MAX_NAMED: usize = 16;
+
 /// A plot with two axes. Points that are not finite are left out.
 ///
 /// ```
@@ -115,9 +118,11 @@ impl Plot {
     }
 
     fn draw<'a>(&self, svg: &'a mut String) -> DrawResult<(), SVGBackend<'a>> {
-        let named: Vec<_> = self.series.iter().filter(|series| !series.name.is_empty()).take(16).collect();
+        let mut named: Vec<_> = self.series.iter().filter(|series| !series.name.is_empty()).collect();
+        let unnamed = named.drain(named.len().min(MAX_NAMED)..).count();
         let longest = named.iter().map(|series| series.name.chars().count()).max().unwrap_or(0);
-        let (step, rows) = (36 + 7 * longest.min(80), |across: usize| named.len().div_ceil(across));
+        let (step, rows) =
+            (36 + 7 * longest.min(80), |across: usize| named.len().div_ceil(across) + usize::from(unnamed > 0));
         let across = (620 / step).max(1);
         let root = SVGBackend::with_string(svg, (720, 400 + 20 * rows(across) as u32)).into_drawing_area();
         root.fill(&WHITE)?;
@@ -203,6 +208,13 @@ impl Plot {
                 series.rgb().mix(if series.form == Form::Band { 0.25 } else { 1.0 }).filled(),
             ))?;
             legend.draw(&Text::new(series.name.clone(), (x + 22, y + 2), ("sans-serif", 15)))?;
+        }
+        if unnamed > 0 {
+            legend.draw(&Text::new(
+                format!("and {unnamed} more"),
+                (84, 20 * rows(across) as i32 - 18),
+                ("sans-serif", 15),
+            ))?;
         }
         root.present()
     }

@@ -1,15 +1,16 @@
-//! `echo`, `pub` and `param`: they act on a running graph.
+//! `pub` and `param`, and how a command finds the running graph that it acts on.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+
+use serde_json::Value;
 
 use super::{Failure, print, print_json};
 use crate::Remote;
 use crate::files::Diagnostic;
+use crate::graph::matches_node;
 use crate::live::Links;
-use crate::net::{Reach, StopOutcome};
+use crate::net::{Reach, STARTING, StopOutcome};
 use crate::report::{columns, plain};
 
 /// The options by which a command finds a running graph.
@@ -27,9 +28,9 @@ pub struct RemoteOptions {
 }
 
 impl RemoteOptions {
-    /// Connects to the graph.
+    /// Connects to the graph. One that is just starting is waited for.
     pub fn connect(&self) -> Result<Remote, Diagnostic> {
-        Remote::connect(self.name.as_deref(), &self.connect, self.zenoh_config.as_deref())
+        Remote::connect_within(STARTING, self.name.as_deref(), &self.connect, self.zenoh_config.as_deref())
     }
 
     /// The same options, for the graph of this name alone.
@@ -55,41 +56,6 @@ impl RemoteOptions {
 }
 
 #[derive(clap::Args)]
-pub(super) struct EchoArgs {
-    /// The output
-    #[arg(value_name = "NODE.PORT")]
-    port: String,
-    /// Stop after so many messages
-    #[arg(long, value_name = "N")]
-    count: Option<u64>,
-    /// Print one JSON array at the end, instead of a line of JSON for each message
-    #[arg(long, requires = "count")]
-    json: bool,
-    #[command(flatten)]
-    remote: RemoteOptions,
-}
-
-pub(super) fn echo(args: EchoArgs) -> Result<(), Failure> {
-    let remote = args.remote.connect()?;
-    let (sender, messages) = mpsc::sync_channel(4096);
-    let _subscription = remote.subscribe(&args.port, move |message| _ = sender.try_send(message))?;
-    let (mut seen, mut kept) = (0, Vec::new());
-    while args.count != Some(seen) {
-        match messages.recv_timeout(Duration::from_secs(2)) {
-            Ok(message) if args.json => kept.push(message),
-            // A reader that has left, as `head` does, has all that it wants.
-            Ok(message) if !super::print_while_read(format_args!("{message}\n"))? => break,
-            Ok(_) => {}
-            Err(RecvTimeoutError::Timeout) if remote.status().is_ok() => continue,
-            Err(_) if args.count.is_none() => break,
-            Err(_) => return Err(Failure::Failed(format!("`{}` ended after {seen} messages", remote.name()))),
-        }
-        seen += 1;
-    }
-    if args.json { print_json(&kept) } else { Ok(()) }
-}
-
-#[derive(clap::Args)]
 pub(super) struct PubArgs {
     /// The output in whose name it is sent
     #[arg(value_name = "NODE.PORT")]
@@ -111,8 +77,8 @@ pub(super) fn publish(args: PubArgs) -> Result<(), Failure> {
 
 #[derive(clap::Args)]
 pub(super) struct ParamArgs {
-    /// The parameter, or a node alone for all of its parameters
-    #[arg(value_name = "NODE.PARAM")]
+    /// The parameter, or a node alone for all of its parameters. A `*` stands for any one group or node name
+    #[arg(value_name = "NODE.PARAM[=VALUE]")]
     target: String,
     /// Its new value, as a file would have it
     #[arg(allow_hyphen_values = true)]
@@ -125,24 +91,61 @@ pub(super) struct ParamArgs {
 }
 
 pub(super) fn param(args: ParamArgs) -> Result<(), Failure> {
-    let remote = args.remote.connect()?;
-    if let Some(value) = &args.value {
-        for file in remote.set_and_list_files(&format!("{}={value}", args.target))? {
+    let (target, value) = match (args.target.split_once('='), &args.value) {
+        (Some(_), Some(_)) => {
+            return Err(Diagnostic::new("the value is given twice")
+                .help("write NODE.PARAM=VALUE, in quotes if it has a space")
+                .into());
+        }
+        (Some((target, value)), None) => (target.trim(), Some(value)),
+        (None, value) => (args.target.as_str(), value.as_deref()),
+    };
+    let (remote, (pattern, path)) = (args.remote.connect()?, target.split_once('.').unwrap_or((target, "")));
+    if !pattern.contains('*') {
+        let shown = show(&remote, pattern, path, value)?;
+        return match (args.json, &shown) {
+            (true, _) => print_json(&shown),
+            (_, Value::Array(params)) => print(columns(
+                &params.iter().map(|it| vec![plain(&it["name"]), text(it), plain(&it["about"])]).collect::<Vec<_>>(),
+            )),
+            _ => print(text(&shown) + "\n"),
+        };
+    }
+    let graph = remote.describe()?;
+    let names = || graph["nodes"].as_array().into_iter().flatten().filter_map(|node| node["name"].as_str());
+    if path.is_empty() || !names().any(|node| matches_node(pattern, node)) {
+        return Err(Diagnostic::new(format!("`{target}` names no node's parameter")).suggest(pattern, names()).into());
+    }
+    let mut all = serde_json::Map::new();
+    for node in names().filter(|node| matches_node(pattern, node)) {
+        let shown = show(&remote, node, path, value)?;
+        // Each is printed at once, so that those before a refusal are known to have changed.
+        if !args.json {
+            print(format_args!("{node}.{path}  {}\n", text(&shown)))?;
+        }
+        all.insert(node.to_owned(), shown);
+    }
+    if args.json { print_json(&all) } else { Ok(()) }
+}
+
+fn text(param: &Value) -> String {
+    param["text"].as_str().unwrap_or("(not set)").to_owned()
+}
+
+/// Sets a node's parameter if there is a value, and gives it as it then stands. With no `path` it gives a list of all.
+fn show(remote: &Remote, node: &str, path: &str, value: Option<&str>) -> Result<Value, Diagnostic> {
+    if let Some(value) = value {
+        let dot = if path.is_empty() { "" } else { "." };
+        for file in remote.set_and_list_files(&format!("{node}{dot}{path}={value}"))? {
             crate::log(format_args!("read {file}"));
         }
     }
-    let mut parts = args.target.split('.');
-    let (node, wanted) = (parts.next().unwrap_or_default(), parts.next());
-    let params = remote.params(node)?;
-    let text = |param: &serde_json::Value| param["text"].as_str().unwrap_or("(not set)").to_owned();
-    let Some(wanted) = wanted else {
-        let rows: Vec<_> =
-            params.iter().map(|param| vec![plain(&param["name"]), text(param), plain(&param["about"])]).collect();
-        return if args.json { print_json(&params) } else { print(columns(&rows)) };
-    };
-    let param = params.iter().find(|param| param["name"] == wanted).ok_or_else(|| {
+    let (params, wanted) = (remote.params(node)?, path.split('.').next().unwrap_or(path));
+    if wanted.is_empty() {
+        return Ok(params.into());
+    }
+    params.iter().find(|param| param["name"] == wanted).cloned().ok_or_else(|| {
         Diagnostic::new(format!("`{node}` has no parameter `{wanted}`"))
             .suggest(wanted, params.iter().map(|param| plain(&param["name"])))
-    })?;
-    if args.json { print_json(param) } else { print(text(param) + "\n") }
+    })
 }

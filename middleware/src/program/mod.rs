@@ -4,6 +4,8 @@ mod check;
 mod doctor;
 mod draw;
 #[cfg(feature = "zenoh")]
+mod echo;
+#[cfg(feature = "zenoh")]
 mod inspect;
 mod nodes;
 mod observe;
@@ -116,9 +118,9 @@ enum Command {
     /// Show a running graph's rates, queues and active behaviours
     #[cfg(feature = "zenoh")]
     Top(top::Args),
-    /// Print the messages of a running graph's output
+    /// Print the messages of a running graph's output, or list its outputs
     #[cfg(feature = "zenoh")]
-    Echo(inspect::EchoArgs),
+    Echo(echo::Args),
     /// Send a message into a running graph
     #[cfg(feature = "zenoh")]
     Pub(inspect::PubArgs),
@@ -206,7 +208,7 @@ impl Program {
             #[cfg(feature = "zenoh")]
             Command::Top(args) => top::run(args),
             #[cfg(feature = "zenoh")]
-            Command::Echo(args) => inspect::echo(args),
+            Command::Echo(args) => echo::run(args),
             #[cfg(feature = "zenoh")]
             Command::Pub(args) => inspect::publish(args),
             #[cfg(feature = "zenoh")]

@@ -78,7 +78,7 @@ pub(super) fn inspect<T>(program: &Program, kind: Kind, look: impl FnOnce(&Site,
     let (site, instance) = Site::build(kind, &spec, &surroundings);
     let mut metrics = Metrics::default();
     instance.inspect(|instance| instance.metrics(&mut metrics));
-    look(&site, metrics.0.into_iter().map(|(name, _)| name).collect())
+    look(&site, metrics.names().cloned().collect())
 }
 
 fn describe(program: &Program, kind: Kind) -> Description {

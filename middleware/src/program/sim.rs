@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::observe::Subject;
 use super::options::{GraphOptions, MAX_RUNS, RunOptions, progress, run_count};
 use super::{Failure, Program};
-use crate::engine::Watcher;
+use crate::engine::{LOG_LINES, Watcher};
 use crate::files::{Diagnostic, Diagnostics, File};
 use crate::report::Report;
 use crate::sim::in_parallel;
@@ -30,6 +30,9 @@ pub(super) struct Args {
     /// Inject the faults of this file
     #[arg(long, value_name = "FILE")]
     faults: Option<PathBuf>,
+    /// Print up to so many log lines of each node, in the first run
+    #[arg(long, value_name = "N", default_value_t = LOG_LINES)]
+    log_lines: u64,
     /// Use so many threads [default: all cores]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -57,6 +60,7 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
             .seed(args.run.seed.wrapping_add((index % trials) as u64))
             .faults(&faults);
         (simulation.duration, simulation.quiet) = (args.run.duration.or(simulation.duration), index > 0);
+        simulation.log_lines = args.log_lines;
         if args.run.out.is_some() && index % trials == 0 {
             simulation = simulation.keep_history();
         }
@@ -69,6 +73,7 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
             host: None,
         })?;
         let mut run = simulation.run_from(|| Harness::new(&simulation, observers.sinks()));
+        run.warnings.iter().for_each(|warning| crate::files::log_once(format!("warning: {warning}")));
         observers.close(&mut run);
         bar.inc(1);
         Ok(run)

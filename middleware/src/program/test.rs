@@ -9,7 +9,7 @@ use super::{Failure, Program, print, print_json};
 use crate::files::{Diagnostic, Diagnostics, File};
 use crate::graph::looks_like_graph;
 use crate::sim::in_parallel;
-use crate::testing::{self, Case, Finding, Suite};
+use crate::testing::{self, Case, Finding, Suite, Trial};
 use crate::units::{format_duration, parse_duration};
 use crate::{Faults, Graph, Loader, Simulation};
 
@@ -66,6 +66,7 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
         if !args.json {
             print(format_args!("{}\n{}", suite.graph, suite.cases.iter().map(line).collect::<String>()))?;
         }
+        suite.warnings.iter().for_each(|warning| crate::log(format_args!("warning: {}: {warning}", suite.graph)));
         suites.push(suite);
     }
     let count =
@@ -97,7 +98,7 @@ fn gather(program: &Program, args: &Args, path: &str, errors: &mut Diagnostics) 
         return errors.keep(loader().load(path)).map(|graph| (path.to_owned(), graph)).into_iter().collect();
     }
     let (mut parts, mut found) = (Vec::new(), Vec::new());
-    for file in graph_files(Path::new(path)) {
+    for file in graph_files(Path::new(path), true) {
         let loader = loader();
         let loaded = loader.load(file.name());
         parts.extend(
@@ -131,20 +132,21 @@ fn gather(program: &Program, args: &Args, path: &str, errors: &mut Diagnostics) 
     graphs
 }
 
-fn graph_files(folder: &Path) -> Vec<File> {
+/// The graph files in a folder, and with `deep` those in its folders.
+pub(super) fn graph_files(folder: &Path, deep: bool) -> Vec<File> {
     let mut entries: Vec<_> = folder.read_dir().into_iter().flatten().flatten().collect();
     entries.sort_by_key(std::fs::DirEntry::file_name);
     let visit = |entry: std::fs::DirEntry| {
         let (name, file) = (entry.file_name().to_string_lossy().into_owned(), File::on_disk(entry.path()));
         match entry.file_type().is_ok_and(|kind| kind.is_dir()) {
             _ if name.starts_with('.') || ["parts", "target", "Cargo.toml"].contains(&name.as_str()) => Vec::new(),
-            true => graph_files(&entry.path()),
+            true if deep => graph_files(&entry.path(), deep),
             false
                 if file.extension() == "toml" && file.text().map_or(true, |source| looks_like_graph(source.text())) =>
             {
                 vec![file]
             }
-            false => Vec::new(),
+            _ => Vec::new(),
         }
     };
     entries.into_iter().flat_map(visit).collect()
@@ -167,11 +169,21 @@ impl Tester<'_> {
             trial
         });
         let span = trials[0].lasted();
+        let mut warnings = base.idle_parts(trials.iter().map(Trial::lasted).fold(span, Duration::max));
+        if args.explore.is_none() {
+            warnings.extend(testing::untested_invariants(&base.graph.0, &trials));
+        }
         let mut cases = testing::judge(&base.graph.0, trials, !base.faults.0.is_empty());
         for case in &mut cases {
             case.reproduce = case.seed.map(|seed| self.command(seed, args.faults.as_deref(), args.duration));
         }
-        if let Some(schedules) = args.explore.filter(|_| cases.iter().all(|case| case.passed)) {
+        if args.explore.is_some() && !cases.iter().all(|case| case.passed) {
+            warnings.push("no fault schedule was tried, as the graph fails without one".into());
+        } else if args.explore.is_some() && !testing::can_explore(&base.graph.0) {
+            warnings.push(
+                "no fault schedule was tried, as no kind of fault that `[explore]` allows can strike anything".into(),
+            );
+        } else if let Some(schedules) = args.explore {
             let duration = args.duration.or(base.graph.0.exploration.duration);
             base.duration = duration.or(base.duration);
             let span = base.duration.map_or(span, |duration| duration.min(span));
@@ -195,7 +207,7 @@ impl Tester<'_> {
             }
             cases.push(case);
         }
-        Ok(Suite { graph: self.path, wall_seconds: began.elapsed().as_secs_f64(), cases })
+        Ok(Suite { graph: self.path, wall_seconds: began.elapsed().as_secs_f64(), cases, warnings })
     }
 
     /// Saves the faults under a name that no other schedule has.

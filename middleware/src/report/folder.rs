@@ -8,7 +8,7 @@ use crate::files::Table;
 use crate::plot::{self, Plot};
 
 /// The most metrics that get a plot of each kind.
-const MAX_PLOTS: usize = 12;
+const MAX_PLOTS: usize = 60;
 
 impl Report {
     /// Writes the first run's files and ethogram, the runs as CSV, the plots, and the page that shows them all.
@@ -17,16 +17,19 @@ impl Report {
         let mut files = first.artifacts.files.clone();
         files.push(("ethogram.svg".into(), plot::ethogram(&first.tracks, first.sim_seconds).into()));
         files.push(("runs.csv".into(), self.csv().into()));
-        let plots = |kind: &str, draw: fn(&Self, &str) -> Option<Plot>| {
-            let drawn =
-                self.metric_names().into_iter().filter_map(|name| Some((name, draw(self, name)?))).take(MAX_PLOTS);
-            drawn
-                .map(|(name, plot)| (format!("plots/{}.{kind}.svg", name.replace('/', ".")), plot.svg().into()))
-                .collect::<Vec<_>>()
-        };
-        files.extend(plots("sweep", Self::against_swept));
-        files.extend(plots("time", Self::over_time));
-        let page = self.page(&files, &first.artifacts.sections);
+        let (mut names, mut left_out) = (self.metric_names(), indexmap::IndexSet::new());
+        // In a fleet, the figures of the whole come before those of each robot.
+        names.sort_by_key(|name| name.contains('/'));
+        for (kind, draw) in
+            [("sweep", Self::against_swept as fn(&Self, &str) -> Option<Plot>), ("time", Self::over_time)]
+        {
+            let mut drawn = names.iter().filter_map(|&name| Some((name, draw(self, name)?)));
+            for (name, plot) in drawn.by_ref().take(MAX_PLOTS) {
+                files.push((format!("plots/{}.{kind}.svg", name.replace('/', ".")), plot.svg().into()));
+            }
+            left_out.extend(drawn.map(|(name, _)| name));
+        }
+        let page = self.page(&files, &first.artifacts.sections, &Vec::from_iter(left_out));
         for (name, bytes) in files.iter().chain([&("report.html".to_owned(), page.into())]) {
             let path = folder.join(name);
             std::fs::create_dir_all(path.parent().unwrap_or(folder))?;

@@ -8,6 +8,7 @@ use crate::plot::escape;
 
 /// The most edges that the page lists.
 const MAX_EDGES: usize = 500;
+const MAX_ERRORS: usize = 10;
 
 const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;color:#1d2733;max-width:1000px;margin:2em auto;padding:0 1em}\
 h1{margin-bottom:0}h2{margin-top:1.6em;border-bottom:1px solid #dde3ea}.quiet{color:#5b6878;margin-top:0}.bad{color:#b3261e}\
@@ -16,7 +17,13 @@ td,th{padding:.15em 1.2em .15em 0;text-align:left;white-space:nowrap}th{color:#5
 img{max-width:100%}.png{max-height:80vh}.plots{display:grid;grid-template-columns:repeat(auto-fill,minmax(min(420px,100%),1fr));gap:1em}";
 
 impl Report {
-    pub(super) fn page(&self, files: &[(String, Vec<u8>)], sections: &[(String, String)]) -> String {
+    /// `unplotted` are the metrics that change, and that there was no room for.
+    pub(super) fn page(
+        &self,
+        files: &[(String, Vec<u8>)],
+        sections: &[(String, String)],
+        unplotted: &[&str],
+    ) -> String {
         let title = escape(&self.graph);
         let mut html = format!(
             "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width,initial-scale=1\">\n\
@@ -27,7 +34,11 @@ impl Report {
         for (name, value) in first.set.iter().filter(|(name, _)| !self.swept.contains(name)) {
             html += &format!("<code>--set {}={}</code> ", escape(name), escape(&plain(value)));
         }
-        for line in self.runs.iter().filter_map(|run| run.error.clone()).take(5).chain(self.troubles()) {
+        let errors: indexmap::IndexSet<_> =
+            self.runs.iter().flat_map(|run| run.error.iter().chain(&run.warnings)).collect();
+        let more =
+            (errors.len() > MAX_ERRORS).then(|| format!("and {} more errors and warnings", errors.len() - MAX_ERRORS));
+        for line in errors.into_iter().take(MAX_ERRORS).cloned().chain(more).chain(self.troubles()) {
             html += &format!("<p class=\"bad\">{}</p>\n", escape(&line));
         }
         html += &format!("<h2>Metrics</h2>{}\n", table(&self.metric_rows()));
@@ -50,8 +61,14 @@ impl Report {
         }
         if !plots.is_empty() {
             html += &format!(
-                "<h2>Plots</h2><div class=\"plots\">{}</div>\n",
+                "<h2>Plots</h2><p class=\"quiet\">A metric that never changes has no plot.</p><div class=\"plots\">{}</div>\n",
                 plots.into_iter().filter_map(picture).collect::<String>()
+            );
+        }
+        if !unplotted.is_empty() {
+            let (count, names) = (unplotted.len(), escape(&unplotted.join(", ")));
+            html += &format!(
+                "<details><summary>{count} more metrics change, and are left out here. runs.csv has their last values.</summary>{names}</details>\n"
             );
         }
         let mut edges = vec![["from", "to", "sent", "delivered", "dropped", "queued"].map(str::to_owned).to_vec()];
@@ -60,8 +77,13 @@ impl Report {
             [edge.from.clone(), edge.to.clone()].into_iter().chain(counts).collect()
         }));
         html + &format!(
-            "<h2>Edges</h2><details><summary>{} edges</summary>{}</details>\n</html>\n",
+            "<h2>Edges</h2><details><summary>{} edges{}</summary>{}</details>\n</html>\n",
             first.edges.len(),
+            if first.edges.len() > MAX_EDGES {
+                format!(", of which the first {MAX_EDGES} are listed")
+            } else {
+                String::new()
+            },
             table(&edges)
         )
     }

@@ -60,7 +60,7 @@ impl FaultKind {
         matches!(self, Self::Partition | Self::Loss | Self::Delay | Self::Duplicate | Self::Reorder)
     }
 
-    fn takes_rate(self) -> bool {
+    pub(super) fn takes_rate(self) -> bool {
         matches!(self, Self::Loss | Self::Duplicate | Self::Reorder)
     }
 
@@ -68,7 +68,7 @@ impl FaultKind {
         matches!(self, Self::Delay | Self::Skew | Self::Reorder)
     }
 
-    fn name(self) -> String {
+    pub(super) fn name(self) -> String {
         format!("{self:?}").to_lowercase()
     }
 }

@@ -47,6 +47,7 @@ impl Harness {
         let surroundings = Arc::new(graph.surroundings(simulation.seed, false, simulation.keeps_history));
         let mut engine = Engine::new(graph.clone(), surroundings, (0..graph.nodes.len()).collect(), |_| None);
         (engine.core.digest, engine.core.quiet, engine.sinks) = (Some(0), simulation.quiet, sinks);
+        engine.core.log_lines = simulation.log_lines;
         let transport = Transport::new(&mut engine.core, simulation.seed);
         let mut harness =
             Self { engine, transport, injector: Injector::default(), seed: simulation.seed, now: 0, started: false };

@@ -111,7 +111,7 @@ fn outputs(fault: &Fault, graph: &Plan) -> Vec<usize> {
 }
 
 /// The nodes that a fault strikes. A host's name wins over a node's, and spares physics.
-fn struck(fault: &Fault, graph: &Plan) -> impl Iterator<Item = usize> {
+pub(super) fn struck(fault: &Fault, graph: &Plan) -> impl Iterator<Item = usize> {
     (0..graph.nodes.len()).filter(|&index| {
         let node = &graph.nodes[index];
         fault.target.iter().any(|name| match graph.hosts.contains(name) {

@@ -2,6 +2,7 @@
 
 mod faults;
 mod harness;
+mod idle;
 mod injector;
 mod transport;
 mod trials;
@@ -29,6 +30,7 @@ pub struct Simulation {
     pub(crate) faults: Faults,
     keeps_history: bool,
     pub(crate) quiet: bool,
+    pub(crate) log_lines: u64,
 }
 
 impl Simulation {
@@ -41,6 +43,7 @@ impl Simulation {
             faults: Faults::default(),
             keeps_history: false,
             quiet: false,
+            log_lines: crate::engine::LOG_LINES,
         }
     }
 
@@ -82,7 +85,9 @@ impl Simulation {
         let began = Instant::now();
         let mut harness = start();
         self.play(&mut harness, |_, _| ());
+        let idle = self.idle_parts(harness.now());
         let mut run = harness.finish();
+        run.warnings.extend(idle);
         run.wall_seconds = began.elapsed().as_secs_f64();
         run
     }

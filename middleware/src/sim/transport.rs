@@ -42,11 +42,7 @@ impl Transport {
     /// Takes over the edges between hosts.
     pub(super) fn new(core: &mut Core, seed: u64) -> Self {
         let graph = &core.graph;
-        let link = |edge| {
-            let (from, to) = graph.ends(edge);
-            let crosses = from.host != to.host && !from.declared.physics && !to.declared.physics;
-            Link { hosts: crosses.then_some([from.host, to.host]), ..Link::default() }
-        };
+        let link = |edge| Link { hosts: graph.link_of(edge), ..Link::default() };
         let links: Vec<_> = (0..graph.edges.len()).map(link).collect();
         for route in core.outputs.iter_mut().flat_map(|output| &mut output.routes) {
             if let Route::Local(edge) = *route

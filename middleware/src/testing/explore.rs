@@ -69,13 +69,15 @@ pub(crate) fn explore(
     })
 }
 
+/// Whether any fault that the graph's `[explore]` allows has something to strike.
+pub(crate) fn can_explore(graph: &Plan) -> bool {
+    !menu(graph).is_empty()
+}
+
 /// Each kind of fault that this graph can have, with all that it can strike.
 fn menu(graph: &Plan) -> Vec<(FaultKind, Vec<Vec<String>>)> {
-    let crossing = (0..graph.edges.len())
-        .map(|edge| graph.ends(edge))
-        .filter(|(a, b)| a.host != b.host && !a.declared.physics && !b.declared.physics);
-    let links: std::collections::BTreeSet<_> =
-        crossing.map(|(a, b)| [a.host.min(b.host), a.host.max(b.host)]).collect();
+    let crossing = (0..graph.edges.len()).filter_map(|edge| graph.link_of(edge));
+    let links: std::collections::BTreeSet<_> = crossing.map(|[a, b]| [a.min(b), a.max(b)]).collect();
     let links: Vec<Vec<_>> = links.into_iter().map(|link| link.map(|host| graph.hosts[host].clone()).into()).collect();
     let nodes = || graph.nodes.iter().filter(|node| !node.declared.physics);
     let hosts: Vec<_> = graph

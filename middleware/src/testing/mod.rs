@@ -4,7 +4,7 @@ mod explore;
 mod junit;
 mod monitor;
 
-pub(crate) use explore::{Finding, explore};
+pub(crate) use explore::{Finding, can_explore, explore};
 pub(crate) use junit::junit;
 
 use crate::Simulation;
@@ -31,12 +31,16 @@ pub(crate) struct Suite {
     pub graph: String,
     pub wall_seconds: f64,
     pub cases: Vec<Case>,
+    /// What was not put to the test.
+    pub warnings: Vec<String>,
 }
 
 /// A run, and for each case of its graph why it failed, if it did.
 pub(crate) struct Trial {
     run: Run,
     failures: Vec<Option<String>>,
+    /// For each invariant, whether it ever had a value to judge.
+    judged: Vec<bool>,
 }
 
 impl Trial {
@@ -48,7 +52,7 @@ impl Trial {
 /// Runs a simulation, and checks it. The cases are those of [`case_names`].
 pub(crate) fn try_out(simulation: &Simulation) -> Trial {
     let graph = &simulation.graph.0;
-    let (run, breaches) = monitor::run(simulation);
+    let (run, breaches, judged) = monitor::run(simulation);
     let faulty = !simulation.faults.0.is_empty();
     let expectations = graph.expectations.iter().map(|expectation| {
         let value = run.metrics.get(&expectation.metric.value).copied();
@@ -57,7 +61,14 @@ pub(crate) fn try_out(simulation: &Simulation) -> Trial {
             .then(|| value.map_or("it has no value".into(), |value| format!("it is {}", figure(value, 4))))
     });
     let failures = [run.error.clone().or(run.panic.clone())].into_iter().chain(expectations).chain(breaches).collect();
-    Trial { run, failures }
+    Trial { run, failures, judged }
+}
+
+/// A warning for each invariant that no trial has put to the test.
+pub(crate) fn untested_invariants(graph: &Plan, trials: &[Trial]) -> Vec<String> {
+    let idle = graph.invariants.iter().enumerate().filter(|(at, _)| !trials.iter().any(|trial| trial.judged[*at]));
+    let warn = |name| format!("\"{name}\" is not tested, as its condition never arises: try --faults or --explore");
+    idle.map(|(_, invariant)| warn(&invariant.name)).collect()
 }
 
 fn case_names(graph: &Plan) -> Vec<String> {

@@ -10,11 +10,13 @@ use crate::message::{Nanos, field, nanos};
 use crate::report::{Run, figure};
 use crate::{Harness, Simulation};
 
-/// The run, and each invariant's first breach.
-pub(super) fn run(simulation: &Simulation) -> (Run, Vec<Option<String>>) {
+/// The run, each invariant's first breach, and whether each ever had a value to judge.
+pub(super) fn run(simulation: &Simulation) -> (Run, Vec<Option<String>>, Vec<bool>) {
     let invariants = &simulation.graph.0.invariants;
-    let mut watches: Vec<_> =
-        invariants.iter().map(|invariant| Watch { invariant, since: None, count: 0, breach: None }).collect();
+    let mut watches: Vec<_> = invariants
+        .iter()
+        .map(|invariant| Watch { invariant, since: None, count: 0, breach: None, judged: false })
+        .collect();
     let mut latest = Latest(vec![None; simulation.graph.0.outputs.len()]);
     let mut harness = simulation.start();
     for reading in invariants.iter().flat_map(Invariant::readings) {
@@ -25,7 +27,8 @@ pub(super) fn run(simulation: &Simulation) -> (Run, Vec<Option<String>>) {
     simulation.play(&mut harness, |harness, next| {
         watches.iter_mut().for_each(|watch| watch.look(harness, &mut latest, next))
     });
-    (harness.finish(), watches.into_iter().map(|watch| watch.breach).collect())
+    let (breaches, judged) = watches.into_iter().map(|watch| (watch.breach, watch.judged)).unzip();
+    (harness.finish(), breaches, judged)
 }
 
 /// Each output's last message.
@@ -69,6 +72,7 @@ struct Watch<'a> {
     /// The messages that have come, where silence is the condition.
     count: u64,
     breach: Option<String>,
+    judged: bool,
 }
 
 impl Watch<'_> {
@@ -94,8 +98,9 @@ impl Watch<'_> {
         else {
             return;
         };
-        let value = latest.value(harness, &invariant.value).filter(|&value| !invariant.value.bounds.hold(value));
-        self.breach = value.map(|value| {
+        let value = latest.value(harness, &invariant.value);
+        self.judged |= value.is_some();
+        self.breach = value.filter(|&value| !invariant.value.bounds.hold(value)).map(|value| {
             format!("`{}` is {} at {} s", invariant.value.name, figure(value, 4), due.max(now) as f64 / 1e9)
         });
     }

@@ -71,12 +71,10 @@ pub(super) fn parse(text: &str, wanted: &Dimension) -> Result<f64, UnitError> {
     let text = text.trim().replace('−', "-");
     let (number, unit) = split(&text);
     let example = |number: &str| {
-        format!(
-            "write {} such as \"{number} {}\"; the units are {}",
-            wanted.name,
-            wanted.si_unit(),
-            wanted.names().join(", ")
-        )
+        // Whoever writes 90 for an angle means degrees.
+        let is_many = number.parse().is_ok_and(|number: f64| number.abs() > TAU);
+        let unit = if is_many { wanted.si_unit().replace("rad", "deg") } else { wanted.si_unit().to_owned() };
+        format!("write {} such as \"{number} {unit}\"; the units are {}", wanted.name, wanted.names().join(", "))
     };
     let refuse = |cause: String, help: String| Err(UnitError { cause, help });
     let Ok(value) = number.parse::<f64>() else {

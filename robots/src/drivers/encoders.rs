@@ -191,7 +191,7 @@ impl Sensor for Encoders {
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
-        metrics.set("distance_m", self.odometry.travelled.si());
+        metrics.total("distance_m", self.odometry.travelled.si());
         metrics.count("stalls", self.stalls);
     }
 

@@ -179,7 +179,7 @@ impl Sensor for Monitor {
 
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.set("charge", self.estimate.map_or(f64::NAN, |(charge, _)| charge));
-        metrics.set("energy_j", self.used.si());
+        metrics.total("energy_j", self.used.si());
     }
 
     fn inherit(&mut self, earlier: &Self) {

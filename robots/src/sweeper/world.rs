@@ -139,7 +139,7 @@ impl Node for SweeperWorld {
         metrics.set("efficiency", swept / (driven.si() * self.swath.si()));
         metrics.set("swept_m2", swept);
         metrics.set("floor_m2", self.coverage.floor_area());
-        metrics.set("distance_m", self.world.distance(self.robot).si());
+        metrics.total("distance_m", self.world.distance(self.robot).si());
         metrics.count("collisions", self.world.collisions(self.robot));
         metrics.set("speed", self.world.speed(self.robot).si());
     }

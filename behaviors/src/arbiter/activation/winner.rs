@@ -106,7 +106,7 @@ impl Node for WinnerTakesAll {
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("switches", self.switches);
         for contender in &self.contenders {
-            metrics.set(&format!("{}_s", contender.name), contender.in_control.as_secs_f64());
+            metrics.total(&format!("{}_s", contender.name), contender.in_control.as_secs_f64());
         }
     }
 }

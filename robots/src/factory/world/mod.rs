@@ -132,7 +132,7 @@ impl Node for FactoryWorld {
 
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("collisions", self.robots.iter().map(|robot| self.world.collisions(robot.body)).sum());
-        metrics.set("distance_m", self.robots.iter().map(|robot| self.world.distance(robot.body).si()).sum());
+        metrics.total("distance_m", self.robots.iter().map(|robot| self.world.distance(robot.body).si()).sum());
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {

@@ -135,7 +135,7 @@ impl Node for Field {
     fn metrics(&self, metrics: &mut Metrics) {
         self.farm.metrics(metrics);
         self.power.metrics(metrics);
-        metrics.set("distance_m", self.world.distance(self.robot).si());
+        metrics.total("distance_m", self.world.distance(self.robot).si());
         metrics.count("collisions", self.world.collisions(self.robot));
         metrics.set("speed", self.world.speed(self.robot).si());
     }

@@ -81,9 +81,9 @@ impl PowerPack {
 
     pub(super) fn metrics(&self, metrics: &mut Metrics) {
         let (gained, time) = self.charging;
-        metrics.set("energy_j", self.spent.si());
+        metrics.total("energy_j", self.spent.si());
         metrics.set("charge_rate_pct_per_min", 100.0 * (gained / self.capacity) / (time.as_secs_f64() / 60.0));
         metrics.set("lowest_charge", self.lowest);
-        metrics.count("stranded", u64::from(self.lowest <= 0.0));
+        metrics.set("stranded", f64::from(self.lowest <= 0.0));
     }
 }

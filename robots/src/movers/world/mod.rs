@@ -224,17 +224,17 @@ impl Node for Room {
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
-        metrics.count("success", u64::from(self.arrived.is_some_and(|time| time <= self.setting.limit)));
+        metrics.set("success", f64::from(self.arrived.is_some_and(|time| time <= self.setting.limit)));
         metrics.set("minutes", self.arrived.unwrap_or(self.world.now()).as_secs_f64() / 60.0);
         let bumps: u64 = self.robots.iter().map(|robot| self.world.collisions(robot.id)).sum();
         metrics.count("collisions", bumps + self.table_collisions);
         metrics.count("drops", self.tables.iter().map(|it| it.table.drops).sum());
-        metrics.count("tables_placed", self.placed() as u64);
+        metrics.set("tables_placed", self.placed() as f64);
         for (index, robot) in self.robots.iter().enumerate() {
             let holds = self.tables.iter().any(|it| it.table.is_held_by(index));
-            metrics.count(&format!("{}_holding", robot.name), u64::from(holds));
+            metrics.set(&format!("{}_holding", robot.name), f64::from(holds));
             metrics.set(&format!("{}_last_moved", robot.name), robot.last_moved.as_secs_f64());
-            metrics.set(&format!("{}_distance_m", robot.name), self.world.distance(robot.id).si());
+            metrics.total(&format!("{}_distance_m", robot.name), self.world.distance(robot.id).si());
         }
     }
 

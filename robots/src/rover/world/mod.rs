@@ -115,7 +115,7 @@ impl Node for RoverWorld {
         self.score.report(self.course.target.is_some(), metrics);
         metrics.count("collisions", self.world.collisions(self.robot));
         metrics.set("speed", self.world.speed(self.robot).si());
-        metrics.set("distance_m", self.world.distance(self.robot).si());
+        metrics.total("distance_m", self.world.distance(self.robot).si());
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {
