@@ -83,11 +83,12 @@ fn a_live_run_restores_the_saved_history_and_never_overwrites_a_damaged_one() {
     // An hour is 90 whole periods. The run lasts until the forecaster has handed its history back.
     let saved = History { step: 10 * SECOND, age: 3600 * SECOND, values: CYCLE.repeat(5) };
     saved.save(&path, SystemTime::now()).unwrap();
-    std::fs::write(&path, std::fs::read_to_string(&path).unwrap() + "# the old file\n").unwrap();
+    std::fs::write(&path, std::fs::read_to_string(&path).unwrap() + "# by the gate\n").unwrap();
     let mut process = crate::process::Process::start(&["run", graph_file.to_str().unwrap(), "--json"]);
     process.wait_for("running");
     let deadline = std::time::Instant::now() + crate::process::PATIENCE;
-    while std::fs::read_to_string(&path).unwrap().contains("the old file") {
+    // A save keeps the comment, and moves it to the top.
+    while !std::fs::read_to_string(&path).unwrap().starts_with("# by the gate\n") {
         assert!(std::time::Instant::now() < deadline, "the history was never saved again");
         std::thread::sleep(Duration::from_millis(10));
     }

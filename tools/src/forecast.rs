@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, RangedU64ValueParser, TypedValueParser};
 use ethogram_behaviors::forecast::{
-    Backtest, Estimate, ForecastError, Forecaster, MAX_STEPS, Method, Settings, fill_gaps,
+    Backtest, DateOrder, Estimate, ForecastError, Forecaster, MAX_STEPS, Method, Settings, TableOptions, fill_gaps,
 };
-use ethogram_middleware::files::{Diagnostic, File, Row, Table};
+use ethogram_middleware::files::{Diagnostic, File, Table};
 use ethogram_middleware::plot::Plot;
 use ethogram_middleware::program::{Failure, print, print_json};
 use ethogram_middleware::report::{columns, figure};
@@ -14,22 +14,35 @@ use serde_json::json;
 
 /// A plot shows so many periods or horizons, whichever is longer.
 const PLOTTED: usize = 7;
-/// What a spreadsheet's last rows start with, in lower case.
-const SUMMARIES: [&str; 7] = ["total", "totals", "grand total", "subtotal", "sum", "average", "mean"];
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A CSV file with evenly spaced rows, oldest first
+    /// A CSV file. Without a column of times, its rows are taken as evenly spaced, oldest first
     file: PathBuf,
     /// The column to forecast
     #[arg(long, value_name = "NAME")]
     column: String,
-    /// The rows in one cycle, or 1 if there is none
+    /// The steps in one cycle, or 1 if there is none
     #[arg(long, value_name = "N", value_parser = count())]
     period: usize,
-    /// How many rows to forecast
+    /// How many steps to forecast
     #[arg(long, value_name = "N", value_parser = count())]
     horizon: usize,
+    /// The column or columns that hold the times, or `none` [default: the first that do]
+    #[arg(long, value_name = "NAME")]
+    time: Vec<String>,
+    /// The order in dates such as 01/02/2025 [default: the one that fits]
+    #[arg(long, value_name = "ORDER", value_parser = date_order())]
+    dates: Option<DateOrder>,
+    /// Numbers or texts that stand for no value; `none` keeps -9999 and its like
+    #[arg(long, value_name = "VALUE", value_delimiter = ',', allow_hyphen_values = true)]
+    missing: Vec<String>,
+    /// Read only the rows with this text in this column, where a table holds several series
+    #[arg(long = "where", value_name = "COLUMN=TEXT", value_parser = condition)]
+    only: Vec<(String, String)>,
+    /// Let a step with no row keep the value before it, for a log that is written only when the value changes
+    #[arg(long)]
+    hold: bool,
     /// How to forecast
     #[arg(long, default_value = "auto", value_parser = method())]
     method: Method,
@@ -54,6 +67,16 @@ fn count() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=MAX_STEPS as u64)
 }
 
+fn condition(text: &str) -> Result<(String, String), &'static str> {
+    let (column, text) = text.split_once('=').ok_or("write COLUMN=TEXT")?;
+    Ok((column.trim().into(), text.trim().into()))
+}
+
+fn date_order() -> impl TypedValueParser<Value = DateOrder> {
+    PossibleValuesParser::new(["dmy", "mdy"])
+        .map(|name| if name == "dmy" { DateOrder::DayFirst } else { DateOrder::MonthFirst })
+}
+
 fn method() -> impl TypedValueParser<Value = Method> {
     let named = |name: String| Method::ALL.into_iter().find(|method| method.name() == name).unwrap_or_default();
     PossibleValuesParser::new(Method::ALL.map(Method::name)).map(named)
@@ -70,18 +93,12 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
 }
 
 fn read(args: &Args, settings: &Settings) -> Result<Vec<Option<f64>>, Diagnostic> {
-    let table = Table::read(&File::on_disk(&args.file), &[&args.column])?;
-    let series = table.numbers(&args.column)?;
-    for (index, (row, value)) in table.rows().iter().zip(&series).enumerate() {
-        if let Some(value) = value.filter(|&value| !settings.admits(value)) {
-            return Err(table.place(row).error(ForecastError::Value { index, value }.to_string()));
-        }
-    }
-    let sums_up = |row: &&Row| SUMMARIES.contains(&row.cell(0).trim_end_matches(':').to_lowercase().as_str());
-    if let Some(row) = table.rows().iter().find(sums_up) {
-        let error = table.place(row).error("this row sums up the others, and would be read as one more step");
-        return Err(error.help("remove it"));
-    }
+    let (mut options, mut notes) = (TableOptions::default(), Vec::new());
+    (options.time, options.dates, options.missing) = (args.time.clone(), args.dates, args.missing.clone());
+    (options.only, options.hold) = (args.only.clone(), args.hold);
+    let series = options.read(&File::on_disk(&args.file), &args.column, settings, &mut notes);
+    notes.iter().for_each(|note| eprintln!("note: {note}"));
+    let series = series?;
     let mut values = series.iter().flatten();
     let Some(first) = values.next() else {
         return Err(Diagnostic::new(format!(
@@ -158,7 +175,7 @@ fn explain(args: &Args, error: &ForecastError) -> Diagnostic {
         Diagnostic::new(format!("cannot forecast `{}` of `{}`: {error}", args.column, args.file.display()));
     match (error, args.backtest) {
         (ForecastError::TooShort { .. }, None) => {
-            diagnostic.help("it takes two periods and at least four rows; `--period` counts rows")
+            diagnostic.help("it takes two periods and at least four rows; `--period` counts steps")
         }
         (ForecastError::TooShort { .. }, Some(_)) => diagnostic
             .help("it takes two periods, and at least four rows, before those that are held out: lower `--backtest`"),
@@ -198,7 +215,7 @@ fn write(
     let shown =
         || (first..).zip(estimates).filter(|(index, _)| *index >= from).map(|(index, estimate)| (row(index), estimate));
     let measured = series.iter().enumerate().skip(from).filter_map(|(index, value)| Some((row(index), (*value)?)));
-    let plot = Plot::new(&args.column, "row", "").line("measured", measured);
+    let plot = Plot::new(&args.column, "step", "").line("measured", measured);
     let forecast = shown().map(|(row, estimate)| (row, estimate.value));
     let plot = match estimates {
         [only] => {

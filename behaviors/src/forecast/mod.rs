@@ -3,6 +3,7 @@
 //! [`Forecaster`] works on a plain series, and [`Backtest`] scores it. In a graph, `forecast.series`
 //! sends an [`Outlook`], `forecast.trust` judges it, and `forecast.store` keeps its [`History`].
 
+mod archive;
 mod backtest;
 mod forecaster;
 mod gaps;
@@ -12,6 +13,7 @@ mod outlook;
 mod series;
 mod smoothing;
 mod store;
+mod table;
 #[cfg(test)]
 mod tests;
 mod timeline;
@@ -23,6 +25,8 @@ pub use forecaster::{Estimate, ForecastError, Forecaster, MAX_STEPS, MAX_VALUE, 
 pub use gaps::fill_gaps;
 pub use method::Method;
 pub use outlook::{Expectation, Outlook};
+#[doc(hidden)]
+pub use table::{DateOrder, TableOptions};
 pub use timeline::History;
 
 pub(crate) fn register(registry: &mut Registry) {

@@ -127,7 +127,7 @@ impl Node for Series {
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
-        metrics.count("values", self.timeline.values().len() as u64);
+        metrics.set("values", self.timeline.values().len() as f64);
         metrics.count("refits", self.counts.refits);
         metrics.count("rejected", self.counts.rejected);
     }

@@ -10,6 +10,7 @@ use ethogram_middleware::files::{Diagnostics, File};
 use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 use serde::Deserialize;
 
+use super::archive::Archive;
 use super::forecaster::MAX_VALUE;
 use super::series::{MAX_HISTORY, MIN_KEPT};
 use super::timeline::History;
@@ -46,9 +47,15 @@ impl History {
 
     /// Replaces a history file. After a power cut at any moment it holds all of the old history or all of the new.
     pub fn save(&self, path: &Path, now: SystemTime) -> io::Result<()> {
+        self.save_under("", path, now)
+    }
+
+    fn save_under(&self, comments: &str, path: &Path, now: SystemTime) -> io::Result<()> {
         let ended = since_1970(now).saturating_sub(self.age).as_secs_f64();
-        let mut text =
-            format!("format = {FORMAT}\nstep = \"{} s\"\nended = {ended:.3}\nvalues = [\n", self.step.as_secs_f64());
+        let mut text = format!(
+            "{comments}format = {FORMAT}\nstep = \"{} s\"\nended = {ended:.3}\nvalues = [\n",
+            self.step.as_secs_f64()
+        );
         for value in &self.values {
             let _ = writeln!(text, "  {value:?},");
         }
@@ -74,6 +81,7 @@ pub(super) struct Store {
     path: Option<PathBuf>,
     /// The longest recent history, and when it was true.
     held: (History, Duration),
+    archive: Archive,
     saves: u64,
     failures: u64,
     restored: Output<History>,
@@ -91,13 +99,16 @@ impl Node for Store {
         let file: String = s.required("file", "Where to save. Relative to the working directory, not to the graph.")?;
         s.check(Path::new(&file).file_name().is_some() && !file.ends_with('/'), "file", "the name of a file");
         s.claim(&format!("the file `{file}`"), &s.place("file"));
-        Some(Self { path: s.is_live().then(|| file.into()), held: Default::default(), saves: 0, failures: 0, restored })
+        let (held, archive) = Default::default();
+        Some(Self { path: s.is_live().then(|| file.into()), held, archive, saves: 0, failures: 0, restored })
     }
 
     fn start(&mut self, ctx: &mut Context) {
         let Some(path) = self.path.as_deref().filter(|path| path.try_exists().unwrap_or(true)) else { return };
-        match History::load(&File::on_disk(path), SystemTime::now()) {
+        let file = File::on_disk(path);
+        match History::load(&file, SystemTime::now()) {
             Ok(history) => {
+                self.archive = Archive::of(&history, file.text().as_ref().map_or("", |source| source.text()));
                 ctx.send(self.restored, history.clone());
                 self.held = (history, ctx.now());
             }
@@ -132,7 +143,18 @@ impl Store {
             return ctx.send(self.restored, History { age, ..held.clone() });
         }
         if let Some(path) = &self.path {
-            match history.save(path, SystemTime::now() - ctx.now().saturating_sub(ctx.sent_at())) {
+            let (whole, copy) = match self.archive.extend(held, &history, path) {
+                Ok(extended) => extended,
+                Err(error) => {
+                    self.failures += 1;
+                    return ctx.log(format_args!("cannot copy `{}`, so it is left as it is: {error}", path.display()));
+                }
+            };
+            if let Some(copy) = copy {
+                ctx.log(format_args!("the older values of `{}` are now in `{}`", path.display(), copy.display()));
+            }
+            let sent = SystemTime::now() - ctx.now().saturating_sub(ctx.sent_at());
+            match whole.save_under(&self.archive.comments, path, sent) {
                 Ok(()) => self.saves += 1,
                 Err(error) => {
                     self.failures += 1;
