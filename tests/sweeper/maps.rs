@@ -25,10 +25,11 @@ fn greys(values: &[u8]) -> Vec<u8> {
 }
 
 #[test]
-fn unknown_cells_are_solid_and_the_threshold_is_strict() {
-    // 205 is an occupancy of 0.19608, and 204 of exactly 0.2.
+fn unknown_cells_are_solid_unless_the_threshold_lets_them_in() {
+    // 205 is an occupancy of 0.19608.
     assert_eq!(row(USUAL, &greys(&[0, 205, 206, 254]), 4), "##..");
     assert_eq!(row(&USUAL.replace("0.196", "0.25"), &greys(&[191, 192, 205]), 3), "#..");
+    assert_eq!(row(&USUAL.replace("0.196", "0"), &greys(&[254, 255]), 2), "#.");
 }
 
 #[test]
@@ -62,17 +63,18 @@ fn in_raw_mode_only_zero_is_free_whatever_negate_says() {
 }
 
 #[test]
-fn alpha_is_averaged_in_for_trinary_and_means_unknown_for_scale() {
+fn an_opaque_alpha_changes_nothing_and_any_other_means_unknown() {
     let header = b"P7\nWIDTH 3\nHEIGHT 1\nDEPTH 4\nMAXVAL 255\nTUPLTYPE RGB_ALPHA\nENDHDR\n";
     let image = [&header[..], &[195, 195, 195, 255, 255, 255, 255, 254, 255, 255, 255, 255]].concat();
-    assert_eq!(row(USUAL, &image, 3), "...");
+    assert_eq!(row(USUAL, &image, 3), "##.");
     assert_eq!(row(&format!("{USUAL}mode: scale\n"), &image, 3), "##.");
 }
 
 #[test]
 fn plain_deep_and_coloured_images_read_alike() {
     let deep = [&b"P5 3 1 65535\n"[..], &[0, 0, 205, 205, 255, 255]].concat();
-    let coloured = [&b"P6 3 1 255\n"[..], &[0, 0, 0, 255, 255, 0, 255, 200, 255]].concat();
+    // By luma, magenta with some green is 193, and yellow is 226. By their means they would be 220 and 170.
+    let coloured = [&b"P6 3 1 255\n"[..], &[0, 0, 0, 255, 150, 255, 255, 255, 0]].concat();
     for image in [b"P2\n3 1\n15\n0 12 15\n".to_vec(), deep, coloured] {
         assert_eq!(row(USUAL, &image, 3), "##.");
     }
@@ -85,6 +87,28 @@ fn the_last_row_lies_at_the_origin_and_yaw_turns_the_map_about_it() {
     let (min, max) = floor.bounds();
     assert!((min - Point::m(9.0, 22.0)).length().si() + (max - Point::m(10.0, 23.0)).length().si() < 1e-9);
     assert!(floor.is_free(Point::m(9.5, 22.5)));
+}
+
+#[test]
+fn a_map_as_its_saver_left_it_has_its_floor_and_a_note_on_each_repair() {
+    let saved = format!("image: floor.pgm\n{USUAL}");
+    for (yaml, area, note) in [
+        (format!("%YAML:1.0\n---\n{saved}"), 2, None),
+        (saved.replace("0, 0]", "0, -nan]"), 2, Some("yaw is not a number")),
+        (saved.replace("floor", "/home/pi/maps/floor"), 2, Some("floor.pgm` is used")),
+        (saved.replace("floor", "C:\\maps\\floor"), 2, Some("floor.pgm` is used")),
+        (saved.replace("0.196", "0.25"), 5, Some("makes floor of 3.00 m²")),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("floor.pgm"), greys(&[0, 254, 254, 205, 205, 205])).unwrap();
+        std::fs::write(folder.path().join("map.yaml"), &yaml).unwrap();
+        let map = format!("world.map={}", folder.path().join("map.yaml").display());
+        let finished = crate::process::ethogram(&["sim", "sweeper/random", "--for", "1s", "--json", "--set", &map]);
+        let floor = finished.json()["runs"][0]["metrics"]["world.floor_m2"].as_f64().unwrap();
+        assert!((floor - f64::from(area)).abs() < 0.01, "{floor} m² in {yaml}");
+        assert_eq!(finished.stderr.contains("note:"), note.is_some(), "{finished:?}");
+        assert!(note.is_none_or(|note| finished.stderr.contains(note)), "{finished:?}");
+    }
 }
 
 #[test]

@@ -28,6 +28,7 @@ mod floor;
 mod font;
 mod grid;
 mod history;
+mod map_image;
 mod motion;
 mod observers;
 mod picture;

@@ -1,22 +1,19 @@
-//! Reads a map as ROS's map_server does: a YAML file that names an image.
+//! Reads a map as Nav2's map_server does, from Jazzy on: a YAML file that names an image.
 //!
 //! A cell is free exactly when map_server gives it the occupancy 0. Every other cell is solid.
 
-use std::io::Cursor;
-
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::files::{Diagnostic, Diagnostics, File, Source};
+use ethogram_middleware::files::{Diagnostic, Diagnostics, File, Source, note};
 use ethogram_middleware::units::{Angle, Length};
-use image::{DynamicImage, ImageFormat, ImageReader};
 
 use super::floor::Floor;
 use super::grid::Grid;
+use super::map_image::MapImage;
 use super::yaml::{Field, Mapping};
 
-/// The most pixels in a map's image.
-const MAX_PIXELS: u64 = 16_384 * 16_384;
-/// No PNG or JPEG holds more pixels than this in a byte: deflate's 1032, at one bit a pixel.
-const MAX_PIXELS_PER_BYTE: u64 = 8 * 1032;
+/// What the map savers of ROS write where the robot has not seen.
+const UNKNOWN_GREY: u8 = 205;
+const KEYS: [&str; 7] = ["image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Mode {
@@ -30,34 +27,29 @@ enum Mode {
 struct Reading {
     mode: Mode,
     negate: bool,
-    free: f64,
-    occupied: f64,
+    /// map_server compares in single precision, which decides a pixel that lies on a threshold.
+    free: f32,
+    occupied: f32,
 }
 
 impl Reading {
-    /// `sum` is red + green + blue, and `full` is a channel's largest value.
-    fn is_free(self, sum: u32, alpha: Option<u32>, full: u32) -> bool {
-        let shade = match alpha {
-            Some(alpha) if self.mode == Mode::Trinary => f64::from(sum + alpha) / 4.0,
-            _ => f64::from(sum) / 3.0,
-        } / f64::from(full);
+    /// For a pixel that is opaque.
+    fn is_free(self, grey: u8) -> bool {
+        let shade = f32::from(grey) / 255.0;
         let occupancy = if self.negate { shade } else { 1.0 - shade };
+        let percent = (occupancy - self.free) / (self.occupied - self.free) * 100.0;
         match self.mode {
-            Mode::Raw => (shade * 255.0).round() == 0.0,
-            _ if occupancy > self.occupied => false,
-            Mode::Trinary => occupancy < self.free,
-            Mode::Scale => {
-                let percent = ((occupancy - self.free) / (self.occupied - self.free) * 100.0).round_ties_even();
-                alpha.is_none_or(|alpha| alpha == full) && (occupancy < self.free || percent == 0.0)
-            }
+            Mode::Raw => grey == 0,
+            Mode::Trinary => occupancy <= self.free,
+            Mode::Scale => occupancy <= self.free || occupancy < self.occupied && percent < 0.5,
         }
     }
 }
 
 pub(super) fn read(source: &Source) -> Result<Floor, Diagnostics> {
-    let yaml = Mapping::parse(source)?;
+    let yaml = Mapping::parse(source, &KEYS)?;
     let mut errors = Diagnostics::default();
-    let number = |key, example| yaml.required(key, example).and_then(Field::number);
+    let number = |key, example| yaml.required(key, example).and_then(threshold);
     let image = errors.keep(yaml.required("image", "map.pgm").and_then(|field| Ok((field.text()?, field))));
     let cell = errors.keep(yaml.required("resolution", "0.05").and_then(resolution));
     let origin = errors.keep(yaml.required("origin", "[0.0, 0.0, 0.0]").and_then(origin));
@@ -70,10 +62,27 @@ pub(super) fn read(source: &Source) -> Result<Floor, Diagnostics> {
     else {
         return Err(errors);
     };
-    let image = decode(&source.file().sibling(name)).map_err(|error| error.at(&field.place))?;
-    let grid = cells(&image, Reading { mode, negate, free, occupied }, origin, cell);
+    let image = MapImage::read(&image_file(source, name, field)).map_err(|error| error.at(&field.place))?;
+    let grid = cells(&image, Reading { mode, negate, free, occupied }, origin, cell, &yaml);
     let advice = "check `negate`, `mode` and `free_thresh` against the image";
     Ok(Floor::from_grid(&grid).map_err(|error| error.at(&field.place).help(advice))?)
+}
+
+/// The file that `image` names. A map saver writes the path on its own machine, so failing that it is the one of that name
+/// beside the YAML file.
+fn image_file(source: &Source, name: &str, field: &Field) -> File {
+    let (named, beside) =
+        (source.file().sibling(name), source.file().sibling(name.rsplit(['/', '\\']).next().unwrap_or(name)));
+    if named.bytes().is_ok() || beside.bytes().is_err() {
+        return named;
+    }
+    note(format!("{}: `{name}` cannot be read, so `{}` is used", field.place, beside.name()));
+    beside
+}
+
+fn threshold(field: &Field) -> Result<f32, Diagnostic> {
+    let error = || field.place.error("a threshold must be a number").help("write one from 0 to 1");
+    Some(field.number()? as f32).filter(|number| !number.is_nan()).ok_or_else(error)
 }
 
 fn resolution(field: &Field) -> Result<Length, Diagnostic> {
@@ -84,8 +93,16 @@ fn resolution(field: &Field) -> Result<Length, Diagnostic> {
 
 fn origin(field: &Field) -> Result<Pose, Diagnostic> {
     match field.numbers()?[..] {
-        [x, y, yaw] if x.abs().max(y.abs()) <= 1e8 => Ok(Pose::new(Point::m(x, y), Angle::rad(yaw))),
-        [_, _, _] => Err(field.place.error("the origin is over 100,000 km away")),
+        [x, y, yaw] if x.is_nan() || y.is_nan() || yaw.is_infinite() => {
+            Err(field.place.error("the origin is not finite"))
+        }
+        [x, y, _] if x.abs().max(y.abs()) > 1e8 => Err(field.place.error("the origin is over 100,000 km away")),
+        // A saver writes this for a map whose orientation was never set.
+        [x, y, yaw] if yaw.is_nan() => {
+            note(format!("{}: the origin's yaw is not a number, and is taken as 0", field.place));
+            Ok(Pose::new(Point::m(x, y), Angle::ZERO))
+        }
+        [x, y, yaw] => Ok(Pose::new(Point::m(x, y), Angle::rad(yaw))),
         _ => Err(field.place.error("the origin is not three numbers").help("write `origin: [x, y, yaw]`")),
     }
 }
@@ -99,49 +116,23 @@ fn mode(field: &Field) -> Result<Mode, Diagnostic> {
     }
 }
 
-fn decode(file: &File) -> Result<DynamicImage, Diagnostic> {
-    let bytes = file.bytes()?;
-    let broken = |cause: &dyn std::fmt::Display| {
-        Diagnostic::new(format!("cannot read the image `{}`: {cause}", file.name()))
-            .help("save the map as PGM, PNG, BMP or JPEG")
-    };
-    let format = image::guess_format(&bytes).map_err(|_| broken(&"it is not an image"))?;
-    let reader = || ImageReader::with_format(Cursor::new(&bytes[..]), format);
-    let (width, height) = reader().into_dimensions().map_err(|error| broken(&error))?;
-    let pixels = u64::from(width) * u64::from(height);
-    let per_byte = match (format, bytes.get(1)) {
-        (ImageFormat::Pnm, Some(b'4')) => 8,
-        (ImageFormat::Pnm, _) => 1,
-        _ => MAX_PIXELS_PER_BYTE,
-    };
-    if pixels > bytes.len() as u64 * per_byte {
-        return Err(broken(&format!("it is too short for its {width} x {height} pixels")));
+fn cells(image: &MapImage, reading: Reading, origin: Pose, cell: Length, yaml: &Mapping) -> Grid {
+    let ((columns, rows), pixel) = (image.size(), image.pixels());
+    let free: Vec<bool> = (0..=u8::MAX).map(|grey| reading.is_free(grey)).collect();
+    if let Some(field) = yaml.get("free_thresh").filter(|_| free[usize::from(UNKNOWN_GREY)] && !reading.negate)
+        && let unknown @ 1.. = (0..columns * rows).filter(|&at| pixel(at) == (UNKNOWN_GREY, true)).count()
+    {
+        let area = unknown as f64 * cell.si() * cell.si();
+        note(format!(
+            "{}: this `free_thresh` makes floor of {area:.2} m² of the grey that stands for unknown ({UNKNOWN_GREY}), as it \
+             does in Nav2. Write 0.196{} to keep the robot out of it",
+            field.place,
+            if reading.mode == Mode::Scale { " and `mode: trinary`" } else { "" }
+        ));
     }
-    if pixels > MAX_PIXELS {
-        return Err(broken(&format!("it has {width} x {height} pixels, and the limit is {MAX_PIXELS} in all")));
-    }
-    reader().decode().map_err(|error| broken(&error))
-}
-
-fn cells(image: &DynamicImage, reading: Reading, origin: Pose, cell: Length) -> Grid {
-    let (columns, rows) = (image.width() as usize, image.height() as usize);
-    let color = image.color();
-    let channels = usize::from(color.channel_count());
     // An image's first row is the map's last.
-    let pixel = |column: usize, row: usize| (rows - 1 - row) * columns + column;
-    let bytes = image.as_bytes();
-    if color.bytes_per_pixel() == 1 {
-        let free: Vec<bool> = (0..256).map(|grey| reading.is_free(3 * grey, None, 255)).collect();
-        return Grid::new(origin, cell, columns, rows, |column, row| free[usize::from(bytes[pixel(column, row)])]);
-    }
-    let wide = usize::from(color.bytes_per_pixel()) > channels;
-    let sample = |at: usize| match wide {
-        true => u32::from(u16::from_ne_bytes([bytes[2 * at], bytes[2 * at + 1]])),
-        false => u32::from(bytes[at]),
-    };
     Grid::new(origin, cell, columns, rows, |column, row| {
-        let at = pixel(column, row) * channels;
-        let sum = if color.has_color() { sample(at) + sample(at + 1) + sample(at + 2) } else { 3 * sample(at) };
-        reading.is_free(sum, color.has_alpha().then(|| sample(at + channels - 1)), if wide { 65_535 } else { 255 })
+        let (grey, is_opaque) = pixel((rows - 1 - row) * columns + column);
+        free[usize::from(grey)] && (is_opaque || reading.mode == Mode::Raw)
     })
 }
