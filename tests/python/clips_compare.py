@@ -32,12 +32,17 @@ def reference(path: Path, strategy: str, watched: list[str]) -> tuple[int, str]:
                 os.dup2(0, 2)
                 environment = clips.Environment()
                 environment.eval(f"(set-strategy {strategy})")
-                environment.load(str(path))
+                is_batch = "\n(run" in path.read_text(errors="replace")
+                if not is_batch:
+                    environment.load(str(path))
                 status = 1
                 for item in watched:
                     environment.eval(f"(watch {item})")
-                environment.reset()
-                environment.eval("(run)")
+                if is_batch:
+                    environment.batch_star(str(path))
+                else:
+                    environment.reset()
+                    environment.eval("(run)")
                 status = 0
             finally:
                 clips.Environment().eval(f"(exit {status})")
@@ -69,7 +74,7 @@ def main() -> int:
     parser.add_argument("programs", nargs="*", type=Path, help="in place of those in tests/clips")
     parser.add_argument("--random", type=int, default=1000, help="how many random programs")
     parser.add_argument("--seed", type=int, default=1, help="the first random program")
-    parser.add_argument("--watch", default="rules,facts", help="what both print about their work")
+    parser.add_argument("--watch", default="rules,facts,focus", help="what both print about their work")
     parser.add_argument("--record", action="store_true", help="write CLIPS's output beside each written program")
     arguments = parser.parse_args()
     watched = arguments.watch.split(",")

@@ -76,12 +76,9 @@ fn a_rule_that_binds_pl_and_uses_l_as_in_figure_3_is_refused() {
 fn what_the_engine_lacks_is_refused_by_name_with_its_line() {
     for (text, name) in [
         ("(defclass A (is-a USER))", "defclass"),
-        ("(defmodule A)", "defmodule"),
         ("(defmethod f ())", "defmethod"),
-        ("(defrule r (logical (a)) =>)", "logical"),
         ("(defrule r ?o <- (object (is-a A)) =>)", "object"),
-        ("(defrule r => (focus A))", "focus"),
-        ("(defrule A::r =>)", "defmodule"),
+        ("(defrule r => (ppdefrule r))", "ppdefrule"),
         ("(defrule r => (open \"f\" f))", "open"),
         ("(defrule r => (set-strategy lex))", "lex"),
     ] {
@@ -119,12 +116,53 @@ fn every_kind_of_runaway_is_stopped_with_its_rule() {
         ("=> (again)", "nested calls"),
         ("(n ?) (test (again)) =>", "nested calls"),
         ("=> (bind ?s x) (while TRUE (bind ?s (str-cat ?s ?s)))", "limit"),
+        (
+            "=> (bind ?m (create$ a)) (loop-for-count 18 (bind ?m (create$ ?m ?m))) (while TRUE (subsetp ?m ?m))",
+            "steps",
+        ),
+        ("=> (bind ?m (create$ a)) (loop-for-count 18 (bind ?m (create$ ?m ?m))) (while TRUE (union$ ?m ?m))", "steps"),
         ("(n ?) (n ?) (n ?) (n ?) (n ?) => (assert (n (gensym)))", "limit"),
     ] {
         let text =
             format!("(deffunction again () (eval \"(funcall again)\")) (deffacts d (n 1)) (defrule wild {rule})");
         assert_stopped(&text, &["rule `wild`", limit]);
     }
+}
+
+#[test]
+fn values_that_a_recursion_holds_count_against_the_limit_of_memory() {
+    let mut limits = Limits::PROGRAM;
+    limits.bytes = 4 << 20;
+    let hoard = "(deffunction longer (?m) (longer (create$ x ?m))) (defrule hoard => (longer (create$)))";
+    let error = run(hoard, limits).unwrap_err();
+    assert!(error.contains("rule `hoard`") && error.contains("4 MB"), "{error}");
+    // As many are made here, and each is freed in turn.
+    let churn =
+        "(defrule churn => (bind ?m (create$)) (loop-for-count 3000 (bind ?m (create$ x ?m))) (print (length$ ?m)))";
+    assert_eq!(run(churn, limits).unwrap(), "3000");
+}
+
+#[test]
+fn set_functions_on_long_multifields_fit_in_a_reactions_budget() {
+    let text = "(defrule r => (bind ?m (create$ a)) (loop-for-count 15 (bind ?m (create$ ?m ?m)))
+        (bind ?n (create$ (replace-member$ ?m b a) a))
+        (print (subsetp ?m ?n) (union$ ?m ?n) (intersection$ ?m ?n) (difference$ ?n ?m)))";
+    assert!(run(text, Limits::REACTION).unwrap().starts_with("TRUE(a b)(a)(b"));
+}
+
+#[test]
+fn a_function_at_its_pole_is_an_error() {
+    for call in ["tan (/ (pi) 2)", "sec (/ (pi) 2)", "cot 0", "csc (pi)", "coth 0", "csch 0", "atanh 1", "log 0"] {
+        assert_stopped(&format!("(defrule pole => (print ({call})))"), &["rule `pole`", &call[..3]]);
+    }
+}
+
+#[test]
+fn an_unsupported_call_that_is_never_reached_is_a_warning() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "(defrule dump (crashed) => (save-facts \"f\"))\n(defrule r => (print fine))").unwrap();
+    let finished = ethogram(&["rules", file.path().to_str().unwrap()]);
+    assert!(finished.ok() == "fine" && finished.stderr.contains("`save-facts` is not supported"), "{finished:?}");
 }
 
 #[test]

@@ -53,3 +53,9 @@ fn a_mistake_in_the_rules_is_found_by_the_check() {
     let errors = load("(defrule r (light (valu ?v)) =>)", "").err().unwrap().to_string();
     assert!(errors.contains("mind.clp:2:") && errors.contains("did you mean `value`?"), "{errors}");
 }
+
+#[test]
+fn an_unsupported_call_is_found_by_the_check_before_it_is_reached() {
+    let errors = load("(defrule r (never) => (system \"ls\"))", "").err().unwrap().to_string();
+    assert!(errors.contains("mind.clp:2:") && errors.contains("`system` is not supported"), "{errors}");
+}

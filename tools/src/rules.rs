@@ -11,6 +11,8 @@ use ethogram_middleware::program::Failure;
 
 /// The longest line that `read` takes at once.
 const MAX_LINE_BYTES: u64 = 1 << 20;
+/// Unsupported calls past this many are counted, not listed.
+const MAX_WARNINGS: usize = 20;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -42,6 +44,8 @@ enum Watched {
     Rules,
     Facts,
     Activations,
+    Focus,
+    Globals,
     All,
 }
 
@@ -55,6 +59,7 @@ fn execute(args: &Args) -> Result<(), Failure> {
     let mut errors = Diagnostics::default();
     let sources: Vec<_> = args.files.iter().filter_map(|path| errors.keep(File::on_disk(path).text())).collect();
     let program = Program::compile(&errors.or_ok(sources)?)?;
+    warn_of_unsupported(&program);
     let mut limits = Limits::PROGRAM;
     (limits.firings, limits.steps) = (args.max_firings, args.max_steps);
     let mut engine = Engine::new(program.into(), limits);
@@ -62,6 +67,7 @@ fn execute(args: &Args) -> Result<(), Failure> {
     let (watch, watched) = (engine.watch(), |item| args.watch.contains(&item) || args.watch.contains(&Watched::All));
     (watch.rules, watch.facts, watch.activations) =
         (watched(Watched::Rules), watched(Watched::Facts), watched(Watched::Activations));
+    (watch.focus, watch.globals) = (watched(Watched::Focus), watched(Watched::Globals));
 
     let mut terminal = Terminal { out: BufWriter::new(io::stdout()), flushed: Instant::now(), failure: None };
     let outcome = engine.start(&mut terminal);
@@ -73,6 +79,17 @@ fn execute(args: &Args) -> Result<(), Failure> {
         }
         (_, Some(status)) if status != 0 => Err(Failure::Failed(format!("the program called (exit {status})"))),
         _ => Ok(()),
+    }
+}
+
+fn warn_of_unsupported(program: &Program) {
+    let (listed, rest) = program.unsupported().split_at(program.unsupported().len().min(MAX_WARNINGS));
+    for call in listed {
+        let place = call.place().map(|place| format!("{place}: ")).unwrap_or_default();
+        eprintln!("warning: {place}{}. The program stops if it gets there", call.message());
+    }
+    if !rest.is_empty() {
+        eprintln!("warning: and {} more such calls", rest.len());
     }
 }
 

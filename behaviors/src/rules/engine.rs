@@ -29,6 +29,10 @@ pub struct Watch {
     pub facts: bool,
     /// Each activation that comes or goes.
     pub activations: bool,
+    /// Each module that gets or loses the focus.
+    pub focus: bool,
+    /// Each change of a global.
+    pub globals: bool,
 }
 
 /// What one call to the engine may take before it is stopped as a runaway.
@@ -43,13 +47,17 @@ pub struct Limits {
     pub depth: u32,
     /// Partial matches, and fields of facts, held at once.
     pub matches: u32,
+    /// The bytes of the strings, multifields and constructs that the program makes, held at once.
+    pub bytes: usize,
 }
 
 impl Limits {
     /// For one reaction of a robot: some milliseconds of work, on an ordinary thread's stack.
-    pub const REACTION: Self = Self { firings: 10_000, steps: 1_000_000, depth: 400, matches: 1_000_000 };
+    pub const REACTION: Self =
+        Self { firings: 10_000, steps: 1_000_000, depth: 400, matches: 1_000_000, bytes: 256 << 20 };
     /// For a program on its own. It needs a thread with [`Limits::PROGRAM_STACK`].
-    pub const PROGRAM: Self = Self { firings: 5_000_000, steps: 500_000_000, depth: 100_000, matches: 10_000_000 };
+    pub const PROGRAM: Self =
+        Self { firings: 5_000_000, steps: 500_000_000, depth: 100_000, matches: 10_000_000, bytes: 512 << 20 };
     /// The bytes of stack that [`Limits::PROGRAM`] needs.
     pub const PROGRAM_STACK: usize = 512 << 20;
 }
@@ -106,6 +114,8 @@ impl Firing<'_> {
 
 /// A program's facts, agenda and globals. After an error it does nothing until [`Engine::start`].
 pub struct Engine {
+    compiled: Arc<Program>,
+    /// The same, with what has been defined and removed since the start.
     program: Arc<Program>,
     state: State,
 }
@@ -113,7 +123,7 @@ pub struct Engine {
 impl Engine {
     /// An engine that has not started.
     pub fn new(program: Arc<Program>, limits: Limits) -> Self {
-        Self { program, state: State::new(limits) }
+        Self { compiled: program.clone(), program, state: State::new(limits) }
     }
 
     /// Chooses the strategy.
@@ -138,15 +148,24 @@ impl Engine {
 
     /// Resets, does the program's commands, and runs. A program with its own `(reset)` or `(run)` gets no other.
     pub fn start(&mut self, host: &mut dyn Host) -> Result<(), Diagnostic> {
-        self.revive();
-        self.enter(host, |machine| {
-            machine.prepare()?;
-            if machine.program.commands("run") { Ok(()) } else { machine.run(None) }
-        })
+        self.prepare(host)?;
+        if self.compiled.script.calls("run") || self.state.exit.is_some() {
+            return Ok(());
+        }
+        self.run(host)
     }
 
-    pub(super) fn revive(&mut self) {
+    /// Loads the program afresh, resets, and does the program's commands.
+    pub(super) fn prepare(&mut self, host: &mut dyn Host) -> Result<(), Diagnostic> {
+        let script = self.compiled.script.clone();
+        self.program = script.start.clone().unwrap_or_else(|| self.compiled.clone());
         (self.state.halted, self.state.broken) = (false, false);
+        self.enter(host, |machine| machine.prepare(&script))
+    }
+
+    /// The program as it is now.
+    pub(super) fn program(&self) -> &Program {
+        &self.program
     }
 
     /// Asserts a fact written as text, such as `(holding S0)`.
@@ -188,7 +207,7 @@ impl Engine {
         if self.state.broken {
             return Err(Diagnostic::new("the rule engine is not running: start it first"));
         }
-        let mut machine = Machine::new(&self.program, &mut self.state, host);
+        let mut machine = Machine::new(&mut self.program, &mut self.state, host);
         match work(&mut machine) {
             Err(Stop::Error) => {
                 let error = machine.diagnostic();

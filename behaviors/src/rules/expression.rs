@@ -49,6 +49,10 @@ pub(super) enum Expr {
     Emit(Box<NewFact>),
     Change(Box<Change>),
     Query(Box<Query>),
+    /// Actions, whose time is the value.
+    Timer(Box<Expr>),
+    /// A call that loads, as it does in CLIPS, and is this error when it is made.
+    Unsupported(String, Span),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -10,8 +10,9 @@ use super::expression::Expr;
 #[derive(Debug)]
 pub(super) struct Template {
     pub name: String,
-    /// Its place in the program. A relation that first appears while running has none, and no rule matches it.
-    pub id: Option<usize>,
+    pub module: usize,
+    /// Its place in the program.
+    pub id: usize,
     pub ordered: bool,
     pub slots: Vec<Slot>,
 }
@@ -22,6 +23,8 @@ pub(super) struct Slot {
     pub multi: bool,
     pub default: Fallback,
     pub allowed: Allowed,
+    /// The values of its `facet` and `multifacet` attributes.
+    pub facets: Vec<(String, Expr)>,
 }
 
 /// What a slot holds when an assertion leaves it out.
@@ -41,6 +44,8 @@ pub(super) enum Fallback {
 pub(super) struct Allowed {
     /// The types, or none for any.
     pub types: Vec<&'static str>,
+    /// The same as they were declared: an instance's name is a symbol here.
+    pub declared_types: Vec<&'static str>,
     /// The types whose values must be among `values`.
     pub listed_types: Vec<&'static str>,
     pub values: Vec<Value>,
@@ -74,10 +79,10 @@ fn outside(bounds: &[Option<Value>; 2], number: f64) -> Option<String> {
 }
 
 impl Template {
-    pub(super) fn ordered(name: &str, id: Option<usize>) -> Arc<Self> {
+    pub(super) fn ordered(name: &str, module: usize, id: usize) -> Arc<Self> {
         let default = Fallback::Constant(Value::multi([]));
-        let slots = vec![Slot { name: "implied".into(), multi: true, default, allowed: Allowed::default() }];
-        Arc::new(Self { name: name.into(), id, ordered: true, slots })
+        let slots = vec![Slot { name: "implied".into(), multi: true, default, ..Slot::default() }];
+        Arc::new(Self { name: name.into(), module, id, ordered: true, slots })
     }
 
     pub(super) fn slot(&self, name: &str) -> Option<usize> {
@@ -87,7 +92,7 @@ impl Template {
 
 impl PartialEq for Template {
     fn eq(&self, other: &Self) -> bool {
-        self.id == other.id && (self.id.is_some() || self.name == other.name)
+        self.id == other.id
     }
 }
 
@@ -150,7 +155,7 @@ impl Eq for Fact {}
 
 impl std::hash::Hash for Fact {
     fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
-        let relation = self.template.id.unwrap_or_default() as u64;
+        let relation = self.template.id as u64;
         state.write_u64(self.slots.iter().fold(relation, |hash, slot| slot.mix(hash)));
     }
 }

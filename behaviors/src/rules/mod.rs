@@ -20,6 +20,7 @@ mod expression;
 mod fact;
 mod functions;
 mod json;
+mod modules;
 mod network;
 mod node;
 mod program;

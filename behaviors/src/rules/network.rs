@@ -8,7 +8,10 @@ use rustc_hash::FxHashMap;
 use super::Value;
 use super::expression::{Expr, Field, Location};
 
-#[derive(Debug, Default)]
+/// The memory that holds the activations.
+pub(super) const AGENDA: usize = 0;
+
+#[derive(Clone, Debug, Default)]
 pub(super) struct Network {
     /// The first filters of each template, oldest first, like every list of successors here.
     pub roots: Vec<Vec<usize>>,
@@ -16,12 +19,13 @@ pub(super) struct Network {
     pub joins: Vec<Join>,
     /// The joins of rules' first conditions.
     pub first_joins: Vec<usize>,
-    pub memories: usize,
 }
 
 /// One step in testing a fact against a pattern.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Filter {
+    pub template: usize,
+    pub parent: Option<usize>,
     pub step: Step,
     pub next: Vec<usize>,
     /// Where to go on for each value of the selected field.
@@ -58,8 +62,9 @@ pub(super) struct Stretch {
     pub singles: usize,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Join {
+    pub parent: Option<usize>,
     pub rule: JoinRule,
     pub left_memory: usize,
     pub right_memory: usize,
@@ -67,7 +72,7 @@ pub(super) struct Join {
 }
 
 /// What a join does. Rules share joins as long as these are equal.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct JoinRule {
     pub right: Right,
     pub sense: Sense,
@@ -95,7 +100,7 @@ pub(super) enum Sense {
 }
 
 /// Where a join's matches go.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Successor {
     Left(usize),
     Right(usize),
@@ -104,6 +109,11 @@ pub(super) enum Successor {
 }
 
 impl Network {
+    /// The agenda, and two for each join.
+    pub(super) fn memories(&self) -> usize {
+        1 + 2 * self.joins.len()
+    }
+
     /// The last filter of a pattern. Each step comes with the constant that it selects, if it selects.
     pub(super) fn add_pattern(&mut self, template: usize, steps: Vec<(Step, Option<Value>)>) -> usize {
         self.roots.resize(self.roots.len().max(template + 1), Vec::new());
@@ -114,14 +124,15 @@ impl Network {
                 siblings.iter().copied().find(|&at| self.filters[at].step == step).unwrap_or(self.filters.len());
             let key = step.key.clone();
             if at == self.filters.len() {
-                self.filters.push(Filter { step, ..Filter::default() });
+                self.filters.push(Filter { template, parent: last, step, ..Filter::default() });
                 last.map_or(&mut self.roots[template], |last| &mut self.filters[last].next).push(at);
             }
             if let Some(constant) = constant {
-                let new = self.filters.len();
+                let (new, parent) = (self.filters.len(), Some(at));
                 at = *self.filters[at].by_value.entry(constant).or_insert(new);
                 if at == new {
-                    self.filters.push(Filter { step: Step { key, ..Step::default() }, ..Filter::default() });
+                    let step = Step { key, ..Step::default() };
+                    self.filters.push(Filter { template, parent, step, ..Filter::default() });
                 }
             }
             last = Some(at);
@@ -142,8 +153,7 @@ impl Network {
         if let Some(at) = shared {
             return at;
         }
-        let (at, left_memory) = (self.joins.len(), self.memories);
-        self.memories += 2;
+        let (at, left_memory) = (self.joins.len(), self.memories());
         match parent {
             None => self.first_joins.push(at),
             Some(parent) => {
@@ -162,7 +172,43 @@ impl Network {
                 right_memory = *self.filters[filter].memory.get_or_insert(right_memory);
             }
         }
-        self.joins.push(Join { rule, left_memory, right_memory, next: Vec::new() });
+        self.joins.push(Join { parent, rule, left_memory, right_memory, next: Vec::new() });
         at
+    }
+
+    /// Takes `place` from what follows `join`, and then every node that leads nowhere any more. Lists each place that goes.
+    pub(super) fn detach(&mut self, join: usize, place: Successor, detached: &mut Vec<Successor>) {
+        detached.push(place);
+        self.joins[join].next.retain(|next| *next != place);
+        if !self.joins[join].next.is_empty() {
+            return;
+        }
+        match self.joins[join].parent {
+            Some(parent) => self.detach(parent, Successor::Left(join), detached),
+            None => {
+                detached.push(Successor::Left(join));
+                self.first_joins.retain(|first| *first != join);
+            }
+        }
+        match self.joins[join].rule.right {
+            Right::Nothing => {}
+            Right::Group(last) => self.detach(last, Successor::Right(join), detached),
+            Right::Filter(filter) => {
+                self.filters[filter].joins.retain(|other| *other != join);
+                self.prune(filter);
+            }
+        }
+    }
+
+    fn prune(&mut self, at: usize) {
+        let filter = &mut self.filters[at];
+        filter.memory = filter.memory.filter(|_| !filter.joins.is_empty());
+        if filter.memory.is_some() || !filter.next.is_empty() || !filter.by_value.is_empty() {
+            return;
+        }
+        let Some(parent) = filter.parent else { return self.roots[filter.template].retain(|root| *root != at) };
+        self.filters[parent].next.retain(|next| *next != at);
+        self.filters[parent].by_value.retain(|_, next| *next != at);
+        self.prune(parent);
     }
 }

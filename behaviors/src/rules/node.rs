@@ -1,7 +1,6 @@
 //! The rule engine as a node: messages and the time become facts, and `(emit …)` sends messages.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_middleware::config::Located;
@@ -9,9 +8,10 @@ use ethogram_middleware::files::{Diagnostic, Diagnostics, File};
 use ethogram_middleware::{AnyOutput, Context, Metrics, Node, Output, Setup, Timer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::compile::Scope;
-use super::fact::Template;
+use super::modules::{Kind, MAIN};
 use super::runtime::{Machine, Outcome};
 use super::syntax::{self, Span};
 use super::{Engine, Fact, Firing, Host, Limits, Program, Strategy, Value, json};
@@ -34,14 +34,13 @@ pub(super) struct Rules {
     facts: Vec<String>,
     ports: Ports,
     tick: (Timer, Duration),
-    clock: Option<Arc<Template>>,
     /// The index of the fact that each template last had from each source.
     latest: Latest,
     stopped: bool,
 }
 
 struct Ports {
-    outputs: Vec<(Arc<Template>, AnyOutput)>,
+    outputs: Vec<(String, AnyOutput)>,
     firings: Output<Fired>,
     /// The rule that is firing.
     rule: String,
@@ -76,43 +75,42 @@ impl Node for Rules {
         let program = setup.parse("programs", &File::in_memory(&names.join("\n"), ""), |_| {
             Program::compile(&files.iter().map(File::text).collect::<Result<Vec<_>, _>>().map_err(Diagnostics::from)?)
         })?;
+        // A robot must not find out halfway through its task.
+        setup.error(program.unsupported().to_vec());
         declare_inputs(setup, &program, &kept);
         for fact in &facts {
             let checked = syntax::read(&fact.value, Span::NO_FILE)
-                .and_then(|forms| Scope::new(&program, false).closed(|scope| scope.assertion(&forms)));
+                .and_then(|forms| Scope::new(&program, MAIN).closed(|scope| scope.assertion(&forms)));
             checked.map(drop).unwrap_or_else(|mistake| setup.error(mistake.error.at(&fact.place)));
         }
-        if program.emitted.iter().any(|template| template.name == FIRINGS) {
+        if program.emitted.contains(FIRINGS) {
             setup.error(Diagnostic::new(format!("the rules emit `{FIRINGS}`, but that output is the engine's own")));
         }
-        let output =
-            |template: &Arc<Template>| (template.clone(), setup.any_output(&template.name, "What the rules emit."));
+        let output = |name: &String| (name.clone(), setup.any_output(name, "What the rules emit."));
         let ports = Ports {
             outputs: program.emitted.iter().map(output).collect(),
             firings,
             rule: String::new(),
             line: String::new(),
         };
-        let clock = program.templates.get(TIME).filter(|template| template.ordered).cloned();
         let mut engine = Engine::new(program, limits);
         engine.set_strategy(strategy);
         let facts = facts.into_iter().map(|fact| fact.value).collect();
-        Some(Self { engine, facts, ports, tick, clock, latest: BTreeMap::new(), stopped: false })
+        Some(Self { engine, facts, ports, tick, latest: BTreeMap::new(), stopped: false })
     }
 
     fn start(&mut self, ctx: &mut Context) {
         self.engine.seed(ctx.rng().bits() as u32);
-        self.engine.revive();
         let facts = std::mem::take(&mut self.facts);
         let prepared = self.with_host(ctx, |engine, host| {
-            engine.enter(host, |machine| {
-                machine.prepare()?;
-                facts.iter().try_for_each(|fact| machine.assert_text(fact).map(drop))
-            })
+            engine.prepare(host)?;
+            facts
+                .iter()
+                .try_for_each(|fact| if engine.exit_status().is_none() { engine.assert(fact, host) } else { Ok(()) })
         });
         if prepared {
             self.react(ctx, |_, _| Ok(()));
-            if self.clock.is_some() {
+            if self.has_clock() {
                 ctx.every(self.tick.0, self.tick.1);
             }
         }
@@ -126,13 +124,13 @@ impl Node for Rules {
             return self.start(ctx);
         }
         self.engine.take_settings(&fresh.engine);
-        if std::mem::replace(&mut self.tick, fresh.tick).1 != self.tick.1 && self.clock.is_some() {
+        if std::mem::replace(&mut self.tick, fresh.tick).1 != self.tick.1 && self.has_clock() {
             ctx.every(self.tick.0, self.tick.1);
         }
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
-        metrics.set("firings", self.engine.firings() as f64);
+        metrics.count("firings", self.engine.firings());
         metrics.set("facts", self.engine.facts().len() as f64);
     }
 }
@@ -143,27 +141,31 @@ fn declare_inputs(setup: &mut Setup<Rules>, program: &Program, kept: &[Located<S
         setup.error(name.place.error(format!("there is no input `{}`", name.value)).suggest(&name.value, &wired));
     }
     for name in &wired {
-        let Some(template) = program.templates.get(name).cloned() else {
+        if program.relations(name).next().is_none() {
             let error = Diagnostic::new(format!("the input `{name}` is not a relation that the rules use"));
-            setup.error(error.suggest(name, program.templates.keys()));
+            setup.error(error.suggest(name, program.all(Kind::Template).map(|(name, _)| name)));
             setup.any_input(name, "", |_, _| {});
             continue;
-        };
+        }
         let (keep, place) = (kept.iter().any(|kept| kept.value == *name), setup.place("programs"));
-        let slots = template.slots.iter().filter(|_| !template.ordered);
+        let slots = program.relations(name).filter(|template| !template.ordered).flat_map(|template| &template.slots);
         let fields: Vec<_> = slots.map(|slot| Located { value: json::path(slot), place: place.clone() }).collect();
+        let relation = name.clone();
         let receive = move |node: &mut Rules, ctx: &mut Context| {
             let (message, source) = (ctx.json(), ctx.source());
             node.react(ctx, |machine, latest| {
-                let fact = machine.fact_of(&template, &message)?;
-                if keep { machine.assert(fact, &|_| true).map(drop) } else { renew(machine, latest, source, fact) }
+                let templates: SmallVec<[_; 1]> = machine.program.relations(&relation).cloned().collect();
+                templates.iter().try_for_each(|template| {
+                    let fact = machine.fact_of(template, &message)?;
+                    if keep { machine.assert(fact, &|_| true).map(drop) } else { renew(machine, latest, source, fact) }
+                })
             });
         };
         setup.any_input(name, "Each message becomes a fact of this relation.", receive).reads(fields);
     }
 }
 
-type Latest = BTreeMap<(Option<usize>, usize), u64>;
+type Latest = BTreeMap<(usize, usize), u64>;
 
 /// Asserts `fact` in place of the last from its source.
 fn renew(machine: &mut Machine, latest: &mut Latest, source: usize, fact: Fact) -> Outcome<()> {
@@ -178,14 +180,20 @@ fn renew(machine: &mut Machine, latest: &mut Latest, source: usize, fact: Fact) 
 }
 
 impl Rules {
+    fn has_clock(&self) -> bool {
+        self.engine.program().relations(TIME).any(|template| template.ordered)
+    }
+
     /// Renews the time, makes a change, and fires rules until none is active.
     fn react(&mut self, ctx: &mut Context, change: impl FnOnce(&mut Machine, &mut Latest) -> Outcome<()>) {
         let now = vec![Value::multi([Value::Float(ctx.now().as_secs_f64())])];
-        let time = self.clock.clone().map(|template| Fact { index: 0, template, slots: now });
+        let clocks = self.engine.program().relations(TIME).filter(|template| template.ordered);
+        let times: SmallVec<[_; 1]> =
+            clocks.map(|it| Fact { index: 0, template: it.clone(), slots: now.clone() }).collect();
         let mut latest = std::mem::take(&mut self.latest);
         self.with_host(ctx, |engine, host| {
             engine.enter(host, |machine| {
-                time.map_or(Ok(()), |time| renew(machine, &mut latest, usize::MAX, time))?;
+                times.into_iter().try_for_each(|time| renew(machine, &mut latest, usize::MAX, time))?;
                 change(machine, &mut latest)?;
                 machine.run(None)
             })
@@ -233,7 +241,7 @@ impl Host for Reaction<'_, '_> {
     }
 
     fn emit(&mut self, fact: &Fact) -> Result<(), String> {
-        let output = self.ports.outputs.iter().find(|(template, _)| *template == fact.template);
+        let output = self.ports.outputs.iter().find(|(relation, _)| relation == fact.relation());
         let (_, output) = output.ok_or("only a relation that the program's own text emits has an output")?;
         self.ctx.show(&self.ports.rule);
         self.ctx.send_json(*output, &json::message(fact))

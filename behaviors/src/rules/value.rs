@@ -2,20 +2,20 @@
 
 use std::fmt::{self, Write};
 use std::hash::{Hash, Hasher};
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use super::functions::format::general;
 
+/// Texts longer than this are compared by their 128-bit hashes alone, so that a comparison is one step at any length.
+const LONG_TEXT: usize = 256;
+
 /// Shared text that knows its hash, so that matching rarely looks at its letters.
 #[derive(Clone, Debug)]
-pub struct Text(Arc<(u64, Box<str>)>);
+pub struct Text(Arc<(u128, Box<str>)>);
 
 impl From<&str> for Text {
     fn from(text: &str) -> Self {
-        let hash = text
-            .bytes()
-            .fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
-        Self(Arc::new((hash, text.into())))
+        Self(Arc::new((xxhash_rust::xxh3::xxh3_128(text.as_bytes()), text.into())))
     }
 }
 
@@ -30,7 +30,7 @@ impl std::ops::Deref for Text {
 impl PartialEq for Text {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+        Arc::ptr_eq(&self.0, &other.0) || self.0.0 == other.0.0 && (self.len() > LONG_TEXT || **self == **other)
     }
 }
 
@@ -147,13 +147,50 @@ impl Value {
         }
     }
 
+    /// The number of bytes that printing it takes, roughly.
+    pub(super) fn printed_size(&self) -> usize {
+        self.fields().iter().fold(0, |size, field| size.saturating_add(field.size()))
+    }
+
+    /// The memory of a value that nothing else holds yet: a handle that shows when it is freed, and its bytes.
+    #[inline]
+    pub(super) fn allocation(&self) -> Option<(Weak<dyn Send + Sync>, usize)> {
+        const OVERHEAD: usize = 80;
+        let fresh_text = |value: &Self| match value {
+            Self::Symbol(text) | Self::String(text) if Arc::strong_count(&text.0) == 1 => OVERHEAD + text.len(),
+            _ => 0,
+        };
+        match self {
+            Self::Symbol(text) | Self::String(text) if fresh_text(self) > 0 => {
+                Some((Arc::downgrade(&text.0) as _, fresh_text(self)))
+            }
+            Self::Multi(fields) if Arc::strong_count(fields) == 1 => {
+                let bytes =
+                    OVERHEAD + fields.capacity() * size_of::<Self>() + fields.iter().map(fresh_text).sum::<usize>();
+                Some((Arc::downgrade(fields) as _, bytes))
+            }
+            _ => None,
+        }
+    }
+
+    /// The start of the value, for an error's message.
+    pub(super) fn brief(&self) -> String {
+        let shown = match self {
+            Self::Multi(fields) => {
+                format!("({})", fields.iter().take(40).map(Self::brief).collect::<Vec<_>>().join(" "))
+            }
+            single => single.to_string(),
+        };
+        format!("{shown:.80}")
+    }
+
     /// `hash` with this value mixed in.
     #[inline]
     pub(super) fn mix(&self, hash: u64) -> u64 {
         let bits = match self {
             Self::Void => 0,
             Self::Bool(value) => u64::from(*value),
-            Self::Symbol(text) | Self::String(text) => text.0.0,
+            Self::Symbol(text) | Self::String(text) => text.0.0 as u64,
             Self::Integer(value) => *value as u64,
             Self::Float(value) => value.to_bits(),
             Self::Fact(index) => *index,

@@ -31,8 +31,27 @@ pub(super) enum Test<'a> {
 
 type Alternatives<'a> = Vec<Vec<Condition<'a>>>;
 
+/// The ways to satisfy a rule's conditions, each with how many of its first conditions are `logical`.
+pub(super) fn of_rule(forms: &[Form]) -> Parsed<Vec<(Vec<Condition<'_>>, usize)>> {
+    let logical = forms
+        .iter()
+        .map_while(|form| form.call().filter(|(keyword, inner)| *keyword == "logical" && !inner.is_empty()));
+    let (mut supports, mut rest) = (vec![Vec::new()], forms);
+    for (_, inner) in logical {
+        (supports, rest) = (product(&supports, &all(inner)?, &rest[0])?, &rest[1..]);
+    }
+    let Some(first) = forms.first() else { return Ok(vec![(Vec::new(), 0)]) };
+    let others = all(rest)?;
+    // Tests that follow a `not` are part of its join.
+    let joins = |conditions: &Vec<Condition>| {
+        conditions.iter().enumerate().filter(|(at, it)| *at == 0 || !matches!(it, Condition::Tests(_))).count()
+    };
+    let depths = supports.iter().flat_map(|support| std::iter::repeat_n(joins(support), others.len()));
+    Ok(product(&supports, &others, first)?.into_iter().zip(depths).collect())
+}
+
 /// The ways to satisfy all of `forms`.
-pub(super) fn all(forms: &[Form]) -> Parsed<Alternatives<'_>> {
+fn all(forms: &[Form]) -> Parsed<Alternatives<'_>> {
     let mut alternatives = vec![Vec::new()];
     for (form, choices) in each(forms)? {
         alternatives = product(&alternatives, &choices, form)?;
@@ -79,7 +98,7 @@ fn one(form: &Form) -> Parsed<Alternatives<'_>> {
         ("forall", [first, rest @ ..]) if !rest.is_empty() => {
             none_of(product(&one(first)?, &none_of(all(rest)?, form)?, form)?, form)
         }
-        ("logical", _) => Err(form.error("`logical` is not supported: this engine has no logical support")),
+        ("logical", _) => Err(form.error("`logical` holds a rule's first conditions, and stands inside no other")),
         ("object", _) => Err(form.error("`object` is not supported: this engine has no objects")),
         ("declare", _) => Err(form.error("`declare` must come before the rule's conditions")),
         ("test" | "not", _) => Err(form.error(format!("`{keyword}` takes exactly one argument"))),

@@ -2,15 +2,21 @@
 
 use super::Scope;
 use crate::rules::expression::{Expr, Query, QueryKind};
+use crate::rules::modules::Kind;
 use crate::rules::syntax::{Form, Parsed, Shape};
 use crate::rules::{Value, functions};
 
 #[rustfmt::skip]
-pub(super) const FORMS: [&str; 27] = [
+pub(super) const FORMS: [&str; 28] = [
     "and", "or", "not", "progn", "if", "while", "loop-for-count", "foreach", "progn$", "switch", "bind", "return",
     "break", "expand$", "printout", "print", "println", "assert", "emit", "modify", "duplicate", "any-factp",
-    "find-fact", "find-all-facts", "do-for-fact", "do-for-all-facts", "delayed-do-for-all-facts",
+    "find-fact", "find-all-facts", "do-for-fact", "do-for-all-facts", "delayed-do-for-all-facts", "timer",
 ];
+
+/// Whether no deffunction may have this name.
+pub(super) fn is_reserved(name: &str) -> bool {
+    FORMS.contains(&name) && !matches!(name, "emit" | "timer")
+}
 
 impl Scope<'_> {
     /// Compiles `form` if `name` is one of [`FORMS`].
@@ -67,11 +73,11 @@ impl Scope<'_> {
                 Expr::Print(parts, span)
             }
             ("assert", [_, ..]) => self.assertion(arguments)?,
-            // `emit` is not CLIPS's, so a program may have its own.
-            ("emit", _) if self.program.functions.contains_key(name) => return Ok(None),
+            ("emit" | "timer", _) if self.program.find(Kind::Function, name, self.module).is_some() => return Ok(None),
+            ("timer", _) => Expr::Timer(self.sequence(arguments)?.into()),
             ("emit", [fact]) => {
                 let fact = self.new_fact(fact)?;
-                self.emitted.push(fact.template.clone());
+                self.emitted.push(fact.template.name.clone());
                 Expr::Emit(fact.into())
             }
             ("assert" | "emit", _) => return Err(usage("(FACT)")),
@@ -145,6 +151,16 @@ impl Scope<'_> {
         Ok(Expr::Bind(at, value))
     }
 
+    /// A template's name is given its module here, since a condition may be tested while another module is current.
+    fn queried_template(&mut self, form: &Form) -> Parsed<Expr> {
+        let Some(name) = form.symbol() else { return self.expression(form) };
+        let template = self.known_template(name).ok_or_else(|| {
+            let known = self.program.all(Kind::Template).map(|(name, _)| name);
+            self.undefined(Kind::Template, name, name, form).or_suggest(name, known)
+        })?;
+        Ok(Expr::Constant(Value::symbol(&format!("{}::{}", self.program.module_name(template.module), template.name))))
+    }
+
     fn query(&mut self, kind: QueryKind, listed: &Form, test: &Form, body: &[Form]) -> Parsed<Expr> {
         let expected = |form: &Form| form.error("expected facts to search, such as `((?m machine))`");
         let (mut names, mut templates) = (Vec::new(), Vec::new());
@@ -154,14 +170,8 @@ impl Scope<'_> {
             let Some([variable, forms @ ..]) = member.list().filter(|parts| parts.len() > 1) else {
                 return Err(expected(member));
             };
-            for (form, name) in forms.iter().filter_map(|form| Some((form, form.symbol()?))) {
-                if self.known_template(name).is_none() {
-                    let mistake = form.error(format!("the template `{name}` is not defined before this"));
-                    return Err(mistake.suggest(name, self.program.templates.keys()));
-                }
-            }
             names.push(variable.variable().ok_or_else(|| expected(variable))?);
-            templates.push(self.expressions(forms)?);
+            templates.push(forms.iter().map(|form| self.queried_template(form)).collect::<Parsed<_>>()?);
         }
         let first = self.locals.len();
         names.iter().for_each(|name| self.declare(name));

@@ -7,7 +7,8 @@ use indexmap::IndexMap;
 use super::control;
 use crate::rules::expression::{Callee, Expr, Location};
 use crate::rules::fact::Template;
-use crate::rules::syntax::{Form, Parsed, Shape, Span};
+use crate::rules::modules::{Construct, Kind};
+use crate::rules::syntax::{Form, Mistake, Parsed, Shape, Span};
 use crate::rules::{Program, Value, functions};
 
 /// A variable that a pattern binds.
@@ -33,10 +34,12 @@ pub(super) struct Local {
 /// What names mean inside one construct.
 pub(in crate::rules) struct Scope<'a> {
     pub(super) program: &'a Program,
-    /// Whether the program is still growing.
-    pub(super) loading: bool,
-    pub(super) implied: IndexMap<String, Arc<Template>>,
-    pub(super) emitted: Vec<Arc<Template>>,
+    pub(super) module: usize,
+    /// The ordered relations that the code is first to use.
+    pub(in crate::rules) implied: IndexMap<String, Arc<Template>>,
+    pub(super) emitted: Vec<String>,
+    pub(super) needs: Vec<Construct>,
+    pub(super) unsupported: Vec<Mistake>,
     pub(super) locals: Vec<Local>,
     /// The patterns' variables, while conditions are compiled. The last of a name counts.
     pub(super) bindings: Vec<Binding>,
@@ -48,9 +51,31 @@ pub(in crate::rules) struct Scope<'a> {
 }
 
 impl<'a> Scope<'a> {
-    pub(in crate::rules) fn new(program: &'a Program, loading: bool) -> Self {
-        let (implied, emitted, locals, bindings, used) = Default::default();
-        Self { program, loading, implied, emitted, locals, bindings, used, alone: false, loops: 0 }
+    pub(in crate::rules) fn new(program: &'a Program, module: usize) -> Self {
+        let (implied, emitted, needs, unsupported, locals, bindings, used) = Default::default();
+        Self { program, module, implied, emitted, needs, unsupported, locals, bindings, used, alone: false, loops: 0 }
+    }
+
+    /// The construct that a name means here. The code now needs it.
+    pub(super) fn construct(&mut self, kind: Kind, name: &str) -> Option<usize> {
+        self.program.find(kind, name, self.module).inspect(|&id| self.needs.push((kind, id)))
+    }
+
+    /// The mistake of using a name that means nothing here. `shown` is the name as it is written.
+    pub(super) fn undefined(&self, kind: Kind, name: &str, shown: &str, form: &Form) -> Mistake {
+        let noun = &kind.keyword()[3..];
+        match self.program.modules.iter().find(|(_, module)| module.names(kind).contains_key(name)) {
+            Some((owner, _)) => form
+                .error(format!("the {noun} `{shown}` belongs to the module `{owner}`, and is not imported here"))
+                .help(format!("give `{owner}` an `(export …)`, and this module an `(import {owner} …)`")),
+            None => form.error(format!("the {noun} `{shown}` is not defined before this")),
+        }
+    }
+
+    /// Code that loads, and fails when it runs.
+    pub(super) fn refuse_later(&mut self, why: String, span: Span) -> Expr {
+        self.unsupported.push(span.error(&why));
+        Expr::Unsupported(why, span)
     }
 
     /// Compiles code that has a frame of its own, if it needs one.
@@ -127,11 +152,10 @@ impl<'a> Scope<'a> {
         }
     }
 
-    pub(super) fn global(&self, name: &str, form: &Form) -> Parsed<usize> {
-        self.program.globals.get_index_of(name).ok_or_else(|| {
-            let known = self.program.globals.keys().filter(|name| !name.starts_with(' '));
-            let mistake = form.error(format!("the global `?*{name}*` is not defined before this"));
-            mistake.suggest(&format!("?*{name}*"), known.map(|name| format!("?*{name}*")))
+    pub(super) fn global(&mut self, name: &str, form: &Form) -> Parsed<usize> {
+        self.construct(Kind::Global, name).ok_or_else(|| {
+            let known = self.program.all(Kind::Global).map(|(name, _)| format!("?*{name}*"));
+            self.undefined(Kind::Global, name, &format!("?*{name}*"), form).or_suggest(&format!("?*{name}*"), known)
         })
     }
 
@@ -152,19 +176,22 @@ impl<'a> Scope<'a> {
     }
 
     fn call(&mut self, name: &str, forms: &[Form], form: &Form) -> Parsed<Expr> {
-        let Some(callee) = self.program.callee(name) else {
-            if let Some(feature) = functions::lacking(name) {
-                return Err(form.error(format!("`{name}` is not supported: this engine has no {feature}")));
+        let own = self.construct(Kind::Function, name).map(Callee::Function);
+        let Some(callee) = own.or_else(|| functions::find(name).map(Callee::Builtin)) else {
+            if let Some(lack) = functions::lacking(name) {
+                if lack.takes_expressions {
+                    self.expressions(forms)?;
+                }
+                return Ok(self.refuse_later(lack.message(name), form.span));
             }
-            let defined = self.program.functions.keys().map(String::as_str);
-            let mistake = form.error(format!("the function `{name}` is not defined before this"));
-            return Err(
-                match ethogram_middleware::files::nearest(name, defined.chain(functions::names()).chain(control::FORMS))
-                {
-                    Some(near) => mistake.help(format!("did you mean `{near}`?")),
-                    None => mistake,
-                },
-            );
+            let defined = self.program.all(Kind::Function).map(|(name, _)| name);
+            let near =
+                ethogram_middleware::files::nearest(name, defined.chain(functions::names()).chain(control::FORMS));
+            let mistake = self.undefined(Kind::Function, name, name, form);
+            return Err(match near.filter(|_| mistake.error.advice().is_none()) {
+                Some(near) => mistake.help(format!("did you mean `{near}`?")),
+                None => mistake,
+            });
         };
         let arguments = self.expressions(forms)?;
         if !arguments.iter().any(|argument| matches!(argument, Expr::Expand(_))) {

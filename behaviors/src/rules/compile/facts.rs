@@ -6,19 +6,22 @@ use super::Scope;
 use crate::rules::Value;
 use crate::rules::expression::{Change, Expr, NewFact};
 use crate::rules::fact::{Fallback, Slot, Template};
+use crate::rules::modules::Kind;
 use crate::rules::syntax::{Form, Parsed, Span};
 
 impl Scope<'_> {
-    pub(super) fn known_template(&self, name: &str) -> Option<&Arc<Template>> {
-        let name = name.strip_prefix("MAIN::").unwrap_or(name);
-        self.program.templates.get(name).or_else(|| self.implied.get(name))
+    pub(super) fn known_template(&mut self, name: &str) -> Option<Arc<Template>> {
+        let defined = self.construct(Kind::Template, name).map(|at| &self.program.templates[at]);
+        defined.or_else(|| self.implied.get(self.program.split(name, self.module).1)).cloned()
     }
 
     /// The template of a relation: an ordered one, unless it has been defined.
     pub(super) fn template(&mut self, name: &str) -> Arc<Template> {
-        self.known_template(name).cloned().unwrap_or_else(|| {
-            let id = self.loading.then(|| self.program.templates.len() + self.implied.len());
-            self.implied.entry(name.into()).or_insert(Template::ordered(name, id)).clone()
+        self.known_template(name).unwrap_or_else(|| {
+            let ((module, name), id) =
+                (self.program.split(name, self.module), self.program.templates.len() + self.implied.len());
+            self.needs.push((Kind::Template, id));
+            self.implied.entry(name.into()).or_insert(Template::ordered(name, module, id)).clone()
         })
     }
 
@@ -62,8 +65,8 @@ impl Scope<'_> {
             && let Some(template) = &self.locals[at].template
         {
             if template.ordered && !forms.is_empty() {
-                let mistake = span.error(format!("`{}` is an ordered fact, and has no slots to change", template.name));
-                return Err(mistake.help("retract it and assert another, or give it a deftemplate"));
+                let why = format!("`{}` is an ordered fact, and has no slots to change", template.name);
+                return Ok(self.refuse_later(why, span));
             }
             for ((at, form, _), (_, fields)) in named_slots(template, forms)?.into_iter().zip(&slots) {
                 check_fields(&template.slots[at], fields, form)?;

@@ -44,7 +44,7 @@ impl Scope<'_> {
     pub(super) fn pattern(&mut self, form: &Form, address: Option<&Form>, depth: u16) -> Parsed<Pattern> {
         let (name, rest) = form.expect_call("a pattern")?;
         let template = self.template(name);
-        let mut pattern = Pattern { template: template.id.unwrap_or_default(), depth, ..Pattern::default() };
+        let mut pattern = Pattern { template: template.id, depth, ..Pattern::default() };
         if let Some((form, name)) = address.and_then(|form| Some((form, form.variable()?))) {
             if self.binding(name).is_some() {
                 return Err(form.error(format!("`?{name}` is already bound, and cannot also be this fact's address")));

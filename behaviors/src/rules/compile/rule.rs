@@ -1,23 +1,24 @@
 //! Compiles a `defrule` into joins and actions, and adds it to the network.
 
+use std::sync::Arc;
+
 use super::condition::{self, Condition, Test};
 use super::expression::{Binding, Local};
 use super::pattern::{Pattern, push_test};
-use super::{Scope, scoped};
+use super::{Loader, Scope};
 use crate::rules::expression::{Expr, Location};
 use crate::rules::network::{JoinRule, Network, Right, Sense, Successor};
-use crate::rules::program::{Alternative, Rule};
+use crate::rules::program::{Alternative, Code, Initial, Rule};
 use crate::rules::syntax::{Form, Mistake, Parsed};
 use crate::rules::{Program, Value};
 
 /// A rule that is not yet in the network.
 pub(super) struct Compiled {
     rule: Rule,
-    alternatives: Vec<Branch>,
+    salience: Expr,
+    /// For each branch of its `or`: the joins, and how many of them are `logical`.
+    alternatives: Vec<(Vec<Link>, u16)>,
 }
-
-/// One branch of a rule's `or`: its joins, and where each variable is bound.
-type Branch = (Vec<Link>, Vec<(usize, Location)>);
 
 /// A join that is not yet in the network.
 struct Link {
@@ -33,26 +34,29 @@ enum Source {
     Group(Vec<Link>, Vec<Location>),
 }
 
-pub(super) fn compile(program: &mut Program, name: &str, form: &Form, parts: &[Form]) -> Parsed<Compiled> {
+pub(super) fn compile(loader: &mut Loader, name: &str, form: &Form, parts: &[Form]) -> Parsed<Compiled> {
     let arrow = parts.iter().position(|part| part.is("=>"));
     let arrow = arrow.ok_or_else(|| form.error(format!("the rule `{name}` has no `=>`")))?;
     let declared = parts[0].call().filter(|(keyword, _)| *keyword == "declare").map(|(_, properties)| properties);
     let conditions = &parts[usize::from(declared.is_some())..arrow];
-    let compiled = scoped(program, |scope| {
-        let salience = salience(scope, declared.unwrap_or_default())?;
-        let mut sides = Vec::new();
-        for conditions in condition::all(conditions)? {
-            sides.push((scope.links(&conditions, 0, false)?, std::mem::take(&mut scope.bindings)));
+    let compiled = loader.scoped(|scope| {
+        let (salience, auto_focus) = properties(scope, declared.unwrap_or_default())?;
+        let (mut alternatives, mut sides) = (Vec::new(), Vec::new());
+        for (conditions, logical) in condition::of_rule(conditions)? {
+            alternatives.push((scope.links(&conditions, 0, false)?, logical as u16));
+            sides.push(std::mem::take(&mut scope.bindings));
         }
         know_addresses(scope, &sides);
         let body = scope.sequence(&parts[arrow + 1..])?;
-        let mut alternatives = Vec::new();
-        for (links, bindings) in sides {
+        let locate = |bindings| {
             scope.bindings = bindings;
-            alternatives.push((links, variables(scope)?));
-        }
-        let rule = Rule { name: name.into(), span: form.span, salience, locals: scope.frame_size(), body };
-        Ok(Compiled { rule, alternatives })
+            variables(scope)
+        };
+        let variables = sides.into_iter().map(locate).collect::<Parsed<_>>()?;
+        let (module, locals, first_alternative) = (scope.module, scope.frame_size(), scope.program.alternatives.len());
+        let rule =
+            Rule { name: name.into(), module, span: form.span, auto_focus, locals, body, first_alternative, variables };
+        Ok(Compiled { rule, salience, alternatives })
     });
     compiled.map_err(|Mistake { span, error }| {
         let mistake = span.error(format!("in the rule `{name}`: {}", error.message()));
@@ -60,30 +64,27 @@ pub(super) fn compile(program: &mut Program, name: &str, form: &Form, parts: &[F
     })
 }
 
-fn salience(scope: &mut Scope, properties: &[Form]) -> Parsed<Expr> {
-    let mut salience = Expr::Constant(Value::Integer(0));
+/// A rule's salience, and whether it has `auto-focus`.
+fn properties(scope: &mut Scope, properties: &[Form]) -> Parsed<(Expr, bool)> {
+    let (mut salience, mut auto_focus) = (Expr::Constant(Value::Integer(0)), false);
     for property in properties {
         match property.call() {
             Some(("salience", [value])) => salience = scope.closed(|scope| scope.expression(value))?,
-            Some(("auto-focus", [value])) if value.is("FALSE") => {}
-            Some(("auto-focus", _)) => {
-                return Err(property.error("`auto-focus` is not supported: this engine has no modules"));
-            }
-            _ => return Err(property.error("expected `(salience NUMBER)`")),
+            Some(("auto-focus", [value])) if value.is("TRUE") || value.is("FALSE") => auto_focus = value.is("TRUE"),
+            _ => return Err(property.error("expected `(salience NUMBER)` or `(auto-focus TRUE)`")),
         }
         if matches!(&salience, Expr::Constant(value) if !matches!(value, Value::Integer(-10_000..=10_000))) {
             return Err(property.error("a salience is an integer from -10000 to 10000"));
         }
     }
-    Ok(salience)
+    Ok((salience, auto_focus))
 }
 
 /// Tells the actions the templates of the facts that they may modify, where all alternatives agree.
-fn know_addresses(scope: &mut Scope, sides: &[(Vec<Link>, Vec<Binding>)]) {
-    for binding in sides.iter().take(1).flat_map(|(_, bindings)| bindings).filter(|binding| binding.template.is_some())
-    {
+fn know_addresses(scope: &mut Scope, sides: &[Vec<Binding>]) {
+    for binding in sides.iter().take(1).flatten().filter(|binding| binding.template.is_some()) {
         let same = |other: &Binding| other.name == binding.name && other.template == binding.template;
-        if sides.iter().all(|(_, bindings)| bindings.iter().any(same)) {
+        if sides.iter().all(|bindings| bindings.iter().any(same)) {
             scope.locals.push(Local {
                 name: binding.name.clone(),
                 template: binding.template.clone(),
@@ -170,12 +171,15 @@ impl Scope<'_> {
 
 impl Compiled {
     pub(super) fn install(self, program: &mut Program) {
-        for (links, variables) in self.alternatives {
-            let last = join(&mut program.network, None, links);
-            program.network.joins[last].next.push(Successor::Rule(program.alternatives.len()));
-            program.alternatives.push(Alternative { rule: program.rules.len(), variables });
+        let (network, rule) = (Arc::make_mut(&mut program.network), program.rules.len());
+        for (links, logical) in self.alternatives {
+            let last_join = join(network, None, links);
+            network.joins[last_join].next.push(Successor::Rule(program.alternatives.len()));
+            program.alternatives.push(Alternative { rule, last_join, logical });
         }
-        program.rules.push(self.rule);
+        let salience = Code { name: self.rule.name.clone(), module: self.rule.module, expr: self.salience };
+        program.initials.push((Initial::Salience(rule), salience.into()));
+        program.rules.push(self.rule.into());
     }
 }
 

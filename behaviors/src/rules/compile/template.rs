@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
+use super::Loader;
 use super::facts::check_fields;
-use super::scoped;
 use crate::rules::expression::Expr;
 use crate::rules::fact::{Allowed, Fallback, Slot, Template};
+use crate::rules::modules::Kind;
 use crate::rules::syntax::{Form, Parsed};
-use crate::rules::{Program, Value, functions};
+use crate::rules::{Value, functions};
 
 const LEXEME: &[&str] = &["SYMBOL", "STRING"];
 const NUMBER: &[&str] = &["INTEGER", "FLOAT"];
@@ -35,30 +36,39 @@ const LISTS: [(&str, &[&str]); 7] = [
     ("allowed-floats", &["FLOAT"]),
     ("allowed-numbers", NUMBER),
 ];
-const OTHER_ATTRIBUTES: [&str; 5] = ["type", "default", "default-dynamic", "range", "cardinality"];
+const OTHER_ATTRIBUTES: [&str; 7] =
+    ["type", "default", "default-dynamic", "range", "cardinality", "facet", "multifacet"];
 
-pub(super) fn define(program: &mut Program, name: &str, form: &Form, forms: &[Form]) -> Parsed<()> {
+pub(super) fn define(loader: &mut Loader, name: &str, form: &Form, forms: &[Form]) -> Parsed<()> {
     if super::condition::KEYWORDS.contains(&name) {
         return Err(form.error(format!("`{name}` is a keyword, and cannot name a template")));
     }
     let mut slots: Vec<Slot> = Vec::new();
     for form in forms {
-        let slot = slot(program, form)?;
+        let slot = slot(loader, form)?;
         if slots.iter().any(|other| other.name == slot.name) {
             return Err(form.error(format!("there are two slots named `{}`", slot.name)));
         }
         slots.push(slot);
     }
-    if program.templates.get(name).is_some_and(|old| old.ordered || Arc::strong_count(old) > 1) {
-        let mistake = form.error(format!("the template `{name}` cannot be defined here: it is already in use"));
+    if let Some(user) = loader.own(Kind::Template, name).and_then(|old| loader.program.user_of((Kind::Template, old))) {
+        let mistake =
+            form.error(format!("the template `{name}` cannot be defined here: it is already in use by `{user}`"));
         return Err(mistake.help("define a template once, before the facts and rules that use it"));
     }
-    let id = program.templates.get_index_of(name).or(Some(program.templates.len()));
-    program.templates.insert(name.into(), Arc::new(Template { name: name.into(), id, ordered: false, slots }));
+    let id = loader.program.templates.len();
+    loader.program.templates.push(Arc::new(Template {
+        name: name.into(),
+        module: loader.module,
+        id,
+        ordered: false,
+        slots,
+    }));
+    loader.name((Kind::Template, id), name);
     Ok(())
 }
 
-fn slot(program: &mut Program, form: &Form) -> Parsed<Slot> {
+fn slot(loader: &mut Loader, form: &Form) -> Parsed<Slot> {
     let expected = || form.error("expected `(slot NAME …)` or `(multislot NAME …)`");
     let Some((kind @ ("slot" | "field" | "multislot" | "multifield"), [name, attributes @ ..])) = form.call() else {
         return Err(expected());
@@ -73,6 +83,16 @@ fn slot(program: &mut Program, form: &Form) -> Parsed<Slot> {
             }
             (kind @ ("default" | "default-dynamic"), values) => default = Some((kind, values, attribute)),
             ("cardinality", _) if !slot.multi => return Err(attribute.error("only a multislot has a cardinality")),
+            (kind @ ("facet" | "multifacet"), values) => {
+                let named = values.split_first().and_then(|(name, values)| Some((name.symbol()?, values)));
+                let named = named.filter(|(_, values)| kind == "multifacet" || values.len() == 1);
+                let (name, values) = named.ok_or_else(|| attribute.error(format!("expected `({kind} NAME VALUE)`")))?;
+                let value = loader.closed(|scope| match kind {
+                    "facet" => scope.expression(&values[0]),
+                    _ => Ok(Expr::Call(functions::named("create$"), scope.expressions(values)?, attribute.span)),
+                })?;
+                slot.facets.push((name.into(), value));
+            }
             (kind, values) => constrain(&mut slot.allowed, kind, values, attribute)?,
         }
     }
@@ -81,21 +101,19 @@ fn slot(program: &mut Program, form: &Form) -> Parsed<Slot> {
         Some((_, [only], _)) if only.variable() == Some("DERIVE") => Fallback::Constant(derived(&slot, form)?),
         Some((_, [only], _)) if only.variable() == Some("NONE") => Fallback::Required,
         Some((kind, values, attribute)) => {
-            let expr = scoped(program, |scope| {
-                scope.closed(|scope| {
-                    let mut fields = scope.expressions(values)?;
-                    check_fields(&slot, &fields, attribute)?;
-                    Ok(if slot.multi {
-                        Expr::Call(functions::named("create$"), fields, attribute.span)
-                    } else {
-                        fields.remove(0)
-                    })
+            let expr = loader.closed(|scope| {
+                let mut fields = scope.expressions(values)?;
+                check_fields(&slot, &fields, attribute)?;
+                Ok(if slot.multi {
+                    Expr::Call(functions::named("create$"), fields, attribute.span)
+                } else {
+                    fields.remove(0)
                 })
             })?;
             match expr {
                 Expr::Constant(value) => Fallback::Constant(value),
                 _ if kind == "default-dynamic" => Fallback::Dynamic(expr),
-                _ => Fallback::Loaded(program.globals.insert_full(format!(" {}", program.globals.len()), expr).0),
+                _ => Fallback::Loaded(loader.add_global("", expr, None)),
             }
         }
     };
@@ -117,7 +135,13 @@ fn constrain(allowed: &mut Allowed, kind: &str, values: &[Form], attribute: &For
             for form in values.iter().filter(|form| !open(form)) {
                 let name = form.symbol().unwrap_or_default();
                 let unknown = || form.error("this is not a type").suggest(name, TYPES.map(|(name, _)| name));
-                allowed.types.extend(TYPES.iter().find(|(known, _)| *known == name).ok_or_else(unknown)?.1);
+                let (name, types) = TYPES.iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
+                allowed.types.extend(*types);
+                allowed.declared_types.extend(match *name {
+                    "INSTANCE" => &["INSTANCE-ADDRESS", "INSTANCE-NAME"][..],
+                    "INSTANCE-NAME" => &["INSTANCE-NAME"],
+                    _ => types,
+                });
             }
         }
         ("range" | "cardinality", [low, high]) => {

@@ -63,7 +63,7 @@ fn directive(flags: &str, kind: char, value: &Value) -> Result<String, String> {
         ('c', _, Some(text)) => text.chars().take(1).collect(),
         ('c', Some(_), _) => char::from(whole as u8).to_string(),
         ('d' | 'u' | 'x' | 'o' | 'e' | 'f' | 'g' | 's' | 'c', ..) => {
-            return Err(format!("`%{kind}` cannot show `{value}`"));
+            return Err(format!("`%{kind}` cannot show `{}`", value.brief()));
         }
         _ => return Err(format!("`%{kind}` is not a directive")),
     };

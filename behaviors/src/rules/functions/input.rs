@@ -1,4 +1,4 @@
-//! Functions that read what the user types.
+//! Functions that read what the user types, and that move single characters.
 
 use super::{Builtin, effect, text};
 use crate::rules::Value;
@@ -28,11 +28,39 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     }),
 ];
 
+pub(super) const CHARACTER_FUNCTIONS: &[Builtin] = &[
+    effect("unget-char", 1, 2, "*", |machine, a| {
+        let (code, unread) = (&a[a.len() - 1], machine.state.unread.take());
+        machine.spend(unread.as_ref().map_or(0, String::len) / 8)?;
+        machine.state.unread = match character(code) {
+            // The end of a line is not kept with the line's rest.
+            Some('\n') if unread.is_none() => Some(String::new()),
+            Some(letter) => Some(format!("{letter}{}", unread.unwrap_or_default())),
+            None => unread,
+        };
+        Ok(code.clone())
+    }),
+    effect("put-char", 1, 2, "*", |machine, a| {
+        let router = if a.len() == 2 { machine.router(&a[0])? } else { Some(false) };
+        let letter = character(&a[a.len() - 1]).ok_or_else(|| machine.fail("`put-char` needs a character's code"))?;
+        router.into_iter().for_each(|error| machine.host.print(letter.encode_utf8(&mut [0; 4]), error));
+        Ok(Value::Void)
+    }),
+    // The host decides when printed text is written out.
+    effect("flush", 0, 1, "t", |machine, a| {
+        a.iter().try_for_each(|name| machine.router(name).map(drop)).map(|()| Value::Bool(true))
+    }),
+];
+
+fn character(code: &Value) -> Option<char> {
+    if let Value::Integer(code) = code { char::from_u32((*code).try_into().ok()?) } else { None }
+}
+
 fn line(machine: &mut Machine, router: &[Value]) -> Outcome<Option<String>> {
     if let Some(name) = router.first().filter(|name| !matches!(name.letters(), "t" | "stdin")) {
         return Err(machine.fail(format!("`{name}` is not a place to read from: use t or stdin")));
     }
-    machine.spend(64)?;
+    machine.spend(64 + machine.state.unread.as_ref().map_or(0, String::len) / 64)?;
     let line = machine.state.unread.take().or_else(|| machine.host.read_line());
     machine.reads_past_the_end += u32::from(line.is_none());
     if machine.reads_past_the_end > MAX_READS_PAST_THE_END {

@@ -1,10 +1,15 @@
 //! Arithmetic, comparisons and tests of type.
 
 use std::cmp::Ordering;
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_PI_2, PI};
 
 use super::{Builtin, Computed, MANY, pure};
 use crate::rules::Value::{self, Bool, Float, Integer};
+
+/// CLIPS takes a sine or a cosine below this for zero, since no float is exactly a multiple of pi.
+const POLE: f64 = 1e-15;
+/// CLIPS takes an argument up to this for zero, where it would divide by it.
+const TINY: f64 = 1e-25;
 
 pub(super) const FUNCTIONS: &[Builtin] = &[
     pure("+", 2, MANY, "n", |a| Ok(fold(a, i64::wrapping_add, |x, y| x + y))),
@@ -12,10 +17,16 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     pure("*", 2, MANY, "n", |a| Ok(fold(a, i64::wrapping_mul, |x, y| x * y))),
     pure("/", 2, MANY, "n", |a| a[1..].iter().try_fold(a[0].float(), |x, y| Ok(x / divisor(y.float())?)).map(Float)),
     pure("div", 2, MANY, "n", |a| {
-        a[1..].iter().try_fold(a[0].integer(), |x, y| Ok(x.wrapping_div(divisor(y.integer())?))).map(Integer)
+        a[1..]
+            .iter()
+            .try_fold(a[0].integer(), |x, y| x.checked_div(divisor(y.integer())?).ok_or_else(overflow))
+            .map(Integer)
     }),
     pure("mod", 2, 2, "n", |a| {
         divisor(a[1].float())?;
+        if let [Integer(i64::MIN), Integer(-1)] = a {
+            return Err(overflow());
+        }
         Ok(fold(a, i64::wrapping_rem, |x, y| x - (x / y).trunc() * y))
     }),
     pure("eq", 2, MANY, "*", |a| Ok(Bool(a[1..].iter().all(|other| *other == a[0])))),
@@ -49,23 +60,25 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     pure("grad-deg", 1, 1, "n", |a| real(a, |x| x * 0.9)),
     pure("sin", 1, 1, "n", |a| real(a, libm::sin)),
     pure("cos", 1, 1, "n", |a| real(a, libm::cos)),
-    pure("tan", 1, 1, "n", |a| real(a, |x| libm::sin(x) / libm::cos(x))),
-    pure("sec", 1, 1, "n", |a| finite(a, |x| 1.0 / libm::cos(x))),
-    pure("csc", 1, 1, "n", |a| finite(a, |x| 1.0 / libm::sin(x))),
-    pure("cot", 1, 1, "n", |a| finite(a, |x| libm::cos(x) / libm::sin(x))),
+    pure("tan", 1, 1, "n", |a| ratio(a, libm::sin, libm::cos)),
+    pure("sec", 1, 1, "n", |a| ratio(a, |_| 1.0, libm::cos)),
+    pure("csc", 1, 1, "n", |a| ratio(a, |_| 1.0, libm::sin)),
+    pure("cot", 1, 1, "n", |a| ratio(a, libm::cos, libm::sin)),
     pure("asin", 1, 1, "n", |a| real(a, libm::asin)),
     pure("acos", 1, 1, "n", |a| real(a, libm::acos)),
     pure("atan", 1, 1, "n", |a| real(a, libm::atan)),
-    pure("atan2", 2, 2, "n", |a| real(a, |y| libm::atan2(y, a[1].float()))),
+    pure("atan2", 2, 2, "n", |a| {
+        real(a, |y| if y == 0.0 && a[1].float() == 0.0 { f64::NAN } else { libm::atan2(y, a[1].float()) })
+    }),
     pure("asec", 1, 1, "n", |a| real(a, |x| libm::acos(1.0 / x))),
     pure("acsc", 1, 1, "n", |a| real(a, |x| libm::asin(1.0 / x))),
-    pure("acot", 1, 1, "n", |a| real(a, |x| libm::atan(1.0 / x))),
+    pure("acot", 1, 1, "n", |a| real(a, |x| if x.abs() <= TINY { FRAC_PI_2 } else { libm::atan(1.0 / x) })),
     pure("sinh", 1, 1, "n", |a| real(a, libm::sinh)),
     pure("cosh", 1, 1, "n", |a| real(a, libm::cosh)),
     pure("tanh", 1, 1, "n", |a| real(a, libm::tanh)),
     pure("sech", 1, 1, "n", |a| real(a, |x| 1.0 / libm::cosh(x))),
-    pure("csch", 1, 1, "n", |a| finite(a, |x| 1.0 / libm::sinh(x))),
-    pure("coth", 1, 1, "n", |a| finite(a, |x| 1.0 / libm::tanh(x))),
+    pure("csch", 1, 1, "n", |a| real(a, |x| if x.abs() <= TINY { f64::NAN } else { 1.0 / libm::sinh(x) })),
+    pure("coth", 1, 1, "n", |a| real(a, |x| if x.abs() <= TINY { f64::NAN } else { 1.0 / libm::tanh(x) })),
     pure("asinh", 1, 1, "n", |a| real(a, libm::asinh)),
     pure("acosh", 1, 1, "n", |a| real(a, libm::acosh)),
     pure("atanh", 1, 1, "n", |a| finite(a, libm::atanh)),
@@ -104,6 +117,10 @@ fn divisor<T: Default + PartialEq>(number: T) -> Result<T, String> {
     if number == T::default() { Err("division by zero".into()) } else { Ok(number) }
 }
 
+fn overflow() -> String {
+    "the result is too large for an integer".into()
+}
+
 #[inline]
 fn compare(a: &Value, b: &Value) -> Option<Ordering> {
     match (a, b) {
@@ -131,6 +148,14 @@ fn extreme(numbers: &[Value], wanted: Ordering) -> Computed {
 fn real(arguments: &[Value], function: impl Fn(f64) -> f64) -> Computed {
     let result = function(arguments[0].float());
     if result.is_nan() { Err(format!("{} is outside its domain", arguments[0])) } else { Ok(Float(result)) }
+}
+
+/// A trigonometric function that has a pole wherever `below` is zero.
+fn ratio(arguments: &[Value], above: fn(f64) -> f64, below: fn(f64) -> f64) -> Computed {
+    match below(arguments[0].float()) {
+        divisor if divisor.abs() < POLE => Err(format!("it has a pole at {}", arguments[0])),
+        divisor => real(arguments, |x| above(x) / divisor),
+    }
 }
 
 /// For functions that have poles.

@@ -1,17 +1,28 @@
-//! The built-in functions: their names, the arguments that they take, and what CLIPS has that is missing here.
+//! The built-in functions: their names, and the arguments that they take.
 
+mod constructs;
 mod environment;
+mod facts;
 pub(super) mod format;
 mod input;
 mod math;
 mod multifield;
 mod random;
+mod settings;
+mod slots;
 mod text;
+mod unsupported;
+mod watch;
+
+use std::sync::LazyLock;
 
 pub(super) use random::Random;
+use rustc_hash::FxHashMap;
 pub(super) use text::spelled;
+pub(super) use unsupported::lacking;
 
 use super::expression::Callee;
+use super::modules::Kind;
 use super::runtime::{Machine, Outcome};
 use super::{Program, Value};
 
@@ -82,18 +93,34 @@ impl Builtin {
             (b'f', _) => "a fact's address or index",
             _ => "a symbol, a string or a number",
         };
-        Err(format!("argument {} of `{}` must be {wanted}, but it is `{:.80}`", at + 1, self.name, value.to_string()))
+        Err(format!("argument {} of `{}` must be {wanted}, but it is `{}`", at + 1, self.name, value.brief()))
     }
 }
 
+/// The functions that no deffunction may replace.
+const RESERVED: [&[Builtin]; 6] = [
+    math::FUNCTIONS,
+    text::FUNCTIONS,
+    multifield::FUNCTIONS,
+    facts::FUNCTIONS,
+    environment::FUNCTIONS,
+    input::FUNCTIONS,
+];
+/// The functions that give way to a deffunction of the same name, since released programs may have one.
+const REPLACEABLE: [&[Builtin]; 5] =
+    [constructs::FUNCTIONS, slots::FUNCTIONS, watch::FUNCTIONS, settings::FUNCTIONS, input::CHARACTER_FUNCTIONS];
+
 fn all() -> impl Iterator<Item = &'static Builtin> {
-    [math::FUNCTIONS, text::FUNCTIONS, multifield::FUNCTIONS, environment::FUNCTIONS, input::FUNCTIONS]
-        .into_iter()
-        .flatten()
+    RESERVED.into_iter().chain(REPLACEABLE).flatten()
 }
 
 pub(super) fn find(name: &str) -> Option<&'static Builtin> {
-    all().find(|builtin| builtin.name == name)
+    static BY_NAME: LazyLock<FxHashMap<&str, &Builtin>> = LazyLock::new(|| all().map(|it| (it.name, it)).collect());
+    BY_NAME.get(name).copied()
+}
+
+pub(super) fn is_reserved(name: &str) -> bool {
+    RESERVED.into_iter().flatten().any(|builtin| builtin.name == name)
 }
 
 /// A built-in that the compiler itself calls.
@@ -105,50 +132,19 @@ pub(super) fn names<'a>() -> impl Iterator<Item = &'a str> {
     all().map(|builtin| builtin.name)
 }
 
-/// The part of CLIPS that `name` belongs to, if this engine leaves that part out.
-pub(super) fn lacking(name: &str) -> Option<&'static str> {
-    let parts = [
-        (
-            "objects",
-            "defclass definstances defmessage-handler make-instance send unmake-instance modify-instance \
-          duplicate-instance instance-name instance-address instancep instance-namep instance-existp instances class \
-          any-instancep find-instance find-all-instances do-for-instance do-for-all-instances \
-          delayed-do-for-all-instances symbol-to-instance-name instance-name-to-symbol",
-        ),
-        (
-            "modules",
-            "defmodule focus pop-focus get-focus get-focus-stack clear-focus-stack list-focus-stack \
-          set-current-module get-current-module",
-        ),
-        ("generic functions", "defgeneric defmethod call-next-method"),
-        ("logical support", "dependencies dependents"),
-        (
-            "access to files or the system",
-            "open close load load* batch batch* save bload bsave load-facts save-facts \
-          remove rename system chdir dribble-on dribble-off local-time gm-time",
-        ),
-        (
-            "way to change a program while it runs",
-            "build clear undefrule undeffacts undeftemplate undeffunction \
-          undefglobal refresh refresh-agenda set-salience-evaluation set-dynamic-constraint-checking \
-          set-sequence-operator-recognition set-reset-globals",
-        ),
-    ];
-    parts.into_iter().find(|(_, names)| names.split_whitespace().any(|known| known == name)).map(|(part, _)| part)
-}
-
 impl Program {
-    pub(super) fn callee(&self, name: &str) -> Option<Callee> {
-        self.functions.get_index_of(name).map(Callee::Function).or_else(|| find(name).map(Callee::Builtin))
+    pub(super) fn callee(&self, name: &str, module: usize) -> Option<Callee> {
+        self.find(Kind::Function, name, module).map(Callee::Function).or_else(|| find(name).map(Callee::Builtin))
     }
 
     #[inline]
     pub(super) fn check_count(&self, callee: Callee, count: usize) -> Result<(), String> {
         let (name, least, most) = match callee {
             Callee::Builtin(builtin) => (builtin.name, builtin.least, builtin.most),
-            Callee::Function(at) => self.functions.get_index(at).map_or(("", 0, 0), |(name, function)| {
-                (name, function.parameters, if function.rest { MANY } else { function.parameters })
-            }),
+            Callee::Function(at) => {
+                let function = &self.functions[at];
+                (function.name.as_str(), function.parameters, if function.rest { MANY } else { function.parameters })
+            }
         };
         let (bound, limit) = match count {
             _ if (least..=most).contains(&count) => return Ok(()),

@@ -1,5 +1,7 @@
 //! Functions on multifields. Positions count from 1.
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::{Builtin, Computed, MANY, count, effect, environment, fits, pure};
 use crate::rules::Value;
 use crate::rules::expression::Callee;
@@ -14,32 +16,41 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     pure("first$", 1, 1, "m", |a| Ok(Value::from_fields(part(&a[0], 1, 1)))),
     pure("rest$", 1, 1, "m", |a| Ok(Value::from_fields(part(&a[0], 2, i64::MAX)))),
     pure("subseq$", 3, 3, "mi", |a| Ok(Value::from_fields(part(&a[0], a[1].integer(), a[2].integer())))),
-    pure("member$", 2, 2, "*m", |a| {
-        Ok(match (position(a[1].fields(), a[0].fields()), a[0].fields().len()) {
+    effect("member$", 2, 2, "*m", |machine, a| {
+        Ok(match (position(machine, a[1].fields(), a[0].fields())?, a[0].fields().len()) {
             (None, _) => Value::Bool(false),
             (Some(at), 1) => count(at + 1),
             (Some(at), length) => Value::multi([count(at + 1), count(at + length)]),
         })
     }),
-    pure("subsetp", 2, 2, "m", |a| Ok(Value::Bool(a[0].fields().iter().all(|field| a[1].fields().contains(field))))),
+    pure("subsetp", 2, 2, "m", |a| {
+        let all = set(&a[1..]);
+        Ok(Value::Bool(a[0].fields().iter().all(|field| all.contains(field))))
+    }),
     pure("delete$", 3, 3, "mi", |a| replace(&a[0], a[1].integer(), a[2].integer(), &[])),
     pure("replace$", 4, MANY, "mii*", |a| replace(&a[0], a[1].integer(), a[2].integer(), &a[3..])),
     pure("insert$", 3, MANY, "mi*", |a| match a[1].integer() {
         at @ 1.. => Ok(splice(&a[0], at - 1, at, &a[2..])),
         at => Err(format!("position {at} is before the first")),
     }),
-    pure("delete-member$", 2, MANY, "m*", |a| Ok(delete_members(&a[0], &a[1..]))),
-    pure("replace-member$", 3, MANY, "m*", |a| replace_members(&a[0], a[1].fields(), &a[2..])),
+    effect("delete-member$", 2, MANY, "m*", |machine, a| delete_members(machine, &a[0], &a[1..])),
+    effect("replace-member$", 3, MANY, "m*", |machine, a| replace_members(machine, &a[0], a[1].fields(), &a[2..])),
     pure("union$", 0, MANY, "m", |a| Ok(distinct(a.iter().flat_map(Value::fields)))),
-    pure("intersection$", 1, MANY, "m", |a| {
-        Ok(distinct(a[0].fields().iter().filter(|field| a[1..].iter().all(|other| other.fields().contains(field)))))
+    pure("intersection$", 0, MANY, "m", |a| {
+        let mut common = set(&a[..a.len().min(1)]);
+        for other in a.iter().skip(1) {
+            common = other.fields().iter().filter(|field| common.contains(field)).collect();
+        }
+        Ok(distinct(a.iter().take(1).flat_map(Value::fields).filter(|field| common.contains(field))))
     }),
     pure("difference$", 1, MANY, "m", |a| {
-        Ok(distinct(a[0].fields().iter().filter(|field| !a[1..].iter().any(|other| other.fields().contains(field)))))
+        let others = set(&a[1..]);
+        Ok(distinct(a[0].fields().iter().filter(|field| !others.contains(field))))
     }),
     effect("sort", 1, MANY, "t*", |machine, a| {
         let after = environment::callee(machine, &a[0])?;
-        Ok(Value::multi(sort(machine, after, Value::multi(a[1..].iter().cloned()).fields())?))
+        let fields = machine.hold(Value::multi(a[1..].iter().cloned()))?;
+        Ok(Value::multi(sort(machine, after, fields.fields())?))
     }),
 ];
 
@@ -49,8 +60,35 @@ fn part(list: &Value, first: i64, last: i64) -> &[Value] {
     list.fields().get((first.clamp(1, length + 1) - 1) as usize..last.clamp(0, length) as usize).unwrap_or_default()
 }
 
-fn position(fields: &[Value], wanted: &[Value]) -> Option<usize> {
-    fields.windows(wanted.len().max(1)).position(|window| window == wanted)
+fn set(lists: &[Value]) -> FxHashSet<&Value> {
+    lists.iter().flat_map(Value::fields).collect()
+}
+
+/// Whether `run` is the start of `fields`. A run of several fields is paid for, since it may be tried at every place.
+fn begins_with(machine: &mut Machine, fields: &[Value], run: &[Value]) -> Outcome<bool> {
+    let same = fields.iter().zip(run).take_while(|(field, wanted)| field == wanted).count();
+    if same > 0 && run.len() > 1 {
+        machine.spend(1 + same / 8)?;
+    }
+    Ok(same == run.len())
+}
+
+fn position(machine: &mut Machine, fields: &[Value], wanted: &[Value]) -> Outcome<Option<usize>> {
+    for at in (0..fields.len()).filter(|&at| wanted.first() == Some(&fields[at])) {
+        if begins_with(machine, &fields[at..], wanted)? {
+            return Ok(Some(at));
+        }
+    }
+    Ok(None)
+}
+
+/// Runs of fields, in their order, under the field that `key` picks from each.
+fn runs_by(runs: &[Value], key: fn(&[Value]) -> Option<&Value>) -> FxHashMap<&Value, Vec<&[Value]>> {
+    let mut by_key = FxHashMap::<_, Vec<_>>::default();
+    for (key, run) in runs.iter().filter_map(|run| Some((key(run.fields())?, run.fields()))) {
+        by_key.entry(key).or_default().push(run);
+    }
+    by_key
 }
 
 /// The fields up to `until`, then `new`, then those from `resume`.
@@ -67,29 +105,42 @@ fn replace(list: &Value, first: i64, last: i64, new: &[Value]) -> Computed {
 }
 
 /// A run that a deletion brings together goes too.
-fn delete_members(list: &Value, unwanted: &[Value]) -> Value {
-    let mut kept = Vec::new();
+fn delete_members(machine: &mut Machine, list: &Value, unwanted: &[Value]) -> Outcome {
+    let (by_last, mut kept) = (runs_by(unwanted, <[Value]>::last), Vec::new());
     for field in list.fields() {
         kept.push(field.clone());
-        let found = unwanted.iter().map(Value::fields).find(|run| !run.is_empty() && kept.ends_with(run));
-        kept.truncate(kept.len() - found.map_or(0, <[Value]>::len));
-    }
-    Value::multi(kept)
-}
-
-fn replace_members(list: &Value, new: &[Value], unwanted: &[Value]) -> Computed {
-    let (mut kept, mut rest) = (Vec::new(), list.fields());
-    while let Some(first) = rest.first() {
-        let found = unwanted.iter().map(Value::fields).find(|run| !run.is_empty() && rest.starts_with(run));
-        kept.extend_from_slice(found.map_or(std::slice::from_ref(first), |_| new));
-        fits(kept.len() as u64)?;
-        rest = &rest[found.map_or(1, <[Value]>::len)..];
+        for run in by_last.get(field).into_iter().flatten() {
+            machine.spend(usize::from(run.len() > 1))?;
+            if let Some(start) = kept.len().checked_sub(run.len())
+                && begins_with(machine, &kept[start..], run)?
+            {
+                kept.truncate(start);
+                break;
+            }
+        }
     }
     Ok(Value::multi(kept))
 }
 
+fn replace_members(machine: &mut Machine, list: &Value, new: &[Value], unwanted: &[Value]) -> Outcome {
+    let (by_first, mut kept, mut rest) = (runs_by(unwanted, <[Value]>::first), Vec::new(), list.fields());
+    while let Some(first) = rest.first() {
+        let (mut put, mut taken) = (std::slice::from_ref(first), 1);
+        for run in by_first.get(first).into_iter().flatten() {
+            if begins_with(machine, rest, run)? {
+                (put, taken) = (new, run.len());
+                break;
+            }
+        }
+        fits((kept.len() + put.len()) as u64).map_err(|why| machine.fail(format!("`replace-member$`: {why}")))?;
+        kept.extend_from_slice(put);
+        rest = &rest[taken..];
+    }
+    machine.spend(kept.len().saturating_sub(list.size()) / 8).map(|()| Value::multi(kept))
+}
+
 fn distinct<'a>(fields: impl Iterator<Item = &'a Value>) -> Value {
-    let mut seen = rustc_hash::FxHashSet::default();
+    let mut seen = FxHashSet::default();
     Value::multi(fields.filter(|field| seen.insert(*field)).cloned())
 }
 

@@ -3,10 +3,8 @@
 use std::sync::Arc;
 
 use super::{Machine, Outcome};
-use crate::rules::compile::Scope;
 use crate::rules::expression::{Change, Expr, NewFact};
 use crate::rules::fact::{Fallback, Slot, Template};
-use crate::rules::syntax::{self, Form, Parsed, Span};
 use crate::rules::{Fact, Value};
 
 impl Machine<'_> {
@@ -25,25 +23,36 @@ impl Machine<'_> {
     ) -> Outcome<Fact> {
         let mut slots = Vec::with_capacity(template.slots.len());
         for (at, slot) in template.slots.iter().enumerate() {
-            let value = match (given(self, at)?, &slot.default) {
-                (Some(value), _) => value,
-                (None, Fallback::Constant(value)) => value.clone(),
-                (None, Fallback::Loaded(global)) => self.state.globals[*global].clone(),
-                (None, Fallback::Dynamic(expr)) => self.evaluate(expr)?,
-                (None, Fallback::Required) => return Err(self.fail(format!("the slot `{}` needs a value", slot.name))),
+            let value = match given(self, at)? {
+                Some(value) => value,
+                None => self
+                    .default_of(slot)?
+                    .ok_or_else(|| self.fail(format!("the slot `{}` needs a value", slot.name)))?,
             };
             slots.push(self.fit(slot, value)?);
         }
         Ok(Fact { index: 0, template: template.clone(), slots })
     }
 
+    /// `None` if the slot must be given a value.
+    pub(crate) fn default_of(&mut self, slot: &Slot) -> Outcome<Option<Value>> {
+        Ok(match &slot.default {
+            Fallback::Constant(value) => Some(value.clone()),
+            Fallback::Loaded(global) => Some(self.state.globals[*global].clone()),
+            Fallback::Dynamic(expr) => Some(self.evaluate(expr)?),
+            Fallback::Required => None,
+        })
+    }
+
     fn fit(&mut self, slot: &Slot, value: Value) -> Outcome {
         match value {
             Value::Multi(_) if slot.multi => Ok(value),
             _ if slot.multi => Ok(Value::multi([value])),
-            Value::Multi(_) => {
-                Err(self.fail(format!("the slot `{}` holds one value, not the multifield {value}", slot.name)))
-            }
+            Value::Multi(_) => Err(self.fail(format!(
+                "the slot `{}` holds one value, not the multifield {}",
+                slot.name,
+                value.brief()
+            ))),
             Value::Void => Ok(Value::symbol("nil")),
             _ => Ok(value),
         }
@@ -55,7 +64,8 @@ impl Machine<'_> {
             _ => {
                 let fields = self.arguments(fields)?;
                 self.check_size(fields.iter().map(|field| field.fields().len()).sum())?;
-                self.fit(slot, Value::multi(fields))
+                let fields = self.copied(Value::multi(fields))?;
+                self.fit(slot, fields)
             }
         }
     }
@@ -82,6 +92,7 @@ impl Machine<'_> {
         if change.keep_original {
             return self.assert(Fact { index: 0, ..new }, &|_| true);
         }
+        self.spend(new.slots.iter().map(|slot| slot.fields().len()).sum::<usize>() / 64)?;
         if new == *old {
             return Ok(Value::Fact(old.index));
         }
@@ -96,7 +107,8 @@ impl Machine<'_> {
             Some("nil") => Ok(None),
             Some("t" | "stdout" | "stdwrn") => Ok(Some(false)),
             Some("stderr") => Ok(Some(true)),
-            _ => Err(self.fail(format!("`{name}` is not a place to print to: use t, stdout, stderr, stdwrn or nil"))),
+            _ => Err(self
+                .fail(format!("`{}` is not a place to print to: use t, stdout, stderr, stdwrn or nil", name.brief()))),
         }
     }
 
@@ -105,7 +117,7 @@ impl Machine<'_> {
         let Some(error) = self.router(&name)? else { return Ok(Value::Void) };
         for part in &parts[1..] {
             for value in self.arguments(std::slice::from_ref(part))? {
-                self.spend(8 + value.fields().iter().map(Value::size).sum::<usize>())?;
+                self.spend(value.printed_size().saturating_add(8))?;
                 let text = match value.text().filter(|_| matches!(value, Value::Symbol(_))) {
                     Some("crlf") => "\n".into(),
                     Some("tab") => "\t".into(),
@@ -117,23 +129,5 @@ impl Machine<'_> {
             }
         }
         Ok(Value::Void)
-    }
-
-    pub(crate) fn assert_text(&mut self, text: &str) -> Outcome {
-        self.interpret(text, |scope, form| scope.assertion(std::slice::from_ref(form)))
-    }
-
-    /// Compiles the first form of `text`, and evaluates it.
-    pub(crate) fn interpret(&mut self, text: &str, compile: fn(&mut Scope, &Form) -> Parsed<Expr>) -> Outcome {
-        self.spend(32 + text.len())?;
-        let compiled = syntax::read(text, Span::NO_FILE).and_then(|forms| {
-            let mut scope = Scope::new(self.program, false);
-            forms.first().map(|form| scope.closed(|scope| compile(scope, form))).transpose()
-        });
-        match compiled {
-            Ok(Some(expr)) => self.body(&expr),
-            Ok(None) => Err(self.fail("the text to evaluate is empty")),
-            Err(mistake) => Err(self.fail(format!("in `{text:.80}`: {}", mistake.error.message()))),
-        }
     }
 }

@@ -15,7 +15,7 @@ impl Machine<'_> {
     pub(super) fn all_hold(&mut self, tests: &[Expr]) -> Outcome<bool> {
         for test in tests {
             let holds = match test {
-                Expr::Same(a, b) => self.read(self.pair, a) == self.read(self.pair, b),
+                Expr::Same(a, b) => self.are_same(self.pair, a, self.pair, b)?,
                 _ => self.body(test)?.is_true(),
             };
             if !holds {
@@ -35,7 +35,7 @@ impl Machine<'_> {
     }
 
     /// Evaluates `expr` with the variables from `frame` up, and drops them.
-    pub(super) fn in_frame(&mut self, frame: usize, expr: &Expr) -> Outcome {
+    fn in_frame(&mut self, frame: usize, expr: &Expr) -> Outcome {
         let outer = std::mem::replace(&mut self.frame, frame);
         let outcome = self.body(expr);
         self.stack.truncate(frame);
@@ -55,11 +55,11 @@ impl Machine<'_> {
     }
 
     #[inline]
-    pub(super) fn evaluate(&mut self, expr: &Expr) -> Outcome {
+    pub(crate) fn evaluate(&mut self, expr: &Expr) -> Outcome {
         match expr {
             Expr::Constant(value) => Ok(value.clone()),
             Expr::Local(at, span) => self.stack[self.frame + at].clone().ok_or_else(|| self.unbound(*span)),
-            Expr::Bound(at) => Ok(self.read(self.pair, at).into_owned()),
+            Expr::Bound(at) => self.copied(self.read(self.pair, at).into_owned()),
             _ => {
                 self.descend()?;
                 let outcome = self.compound(expr);
@@ -87,11 +87,15 @@ impl Machine<'_> {
             Expr::Print(parts, span) => (self.printout(parts), span),
             Expr::Change(change) => (self.change(change), &change.span),
             Expr::Query(query) => (self.query(query), &query.span),
+            Expr::Unsupported(why, span) => (Err(self.fail(why)), span),
             Expr::If(parts) => {
                 let holds = self.evaluate(&parts[0])?.is_true();
                 return self.evaluate(&parts[if holds { 1 } else { 2 }]);
             }
-            Expr::Sequence(steps) => return steps.iter().try_fold(FALSE, |_, step| self.evaluate(step)),
+            Expr::Sequence(steps) => {
+                self.spend(steps.len() / 64)?;
+                return steps.iter().try_fold(FALSE, |_, step| self.evaluate(step));
+            }
             _ => return self.simple(expr),
         };
         outcome.map_err(|stop| self.locate(stop, *span))
@@ -102,12 +106,13 @@ impl Machine<'_> {
         Ok(match expr {
             Expr::Global(at) => self.state.globals[*at].clone(),
             Expr::Own(field) => {
-                self.probe.as_ref().map_or(Value::Void, |fact| field.read(fact, &self.marks).into_owned())
+                self.copied(self.probe.as_ref().map_or(Value::Void, |fact| field.read(fact, &self.marks).into_owned()))?
             }
-            Expr::Same(a, b) => Value::Bool(self.read(self.pair, a) == self.read(self.pair, b)),
+            Expr::Same(a, b) => Value::Bool(self.are_same(self.pair, a, self.pair, b)?),
             Expr::Framed(size, inner) => {
                 let frame = self.stack.len();
                 self.stack.resize(frame + size, None);
+                self.reserve(0)?;
                 self.in_frame(frame, inner)?
             }
             Expr::Expand(inner) => self.evaluate(inner)?,
@@ -124,6 +129,7 @@ impl Machine<'_> {
             Expr::Switch(value, cases, default) => {
                 let value = self.evaluate(value)?;
                 for (case, body) in cases {
+                    self.spend(value.fields().len() / 64)?;
                     if self.evaluate(case)? == value {
                         return self.evaluate(body);
                     }
@@ -136,9 +142,17 @@ impl Machine<'_> {
                 value.unwrap_or(FALSE)
             }
             Expr::BindGlobal(at, value) => {
-                let value = self.evaluate(value.as_deref().unwrap_or(&self.program.globals[*at]))?;
-                self.state.globals[*at] = value.clone();
+                let value = match value {
+                    Some(value) => self.evaluate(value)?,
+                    None => self.run_code(&self.program.globals[*at].clone())?,
+                };
+                self.set_global(*at, value.clone())?;
                 value
+            }
+            Expr::Timer(actions) => {
+                let began = self.host.time();
+                self.evaluate(actions)?;
+                Value::Float(self.host.time() - began)
             }
             Expr::Return(value) => {
                 self.returned = self.evaluate(value)?;
@@ -150,7 +164,7 @@ impl Machine<'_> {
                 .try_fold(FALSE, |_, new| self.new_fact(new).and_then(|fact| self.assert(fact, &|_| true)))?,
             Expr::Emit(new) => {
                 let fact = self.new_fact(new)?;
-                self.spend(64)?;
+                self.spend(super::facts::weight(&fact).max(64))?;
                 self.host.emit(&fact).map_err(|why| {
                     let stop = self.fail(format!("cannot emit {fact}: {why}"));
                     self.locate(stop, new.span)
@@ -163,17 +177,23 @@ impl Machine<'_> {
 
     #[inline]
     pub(super) fn arguments(&mut self, exprs: &[Expr]) -> Outcome<SmallVec<[Value; 3]>> {
-        let mut values = SmallVec::new();
+        let (mut values, mut expands) = (SmallVec::new(), false);
         for expr in exprs {
-            match (expr, self.evaluate(expr)?) {
-                (Expr::Expand(_), value) => {
-                    self.check_size(values.len() + value.size())?;
-                    values.extend(value.fields().iter().cloned());
-                }
-                (_, value) => values.push(value),
-            }
+            expands |= matches!(expr, Expr::Expand(_));
+            values.push(self.evaluate(expr)?);
         }
-        Ok(values)
+        if expands { self.expand(exprs, &values) } else { Ok(values) }
+    }
+
+    /// Puts the fields of each `expand$` in its place.
+    fn expand(&mut self, exprs: &[Expr], values: &[Value]) -> Outcome<SmallVec<[Value; 3]>> {
+        let parts = exprs.iter().zip(values).map(|(expr, value)| match expr {
+            Expr::Expand(_) => value.fields(),
+            _ => std::slice::from_ref(value),
+        });
+        let count = parts.clone().fold(0, |count: usize, part| count.saturating_add(part.len()));
+        self.check_size(count).and_then(|()| self.spend(count / 8))?;
+        Ok(parts.flatten().cloned().collect())
     }
 
     pub(super) fn check_size(&mut self, size: usize) -> Outcome<()> {
@@ -189,10 +209,10 @@ impl Machine<'_> {
             Callee::Builtin(builtin) => builtin,
             Callee::Function(at) => return self.call_function(at, arguments),
         };
-        let mut size = 0;
+        let mut size = 0usize;
         for (at, argument) in arguments.iter().enumerate() {
             builtin.check_type(at, argument).map_err(|why| self.fail(why))?;
-            size += argument.size();
+            size = argument.size().saturating_add(size);
         }
         self.check_size(size)?;
         self.spend(size / 8)?;
@@ -200,29 +220,32 @@ impl Machine<'_> {
             Action::Pure(compute) => {
                 let value = compute(arguments).map_err(|why| self.fail(format!("`{}`: {why}", builtin.name)))?;
                 self.spend(value.size().saturating_sub(size) / 8)?;
-                Ok(value)
+                self.hold(value)
             }
             Action::Effect(act) => {
                 self.descend()?;
-                let outcome = act(self, arguments);
+                let outcome = self.reserve(size_of_val(arguments)).and_then(|()| act(self, arguments));
+                self.state.memory.release(size_of_val(arguments));
                 self.depth -= 1;
-                outcome
+                self.hold(outcome?)
             }
         }
     }
 
     fn call_function(&mut self, at: usize, arguments: &[Value]) -> Outcome {
-        let (function, frame) = (&self.program.functions[at], self.stack.len());
+        let (function, frame) = (self.program.functions[at].clone(), self.stack.len());
         let (named, rest) = arguments.split_at(function.parameters);
         self.stack.extend(named.iter().cloned().map(Some));
         if function.rest {
             self.check_size(rest.iter().map(|value| value.fields().len()).sum())?;
-            self.stack.push(Some(Value::multi(rest.iter().cloned())));
+            let rest = self.copied(Value::multi(rest.iter().cloned()))?;
+            self.stack.push(Some(rest));
         }
         self.stack.resize(frame + function.locals, None);
-        let caller = self.function.replace(at);
+        self.spend(function.locals / 64).and_then(|()| self.reserve(0))?;
+        let caller = (self.function.replace(at), std::mem::replace(&mut self.state.module, function.module));
         let outcome = self.in_frame(frame, &function.body);
-        self.function = caller;
+        (self.function, self.state.module) = caller;
         outcome
     }
 

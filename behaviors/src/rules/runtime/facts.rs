@@ -6,7 +6,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::{Machine, Outcome};
+use super::support::Support;
+use super::{Item, Machine, Outcome};
 use crate::rules::{Fact, Value};
 
 #[derive(Default)]
@@ -22,13 +23,20 @@ pub(in crate::rules) struct Facts {
 }
 
 /// Roughly the fields that a fact holds, counting 16 bytes of text as one.
-fn weight(fact: &Fact) -> usize {
-    4 + fact.slots.iter().flat_map(Value::fields).map(|field| 1 + field.size() / 16).sum::<usize>()
+pub(super) fn weight(fact: &Fact) -> usize {
+    fact.slots
+        .iter()
+        .flat_map(Value::fields)
+        .fold(4, |weight: usize, field| weight.saturating_add(1 + field.size() / 16))
 }
 
 impl Facts {
-    pub(crate) fn new(templates: usize) -> Self {
-        Self { by_template: vec![BTreeSet::new(); templates], ..Self::default() }
+    pub(crate) fn new(allow_duplicates: bool) -> Self {
+        Self { allow_duplicates, ..Self::default() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.by_index.len()
     }
 
     pub(crate) fn get(&self, index: u64) -> Option<&Arc<Fact>> {
@@ -43,7 +51,7 @@ impl Facts {
 
     /// The template's first fact whose index is past `index`.
     pub(crate) fn next_of(&self, template: usize, index: u64) -> Option<u64> {
-        self.by_template[template].range(index + 1..).next().copied()
+        self.by_template.get(template)?.range(index + 1..).next().copied()
     }
 
     pub(super) fn add_match(&mut self, index: u64, token: u32) {
@@ -59,11 +67,15 @@ impl Machine<'_> {
     /// Adds a fact, unless an equal one is there. A fact with an index is a modified one, and `changed` says where.
     pub(crate) fn assert(&mut self, mut fact: Fact, changed: &dyn Fn(usize) -> bool) -> Outcome {
         self.require_not_matching()?;
+        if self.support == Support::Lost {
+            return Ok(Value::Bool(false));
+        }
         let weight = weight(&fact);
         self.spend(weight)?;
         let (facts, limit) = (&mut self.state.facts, self.state.limits.matches);
-        if let Some(equal) = facts.by_content.get(&fact).filter(|_| !facts.allow_duplicates) {
-            return Ok(Value::Fact(equal.index));
+        if let Some(index) = facts.by_content.get(&fact).filter(|_| !facts.allow_duplicates).map(|equal| equal.index) {
+            self.add_support(index, false);
+            return Ok(Value::Fact(index));
         }
         facts.weight += weight;
         if facts.weight > limit as usize {
@@ -77,11 +89,14 @@ impl Machine<'_> {
         let fact = Arc::new(fact);
         facts.by_content.insert(fact.clone());
         facts.by_index.insert(fact.index, (fact.clone(), SmallVec::new()));
-        if let Some(id) = fact.template.id {
-            facts.by_template[id].insert(fact.index);
+        if facts.by_template.len() <= fact.template.id {
+            facts.by_template.resize(fact.template.id + 1, BTreeSet::new());
         }
+        facts.by_template[fact.template.id].insert(fact.index);
+        self.add_support(fact.index, true);
         self.watch_fact("==>", &fact, changed);
         self.match_fact(&fact)?;
+        self.retract_unsupported()?;
         Ok(Value::Fact(fact.index))
     }
 
@@ -93,15 +108,15 @@ impl Machine<'_> {
         if let Some(twin) = facts.by_content.take(&fact).filter(|twin| twin.index != index) {
             facts.by_content.insert(twin);
         }
-        if let Some(id) = fact.template.id {
-            facts.by_template[id].remove(&index);
-        }
+        facts.by_template[fact.template.id].remove(&index);
         facts.weight -= weight(&fact);
+        self.state.supports.forget_fact(index);
         self.watch_fact("<==", &fact, changed);
         (self.dying, self.matching) = (Some(index), true);
-        matches.iter().rev().try_for_each(|&token| self.withdraw(token))?;
+        let network = self.program.network.clone();
+        matches.iter().rev().try_for_each(|&token| self.withdraw(&network, token))?;
         (self.dying, self.matching) = (None, false);
-        Ok(())
+        self.retract_unsupported()
     }
 
     pub(crate) fn retract_all(&mut self) -> Outcome<()> {
@@ -114,13 +129,13 @@ impl Machine<'_> {
         let index = match *value {
             Value::Fact(index) => index,
             Value::Integer(index) => index as u64,
-            _ => return Err(self.fail(format!("expected a fact's address or index, but got {value}"))),
+            _ => return Err(self.fail(format!("expected a fact's address or index, but got {}", value.brief()))),
         };
         self.state.facts.get(index).cloned().ok_or_else(|| self.fail(format!("the fact f-{index} has been retracted")))
     }
 
     fn watch_fact(&mut self, arrow: &str, fact: &Fact, changed: &dyn Fn(usize) -> bool) {
-        if self.state.watch.facts {
+        if self.is_watched(Item::Facts, fact.template.id) {
             let mut line = format!("{arrow} f-{:<5} ", fact.index);
             if fact.write(&mut line, changed).is_ok() {
                 self.print(&(line + "\n"));

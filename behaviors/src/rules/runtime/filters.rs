@@ -5,23 +5,21 @@ use std::sync::Arc;
 use super::tokens::{NONE, Token};
 use super::{Machine, Outcome};
 use crate::rules::Fact;
-use crate::rules::network::{Filter, Stretch, Successor};
+use crate::rules::network::{Network, Stretch, Successor};
 
 impl Machine<'_> {
     pub(super) fn match_fact(&mut self, fact: &Arc<Fact>) -> Outcome<()> {
-        let Some(roots) = fact.template.id.and_then(|id| self.program.network.roots.get(id)) else {
-            return Ok(());
-        };
+        let network = self.program.network.clone();
+        let Some(roots) = network.roots.get(fact.template.id) else { return Ok(()) };
         (self.probe, self.matching) = (Some(fact.clone()), true);
-        self.filter_all(roots, fact)?;
+        self.filter_all(&network, roots, fact)?;
         (self.probe, self.matching) = (None, false);
         Ok(())
     }
 
-    fn filter_all(&mut self, filters: &[usize], fact: &Arc<Fact>) -> Outcome<()> {
-        let program = self.program;
-        for filter in filters.iter().rev().map(|&at| &program.network.filters[at]) {
-            let step = &filter.step;
+    fn filter_all(&mut self, network: &Network, filters: &[usize], fact: &Arc<Fact>) -> Outcome<()> {
+        for &at in filters.iter().rev() {
+            let step = &network.filters[at].step;
             let fields = || fact.slots[step.slot].fields().len();
             if step.length.is_some_and(|(least, exactly)| fields() < least || (exactly && fields() > least)) {
                 continue;
@@ -31,12 +29,12 @@ impl Machine<'_> {
             };
             match step.stretch {
                 None if step.fills.is_some_and(|stretch| spare(self, stretch) > 0) => {}
-                None => self.filter(filter, fact)?,
+                None => self.filter(network, at, fact)?,
                 Some(stretch) => {
                     let longest = spare(self, stretch);
                     for length in (if step.ends_slot { longest } else { 0 }..=longest).rev() {
                         self.marks.push(length);
-                        self.filter(filter, fact)?;
+                        self.filter(network, at, fact)?;
                         self.marks.pop();
                     }
                 }
@@ -45,11 +43,19 @@ impl Machine<'_> {
         Ok(())
     }
 
-    fn filter(&mut self, filter: &Filter, fact: &Arc<Fact>) -> Outcome<()> {
-        let network = &self.program.network;
+    fn filter(&mut self, network: &Network, at: usize, fact: &Arc<Fact>) -> Outcome<()> {
+        let filter = &network.filters[at];
+        let first_memory = match &self.new_filters {
+            Some((filters, _)) if !filters.contains(&at) => return Ok(()),
+            Some((_, first_memory)) => *first_memory,
+            None => 0,
+        };
         if let Some(field) = &filter.step.select {
-            let chosen = filter.by_value.get(&field.read(fact, &self.marks));
-            return chosen.map_or(Ok(()), |&at| self.filter(&network.filters[at], fact));
+            // Each way to divide a multislot is one step, also when nothing is selected.
+            self.spend(usize::from(!self.marks.is_empty()))?;
+            let value = field.read(fact, &self.marks);
+            self.spend(value.fields().len() / 64)?;
+            return filter.by_value.get(&value).map_or(Ok(()), |&at| self.filter(network, at, fact));
         }
         match self.spend(1).and_then(|()| self.all_hold(&filter.step.tests)) {
             Ok(true) => {}
@@ -61,17 +67,22 @@ impl Machine<'_> {
                 return Err(below.find_map(|filter| filter.joins.first()).map_or(stop, |&join| self.blame(stop, join)));
             }
         }
-        if let Some(memory) = filter.memory {
-            let hash = filter.step.key.iter().fold(0, |hash, field| field.read(fact, &self.marks).mix(hash));
+        if let Some(memory) = filter.memory.filter(|&memory| memory >= first_memory) {
+            let mut hash = 0;
+            for field in &filter.step.key {
+                let value = field.read(fact, &self.marks);
+                hash = value.mix(hash);
+                self.spend(value.fields().len() / 64)?;
+            }
             let token = Token::new(Successor::Right(0), NONE, NONE, 0);
             let id =
                 self.new_token(Token { fact: Some(fact.clone()), marks: self.marks.as_slice().into(), ..token })?;
             self.state.tokens.enter_memory(id, memory, hash);
             self.state.facts.add_match(fact.index, id);
             for &join in filter.joins.iter().rev() {
-                self.arrive_right(join, id).map_err(|stop| self.blame(stop, join))?;
+                self.arrive_right(network, join, id).map_err(|stop| self.blame(stop, join))?;
             }
         }
-        self.filter_all(&filter.next, fact)
+        self.filter_all(network, &filter.next, fact)
     }
 }

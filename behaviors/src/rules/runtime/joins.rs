@@ -9,23 +9,46 @@ use super::tokens::{List, NONE, Token};
 use super::{Machine, Outcome, Stop};
 use crate::rules::Value;
 use crate::rules::expression::Location;
-use crate::rules::network::{Join, Right, Sense, Successor};
+use crate::rules::network::{Join, Network, Right, Sense, Successor};
+
+fn priming_turn(join: &Join) -> usize {
+    match (join.rule.right, join.rule.sense) {
+        (Right::Nothing, _) => 1,
+        (_, Sense::Not) => 2,
+        _ => 0,
+    }
+}
 
 impl Machine<'_> {
     /// Gives each rule's first join the empty match.
     pub(super) fn prime(&mut self) -> Outcome<()> {
-        let network = &self.program.network;
-        let turn = |join: &Join| match (join.rule.right, join.rule.sense) {
-            (Right::Nothing, _) => 1,
-            (_, Sense::Not) => 2,
-            _ => 0,
-        };
+        let network = self.program.network.clone();
         self.matching = true;
-        for now in 0..3 {
-            for &at in network.first_joins.iter().rev().filter(|&&at| turn(&network.joins[at]) == now) {
-                let root = self.new_token(Token::new(Successor::Left(at), NONE, NONE, 0))?;
-                self.state.tokens.enter_memory(root, network.joins[at].left_memory, 0);
-                self.arrive_left(at, root).map_err(|stop| self.blame(stop, at))?;
+        for turn in 0..3 {
+            for &at in network.first_joins.iter().rev().filter(|&&at| priming_turn(&network.joins[at]) == turn) {
+                self.prime_join(&network, at)?;
+            }
+        }
+        self.matching = false;
+        Ok(())
+    }
+
+    pub(super) fn prime_join(&mut self, network: &Network, at: usize) -> Outcome<()> {
+        let root = self.new_token(Token::new(Successor::Left(at), NONE, NONE, 0))?;
+        self.state.tokens.enter_memory(root, network.joins[at].left_memory, 0);
+        self.arrive_left(network, at, root).map_err(|stop| self.blame(stop, at))
+    }
+
+    /// Takes the empty match from the first joins that hold without any fact.
+    pub(super) fn unprime(&mut self) -> Outcome<()> {
+        let network = self.program.network.clone();
+        self.matching = true;
+        for turn in 1..3 {
+            for join in network.first_joins.iter().rev().map(|&at| &network.joins[at]) {
+                let root = self.state.tokens.bucket(join.left_memory, 0).next;
+                if priming_turn(join) == turn && root != NONE {
+                    self.withdraw(&network, root)?;
+                }
             }
         }
         self.matching = false;
@@ -67,11 +90,24 @@ impl Machine<'_> {
         matched.fact.as_ref().map_or(Cow::Owned(Value::Void), |fact| at.field.read(fact, &matched.marks))
     }
 
+    /// Whether two fields are equal, each of a pair as [`read`](Self::read) takes it.
+    #[inline]
+    pub(super) fn are_same(&mut self, one: (u32, u32), a: &Location, other: (u32, u32), b: &Location) -> Outcome<bool> {
+        let (a, b) = (self.read(one, a), self.read(other, b));
+        let (same, fields) = (a == b, a.fields().len() + b.fields().len());
+        if fields >= 64 { self.spend(fields / 64).map(|()| same) } else { Ok(same) }
+    }
+
     #[inline]
     fn agree(&mut self, join: &Join, left: u32, right: u32) -> Outcome<bool> {
         self.spend(1)?;
         if let Right::Group(_) = join.rule.right {
-            return Ok(join.rule.key.iter().all(|at| self.read((left, NONE), at) == self.read((right, NONE), at)));
+            for at in &join.rule.key {
+                if !self.are_same((left, NONE), at, (right, NONE), at)? {
+                    return Ok(false);
+                }
+            }
+            return Ok(true);
         }
         self.pair = (left, right);
         self.all_hold(&join.rule.tests)
@@ -96,27 +132,31 @@ impl Machine<'_> {
     }
 
     /// Sends `left`, extended by `right`, to all that follows `join`.
-    fn pass_on(&mut self, join: &Join, left: u32, right: u32) -> Outcome<()> {
-        let (joins, depth) = (&self.program.network.joins, self.state.tokens[left].depth + 1);
-        for &place in join.next.iter().rev() {
-            let id = self.new_token(Token::new(place, left, right, depth))?;
-            let (Successor::Left(at) | Successor::Right(at)) = place else {
-                if !self.doomed(id) {
-                    self.activate(id);
-                }
-                continue;
-            };
-            let hash = joins[at].rule.key.iter().fold(0, |hash, field| self.read((id, NONE), field).mix(hash));
-            let arrived = if let Successor::Left(_) = place {
-                self.state.tokens.enter_memory(id, joins[at].left_memory, hash);
-                self.arrive_left(at, id)
-            } else {
-                self.state.tokens.enter_memory(id, joins[at].right_memory, hash);
-                self.arrive_right(at, id)
-            };
-            arrived.map_err(|stop| self.blame(stop, at))?;
+    fn pass_on(&mut self, network: &Network, join: &Join, left: u32, right: u32) -> Outcome<()> {
+        join.next.iter().rev().try_for_each(|&place| self.pass_to(network, place, left, right))
+    }
+
+    #[inline]
+    pub(super) fn pass_to(&mut self, network: &Network, place: Successor, left: u32, right: u32) -> Outcome<()> {
+        let id = self.new_token(Token::new(place, left, right, self.state.tokens[left].depth + 1))?;
+        let (Successor::Left(at) | Successor::Right(at)) = place else {
+            return if self.doomed(id) { Ok(()) } else { self.activate(id) };
+        };
+        let (join, mut hash, mut fields) = (&network.joins[at], 0, 0);
+        for value in join.rule.key.iter().map(|field| self.read((id, NONE), field)) {
+            (hash, fields) = (value.mix(hash), fields + value.fields().len());
         }
-        Ok(())
+        let arrived = self.spend(fields / 64).and_then(|()| match place {
+            Successor::Left(_) => {
+                self.state.tokens.enter_memory(id, join.left_memory, hash);
+                self.arrive_left(network, at, id)
+            }
+            _ => {
+                self.state.tokens.enter_memory(id, join.right_memory, hash);
+                self.arrive_right(network, at, id)
+            }
+        });
+        arrived.map_err(|stop| self.blame(stop, at))
     }
 
     /// The first match from `right` onwards that agrees with `left`.
@@ -128,38 +168,38 @@ impl Machine<'_> {
         Ok(right)
     }
 
-    fn arrive_left(&mut self, at: usize, left: u32) -> Outcome<()> {
-        let join = &self.program.network.joins[at];
+    fn arrive_left(&mut self, network: &Network, at: usize, left: u32) -> Outcome<()> {
+        let join = &network.joins[at];
         if self.doomed(left) {
             return Ok(());
         }
         if join.rule.right == Right::Nothing {
-            return if self.agree(join, left, NONE)? { self.pass_on(join, left, NONE) } else { Ok(()) };
+            return if self.agree(join, left, NONE)? { self.pass_on(network, join, left, NONE) } else { Ok(()) };
         }
         let oldest = self.state.tokens.bucket(join.right_memory, self.state.tokens[left].hash).next;
         let mut right = self.first_partner(join, left, oldest)?;
         match (join.rule.sense, right) {
             (Sense::Each, _) => {
                 while right != NONE {
-                    self.pass_on(join, left, right)?;
+                    self.pass_on(network, join, left, right)?;
                     right = self.first_partner(join, left, self.state.tokens[right].link(List::Memory).next)?;
                 }
             }
-            (Sense::Not, NONE) if self.holds_afterwards(join, left)? => self.pass_on(join, left, NONE)?,
+            (Sense::Not, NONE) if self.holds_afterwards(join, left)? => self.pass_on(network, join, left, NONE)?,
             (_, NONE) => {}
             (Sense::Not, _) => self.state.tokens.block(left, right),
             (Sense::Exists, _) => {
                 if self.holds_afterwards(join, left)? {
                     self.state.tokens.block(left, right);
-                    self.pass_on(join, left, NONE)?;
+                    self.pass_on(network, join, left, NONE)?;
                 }
             }
         }
         Ok(())
     }
 
-    pub(super) fn arrive_right(&mut self, at: usize, right: u32) -> Outcome<()> {
-        let join = &self.program.network.joins[at];
+    pub(super) fn arrive_right(&mut self, network: &Network, at: usize, right: u32) -> Outcome<()> {
+        let join = &network.joins[at];
         let mut older = self.state.tokens.bucket(join.left_memory, self.state.tokens[right].hash).previous;
         while older != NONE {
             let left = older;
@@ -168,14 +208,14 @@ impl Machine<'_> {
                 continue;
             }
             match join.rule.sense {
-                Sense::Each => self.pass_on(join, left, right)?,
+                Sense::Each => self.pass_on(network, join, left, right)?,
                 Sense::Not => {
                     self.state.tokens.block(left, right);
-                    self.withdraw_children(left)?;
+                    self.withdraw_children(network, left)?;
                 }
                 Sense::Exists if self.holds_afterwards(join, left)? => {
                     self.state.tokens.block(left, right);
-                    self.pass_on(join, left, NONE)?;
+                    self.pass_on(network, join, left, NONE)?;
                 }
                 Sense::Exists => {}
             }
@@ -184,36 +224,35 @@ impl Machine<'_> {
     }
 
     #[inline]
-    fn withdraw_children(&mut self, id: u32) -> Outcome<()> {
+    fn withdraw_children(&mut self, network: &Network, id: u32) -> Outcome<()> {
         while self.state.tokens[id].children != NONE {
-            self.withdraw(self.state.tokens[id].children)?;
+            self.withdraw(network, self.state.tokens[id].children)?;
         }
         Ok(())
     }
 
     /// Removes a match with all that rests on it, and frees what it blocked.
-    pub(super) fn withdraw(&mut self, id: u32) -> Outcome<()> {
-        self.withdraw_children(id)?;
+    pub(super) fn withdraw(&mut self, network: &Network, id: u32) -> Outcome<()> {
+        self.withdraw_children(network, id)?;
         while self.state.tokens[id].blocked != NONE {
             let left = self.state.tokens[id].blocked;
             self.state.tokens.unblock(left);
             if let Successor::Left(at) = self.state.tokens[left].place {
-                self.release(at, left, id).map_err(|stop| self.blame(stop, at))?;
+                self.release(network, at, left, id).map_err(|stop| self.blame(stop, at))?;
             }
         }
-        if self.state.watch.activations {
-            self.watch_activation("<==", id);
-        }
+        self.watch_activation("<==", id);
+        self.withdraw_support(id);
         self.state.tokens.remove(id);
         Ok(())
     }
 
     /// `left` has lost its partner. Any other is newer, since the oldest was taken.
-    fn release(&mut self, at: usize, left: u32, lost: u32) -> Outcome<()> {
-        let join = &self.program.network.joins[at];
+    fn release(&mut self, network: &Network, at: usize, left: u32, lost: u32) -> Outcome<()> {
+        let join = &network.joins[at];
         match self.first_partner(join, left, self.state.tokens[lost].link(List::Memory).next)? {
-            NONE if join.rule.sense == Sense::Exists => self.withdraw_children(left),
-            NONE if !self.doomed(left) && self.holds_afterwards(join, left)? => self.pass_on(join, left, NONE),
+            NONE if join.rule.sense == Sense::Exists => self.withdraw_children(network, left),
+            NONE if !self.doomed(left) && self.holds_afterwards(join, left)? => self.pass_on(network, join, left, NONE),
             NONE => Ok(()),
             partner => {
                 self.state.tokens.block(left, partner);

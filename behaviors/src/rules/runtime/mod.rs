@@ -2,18 +2,28 @@
 
 mod actions;
 mod agenda;
+mod definitions;
 mod evaluate;
 mod facts;
 mod filters;
 mod joins;
+mod memory;
 mod query;
+mod script;
+mod support;
 mod tokens;
+mod watching;
+
+use std::sync::Arc;
 
 use ethogram_middleware::files::Diagnostic;
 use facts::Facts;
+use support::Support;
 use tokens::{NONE, Tokens};
+pub(super) use watching::Item;
 
 use super::functions::Random;
+use super::modules::MAIN;
 use super::syntax::Span;
 use super::{Fact, Host, Limits, Program, Strategy, Value, Watch};
 
@@ -21,8 +31,17 @@ pub(super) struct State {
     pub facts: Facts,
     pub tokens: Tokens,
     pub globals: Vec<Value>,
-    /// Each rule's salience, and the memory that holds the activations of that salience.
-    pub ranks: Vec<(i64, usize)>,
+    /// How many of the program's `initials` have been computed.
+    initialised: usize,
+    pub resets_globals: bool,
+    pub agenda: agenda::Agenda,
+    /// The current module, in which names that are given as values are looked up.
+    pub module: usize,
+    supports: support::Supports,
+    memory: memory::Memory,
+    watch_list: watching::WatchList,
+    /// What `set-error` was last given.
+    pub error: Value,
     pub strategy: Strategy,
     pub watch: Watch,
     pub limits: Limits,
@@ -42,7 +61,14 @@ impl State {
             facts: Facts::default(),
             tokens: Tokens::default(),
             globals: Vec::new(),
-            ranks: Vec::new(),
+            initialised: 0,
+            resets_globals: true,
+            agenda: agenda::Agenda::new(),
+            module: MAIN,
+            supports: Default::default(),
+            memory: Default::default(),
+            watch_list: Default::default(),
+            error: Value::Bool(false),
             strategy: Strategy::Depth,
             watch: Watch::default(),
             limits,
@@ -70,7 +96,7 @@ pub(super) type Outcome<T = Value> = Result<T, Stop>;
 
 /// One call to an engine.
 pub(super) struct Machine<'a> {
-    pub program: &'a Program,
+    pub program: &'a mut Arc<Program>,
     pub state: &'a mut State,
     pub host: &'a mut dyn Host,
     pub reads_past_the_end: u32,
@@ -86,8 +112,13 @@ pub(super) struct Machine<'a> {
     function: Option<usize>,
     /// While a change runs through the network, facts must not change.
     matching: bool,
+    /// While first values are computed, the program must not change.
+    loading: bool,
+    /// While the facts are matched against a new rule: the only filters that they go through.
+    new_filters: Option<definitions::NewFilters>,
+    support: Support,
     /// The fact that is being tested alone, and the lengths tried for its multifields.
-    probe: Option<std::sync::Arc<Fact>>,
+    probe: Option<Arc<Fact>>,
     marks: Vec<u32>,
     /// The partial match and the fact's match that a join is testing.
     pair: (u32, u32),
@@ -107,7 +138,7 @@ struct Fault {
 }
 
 impl<'a> Machine<'a> {
-    pub(super) fn new(program: &'a Program, state: &'a mut State, host: &'a mut dyn Host) -> Self {
+    pub(super) fn new(program: &'a mut Arc<Program>, state: &'a mut State, host: &'a mut dyn Host) -> Self {
         Self {
             steps_left: state.limits.steps,
             firings_left: state.limits.firings,
@@ -122,6 +153,9 @@ impl<'a> Machine<'a> {
             rule: None,
             function: None,
             matching: false,
+            loading: false,
+            new_filters: None,
+            support: Support::Unconditional,
             probe: None,
             marks: Vec::new(),
             pair: (NONE, NONE),
@@ -172,18 +206,25 @@ impl<'a> Machine<'a> {
 
     /// The error that stopped the machine, with the rule and the function that it arose in.
     pub(super) fn diagnostic(&self) -> Diagnostic {
-        let (program, fault) = (self.program, &self.fault);
+        let (program, fault) = (&**self.program, &self.fault);
         let rule = |at: usize| &program.rules[at];
-        let function = fault.function.and_then(|at| program.functions.get_index(at));
+        let function = fault.function.map(|at| &program.functions[at].name);
         let context = [
             self.rule.map(|at| format!("in the rule `{}`", rule(at).name)),
             fault.matched.map(|at| format!("while matching the rule `{}`", rule(at).name)),
-            function.map(|(name, _)| format!("in the function `{name}`")),
+            function.map(|name| format!("in the function `{name}`")),
         ];
         let context = context.into_iter().flatten().collect::<Vec<_>>().join(", ");
         let message = if context.is_empty() { fault.message.clone() } else { format!("{context}: {}", fault.message) };
-        let error = program.error(fault.span.or(fault.matched.or(self.rule).map(|at| rule(at).span)), message);
+        let error =
+            program.error(fault.span.or(fault.matched.or(self.rule).map(|at| rule(at).span)), Diagnostic::new(message));
         fault.help.into_iter().fold(error, Diagnostic::help)
+    }
+
+    /// Reports a mistake after which CLIPS goes on, and gives the `FALSE` that it gives then.
+    pub(super) fn complain(&mut self, message: String) -> Value {
+        self.host.print(&format!("warning: {message}\n"), true);
+        Value::Bool(false)
     }
 
     pub(super) fn print(&mut self, text: &str) {

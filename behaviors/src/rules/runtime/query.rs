@@ -3,6 +3,7 @@
 use super::{Machine, Outcome, Stop};
 use crate::rules::Value;
 use crate::rules::expression::{Query, QueryKind};
+use crate::rules::modules::Kind;
 
 /// A query under way.
 struct Search<'a> {
@@ -21,9 +22,10 @@ impl Machine<'_> {
             Search { query, templates: Vec::new(), chosen: Vec::new(), found: Vec::new(), result: Value::Bool(false) };
         for (_, names) in &query.members {
             let mut templates = Vec::new();
-            for name in Value::multi(self.arguments(names)?).fields() {
-                let template = name.text().and_then(|name| self.program.templates.get_index_of(name));
-                templates.push(template.ok_or_else(|| self.fail(format!("there is no template `{name}`")))?);
+            for name in self.arguments(names)?.iter().flat_map(Value::fields) {
+                self.spend(usize::from(!templates.is_empty()))?;
+                let template = name.text().and_then(|name| self.program.find(Kind::Template, name, self.state.module));
+                templates.push(template.ok_or_else(|| self.fail(format!("there is no template `{}`", name.brief())))?);
             }
             search.templates.push(templates);
         }
@@ -36,11 +38,12 @@ impl Machine<'_> {
                 Ok(())
             });
         }
+        self.state.memory.release(size_of_val(&search.found[..]));
         match (outcome, query.kind) {
             (Err(stop), _) if stop != Stop::Break => Err(stop),
             (_, QueryKind::Any) => Ok(Value::Bool(!search.found.is_empty())),
             (_, QueryKind::FindFirst | QueryKind::FindAll) => {
-                Ok(Value::multi(search.found.into_iter().map(Value::Fact)))
+                self.hold(Value::multi(search.found.into_iter().map(Value::Fact)))
             }
             _ => Ok(search.result),
         }
@@ -68,7 +71,10 @@ impl Machine<'_> {
                     search.result = Value::Void;
                     search.result = self.evaluate(&query.body)?;
                 }
-                _ => search.found.extend(&search.chosen),
+                _ => {
+                    search.found.extend(&search.chosen);
+                    self.reserve(size_of_val(&search.chosen[..]))?;
+                }
             }
             self.check_size(search.found.len())?;
             let first_only = matches!(query.kind, QueryKind::Any | QueryKind::FindFirst | QueryKind::DoFirst);

@@ -9,6 +9,8 @@ use crate::rules::Fact;
 use crate::rules::network::Successor;
 
 pub(super) const NONE: u32 = u32::MAX;
+/// The depth of a token that has been removed.
+const FREED: u16 = u16::MAX;
 
 /// The lists that a token can be on.
 #[derive(Clone, Copy)]
@@ -93,11 +95,24 @@ pub(in crate::rules) struct Tokens {
 
 impl Tokens {
     pub(super) fn with_memories(count: usize) -> Self {
-        Self { memories: vec![Memory { unkeyed: UNLINKED, keyed: FxHashMap::default() }; count], ..Self::default() }
+        let mut tokens = Self::default();
+        tokens.grow(count);
+        tokens
     }
 
-    pub(super) fn memories(&self) -> usize {
-        self.memories.len()
+    pub(super) fn grow(&mut self, memories: usize) {
+        self.memories.resize(memories, Memory { unkeyed: UNLINKED, keyed: FxHashMap::default() });
+    }
+
+    /// The partial matches that wait at a place. This looks at every token.
+    pub(super) fn at(&self, place: Successor) -> impl Iterator<Item = u32> {
+        let is_there = move |token: &Token| token.place == place && token.depth != FREED && token.fact.is_none();
+        (0..).zip(&self.tokens).filter(move |(_, token)| is_there(token)).map(|(id, _)| id)
+    }
+
+    /// How many tokens there is room for.
+    pub(super) fn capacity(&self) -> usize {
+        self.tokens.len()
     }
 
     pub(super) fn len(&self) -> usize {
@@ -130,7 +145,7 @@ impl Tokens {
         self.unblock(id);
         self.unlink(List::OfLeft, self[id].left, id);
         self.unlink(List::OfRight, self[id].right, id);
-        self[id].fact = None;
+        (self[id].fact, self[id].depth) = (None, FREED);
         self.free.push(id);
     }
 

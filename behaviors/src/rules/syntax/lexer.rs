@@ -62,7 +62,7 @@ impl<'a> Lexer<'a> {
         let named = self.rest().starts_with(|c: char| c.is_ascii_alphabetic() || c == '*' || !c.is_ascii());
         let name = if named { self.word() } else { "" };
         Lexeme::Atom(match name.strip_prefix('*').and_then(|name| name.strip_suffix('*')) {
-            Some(global) if !global.is_empty() => Shape::Global(global.trim_start_matches("MAIN::").into()),
+            Some(global) if !global.is_empty() => Shape::Global(global.into()),
             _ => Shape::Variable { name: name.into(), multi },
         })
     }

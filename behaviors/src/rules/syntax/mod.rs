@@ -11,6 +11,8 @@ use super::Value;
 
 /// Parentheses nest no deeper, which bounds the recursion of everything that walks a form.
 pub(super) const MAX_NESTING: usize = 128;
+/// The most words and parentheses in a text. Each takes up to some hundred bytes once it is compiled.
+const MAX_LEXEMES: usize = 4_000_000;
 
 /// A place in one of a program's files. All spans are equal, so that expressions compare by meaning.
 #[derive(Clone, Copy, Debug)]
@@ -23,6 +25,7 @@ pub(super) struct Span {
 impl Span {
     /// The file of text that was made while running.
     pub(super) const NO_FILE: usize = u32::MAX as usize;
+    pub(super) const NOWHERE: Self = Self { file: u32::MAX, start: 0, end: 0 };
 
     pub(super) fn file(self) -> usize {
         self.file as usize
@@ -56,6 +59,11 @@ impl Mistake {
 
     pub(super) fn suggest<S: AsRef<str>>(self, wrong: &str, names: impl IntoIterator<Item = S>) -> Self {
         Self { error: self.error.suggest(wrong, names), ..self }
+    }
+
+    /// Suggests a name, unless there is better advice already.
+    pub(super) fn or_suggest<S: AsRef<str>>(self, wrong: &str, names: impl IntoIterator<Item = S>) -> Self {
+        if self.error.advice().is_some() { self } else { self.suggest(wrong, names) }
     }
 }
 
@@ -126,9 +134,12 @@ impl Form {
 pub(super) fn read(text: &str, file: usize) -> Parsed<Vec<Form>> {
     let mut open: Vec<(Span, Vec<Form>)> = Vec::new();
     let mut forms = Vec::new();
-    for (lexeme, bytes) in Lexer::new(text) {
+    for (count, (lexeme, bytes)) in Lexer::new(text).enumerate() {
         let span = Span { file: file as u32, start: bytes.start as u32, end: bytes.end as u32 };
         match lexeme {
+            _ if count == MAX_LEXEMES => {
+                return Err(span.error(format!("the text is past the limit of {MAX_LEXEMES} words and parentheses")));
+            }
             Lexeme::Atom(shape) => forms.push(Form { shape, span }),
             Lexeme::Open if open.len() == MAX_NESTING => {
                 return Err(span.error(format!("parentheses nest deeper than the limit of {MAX_NESTING}")));

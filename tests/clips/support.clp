@@ -1,0 +1,12 @@
+; Facts that last only as long as what led to them, and dice.
+(deffacts start (smoke kitchen) (heat kitchen) (smoke hall) (step 1))
+(defrule by-smoke (logical (smoke ?room)) => (assert (alarm ?room)))
+(defrule by-heat (logical (heat ?room) (not (cooking ?room))) (step ?) => (assert (alarm ?room) (hot ?room)))
+(defrule leave (logical (or (alarm kitchen) (alarm hall))) => (assert (leave)))
+(defrule keep (alarm hall) => (assert (alarm hall)))
+(defrule undo (logical ?f <- (step 4)) => (retract ?f) (println (assert (never))))
+(defrule clear-air (declare (salience -1)) ?s <- (step 1) ?f <- (smoke kitchen) => (retract ?s ?f) (assert (step 2)) (facts))
+(defrule cook (declare (salience -1)) ?s <- (step 2) => (retract ?s) (assert (cooking kitchen) (step 3)) (facts))
+(defrule air (declare (salience -1)) ?s <- (step 3) ?f <- (smoke hall) => (retract ?s ?f) (assert (step 4)) (facts))
+(defrule seed (declare (salience -2)) => (seed 7) (assert (throw 1)))
+(defrule throw ?f <- (throw ?n&:(<= ?n 8)) => (println (random 1 6)) (retract ?f) (assert (throw (+ ?n 1))))
