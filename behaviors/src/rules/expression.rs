@@ -14,6 +14,8 @@ pub(super) enum Expr {
     /// A variable of the running rule or function, by its place in the frame.
     Local(usize, Span),
     Global(usize),
+    /// One that was not yet defined when the code was compiled, with the code's module.
+    LaterGlobal(String, usize, Span),
     /// A field of the fact that is being tested alone.
     Own(Field),
     /// A field of a fact in the partial match that is being tested.

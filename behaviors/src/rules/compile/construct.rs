@@ -7,7 +7,7 @@ use crate::rules::expression::Expr;
 use crate::rules::modules::{Construct, Kind};
 use crate::rules::network::Successor;
 use crate::rules::program::{Code, Function, Initial};
-use crate::rules::syntax::{Form, Parsed, Shape};
+use crate::rules::syntax::{Form, Mistake, Parsed, Shape};
 use crate::rules::{Program, Value, functions};
 
 pub(super) const KEYWORDS: [&str; 6] = ["defrule", "deftemplate", "deffacts", "defglobal", "deffunction", "defmodule"];
@@ -32,13 +32,15 @@ pub(in crate::rules) struct Loader<'a> {
     pub module: usize,
     /// The places in the network that have gone with a rule, those nearest the agenda first.
     pub detached: Vec<Successor>,
+    /// The globals that code has read before they were defined, each with its mistake if it never is.
+    pub later_globals: Vec<(String, Mistake)>,
     /// What the code of the construct at hand has named.
     needs: Vec<Construct>,
 }
 
 impl<'a> Loader<'a> {
     pub(in crate::rules) fn new(program: &'a mut Program, module: usize) -> Self {
-        Self { program, module, detached: Vec::new(), needs: Vec::new() }
+        Self { program, module, detached: Vec::new(), later_globals: Vec::new(), needs: Vec::new() }
     }
 
     pub(in crate::rules) fn define(&mut self, form: &Form) -> Parsed<()> {
@@ -54,7 +56,10 @@ impl<'a> Loader<'a> {
             "deffunction" => self.deffunction(form, rest),
             "deffacts" => {
                 let (name, facts) = self.header(Kind::Facts, form, rest)?;
-                let expr = self.closed(|scope| scope.assertion(facts))?;
+                let expr = self.closed(|scope| {
+                    scope.later_globals = Some(Vec::new());
+                    scope.assertion(facts)
+                })?;
                 self.name((Kind::Facts, self.program.deffacts.len()), name);
                 self.program.deffacts.push(self.code(name, expr));
                 Ok(())
@@ -148,7 +153,8 @@ impl<'a> Loader<'a> {
     pub(super) fn scoped<T>(&mut self, compile: impl FnOnce(&mut Scope) -> Parsed<T>) -> Parsed<T> {
         let mut scope = Scope::new(self.program, self.module);
         let compiled = compile(&mut scope)?;
-        let Scope { implied, emitted, needs, unsupported, .. } = scope;
+        let Scope { implied, emitted, needs, unsupported, later_globals, .. } = scope;
+        self.later_globals.extend(later_globals.into_iter().flatten());
         self.program.add_templates(implied.into_values());
         self.program.emitted.extend(emitted);
         self.needs.extend(needs);

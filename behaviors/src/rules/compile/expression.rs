@@ -48,12 +48,27 @@ pub(in crate::rules) struct Scope<'a> {
     /// Whether code will test one fact alone.
     pub(super) alone: bool,
     pub(super) loops: usize,
+    /// The globals that the code reads before they are defined, where that is allowed: in deffacts and dynamic defaults.
+    pub(super) later_globals: Option<Vec<(String, Mistake)>>,
 }
 
 impl<'a> Scope<'a> {
     pub(in crate::rules) fn new(program: &'a Program, module: usize) -> Self {
-        let (implied, emitted, needs, unsupported, locals, bindings, used) = Default::default();
-        Self { program, module, implied, emitted, needs, unsupported, locals, bindings, used, alone: false, loops: 0 }
+        let (implied, emitted, needs, unsupported, locals, bindings, used, later_globals) = Default::default();
+        Self {
+            program,
+            module,
+            implied,
+            emitted,
+            needs,
+            unsupported,
+            locals,
+            bindings,
+            used,
+            alone: false,
+            loops: 0,
+            later_globals,
+        }
     }
 
     /// The construct that a name means here. The code now needs it.
@@ -129,7 +144,13 @@ impl<'a> Scope<'a> {
             Shape::Constant(value) => Ok(Expr::Constant(value.clone())),
             Shape::Variable { name, .. } if name.is_empty() => Err(form.error("a wildcard belongs in a pattern")),
             Shape::Variable { name, .. } => Ok(self.variable(name, form.span)),
-            Shape::Global(name) => self.global(name, form).map(Expr::Global),
+            Shape::Global(name) => match (self.global(name, form), &mut self.later_globals) {
+                (Err(mistake), Some(later)) => {
+                    later.push((name.clone(), mistake));
+                    Ok(Expr::LaterGlobal(name.clone(), self.module, form.span))
+                }
+                (found, _) => found.map(Expr::Global),
+            },
             Shape::Connective(sign) => Err(form.error(format!("`{sign}` belongs in a pattern"))),
             Shape::List(_) => {
                 let (name, arguments) = form.expect_call("a function's name after `(`")?;

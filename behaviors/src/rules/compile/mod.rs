@@ -56,6 +56,11 @@ pub(super) fn program(sources: &[Source]) -> Result<Program, Diagnostics> {
             script.forms.push(form);
         }
     }
+    for (name, mistake) in loader.later_globals {
+        if program.all(Kind::Global).all(|(own, _)| own != name) {
+            program.unsupported.push(program.error(Some(mistake.span), mistake.error));
+        }
+    }
     let unsupported = Diagnostics::from(std::mem::take(&mut program.unsupported)).or_ok(());
     program.unsupported = unsupported.err().unwrap_or_default().to_vec();
     program.script = script.into();

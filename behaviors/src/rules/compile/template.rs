@@ -102,6 +102,7 @@ fn slot(loader: &mut Loader, form: &Form) -> Parsed<Slot> {
         Some((_, [only], _)) if only.variable() == Some("NONE") => Fallback::Required,
         Some((kind, values, attribute)) => {
             let expr = loader.closed(|scope| {
+                scope.later_globals = (kind == "default-dynamic").then(Vec::new);
                 let mut fields = scope.expressions(values)?;
                 check_fields(&slot, &fields, attribute)?;
                 Ok(if slot.multi {

@@ -6,6 +6,7 @@ use super::{Machine, Outcome, Stop};
 use crate::rules::Value;
 use crate::rules::expression::{Callee, Expr};
 use crate::rules::functions::{Action, MAX_SIZE};
+use crate::rules::modules::Kind;
 use crate::rules::syntax::Span;
 
 const FALSE: Value = Value::Bool(false);
@@ -87,6 +88,10 @@ impl Machine<'_> {
             Expr::Print(parts, span) => (self.printout(parts), span),
             Expr::Change(change) => (self.change(change), &change.span),
             Expr::Query(query) => (self.query(query), &query.span),
+            Expr::LaterGlobal(name, module, span) => {
+                let value = self.program.find(Kind::Global, name, *module).and_then(|at| self.state.globals.get(at));
+                (value.cloned().ok_or_else(|| self.fail(format!("the global `?*{name}*` is not defined"))), span)
+            }
             Expr::Unsupported(why, span) => (Err(self.fail(why)), span),
             Expr::If(parts) => {
                 let holds = self.evaluate(&parts[0])?.is_true();
