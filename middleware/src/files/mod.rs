@@ -11,6 +11,6 @@ pub use diagnostic::{Diagnostic, Diagnostics, nearest};
 pub use file::File;
 pub(crate) use file::{BUILTIN, SETTING, Store};
 pub use note::note;
-pub(crate) use note::once as log_once;
+pub(crate) use note::warn;
 pub use source::{Place, Source};
 pub use table::{Row, Table};

@@ -68,10 +68,10 @@ pub(super) fn run(args: Args) -> Result<(), Failure> {
     let ((sender, lines), backlog) = (mpsc::channel(), Arc::new(Backlog::default()));
     let admitting = backlog.clone();
     let _subscription = remote.subscribe(port, move |message| {
-        Some(message.to_string())
-            .into_iter()
-            .filter(|line| admitting.admit(line))
-            .for_each(|line| _ = sender.send(line))
+        let line = message.to_string();
+        if admitting.admit(&line) {
+            let _ = sender.send(line);
+        }
     })?;
     let (mut seen, mut kept, mut warned) = (0, Vec::new(), Instant::now());
     while args.count != Some(seen) {

@@ -73,7 +73,7 @@ pub(super) fn run(program: &Program, args: Args) -> Result<(), Failure> {
             host: None,
         })?;
         let mut run = simulation.run_from(|| Harness::new(&simulation, observers.sinks()));
-        run.warnings.iter().for_each(|warning| crate::files::log_once(format!("warning: {warning}")));
+        run.warnings.iter().cloned().for_each(crate::files::warn);
         observers.close(&mut run);
         bar.inc(1);
         Ok(run)

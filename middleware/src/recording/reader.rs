@@ -71,17 +71,16 @@ impl Recording {
         let file = std::fs::File::open(&path).map_err(|error| refuse(error.to_string()))?;
         let mut index = Index::default();
         let manifest = super::container::scan(&file, &mut index).and_then(|()| index.check()).map_err(refuse)?;
-        let mut lacks = Vec::new();
+        let lacks_manifest = manifest.is_none();
         let manifest = manifest.unwrap_or_else(|| {
-            lacks.push("its manifest, the metadata `ethogram`, so only its messages can be read".to_owned());
             index.steps.clear();
             index.stamps.clear();
             Manifest::of_topics(&name, index.topics.iter().map(|(name, topic)| (name.as_str(), topic.message.as_str())))
         });
         let Assembled { steps, channels, mut missing, has_end } = assemble(&mut index, &manifest);
         let Index { files, finished, lost_steps, chunks, .. } = index;
-        if !lacks.is_empty() {
-            missing = lacks;
+        if lacks_manifest {
+            missing = vec!["its manifest, the metadata `ethogram`, so only its messages can be read".into()];
         } else if finished && files.iter().all(|(name, _)| *name != manifest.graph) {
             missing.push(format!("its attachments, so the graph is read from `{}` as that is now", manifest.graph));
         }

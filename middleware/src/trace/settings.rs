@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use ureq::http::Uri;
 
-use crate::files::Diagnostic;
+use crate::files::{Diagnostic, warn};
 
 pub(super) struct Settings {
     pub traces: Option<String>,
@@ -25,10 +25,6 @@ pub(super) struct Settings {
 /// A variable that is empty counts as unset.
 pub(super) fn variable(name: &str) -> Option<String> {
     std::env::var(name).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
-}
-
-pub(super) fn warn(text: String) {
-    crate::files::log_once(format!("warning: {text}"));
 }
 
 fn number(name: &str, least: u32, default: u32) -> u32 {

@@ -14,10 +14,10 @@ use opentelemetry_sdk::trace::{Config, SpanExporter as _};
 
 use super::client::Client;
 use super::metrics::Instruments;
-use super::settings::{Settings, variable, warn};
+use super::settings::{Settings, variable};
 use super::span::{Pending, Spans};
 use crate::engine::{Calendar, Entry, Sink, Spool, Trigger};
-use crate::files::Diagnostic;
+use crate::files::{Diagnostic, warn};
 use crate::graph::Plan;
 use crate::message::{Lineage, Nanos};
 use crate::recording::Manifest;

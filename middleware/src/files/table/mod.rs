@@ -4,7 +4,7 @@
 mod number;
 mod remarks;
 
-use number::{decimal_mark, is_missing, is_number, mark_by_size, number};
+use number::{decimal_mark, is_missing, is_number, mark_by_size, number, number_with_either_mark};
 
 use super::{Diagnostic, File, Place, Source, note};
 
@@ -181,7 +181,7 @@ impl Table {
 
     /// As [`numbers`](Self::numbers), with more texts and numbers that stand for no value.
     pub fn numbers_without(&self, name: &str, missing: &[String]) -> Result<Vec<Option<f64>>, Diagnostic> {
-        let codes: Vec<_> = missing.iter().filter_map(|code| number(code, '.').or_else(|| number(code, ','))).collect();
+        let codes: Vec<_> = missing.iter().filter_map(|code| number_with_either_mark(code)).collect();
         let column = self.column(name)?;
         let cells = || self.rows.iter().map(|row| row.cell(column));
         let mark = cells()

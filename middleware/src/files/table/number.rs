@@ -12,7 +12,11 @@ pub(super) fn is_missing(cell: &str) -> bool {
 }
 
 pub(super) fn is_number(cell: &str) -> bool {
-    number(cell, '.').or_else(|| number(cell, ',')).is_some()
+    number_with_either_mark(cell).is_some()
+}
+
+pub(super) fn number_with_either_mark(cell: &str) -> Option<f64> {
+    number(cell, '.').or_else(|| number(cell, ','))
 }
 
 /// The decimal mark that a cell proves, if it reads as a number with only one of them.
