@@ -1,6 +1,7 @@
 //! The rule engine as a node: messages and the time become facts, and `(emit …)` sends messages.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_middleware::config::Located;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::compile::Scope;
+use super::fact::Template;
 use super::modules::{Kind, MAIN};
 use super::runtime::{Machine, Outcome};
 use super::syntax::{self, Span};
@@ -180,16 +182,24 @@ fn renew(machine: &mut Machine, latest: &mut Latest, source: usize, fact: Fact) 
 }
 
 impl Rules {
+    /// The relation `time` of each module that has it as an ordered fact.
+    fn clocks(&self) -> impl Iterator<Item = &Arc<Template>> {
+        self.engine.program().relations(TIME).filter(|template| template.ordered)
+    }
+
     fn has_clock(&self) -> bool {
-        self.engine.program().relations(TIME).any(|template| template.ordered)
+        self.clocks().next().is_some()
     }
 
     /// Renews the time, makes a change, and fires rules until none is active.
     fn react(&mut self, ctx: &mut Context, change: impl FnOnce(&mut Machine, &mut Latest) -> Outcome<()>) {
-        let now = vec![Value::multi([Value::Float(ctx.now().as_secs_f64())])];
-        let clocks = self.engine.program().relations(TIME).filter(|template| template.ordered);
-        let times: SmallVec<[_; 1]> =
-            clocks.map(|it| Fact { index: 0, template: it.clone(), slots: now.clone() }).collect();
+        let now = Value::Float(ctx.now().as_secs_f64());
+        let time = |template: &Arc<Template>| Fact {
+            index: 0,
+            template: template.clone(),
+            slots: vec![Value::multi([now.clone()])],
+        };
+        let times: SmallVec<[_; 1]> = self.clocks().map(time).collect();
         let mut latest = std::mem::take(&mut self.latest);
         self.with_host(ctx, |engine, host| {
             engine.enter(host, |machine| {

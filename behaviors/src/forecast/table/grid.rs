@@ -69,8 +69,10 @@ impl Grid {
         // The steps lie where most rows do: at the circular mean of where each row is within its step.
         let turns = sorted.iter().map(|&time| libm::sincos(scale(time).fract() * std::f64::consts::TAU));
         let (sin, cos) = turns.fold((0.0, 0.0), |sum, turn| (sum.0 + turn.0, sum.1 + turn.1));
-        let place = |time: f64| (scale(time) - libm::atan2(sin, cos) / std::f64::consts::TAU).round();
-        let places: Vec<_> = times.iter().map(|&time| (place(time) - place(sorted[0])).min(1e9) as usize).collect();
+        let phase = libm::atan2(sin, cos) / std::f64::consts::TAU;
+        let place = |time: f64| (scale(time) - phase).round();
+        let first = place(sorted[0]);
+        let places: Vec<_> = times.iter().map(|&time| (place(time) - first).min(1e9) as usize).collect();
         let filled = sorted.chunk_by(|a, b| place(*a) == place(*b)).count();
         Some(Self { step, length: places.iter().max()? + 1, filled, places })
     }

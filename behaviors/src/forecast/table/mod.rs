@@ -67,34 +67,40 @@ impl TableOptions {
             let error = table.place(row).error("this row sums up the others, and would be read as one more step");
             return Err(error.help("remove it"));
         }
-        let times = match &self.time[..] {
-            [none] if none == "none" => None,
-            names => {
-                let values = table.column(column)?;
-                let found = TimeColumns::find(&table, values, names)?;
-                let mut headings = table.header().into_iter().enumerate();
-                if let Some((_, name)) =
-                    headings.find(|&(at, name)| found.is_none() && at != values && part::says_time(name))
-                {
-                    notes.push(format!(
-                        "`{name}` has no times that can be read, so the rows are taken as evenly spaced"
-                    ));
-                }
-                found
-            }
-        };
+        let position = table.column(column)?;
+        let times = self.time_columns(&table, position, notes)?;
         if let Some(times) = &times {
-            drop_untimed_rows(&mut table, column, times, notes)?;
+            drop_untimed_rows(&mut table, position, times, notes)?;
         }
         let values = self.values(&table, column, settings, notes)?;
         let series = match times {
-            Some(times) => self.lay_out(&table, table.column(column)?, &times, values, settings.period, notes)?,
+            Some(times) => self.lay_out(&table, position, &times, values, settings.period, notes)?,
             None => values,
         };
         if let Some(open @ 1..) = series.iter().rev().position(Option::is_some) {
             notes.push(format!("the last {open} step(s) have no value, and the forecast starts after them"));
         }
         Ok(series)
+    }
+
+    /// `values` is the column to forecast.
+    fn time_columns(
+        &self,
+        table: &Table,
+        values: usize,
+        notes: &mut Vec<String>,
+    ) -> Result<Option<TimeColumns>, Diagnostic> {
+        if self.time == ["none"] {
+            return Ok(None);
+        }
+        let found = TimeColumns::find(table, values, &self.time)?;
+        if found.is_none()
+            && let Some((_, name)) =
+                table.header().into_iter().enumerate().find(|&(at, name)| at != values && part::says_time(name))
+        {
+            notes.push(format!("`{name}` has no times that can be read, so the rows are taken as evenly spaced"));
+        }
+        Ok(found)
     }
 
     fn select(&self, table: &mut Table) -> Result<(), Diagnostic> {
@@ -228,11 +234,11 @@ fn longest_hole(grid: &Grid) -> (usize, usize) {
 /// time, is a mistake.
 fn drop_untimed_rows(
     table: &mut Table,
-    column: &str,
+    column: usize,
     times: &TimeColumns,
     notes: &mut Vec<String>,
 ) -> Result<(), Diagnostic> {
-    let (rows, column) = (table.rows(), table.column(column)?);
+    let rows = table.rows();
     let is_timed = |row: &Row| times.stamp(row).is_some();
     let body = rows.iter().position(is_timed).unwrap_or(0)..=rows.iter().rposition(is_timed).unwrap_or(rows.len());
     let is_numeric = |text: &str| text.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
