@@ -43,6 +43,7 @@ mod node;
 mod runner;
 mod skills;
 mod stage;
+pub(crate) mod team;
 mod term;
 #[cfg(test)]
 mod tests;

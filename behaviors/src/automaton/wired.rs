@@ -14,9 +14,9 @@ use super::condition::KEYWORDS;
 use super::file::{self, Written};
 use super::node::Automaton;
 use super::skills::{Behaviour, Repertoire, Skills};
+use super::team::Teammate;
 use super::term::{Kind, Term, Typed};
 use super::vocabulary::{Args, Outcome, Param};
-use crate::team::Teammate;
 
 /// The ports that every automaton, or one in a team, already has.
 const RESERVED: [&str; 3] = ["call", "done", "team"];
