@@ -1,24 +1,23 @@
-//! The 2D world, the Raspberry Pi drivers, and five reference robots, one for each paper.
+//! Five reference robots, one for each paper, with the 2D world and the Raspberry Pi drivers that they run on.
 
-mod board;
-pub mod camera;
-mod drivers;
 mod factory;
 mod monitor;
 mod movers;
 mod rover;
 mod sweeper;
-pub mod world;
 
 use ethogram_middleware::{Program, Registry};
+#[doc(inline)]
+pub use ethogram_world as world;
+#[doc(inline)]
+pub use ethogram_world::camera;
 
 /// Every node kind and built-in graph of Ethogram.
 pub fn registry() -> Registry {
     let mut registry = Registry::new();
     registry.embed(include!(concat!(env!("OUT_DIR"), "/configs.rs")));
     ethogram_behaviors::register(&mut registry);
-    board::register(&mut registry);
-    drivers::register(&mut registry);
+    ethogram_hardware::register(&mut registry);
     factory::register(&mut registry);
     monitor::register(&mut registry);
     movers::register(&mut registry);

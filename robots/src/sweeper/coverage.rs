@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ethogram_behaviors::geometry::Point;
 use ethogram_middleware::units::Length;
 
-use crate::world::{Region, dot};
+use ethogram_world::{Region, dot};
 
 /// The raster's cells are about this many metres wide.
 const CELL: f64 = 0.01;
@@ -56,7 +56,7 @@ impl Coverage {
                 if dot(off, off) <= radius * radius {
                     let grid = &self.region.cells;
                     self.swept[index / 64] |= 1 << (index % 64);
-                    self.count += u64::from(grid.free[row / self.split * grid.columns + column / self.split]);
+                    self.count += u64::from(grid.is_free_cell(column / self.split, row / self.split));
                 }
             }
         }
@@ -78,7 +78,7 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
-    use crate::world::{Floor, Solid};
+    use ethogram_world::{Floor, Solid};
 
     fn coverage(solids: Vec<Solid>) -> Coverage {
         let floor = Floor::room(Point::m(0.0, 0.0), Point::m(4.0, 4.0), solids);

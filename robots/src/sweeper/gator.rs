@@ -6,7 +6,7 @@ use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Angle, Length, Speed, TurnRate};
 
-use crate::world::Axes;
+use ethogram_world::Axes;
 
 pub(super) const FOOT: Length = Length::m(0.3048);
 pub(super) const LENGTH: Length = Length::cm(27.0);

@@ -7,7 +7,7 @@ use ethogram_middleware::units::{Angle, Length};
 
 use super::gator::{self, LENGTH, MOUNTS, WIDTH};
 use super::senses::Percept;
-use crate::world::{Axes, cross, dot, left_of};
+use ethogram_world::{Axes, cross, dot, left_of};
 
 /// Points are kept while they are within this many metres of the robot's centre.
 const RANGE: f64 = 0.36;

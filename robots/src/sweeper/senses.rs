@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::gator::{self, SENSORS};
-use crate::world::Axes;
+use ethogram_world::Axes;
 
 /// A sensor that looks farther to the side than this follows walls, and detects no obstacle.
 const FORWARD: Angle = Angle::deg(80.0);

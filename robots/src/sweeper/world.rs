@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 use super::coverage::Coverage;
 use super::gator::{self, MOUNTS, SENSORS};
-use crate::world::{BodyId, Chassis, Floor, Imperfections, Observers, Region, Shape, World};
+use ethogram_world::{BodyId, Chassis, Floor, Imperfections, Observers, Region, Shape, World};
 
 const BODY: Shape = Shape::rectangle(gator::LENGTH, gator::WIDTH);
 

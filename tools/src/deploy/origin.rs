@@ -6,7 +6,10 @@ use ethogram_middleware::files::Diagnostic;
 use serde_json::json;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
+/// The crates that a user's crate names.
 const LIBRARIES: [&str; 3] = ["behaviors", "middleware", "robots"];
+/// The crates that it gets through those.
+const INDIRECT: [&str; 2] = ["hardware", "world"];
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Origin {
@@ -85,7 +88,8 @@ impl Origin {
     /// Packaged crates name each other by version alone.
     fn patches(&self) -> Vec<String> {
         let Self::Unpacked(folder) = self else { return Vec::new() };
-        LIBRARIES.map(|library| format!("ethogram-{library}.path = {}", quoted(&unpacked(folder, library)))).into()
+        let patch = |library: &&str| format!("ethogram-{library}.path = {}", quoted(&unpacked(folder, library)));
+        LIBRARIES.iter().chain(&INDIRECT).map(patch).collect()
     }
 
     pub(crate) fn lock_file(&self) -> Option<Vec<u8>> {

@@ -15,7 +15,7 @@ use scenery::Scenery;
 
 use super::field::{Field, ROBOT_RADIUS};
 use super::game::{Bodies, Body, View};
-use crate::world::{BodyId, Chassis, Floor, Imperfections, Observers, Shape, Solid, World};
+use ethogram_world::{BodyId, Chassis, Floor, Imperfections, Observers, Shape, Solid, World};
 
 const STEP: Duration = Duration::from_millis(100);
 const BODY: Shape = Shape::disc(ROBOT_RADIUS);

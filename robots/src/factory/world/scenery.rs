@@ -5,11 +5,11 @@ use ethogram_behaviors::messages::Frame;
 use ethogram_behaviors::vision::Pinhole;
 use ethogram_middleware::units::{Angle, Length};
 
-use crate::camera::Scene;
 use crate::factory::field::{Field, GRIP, Kind, POST_RADIUS};
 use crate::factory::game::{Body, Good, View};
 use crate::factory::light::Light;
-use crate::world::{BodyId, Color, Mark, MarkId, Shape, World};
+use ethogram_world::camera::Scene;
+use ethogram_world::{BodyId, Color, Mark, MarkId, Shape, World};
 
 const PUCK_RADIUS: Length = Length::cm(3.75);
 const LAMP_COLOURS: [[u8; 3]; 3] = [[225, 35, 35], [240, 220, 20], [30, 190, 50]];

@@ -22,7 +22,7 @@ use self::power::PowerPack;
 use self::senses::{Senses, Truth};
 use self::sun::Sun;
 use super::Alarm;
-use crate::world::{BodyId, Chassis, Color, Floor, Mark, Observers, Shape, Solid, World};
+use ethogram_world::{BodyId, Chassis, Color, Floor, Mark, Observers, Shape, Solid, World};
 
 const RADIUS: Length = Length::cm(15.0);
 /// A flat battery drives again once it holds this share.

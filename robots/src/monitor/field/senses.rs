@@ -10,9 +10,9 @@ use ethogram_middleware::{Context, Node, Output, Rng, Setup};
 
 use super::RADIUS;
 use super::aphids::scatter;
-use crate::camera::Scene;
 use crate::monitor::Sighting;
-use crate::world::{BodyId, World};
+use ethogram_world::camera::Scene;
+use ethogram_world::{BodyId, World};
 
 /// Which ways the sonars look, how wide to each side, and how far.
 const SONARS: ([f64; 3], Angle, Length) = ([50.0, 0.0, -50.0], Angle::deg(25.0), Length::m(1.0));

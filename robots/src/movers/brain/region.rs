@@ -4,7 +4,7 @@ use ethogram_behaviors::geometry::Point;
 use ethogram_middleware::units::{Angle, Length};
 
 use crate::movers::rectangle::edges;
-use crate::world::cross;
+use ethogram_world::cross;
 
 /// A convex outline, counter-clockwise.
 #[derive(Clone, Debug, Default)]

@@ -6,10 +6,10 @@ use ethogram_middleware::units::{Angle, Length};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::camera::{Rgb, Scene};
 use crate::movers::rectangle::Rectangle;
 use crate::movers::{RADIUS, TABLE_HEIGHT};
-use crate::world::{Color, Shape};
+use ethogram_world::camera::{Rgb, Scene};
+use ethogram_world::{Color, Shape};
 
 const CARPET: Rgb = [60, 150, 70];
 const PLASTER: Rgb = [215, 215, 210];

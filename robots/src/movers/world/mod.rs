@@ -16,8 +16,8 @@ use self::robot::Robot;
 use self::setting::Setting;
 use self::table::{Bearer, Table};
 use super::Shutter;
-use crate::camera::Scene;
-use crate::world::{BodyId, Color, Mark, Observers, World};
+use ethogram_world::camera::Scene;
+use ethogram_world::{BodyId, Color, Mark, Observers, World};
 
 /// The world's step while anything moves.
 const STEP: Duration = Duration::from_millis(100);

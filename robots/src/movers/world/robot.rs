@@ -9,7 +9,7 @@ use ethogram_middleware::Output;
 use ethogram_middleware::units::{Angle, Length, TurnRate};
 
 use super::gait::Legs;
-use crate::world::BodyId;
+use ethogram_world::BodyId;
 
 /// The hands rise this much for each 30 degrees of the arms.
 const LIFT: Length = Length::cm(5.0);

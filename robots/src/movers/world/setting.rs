@@ -14,7 +14,7 @@ use super::gait::{Gait, Legs};
 use super::robot::Robot;
 use super::table::Table;
 use crate::movers::RADIUS;
-use crate::world::{BodyId, Chassis, Floor, Mark, Shape, World};
+use ethogram_world::{BodyId, Chassis, Floor, Mark, Shape, World};
 
 /// Each trial moves a robot's start by up to so much, each way.
 const SCATTER: (Length, Angle) = (Length::cm(8.0), Angle::deg(10.0));

@@ -4,7 +4,7 @@ use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_middleware::Rng;
 use ethogram_middleware::units::{Angle, Length};
 
-use crate::world::{Floor, Solid, bounds, nearest_on};
+use ethogram_world::{Floor, Solid, bounds, nearest_on};
 
 pub(super) const LINE_WIDTH: Length = Length::cm(2.5);
 pub(super) const TARGET_RADIUS: Length = Length::cm(12.0);

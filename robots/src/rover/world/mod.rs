@@ -15,8 +15,8 @@ use self::course::{Course, LINE_WIDTH, TARGET_RADIUS};
 use self::params::Conditions;
 use self::score::Score;
 use super::body::{RADIUS, TOP_SPEED, TRACK};
-use crate::camera::{Scene, with_grain};
-use crate::world::{BodyId, Chassis, Color, Mark, Observers, Shape, World};
+use ethogram_world::camera::{Scene, with_grain};
+use ethogram_world::{BodyId, Chassis, Color, Mark, Observers, Shape, World};
 
 /// A step of the world, and a reading of the line sensors and the encoders.
 const STEP: Duration = Duration::from_millis(20);

@@ -12,7 +12,7 @@ use super::RoverWorld;
 use super::course::{Course, Features};
 use super::sensors::Sonars;
 use crate::rover::body;
-use crate::world::{Floor, Imperfections};
+use ethogram_world::{Floor, Imperfections};
 
 type Setup<'a, 'b> = ethogram_middleware::Setup<'a, 'b, RoverWorld>;
 

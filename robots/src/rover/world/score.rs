@@ -9,7 +9,7 @@ use ethogram_middleware::units::{Current, Energy, Length, Power, TurnRate, Volta
 
 use super::course::{Course, TARGET_RADIUS, nearest_tape};
 use crate::rover::body::TRACK;
-use crate::world::{BodyId, World};
+use ethogram_world::{BodyId, World};
 
 /// Two lithium-ion cells of 2 Ah in series.
 const CAPACITY: Energy = Energy::joules(53_280.0);

@@ -8,9 +8,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::course::{Course, LINE_WIDTH, TARGET_RADIUS, nearest_tape};
-use crate::camera::{Rgb, Scene};
 use crate::rover::body::{LINE_SENSORS, NOSE};
-use crate::world::{BodyId, Figure, World};
+use ethogram_world::camera::{Rgb, Scene};
+use ethogram_world::{BodyId, Figure, World};
 
 pub(super) const TAPE: Rgb = [28, 28, 32];
 pub(super) const TARGET: Rgb = [205, 38, 34];

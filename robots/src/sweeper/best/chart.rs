@@ -5,7 +5,7 @@ use ethogram_middleware::units::Length;
 
 use super::tiles::{Tile, Tiles, around};
 use crate::sweeper::gator::SWATH;
-use crate::world::dot;
+use ethogram_world::dot;
 
 /// The robot's centre needs this many metres from every obstacle to turn on the spot, or all but.
 const TURNING_ROOM: f64 = 0.14;

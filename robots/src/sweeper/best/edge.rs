@@ -12,7 +12,7 @@ use super::tiles::{Tiles, around};
 use crate::sweeper::follow::{along_wall, gap_param};
 use crate::sweeper::manoeuvre::Claim;
 use crate::sweeper::nearby::Nearby;
-use crate::world::Axes;
+use ethogram_world::Axes;
 
 /// A wall that has not been followed draws the robot once it is this near to its centre.
 const NOTICED: Length = Length::cm(30.0);

@@ -12,7 +12,7 @@ use super::locate::Fix;
 use super::route::{self, Route, Router, WORTH_SWEEPING};
 use crate::sweeper::gator::{self, SPEED, SWATH};
 use crate::sweeper::nearby::Nearby;
-use crate::world::{Axes, dot};
+use ethogram_world::{Axes, dot};
 
 /// Farther from the robot's centre than this, a beam is too wide to say where an obstacle is.
 const CHARTED: Length = Length::cm(38.0);

@@ -1,0 +1,203 @@
+//! A driver's link to its board: claiming pins, counting faults, and telling the user of them.
+
+use std::any::Any;
+use std::error::Error;
+use std::sync::Arc;
+use std::time::Duration;
+
+use ethogram_middleware::config::Located;
+use ethogram_middleware::files::Place;
+use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup};
+
+use crate::board::emulated::{Directory, Emulated};
+use crate::board::hal::Board;
+use crate::board::{self, Fault, Pin};
+
+/// How long a device that failed is left closed.
+pub(super) const RETRY: Duration = Duration::from_secs(1);
+
+/// So many faults in a row are worth a line in the log. Single ones are normal.
+const STREAK: u64 = 3;
+
+/// Claims a pin, so that `check` finds a second use of it.
+pub(super) fn claim<N: Node>(setup: &mut Setup<N>, pin: &Located<Pin>) {
+    claim_at(setup, pin.value, &pin.place);
+}
+
+/// Claims a pin that what stands at `place` implies.
+pub(super) fn claim_at<N: Node>(setup: &mut Setup<N>, pin: Pin, place: &Place) {
+    setup.claim(&format!("pin {pin}"), place);
+}
+
+/// Tells the emulated board how a driver is wired, so that its part can be wired to match.
+pub(super) fn describe<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, wiring: W) -> Arc<W> {
+    let wiring = Arc::new(wiring);
+    Directory::of(setup).describe(setup, wiring.clone());
+    wiring
+}
+
+/// As [`describe`], for a motor driver. Its host's pin log is the main one.
+pub(super) fn describe_motors<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, wiring: W) -> Arc<W> {
+    let wiring = describe(setup, wiring);
+    Directory::of(setup).note_motors(setup);
+    wiring
+}
+
+/// What every driver has.
+pub(super) struct Link {
+    board: Option<Arc<dyn Board>>,
+    emulated: Option<Emulated>,
+    directory: Arc<Directory>,
+    host: String,
+    live: bool,
+    /// When the driver started, while it runs.
+    started: Option<Duration>,
+    /// Unplugged, silent, malformed and impossible.
+    faults: [u64; 4],
+    streak: u64,
+}
+
+impl Link {
+    /// Makes the node a driver.
+    pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
+        setup.driver();
+        let directory = Directory::of(setup);
+        let emulated = (setup.board() == ethogram_middleware::Board::Sim).then(|| directory.board(setup));
+        let board = emulated.clone().map_or_else(board::real, |emulated| Some(Arc::new(emulated)));
+        let (host, live) = (setup.host().to_owned(), setup.is_live());
+        Self { board, emulated, directory, host, live, started: None, faults: [0; 4], streak: 0 }
+    }
+
+    /// The board.
+    pub(super) fn board(&self) -> Result<&Arc<dyn Board>, Fault> {
+        self.board.as_ref().ok_or_else(Fault::not_a_pi)
+    }
+
+    /// Whether the pins are a Pi's.
+    pub(super) fn is_real(&self) -> bool {
+        self.emulated.is_none()
+    }
+
+    /// The emulated board, if its time is virtual.
+    pub(super) fn virtual_board(&self) -> Option<&Emulated> {
+        self.emulated.as_ref().filter(|_| !self.live)
+    }
+
+    /// Brings an emulated board to the run's time. A handler does this before it touches a pin.
+    pub(super) fn keep_time(&self, ctx: &Context) {
+        if let Some(emulated) = &self.emulated {
+            emulated.keep_time(self.live, ctx);
+        }
+    }
+
+    /// The driver starts.
+    pub(super) fn start(&mut self, ctx: &Context) {
+        self.keep_time(ctx);
+        self.started = Some(ctx.now());
+        if let Some(emulated) = &self.emulated {
+            emulated.bench().drivers += 1;
+        }
+    }
+
+    /// The driver has let go of its pins.
+    pub(super) fn stop(&mut self) {
+        if let Some((emulated, _)) = self.emulated.as_ref().zip(self.started.take()) {
+            emulated.bench().drivers -= 1;
+        }
+    }
+
+    /// The device worked.
+    pub(super) fn worked(&mut self, ctx: &mut Context) {
+        if std::mem::take(&mut self.streak) >= STREAK {
+            ctx.log("works again");
+        }
+    }
+
+    /// The device failed. A machine that is not set up ends the run, but only as it starts: later,
+    /// a device that was just plugged in may lack its permissions for a moment.
+    pub(super) fn failed(&mut self, fault: &Fault, ctx: &mut Context) {
+        let starting = self.started.is_some_and(|started| ctx.now().saturating_sub(started) < RETRY);
+        let kind = match fault {
+            Fault::Setup(_) if starting => return ctx.fail(fault),
+            Fault::Setup(_) | Fault::Unplugged(_) => 0,
+            Fault::Silent(_) => 1,
+            Fault::Malformed(_) => 2,
+            Fault::Impossible(_) => 3,
+        };
+        self.faults[kind] += 1;
+        self.streak += 1;
+        ctx.note("fault", fault);
+        if self.streak == STREAK {
+            ctx.log(format_args!("{fault}; still trying"));
+        }
+    }
+
+    /// How many faults there were.
+    pub(super) fn faults(&self) -> u64 {
+        self.faults.iter().sum()
+    }
+
+    /// Reports the faults, in all and by kind.
+    pub(super) fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("faults", self.faults());
+        for (name, count) in ["unplugged", "silent", "malformed", "impossible"].into_iter().zip(self.faults) {
+            metrics.count(name, count);
+        }
+    }
+
+    /// Hands over the pin log, once all of the board's drivers have had their last word.
+    pub(super) fn artifacts(&self, artifacts: &mut Artifacts) {
+        let Some(mut bench) = self.emulated.as_ref().map(Emulated::bench) else { return };
+        let log = if bench.drivers == 0 { bench.lines.take_csv() } else { None };
+        drop(bench);
+        if let Some(log) = log {
+            artifacts.file(&self.directory.log_name(&self.host), log);
+        }
+    }
+
+    /// Drives `pins` low, and stops any PWM on them. One that fails does not spare the rest.
+    pub(super) fn make_low(&self, pins: impl Iterator<Item = Pin>) -> Result<Vec<String>, Box<dyn Error>> {
+        let board = self.board()?;
+        let lower = |pin| board.lower(pin).map(|()| format!("{pin} is low"));
+        let all: Vec<_> = pins.map(lower).collect();
+        Ok(all.into_iter().collect::<Result<_, _>>()?)
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+/// Something that is opened when it is needed, and opened again a while after it failed.
+pub(super) struct Reopened<T> {
+    open: Option<T>,
+    /// Why it is closed, and until when.
+    closed: Option<(Fault, Duration)>,
+}
+
+impl<T> Reopened<T> {
+    /// Not yet open.
+    pub(super) const CLOSED: Self = Self { open: None, closed: None };
+
+    /// The open thing, or why there is none.
+    pub(super) fn get(&mut self, now: Duration, open: impl FnOnce() -> Result<T, Fault>) -> Result<&mut T, Fault> {
+        let opened = match (self.open.take(), &self.closed) {
+            (Some(opened), _) => opened,
+            (None, Some((fault, until))) if now < *until => return Err(fault.clone()),
+            (None, _) => open().inspect_err(|fault| self.close(fault, now))?,
+        };
+        Ok(self.open.insert(opened))
+    }
+
+    /// Takes it out, if it is open.
+    pub(super) fn take(&mut self) -> Option<T> {
+        self.open.take()
+    }
+
+    /// Closes it for a while.
+    pub(super) fn close(&mut self, cause: &Fault, now: Duration) {
+        *self = Self { open: None, closed: Some((cause.clone(), now + RETRY)) };
+    }
+}

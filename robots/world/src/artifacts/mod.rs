@@ -1,0 +1,19 @@
+//! What a run leaves under `--out`: the paths, a picture and an animation.
+
+mod animation;
+mod font;
+mod picture;
+
+pub use animation::PAINTER_SCRIPT;
+use ethogram_middleware::Artifacts;
+
+use crate::bodies::World;
+
+impl World {
+    /// Hands over `path.csv`, `map.png` and the report's animation.
+    pub fn write_artifacts(&self, artifacts: &mut Artifacts) {
+        artifacts.file("path.csv", self.path_csv());
+        artifacts.file("map.png", self.map_png());
+        artifacts.section("Animation", self.animation_html());
+    }
+}

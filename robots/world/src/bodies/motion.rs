@@ -1,0 +1,154 @@
+//! Moves robots through time, and stops them at what they hit.
+
+use std::time::Duration;
+
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_behaviors::messages::Drive;
+
+use super::chassis::Twist;
+use super::{BodyId, Contact, Motor, World};
+use crate::shape::{Axes, Shape, around, dot};
+
+/// How often a blocked stride is halved to find the point of contact.
+const HALVINGS: u32 = 6;
+/// A sliding robot stalls when it loses more of its stride than this: the squared sine of 30 degrees.
+const MAX_LOSS: f64 = 0.25;
+
+/// The deepest overlap of a body: the move that ends it, and the other body.
+type Overlap = (Point, Option<BodyId>);
+
+impl World {
+    /// Gives a robot a command that was sent at `sent_at` and arrives `now`. It holds for its lifetime
+    /// from when it was sent. The robot is first moved up to `now` under its last command.
+    pub fn drive(&mut self, id: BodyId, command: Drive, sent_at: Duration, now: Duration) {
+        self.catch_up(id, now);
+        let Some(motor) = &mut self.bodies[id.index()].motor else { return };
+        motor.command = motor.chassis.limit(command);
+        let lifetime = if motor.command.is_stop() { Duration::ZERO } else { command.lifetime };
+        motor.until = sent_at.min(now).saturating_add(lifetime);
+        if motor.until > motor.time && !std::mem::replace(&mut motor.listed, true) {
+            self.under_way.push(id);
+        }
+    }
+
+    /// One step, of any length: moves every robot up to the time `to`, and logs those that moved.
+    /// Robots at rest cost nothing. The others move one after another, so keep steps short enough
+    /// that two robots cannot cross within one.
+    pub fn advance(&mut self, to: Duration) {
+        let before = self.now;
+        self.now = to.max(before);
+        let mut under_way = std::mem::take(&mut self.under_way);
+        under_way.retain(|&id| {
+            self.catch_up(id, self.now);
+            let body = &mut self.bodies[id.index()];
+            let Some(motor) = &mut body.motor else { return false };
+            if std::mem::take(&mut motor.moved) {
+                self.history.log(id, self.now, body.pose);
+            }
+            motor.listed = motor.until > motor.time;
+            motor.listed
+        });
+        self.under_way = under_way;
+    }
+
+    /// Whether `shape` at `pose` is on open floor and clear of every solid body but `except`.
+    pub fn fits(&self, shape: Shape, pose: Pose, except: Option<BodyId>) -> bool {
+        let mut inside = false;
+        self.solid_bodies(around(pose.position(), 0.0), |id, body| {
+            inside |= Some(id) != except && body.shape.contains(body.pose, pose.position());
+        });
+        !inside && self.floor.is_free(pose.position()) && self.overlap(shape, pose, except).is_none()
+    }
+
+    fn catch_up(&mut self, id: BodyId, to: Duration) {
+        let body = &mut self.bodies[id.index()];
+        let Some(mut motor) = body.motor.take_if(|motor| motor.time < to) else { return };
+        let seconds = to.min(motor.until).saturating_sub(motor.time).as_secs_f64();
+        if seconds > 0.0 && body.present {
+            let from = body.pose;
+            let pose = self.travel(id, &mut motor, from, seconds);
+            motor.moved |= pose != from;
+            self.bodies[id.index()].pose = pose;
+            self.relist(id);
+        }
+        motor.time = to;
+        self.bodies[id.index()].motor = Some(motor);
+    }
+
+    /// Drives in strides so short that the body cannot jump a wall.
+    fn travel(&self, id: BodyId, motor: &mut Motor, mut pose: Pose, seconds: f64) -> Pose {
+        let (shape, command) = (motor.chassis.shape, motor.command);
+        let swing = if matches!(shape, Shape::Disc { .. }) { 0.0 } else { shape.reach().si() };
+        let speed = Point::m(command.forward.si(), command.sideways.si()).length().si();
+        let sweep = (speed + swing * command.turn.si().abs()) * seconds;
+        let strides = ((sweep / (shape.core().si() / 2.0).max(1e-3)) as u64).saturating_add(1);
+        for _ in 0..strides {
+            let (counted, twist) = motor.wheels.roll(&motor.chassis, &command, seconds / strides as f64);
+            let (reached, share, overlap) = self.stride(id, motor, pose, twist, speed == 0.0);
+            motor.distance += (reached.position() - pose.position()).length();
+            motor.odometry.pose = counted.after(motor.odometry.pose, share);
+            motor.odometry.travelled += counted.along.length() * share;
+            motor.collisions += u64::from(overlap.is_some() && motor.contact.is_none());
+            motor.contact = overlap
+                .map(|(push, with)| Contact { with, bearing: ((push * -1.0).direction() - reached.heading).wrapped() });
+            pose = reached;
+            if share < 1.0 {
+                break;
+            }
+        }
+        pose
+    }
+
+    /// Where one stride ends, the share of it that the wheels turned, and what was in the way.
+    #[inline]
+    fn stride(
+        &self,
+        id: BodyId,
+        motor: &Motor,
+        from: Pose,
+        twist: Twist,
+        on_the_spot: bool,
+    ) -> (Pose, f64, Option<Overlap>) {
+        let (shape, wanted) = (motor.chassis.shape, twist.after(from, 1.0));
+        let overlap_at = |pose| self.overlap(shape, pose, Some(id));
+        let Some(overlap) = overlap_at(wanted) else { return (wanted, 1.0, None) };
+        if on_the_spot && matches!(shape, Shape::Disc { .. }) {
+            // A round body turns freely, though noise would nudge it into what it touches.
+            return (Pose { heading: wanted.heading, ..from }, 1.0, motor.contact.and(Some(overlap)));
+        }
+        if let Some((before, _)) = overlap_at(from) {
+            let leaving = overlap.0.length() <= before.length();
+            return if leaving { (wanted, 1.0, Some(overlap)) } else { (from, 0.0, Some(overlap)) };
+        }
+        if motor.chassis.slides {
+            let (mut pose, mut pushed) = (wanted, Some(overlap));
+            for _ in 0..4 {
+                let Some((push, _)) = pushed else { break };
+                pose = Pose::new(pose.position() + push * (1.0 + 1e-6 / push.length().si()), pose.heading);
+                pushed = overlap_at(pose);
+            }
+            let (step, shove) = (wanted.position() - from.position(), pose.position() - wanted.position());
+            let glancing = on_the_spot || -dot(shove, step) <= MAX_LOSS * dot(step, step);
+            if pushed.is_none() && glancing && shove.length() <= shape.core() / 2.0 {
+                return (pose, 1.0, Some(overlap));
+            }
+        }
+        let (mut free, mut blocked) = (0.0, 1.0);
+        for _ in 0..HALVINGS {
+            let middle = (free + blocked) / 2.0;
+            *if overlap_at(twist.after(from, middle)).is_none() { &mut free } else { &mut blocked } = middle;
+        }
+        (if free > 0.0 { twist.after(from, free) } else { from }, free, Some(overlap))
+    }
+
+    #[inline]
+    fn overlap(&self, shape: Shape, pose: Pose, except: Option<BodyId>) -> Option<Overlap> {
+        let (axes, mut deepest, mut depth) = (Axes::of(pose), None, 0.0);
+        self.near(around(axes.origin, shape.reach().si()), except, |piece, body| {
+            if let Some(push) = shape.push_off(axes, piece).filter(|push| dot(*push, *push) > depth) {
+                (deepest, depth) = (Some((push, body)), dot(push, push));
+            }
+        });
+        deepest
+    }
+}

@@ -1,0 +1,40 @@
+//! The 2D world that every simulated robot lives in: a floor, bodies that drive and collide, range
+//! sensing, and pictures of what happened. It is a plain library; each robot's world node wraps it.
+//!
+//! ```
+//! use ethogram_behaviors::geometry::{Point, Pose};
+//! use ethogram_behaviors::messages::Drive;
+//! use ethogram_middleware::Rng;
+//! use ethogram_middleware::units::{Angle, Length, Speed, TurnRate};
+//! use ethogram_world::{Chassis, Floor, Shape, World};
+//! use std::time::Duration;
+//!
+//! let floor = Floor::room(Point::m(0.0, 0.0), Point::m(4.0, 3.0), Vec::new());
+//! let mut world = World::new(floor, Rng::new(1, "world"));
+//! let chassis = Chassis::differential(Shape::disc(Length::cm(10.0)), Length::cm(15.0));
+//! let robot = world.add_robot("robot", chassis, Pose::new(Point::m(1.0, 1.0), Angle::ZERO));
+//!
+//! let ahead = Drive::new(Speed::m_per_s(0.5), TurnRate::ZERO).lasting(Duration::from_secs(2));
+//! world.drive(robot, ahead, Duration::ZERO, Duration::ZERO);
+//! world.advance(Duration::from_secs(60));
+//! assert!((world.pose(robot).x.si() - 2.0).abs() < 1e-9);
+//! ```
+
+mod artifacts;
+mod bodies;
+mod buckets;
+pub mod camera;
+mod floor;
+mod node;
+mod scanline;
+mod shape;
+mod views;
+
+pub use artifacts::PAINTER_SCRIPT;
+pub use bodies::{BodyId, Chassis, Contact, Hit, Imperfections, MarkId, Steering, World};
+pub use floor::{Floor, Grid, Region, Solid};
+pub use node::Observers;
+pub use shape::Shape;
+#[doc(hidden)]
+pub use shape::{Axes, bounds, cross, dot, left_of, nearest_on};
+pub use views::{Color, Figure, FloorPlan, Mark, Placed, Poses};
