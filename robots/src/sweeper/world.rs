@@ -13,7 +13,9 @@ use serde::{Deserialize, Serialize};
 
 use super::coverage::Coverage;
 use super::gator::{self, MOUNTS, SENSORS};
-use ethogram_world::{BodyId, Chassis, Floor, Imperfections, Observers, Region, Shape, World};
+use ethogram_world::{
+    BodyId, Chassis, Floor, Imperfections, Observers, Region, Shape, World, declare_world, noisy_range,
+};
 
 const BODY: Shape = Shape::rectangle(gator::LENGTH, gator::WIDTH);
 
@@ -60,10 +62,9 @@ impl Node for SweeperWorld {
     const ABOUT: &str = "Simulates the sweeper in a room or on a ROS map, and measures what it has swept.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        setup.physics();
-        setup.fixed_except(&["step", "speed", "infrared"], "it defines the world");
+        declare_world(setup, &["step", "speed", "infrared"]);
         setup.input("drive", "The motors.", |node, command: Drive, ctx| {
-            node.world.drive(node.robot, gator::within_tracks(command, node.speed), ctx.sent_at(), ctx.now());
+            node.world.on_drive(node.robot, gator::within_tracks(command, node.speed), ctx);
         });
         let odometry = setup.output("odometry", "From the shaft encoders.");
         let ranges = setup.output("ranges", "The seven infrared sensors, from left to right.");
@@ -92,12 +93,12 @@ impl Node for SweeperWorld {
         let sound = checks.map(|(holds, name, must_be)| setup.check(holds, name, must_be)) == [true; 8];
 
         let mut rng = setup.rng();
-        let mut world = World::new(Floor::clone(&*floor.filter(|_| sound)?), Rng::new(rng.bits(), "wheels"));
+        let mut world =
+            World::for_node(setup, Floor::clone(&*floor.filter(|_| sound)?), Rng::new(rng.bits(), "wheels"));
         let place = setup.place(if start.is_some() { "start" } else { "map" });
         let (pose, region) = starting_place(&world, start, &mut rng).map_err(|e| setup.error(e.at(&place))).ok()?;
         let mut chassis = Chassis::differential(BODY, gator::TRACK);
         (chassis.imperfections, chassis.slides) = (errors.scaled(drift), true);
-        world.keep_paths(setup.keeps_history());
         let robot = world.add_robot("sweeper", chassis, pose);
         world.set_trail(robot, swath);
         Some(Self {
@@ -139,9 +140,7 @@ impl Node for SweeperWorld {
         metrics.set("efficiency", swept / (driven.si() * self.swath.si()));
         metrics.set("swept_m2", swept);
         metrics.set("floor_m2", self.coverage.floor_area());
-        metrics.total("distance_m", self.world.distance(self.robot).si());
-        metrics.count("collisions", self.world.collisions(self.robot));
-        metrics.set("speed", self.world.speed(self.robot).si());
+        self.world.robot_metrics(self.robot, metrics);
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {
@@ -163,7 +162,7 @@ impl SweeperWorld {
         let Infrared { range, noise, .. } = self.infrared;
         let mut ranges = Vec::with_capacity(SENSORS.len());
         self.world.cones(pose, &*MOUNTS, self.beam_edge, range, Some(self.robot), |seen| {
-            let distance = seen.map(|distance| distance * ctx.rng().normal(1.0, noise).max(0.0));
+            let distance = seen.map(|distance| noisy_range(distance, noise, ctx.rng()));
             ranges.push(Range { sensor: SENSORS[ranges.len()], distance });
         });
         ctx.send(self.odometry, self.world.odometry(self.robot));

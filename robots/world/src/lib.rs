@@ -34,6 +34,8 @@ pub use artifacts::PAINTER_SCRIPT;
 pub use bodies::{BodyId, Chassis, Contact, Hit, Imperfections, MarkId, Steering, World};
 pub use floor::{Floor, Grid, Region, Solid};
 pub use node::Observers;
+#[doc(hidden)]
+pub use node::{declare_world, load_map, noisy_range};
 pub use shape::Shape;
 #[doc(hidden)]
 pub use shape::{Axes, bounds, cross, dot, left_of, nearest_on};

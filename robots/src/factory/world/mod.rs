@@ -15,7 +15,9 @@ use scenery::Scenery;
 
 use super::field::{Field, ROBOT_RADIUS};
 use super::game::{Bodies, Body, View};
-use ethogram_world::{BodyId, Chassis, Floor, Imperfections, Observers, Shape, Solid, World};
+use ethogram_world::{
+    BodyId, Chassis, Floor, Imperfections, Observers, Shape, Solid, World, declare_world, noisy_range,
+};
 
 const STEP: Duration = Duration::from_millis(100);
 const BODY: Shape = Shape::disc(ROBOT_RADIUS);
@@ -61,8 +63,7 @@ impl Node for FactoryWorld {
         NAME_ranges, NAME_puck and NAME_lamps.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        setup.physics();
-        setup.fixed_except(&["reach", "noise", "flicker", "glare"], "it defines the world");
+        declare_world(setup, &["reach", "noise", "flicker", "glare"]);
         setup.input("view", "The lights and pucks, from the referee.", |node, view, _| node.show(view));
         let bodies = setup.output("bodies", "The robots and their grippers, for the referee.");
         let (observers, tick) = (Observers::declare(setup), setup.timer("step", Self::step));
@@ -87,8 +88,8 @@ impl Node for FactoryWorld {
         let field = Field::of(setup)?;
         let posts = field.posts().map(|(centre, radius)| Solid::Disc(centre, radius));
         let floor = Floor::room(field.walls.min, field.walls.max, posts.collect());
-        let mut world = World::new(floor, Rng::new(setup.rng().bits(), "wheels"));
-        world.keep_paths(setup.keeps_history());
+        let rng = Rng::new(setup.rng().bits(), "wheels");
+        let mut world = World::for_node(setup, floor, rng);
         let mut robots = Vec::new();
         for (at, (name, start)) in starts?.into_iter().enumerate() {
             if !field.walls.contains(start.position()) || !world.fits(BODY, start.value, None) {
@@ -98,7 +99,7 @@ impl Node for FactoryWorld {
             (chassis.imperfections, chassis.slides) = (errors, true);
             let (body, port) = (world.add_robot(&name, chassis, start.value), |port| format!("{name}_{port}"));
             setup.input(&port("drive"), "The wheels.", move |node, drive: Drive, ctx| {
-                node.world.drive(body, drive, ctx.sent_at(), ctx.now())
+                node.world.on_drive(body, drive, ctx)
             });
             setup.input(&port("gripper"), "Above zero is closed.", move |node, servo: ServoAngle, _| {
                 node.robots[at].gripping = servo.angle > Angle::ZERO;
@@ -131,8 +132,7 @@ impl Node for FactoryWorld {
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
-        metrics.count("collisions", self.robots.iter().map(|robot| self.world.collisions(robot.body)).sum());
-        metrics.total("distance_m", self.robots.iter().map(|robot| self.world.distance(robot.body).si()).sum());
+        self.world.fleet_metrics(self.robots.iter().map(|robot| robot.body), metrics);
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {
@@ -166,7 +166,7 @@ impl FactoryWorld {
         let range = |&sensor: &Pose| {
             let hit =
                 self.world.ray(Pose { heading: pose.heading + sensor.heading, ..pose }, senses.reach, Some(robot.body));
-            Range { sensor, distance: hit.map(|hit| hit.distance * ctx.rng().normal(1.0, senses.noise).max(0.0)) }
+            Range { sensor, distance: hit.map(|hit| noisy_range(hit.distance, senses.noise, ctx.rng())) }
         };
         let ranges = self.beams.iter().map(range).collect();
         ctx.send(robot.odometry, self.world.odometry(robot.body));

@@ -22,7 +22,7 @@ use self::power::PowerPack;
 use self::senses::{Senses, Truth};
 use self::sun::Sun;
 use super::Alarm;
-use ethogram_world::{BodyId, Chassis, Color, Floor, Mark, Observers, Shape, Solid, World};
+use ethogram_world::{BodyId, Chassis, Color, Floor, Mark, Observers, Shape, Solid, World, declare_world, load_map};
 
 const RADIUS: Length = Length::cm(15.0);
 /// A flat battery drives again once it holds this share.
@@ -55,8 +55,7 @@ impl Node for Field {
     const ABOUT: &str = "A field with aphids, a sun and a farmer, and a slow solar robot that starts at its origin.";
 
     fn build(s: &mut Setup<Self>) -> Option<Self> {
-        s.physics();
-        s.fixed_except(&["step", "rest_step"], "it defines the world");
+        declare_world(s, &["step", "rest_step"]);
         s.input("drive", "The robot's commands.", Self::on_drive);
         let alarm = s.input("alarm", "The robot's calls to the farmer.", |node, _: Alarm, ctx| {
             node.advance(ctx.now());
@@ -81,11 +80,11 @@ impl Node for Field {
         let map = s.optional("map", "A room or a ROS map. Without it, a field of 10 by 10 m with four trees.");
         let (farm, sun, power, senses) = (Farm::declare(s), Sun::declare(s), PowerPack::declare(s), Senses::declare(s));
         let floor = match map {
-            Some(file) => Floor::clone(&*s.parse("map", &file, Floor::load)?),
+            Some(file) => load_map(s, &file)?,
             None => orchard(),
         };
-        let mut world = World::new(floor, s.rng());
-        world.keep_paths(s.keeps_history());
+        let rng = s.rng();
+        let mut world = World::for_node(s, floor, rng);
         let mut chassis = Chassis::differential(Shape::disc(RADIUS), Length::cm(24.0));
         (chassis.max_speed, chassis.max_turn, chassis.slides) = (Speed::m_per_s(0.1), TurnRate::deg_per_s(45.0), true);
         s.check(world.fits(chassis.shape, Pose::default(), None), "map", "free at its origin, where the robot starts");
@@ -135,9 +134,7 @@ impl Node for Field {
     fn metrics(&self, metrics: &mut Metrics) {
         self.farm.metrics(metrics);
         self.power.metrics(metrics);
-        metrics.total("distance_m", self.world.distance(self.robot).si());
-        metrics.count("collisions", self.world.collisions(self.robot));
-        metrics.set("speed", self.world.speed(self.robot).si());
+        self.world.robot_metrics(self.robot, metrics);
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {
@@ -151,7 +148,7 @@ impl Node for Field {
 impl Field {
     fn on_drive(&mut self, command: Drive, ctx: &mut Context) {
         self.advance(ctx.now());
-        self.world.drive(self.robot, if self.flat { Drive::STOP } else { command }, ctx.sent_at(), ctx.now());
+        self.world.on_drive(self.robot, if self.flat { Drive::STOP } else { command }, ctx);
         if !self.stepping_fast && self.is_moving() {
             self.set_timer(ctx);
         }

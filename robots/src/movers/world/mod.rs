@@ -17,7 +17,7 @@ use self::setting::Setting;
 use self::table::{Bearer, Table};
 use super::Shutter;
 use ethogram_world::camera::Scene;
-use ethogram_world::{BodyId, Color, Mark, Observers, World};
+use ethogram_world::{BodyId, Color, Mark, Observers, World, declare_world};
 
 /// The world's step while anything moves.
 const STEP: Duration = Duration::from_millis(100);
@@ -145,12 +145,9 @@ impl Node for Room {
         "A room with tables, and robots that walk, look and lift. Each input lists the robots in their order.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        setup.physics();
-        setup.fixed_except(&["gait", "limit"], "it defines the world");
+        declare_world(setup, &["gait", "limit"]);
         setup.input("drive", "How each robot walks.", |room, drive: Drive, ctx| {
-            room.command(ctx, |robot, world, ctx| {
-                world.drive(robot.id, robot.legs.obey(drive), ctx.sent_at(), ctx.now())
-            });
+            room.command(ctx, |robot, world, ctx| world.on_drive(robot.id, robot.legs.obey(drive), ctx));
         });
         setup.input("head", "Where each head points.", |room, ServoAngle { angle }, ctx| {
             room.command(ctx, |robot, _, _| robot.pan = if angle.si().is_finite() { angle } else { robot.pan });
@@ -171,7 +168,6 @@ impl Node for Room {
         let (step, linger) = (setup.timer("step", Self::on_step), setup.timer("linger", |_, ctx| ctx.finish()));
         let observers = Observers::declare(setup);
         let (setting, mut world, robots) = Setting::build(setup)?;
-        world.keep_paths(setup.keeps_history());
         let tables = setting
             .furnish(&mut world, setup)?
             .into_iter()

@@ -69,7 +69,7 @@ impl Setting {
             return None;
         }
         let mut rng = setup.rng();
-        let mut world = World::new(Floor::room(Point::default(), size, Vec::new()), rng.clone());
+        let mut world = World::for_node(setup, Floor::room(Point::default(), size, Vec::new()), rng.clone());
         let robots = names.into_iter().zip(frames).zip(starts.iter()).map(|((name, frames), start)| {
             let [x, y, turn] = [(); 3].map(|()| rng.uniform(-1.0, 1.0));
             let pose = start.then(Pose { x: SCATTER.0 * x, y: SCATTER.0 * y, heading: SCATTER.1 * turn });

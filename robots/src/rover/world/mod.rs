@@ -16,7 +16,7 @@ use self::params::Conditions;
 use self::score::Score;
 use super::body::{RADIUS, TOP_SPEED, TRACK};
 use ethogram_world::camera::{Scene, with_grain};
-use ethogram_world::{BodyId, Chassis, Color, Mark, Observers, Shape, World};
+use ethogram_world::{BodyId, Chassis, Color, Mark, Observers, Shape, World, declare_world};
 
 /// A step of the world, and a reading of the line sensors and the encoders.
 const STEP: Duration = Duration::from_millis(20);
@@ -52,7 +52,6 @@ impl Node for RoverWorld {
         It ends the run once the robot has stopped on the target.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        setup.physics();
         let sensors = &[
             "temperature",
             "sonar",
@@ -63,7 +62,7 @@ impl Node for RoverWorld {
             "camera_tilt",
             "grain",
         ];
-        setup.fixed_except(sensors, "it defines the world");
+        declare_world(setup, sensors);
         setup.fixed(&["sonar.sensors.*.at"], "it says where the sonars are on the robot");
         setup.input("drive", "For the wheels.", Self::drive);
         let outputs = Outputs {
@@ -79,8 +78,7 @@ impl Node for RoverWorld {
         let conditions = Conditions::read(setup, &mut rng);
         let course = params::course(setup, &mut rng)?;
 
-        let mut world = World::new(course.floor.clone(), rng);
-        world.keep_paths(setup.keeps_history());
+        let mut world = World::for_node(setup, course.floor.clone(), rng);
         let color = |[red, green, blue]: [u8; 3]| Color::rgb(red, green, blue);
         for line in &course.lines {
             world.paint(Mark::line(line.clone(), LINE_WIDTH, color(sensors::TAPE)));
@@ -113,9 +111,7 @@ impl Node for RoverWorld {
 
     fn metrics(&self, metrics: &mut Metrics) {
         self.score.report(self.course.target.is_some(), metrics);
-        metrics.count("collisions", self.world.collisions(self.robot));
-        metrics.set("speed", self.world.speed(self.robot).si());
-        metrics.total("distance_m", self.world.distance(self.robot).si());
+        self.world.robot_metrics(self.robot, metrics);
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {
@@ -126,7 +122,7 @@ impl Node for RoverWorld {
 impl RoverWorld {
     fn drive(&mut self, command: Drive, ctx: &mut Context) {
         let command = if self.score.charge() > 0.0 { command } else { Drive::STOP };
-        self.world.drive(self.robot, command, ctx.sent_at(), ctx.now());
+        self.world.on_drive(self.robot, command, ctx);
     }
 
     fn step(&mut self, ctx: &mut Context) {

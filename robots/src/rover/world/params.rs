@@ -12,7 +12,7 @@ use super::RoverWorld;
 use super::course::{Course, Features};
 use super::sensors::Sonars;
 use crate::rover::body;
-use ethogram_world::{Floor, Imperfections};
+use ethogram_world::{Imperfections, load_map};
 
 type Setup<'a, 'b> = ethogram_middleware::Setup<'a, 'b, RoverWorld>;
 
@@ -87,7 +87,7 @@ pub(super) fn course(setup: &mut Setup, rng: &mut Rng) -> Option<Course> {
             Layout::Arena => Course::arena(features.clutter, rng),
         });
     };
-    let (floor, lines) = (Floor::clone(&*setup.parse("map", &map, Floor::load)?), lines.unwrap_or_default());
+    let (floor, lines) = (load_map(setup, &map)?, lines.unwrap_or_default());
     let sized =
         lines.iter().all(|line| line.len() >= 2) && lines.iter().map(Vec::len).sum::<usize>() <= MAX_LINE_POINTS;
     setup.check(sized, "lines", "stretches of at least 2 points each, and at most 10,000 in all");
