@@ -5,7 +5,7 @@ use std::time::Duration;
 use ethogram_middleware::units::{Angle, Speed, TurnRate};
 use ethogram_middleware::{Context, Feed, Metrics, Node, Output, Setup};
 
-use super::terminal::{self, Unbuffered};
+use super::terminal::{self, Cbreak};
 use crate::messages::Drive;
 
 const ESCAPE: u8 = 0x1b;
@@ -39,7 +39,7 @@ pub(super) struct Keyboard {
     hold: Duration,
     live: bool,
     decoder: Decoder,
-    terminal: Option<Unbuffered>,
+    terminal: Option<Cbreak>,
     keys: u64,
     bytes: Feed<u8>,
     out: Output<Drive>,
@@ -72,7 +72,7 @@ impl Node for Keyboard {
         if !self.live {
             return;
         }
-        self.terminal = Unbuffered::open();
+        self.terminal = Cbreak::open();
         match terminal::listen(ctx.sender(self.bytes), self.terminal.is_some()) {
             Ok(()) if self.terminal.is_some() => ctx.log("drive with the arrow keys or W, A, S and D; space stops"),
             Ok(()) => {}

@@ -1,37 +1,37 @@
 //! Reads keys from standard input as they are pressed.
 
 use std::io::{IsTerminal, Read};
-use std::process::{Command, Stdio};
 
 use ethogram_middleware::Sender;
+use rustix::termios::{LocalModes, OptionalActions, SpecialCodeIndex, Termios, tcgetattr, tcsetattr};
 
-/// A terminal that hands over each key at once. It is put back as it was when this is dropped.
-pub(super) struct Unbuffered {
-    settings: String,
+/// A terminal in cbreak mode: it hands over each key at once, without echo. Dropping this restores its settings.
+pub(super) struct Cbreak {
+    original: Termios,
 }
 
-fn stty(arguments: &[&str]) -> Option<String> {
-    let output = Command::new("stty").args(arguments).stdin(Stdio::inherit()).output().ok()?;
-    output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().to_owned())
-}
-
-impl Unbuffered {
-    /// Nothing if standard input is no terminal. Ctrl-C and the output work as before.
+impl Cbreak {
+    /// `None` if standard input is no terminal. Ctrl-C and the output work as before.
     pub(super) fn open() -> Option<Self> {
-        let settings = std::io::stdin().is_terminal().then(|| stty(&["-g"]))??;
+        let original = tcgetattr(std::io::stdin()).ok()?;
+        let mut settings = original.clone();
+        settings.local_modes.remove(LocalModes::ICANON | LocalModes::ECHO);
         // A read gives up after a tenth of a second, so that its thread can see that the node is gone.
-        stty(&["-icanon", "-echo", "min", "0", "time", "1"]).map(|_| Self { settings })
+        settings.special_codes[SpecialCodeIndex::VMIN] = 0;
+        settings.special_codes[SpecialCodeIndex::VTIME] = 1;
+        tcsetattr(std::io::stdin(), OptionalActions::Now, &settings).ok().map(|()| Self { original })
     }
 }
 
-impl Drop for Unbuffered {
+impl Drop for Cbreak {
     fn drop(&mut self) {
-        stty(&[&self.settings]);
+        // This fails only if the terminal is gone.
+        let _ = tcsetattr(std::io::stdin(), OptionalActions::Now, &self.original);
     }
 }
 
 /// Hands each byte to `keys` until the input ends or the node is gone. If reads time out, as those
-/// of an [`Unbuffered`] terminal do, an empty one is not the end.
+/// of a [`Cbreak`] terminal do, an empty one is not the end.
 pub(super) fn listen(keys: Sender<u8>, times_out: bool) -> std::io::Result<()> {
     let read = move || {
         let mut bytes = [0; 64];
