@@ -29,7 +29,7 @@ pub(super) enum Expr {
     Compare(Box<(Expr, Expr)>, &'static [Ordering]),
 }
 
-/// Gives a fact by its index, or nothing while it is unknown.
+/// Gives a fact by its index, or `None` while it is unknown.
 pub(super) type Facts<'a> = &'a dyn Fn(usize) -> Option<Term>;
 
 impl Expr {

@@ -24,7 +24,7 @@ struct Document {
 
 /// The named tables of a file and of all that it includes.
 #[derive(Default)]
-pub(super) struct Written {
+pub(super) struct MachineFile {
     pub(super) machines: Vec<(String, Value)>,
     pub(super) facts: Vec<(String, Value)>,
     pub(super) behaviours: Vec<(String, Value)>,
@@ -90,7 +90,7 @@ struct ParamText {
     default: Option<Value>,
 }
 
-impl Written {
+impl MachineFile {
     /// Reads `file` and what it includes. A file that is included twice is read once.
     pub(super) fn read(file: &File) -> Result<Self, Diagnostics> {
         let (mut written, mut errors) = (Self::default(), Diagnostics::default());

@@ -25,7 +25,7 @@ pub(super) enum Target {
 /// A guard, or one branch of a transition.
 #[derive(Clone, Debug)]
 pub(super) struct Arc {
-    /// Nothing on a transition's last branch, which is taken when no other is.
+    /// `None` on a transition's last branch, which is taken when no other is.
     pub(super) when: Option<Condition>,
     pub(super) to: Target,
 }

@@ -42,13 +42,13 @@ mod machine;
 mod node;
 mod runner;
 mod skills;
-mod stage;
+mod step_host;
 pub(crate) mod team;
 mod term;
 #[cfg(test)]
 mod tests;
+mod toml_skills;
 mod vocabulary;
-mod wired;
 
 pub use node::{Automaton, Call, Done};
 pub use skills::{Behaviour, Repertoire, Skills};
@@ -58,5 +58,5 @@ pub use vocabulary::{Args, Outcome, Param, Signature};
 use ethogram_middleware::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
-    registry.add::<Automaton<wired::Wired>>();
+    registry.add::<Automaton<toml_skills::TomlSkills>>();
 }

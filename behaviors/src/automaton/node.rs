@@ -9,11 +9,11 @@ use ethogram_middleware::{Context, Diagram, Metrics, Node, Output, Setup, Timer}
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::file::{self, Written};
+use super::file::{self, MachineFile};
 use super::machine::{self, Machine};
 use super::runner::{Host, Progress, Runner, Stack};
 use super::skills::{Repertoire, Skills};
-use super::stage::{Cast, Stage};
+use super::step_host::{BehaviourSet, StepHost};
 use super::term::Term;
 use super::vocabulary::Outcome;
 use super::{compile, diagram};
@@ -47,12 +47,12 @@ pub struct Automaton<S> {
     pub skills: S,
     machines: Vec<Machine>,
     stack: Stack,
-    cast: Cast<S>,
+    behaviour_set: BehaviourSet<S>,
     first: Option<(usize, Vec<Term>)>,
     /// The latest call, and its answer once there is one.
     latest: (Call, Option<Done>),
     period: Option<Duration>,
-    /// The behaviours and machines whose times are reported, by their place in [`Cast::spent`].
+    /// The behaviours and machines whose times are reported, by their place in [`BehaviourSet::spent`].
     timed: Vec<(String, usize)>,
     ends_run: bool,
     takes_calls: bool,
@@ -70,7 +70,7 @@ pub struct Automaton<S> {
 impl<S: Skills> Automaton<S> {
     /// Lets guards, timers and the running behaviour act, until that has to wait.
     pub fn step(&mut self, ctx: &mut Context) {
-        match self.with_runner(ctx, |runner, stage| runner.step(stage)) {
+        match self.with_runner(ctx, |runner, step_host| runner.step(step_host)) {
             Progress::Waiting => {}
             Progress::Ended(outcome) => self.answer(Some(outcome), ctx),
             Progress::Spinning => {
@@ -78,10 +78,10 @@ impl<S: Skills> Automaton<S> {
                     "the states of `{}` follow one another endlessly, and no time passes: give one of them a `for` or an `until`",
                     self.latest.0.machine
                 ));
-                self.with_runner(ctx, |runner, stage| runner.stop(stage));
+                self.with_runner(ctx, |runner, step_host| runner.stop(step_host));
             }
         }
-        if std::mem::take(&mut self.cast.path_changed) {
+        if std::mem::take(&mut self.behaviour_set.path_changed) {
             ctx.show(&self.path());
         }
         if ctx.takes_notes() && self.stack.root().is_some() {
@@ -106,7 +106,7 @@ impl<S: Skills> Automaton<S> {
     fn start_first(&mut self, ctx: &mut Context) {
         if let Some((index, args)) = self.first.clone() {
             self.latest.0.machine.clone_from(&self.machines[index].name);
-            self.with_runner(ctx, |runner, stage| runner.start(index, args, stage));
+            self.with_runner(ctx, |runner, step_host| runner.start(index, args, step_host));
             self.step(ctx);
         }
     }
@@ -120,10 +120,10 @@ impl<S: Skills> Automaton<S> {
         let passed = ctx.now().saturating_sub(std::mem::replace(&mut self.stepped, ctx.now()));
         if let Some(root) = self.stack.root() {
             // The outermost machine is no state's, so no exit times it.
-            self.cast.spent[self.cast.repertoire.makers.len() + root] += passed;
+            self.behaviour_set.spent[self.behaviour_set.repertoire.makers.len() + root] += passed;
         }
         let mut runner = Runner { machines: &self.machines, stack: &mut self.stack, now: ctx.now() };
-        act(&mut runner, &mut Stage { skills: &mut self.skills, cast: &mut self.cast, ctx })
+        act(&mut runner, &mut StepHost { skills: &mut self.skills, behaviour_set: &mut self.behaviour_set, ctx })
     }
 
     fn answer(&mut self, outcome: Option<Outcome>, ctx: &mut Context) {
@@ -140,14 +140,14 @@ impl<S: Skills> Automaton<S> {
             return self.latest.1.iter().for_each(|done| ctx.send(self.done, done.clone()));
         }
         if self.stack.root().is_some() {
-            self.with_runner(ctx, |runner, stage| runner.stop(stage));
+            self.with_runner(ctx, |runner, step_host| runner.stop(step_host));
             self.answer(None, ctx);
         }
         self.latest = (call, None);
         let call = &self.latest.0;
         let found = machine::find(&self.machines, &call.machine);
         match found.and_then(|index| Ok((index, self.machines[index].bind(&call.args)?))) {
-            Ok((index, args)) => self.with_runner(ctx, |runner, stage| runner.start(index, args, stage)),
+            Ok((index, args)) => self.with_runner(ctx, |runner, step_host| runner.start(index, args, step_host)),
             Err(_) if call.machine.is_empty() => {}
             Err(error) => {
                 ctx.log(format_args!(
@@ -187,7 +187,7 @@ impl<S: Skills> Node for Automaton<S> {
     const ABOUT: &str = S::ABOUT;
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        let written = setup.load("file", None, "The machines.", Written::read);
+        let written = setup.load("file", None, "The machines.", MachineFile::read);
         let name: Option<Located<String>> =
             setup.optional("machine", "The machine to start with. Unless `call` is wired, it is the file's first.");
         let args: Option<Value> = setup.optional("args", "A table of that machine's arguments.");
@@ -232,13 +232,13 @@ impl<S: Skills> Node for Automaton<S> {
             .map(|(name, at)| (format!("seconds_in_{name}"), at))
             .collect();
         let spent = vec![Duration::ZERO; names.len()];
-        let cast = Cast { repertoire, running: None, entered: Vec::new(), spent, path_changed: false };
+        let behaviour_set = BehaviourSet { repertoire, running: None, entered: Vec::new(), spent, path_changed: false };
         let (stack, latest, endings, armed, stepped) = Default::default();
         Some(Self {
             skills: skills?,
             machines,
             stack,
-            cast,
+            behaviour_set,
             first,
             latest,
             period,
@@ -280,13 +280,13 @@ impl<S: Skills> Node for Automaton<S> {
             self.set_tick(ctx);
         }
         if new_machines {
-            (self.machines, self.first, self.cast, self.latest) =
-                (fresh.machines, fresh.first, fresh.cast, fresh.latest);
+            (self.machines, self.first, self.behaviour_set, self.latest) =
+                (fresh.machines, fresh.first, fresh.behaviour_set, fresh.latest);
             ctx.show("");
             ctx.repeat_latched();
             self.start_first(ctx);
         } else if !is_own {
-            self.cast.repertoire = fresh.cast.repertoire;
+            self.behaviour_set.repertoire = fresh.behaviour_set.repertoire;
         }
     }
 
@@ -301,7 +301,7 @@ impl<S: Skills> Node for Automaton<S> {
             // The node also stops when its machines change, and then the caller has to call again.
             ctx.send(self.done, Done { id: self.latest.0.id, machine: self.latest.0.machine.clone(), outcome: None });
         }
-        self.with_runner(ctx, |runner, stage| runner.stop(stage));
+        self.with_runner(ctx, |runner, step_host| runner.stop(step_host));
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
@@ -309,13 +309,13 @@ impl<S: Skills> Node for Automaton<S> {
             metrics.count(name, count);
         }
         for (name, at) in &self.timed {
-            metrics.total(name, self.cast.spent[*at].as_secs_f64());
+            metrics.total(name, self.behaviour_set.spent[*at].as_secs_f64());
         }
         self.skills.metrics(metrics);
     }
 
     fn diagram(&self) -> Option<Diagram> {
         let first = self.first.as_ref().filter(|_| !self.takes_calls).map(|(index, _)| *index);
-        Some(diagram::draw(&self.machines, &self.cast.repertoire.words, first))
+        Some(diagram::draw(&self.machines, &self.behaviour_set.repertoire.words, first))
     }
 }

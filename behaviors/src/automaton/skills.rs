@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ethogram_middleware::{Context, Metrics, Setup};
 
-use super::file::Written;
+use super::file::MachineFile;
 use super::node::Automaton;
 use super::term::{Kind, Term, Typed};
 use super::vocabulary::{Args, Outcome, Param, Signature, Vocabulary};
@@ -55,19 +55,19 @@ impl<S, F: FnMut(&mut S, &mut Context) -> Option<Outcome>> Behaviour<S> for F {
 }
 
 type Reader<S> = Box<dyn Fn(&S) -> Option<Term>>;
-type Maker<S> = Box<dyn Fn(Args<'_>) -> Box<dyn Behaviour<S>>>;
+type BehaviourFactory<S> = Box<dyn Fn(Args<'_>) -> Box<dyn Behaviour<S>>>;
 
 /// The facts and behaviours of the robot `S`. Every robot has `wait`, which does nothing and never ends.
 pub struct Repertoire<S> {
     pub(super) words: Vocabulary,
     pub(super) readers: Vec<Reader<S>>,
-    pub(super) makers: Vec<Maker<S>>,
+    pub(super) makers: Vec<BehaviourFactory<S>>,
     /// The file, until a robot that reads its `facts` and `behaviours` takes it.
-    pub(super) written: Option<Arc<Written>>,
+    pub(super) written: Option<Arc<MachineFile>>,
 }
 
 impl<S: 'static> Repertoire<S> {
-    pub(super) fn new(written: Option<Arc<Written>>) -> Self {
+    pub(super) fn new(written: Option<Arc<MachineFile>>) -> Self {
         let mut repertoire = Self { words: Vocabulary::default(), readers: Vec::new(), makers: Vec::new(), written };
         repertoire.behaviour("wait", &[], |_| |_: &mut S, _: &mut Context| None).ends(&[]);
         repertoire

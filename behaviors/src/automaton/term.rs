@@ -54,7 +54,7 @@ macro_rules! kinds {
         impl Kind {
             const QUANTITIES: &[Self] = &[Self::Time, $(Self::$name),+];
 
-            /// Reads a number with a unit of this kind. Nothing if the kind has no units.
+            /// Reads a number with a unit of this kind. `None` if the kind has no units.
             fn quantity(self, text: &str) -> Option<Result<f64, UnitError>> {
                 match self {
                     Self::Truth | Self::Number | Self::Text => None,

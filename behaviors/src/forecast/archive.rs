@@ -7,7 +7,7 @@ use super::series::MAX_HISTORY;
 use super::timeline::History;
 
 /// The file, which is written whole at each step, may grow to this many values, or to twice as many as it had.
-const ROOM: usize = 100_000;
+const MAX_VALUES: usize = 100_000;
 
 #[derive(Default)]
 pub(super) struct Archive {
@@ -22,7 +22,8 @@ pub(super) struct Archive {
 impl Archive {
     pub(super) fn of(history: &History, text: &str) -> Self {
         let comments = text.lines().filter_map(|line| Some(format!("{}\n", &line[line.find('#')?..]))).collect();
-        let limit = if history.values.is_empty() { 0 } else { (2 * history.values.len()).clamp(ROOM, MAX_HISTORY) };
+        let limit =
+            if history.values.is_empty() { 0 } else { (2 * history.values.len()).clamp(MAX_VALUES, MAX_HISTORY) };
         Self { older: Vec::new(), limit, comments }
     }
 

@@ -28,7 +28,7 @@ pub struct Backtest {
 }
 
 impl Backtest {
-    /// Forecasts each of the last `rounds` horizons from what came before it. Nothing if all of them are gaps.
+    /// Forecasts each of the last `rounds` horizons from what came before it. `None` if all of them are gaps.
     pub fn run(series: &[Option<f64>], settings: Settings, rounds: usize) -> Result<Option<Self>, ForecastError> {
         let mut forecaster = Forecaster::new(settings)?;
         let held_out = rounds.saturating_mul(settings.horizon);

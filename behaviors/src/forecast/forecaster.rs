@@ -1,4 +1,4 @@
-//! From a series to a forecast: the methods are rehearsed on its recent past, then blended and given intervals.
+//! From a series to a forecast: the methods are cross-validated on its past, then blended and given intervals.
 
 use std::collections::BTreeMap;
 
@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::intervals::{Errors, usual_changes};
 use super::method::{Method, Methods};
 
-/// From how many past origins the methods are rehearsed.
-const REHEARSALS: usize = 48;
+/// The number of past origins in the rolling-origin cross-validation.
+const FOLDS: usize = 48;
 /// The longest period, and the farthest forecast, in steps.
 pub const MAX_STEPS: usize = 100_000;
 /// The largest size of a value. Sums of squares of such values stay finite.
@@ -107,9 +107,9 @@ pub struct Prediction {
     pub weights: Vec<(Method, f64)>,
 }
 
-/// What the methods would have said at a past origin.
+/// One fold of the cross-validation: what the methods forecast from a past origin.
 #[derive(Clone, Debug)]
-struct Rehearsal {
+struct Fold {
     members: Vec<Vec<f64>>,
     usual_changes: Vec<f64>,
 }
@@ -133,7 +133,7 @@ pub struct Forecaster {
     given: Vec<f64>,
     series: Vec<f64>,
     any_negative: bool,
-    rehearsals: BTreeMap<usize, Rehearsal>,
+    folds: BTreeMap<usize, Fold>,
 }
 
 impl Forecaster {
@@ -149,7 +149,7 @@ impl Forecaster {
         }
         let methods = Methods::new(settings.period, settings.memory, settings.horizon);
         let (given, series) = (Vec::new(), Vec::new());
-        Ok(Self { settings, methods, given, series, any_negative: false, rehearsals: BTreeMap::new() })
+        Ok(Self { settings, methods, given, series, any_negative: false, folds: BTreeMap::new() })
     }
 
     /// What it was made with.
@@ -164,12 +164,12 @@ impl Forecaster {
             return Err(ForecastError::Length("horizon"));
         }
         self.adopt(series)?;
-        self.rehearse();
+        self.cross_validate();
         let weights = self.weights();
         let mut errors = Errors::default();
-        for (&origin, rehearsal) in &self.rehearsals {
-            for (step, (truth, &usual)) in self.series[origin..].iter().zip(&rehearsal.usual_changes).enumerate() {
-                errors.add(step + 1, truth - self.blend(&rehearsal.members, &weights, step), usual);
+        for (&origin, past_fold) in &self.folds {
+            for (step, (truth, &usual)) in self.series[origin..].iter().zip(&past_fold.usual_changes).enumerate() {
+                errors.add(step + 1, truth - self.blend(&past_fold.members, &weights, step), usual);
             }
         }
         let members = self.methods.predict(method, &self.series, steps);
@@ -202,26 +202,26 @@ impl Forecaster {
         Ok(())
     }
 
-    /// Brings the rehearsals up to date. Their origins lie a horizon apart, or closer in a short series.
-    fn rehearse(&mut self) {
+    /// Brings the folds up to date. Their origins lie a horizon apart, or closer in a short series.
+    fn cross_validate(&mut self) {
         let Settings { period, horizon, memory, method, .. } = self.settings;
         let length = self.series.len();
         // A forecast from a single period is much worse than later ones, so it is used only for want of others.
         let first = if length >= 3 * period { 2 * period } else { period }.max(2);
         let mut stride = horizon;
-        while stride > 1 && (length - first) / stride < REHEARSALS / 4 {
+        while stride > 1 && (length - first) / stride < FOLDS / 4 {
             stride /= 2;
         }
         let last = (length - 1) / stride * stride;
-        let origins = (first..=last).rev().step_by(stride).take(REHEARSALS);
-        let mut known = std::mem::take(&mut self.rehearsals);
+        let origins = (first..=last).rev().step_by(stride).take(FOLDS);
+        let mut known = std::mem::take(&mut self.folds);
         for origin in origins {
-            let rehearsal = known.remove(&origin).unwrap_or_else(|| {
+            let past_fold = known.remove(&origin).unwrap_or_else(|| {
                 let past = &self.series[..origin];
                 let members = self.methods.predict(method, past, horizon);
-                Rehearsal { members, usual_changes: usual_changes(past, period, memory, horizon) }
+                Fold { members, usual_changes: usual_changes(past, period, memory, horizon) }
             });
-            self.rehearsals.insert(origin, rehearsal);
+            self.folds.insert(origin, past_fold);
         }
     }
 
@@ -233,8 +233,8 @@ impl Forecaster {
             return vec![1.0];
         }
         let mut squares = vec![0.0; members];
-        for (&origin, rehearsal) in &self.rehearsals {
-            for (sum, values) in squares.iter_mut().zip(&rehearsal.members) {
+        for (&origin, past_fold) in &self.folds {
+            for (sum, values) in squares.iter_mut().zip(&past_fold.members) {
                 let errors =
                     self.series[origin..].iter().zip(values).map(|(truth, &value)| truth - self.floored(value));
                 *sum += errors.map(|error| error * error).sum::<f64>();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::forecaster::Settings;
 
 /// A short gap takes its shape from up to so many periods on either side.
-const MODELS: usize = 14;
+const REFERENCE_PERIODS: usize = 14;
 
 /// Extends `filled`, which holds the start of `series`, up to the last measured value of `series`.
 ///
@@ -30,7 +30,7 @@ fn is_short(gap: usize, settings: &Settings) -> bool {
 /// periods that were measured there.
 fn bend(filled: &mut [f64], gap: Range<usize>, series: &[Option<f64>], settings: &Settings) {
     let Some(before) = gap.start.checked_sub(1).filter(|_| gap.len() < settings.period) else { return };
-    let shifts = (1..=MODELS).map(|periods| periods * settings.period);
+    let shifts = (1..=REFERENCE_PERIODS).map(|periods| periods * settings.period);
     let starts = shifts.flat_map(|shift| [before.checked_sub(shift), Some(before + shift)]).flatten();
     let measured = |start: usize| series.get(start..start + gap.len() + 2)?.iter().copied().collect();
     let models: Vec<Vec<f64>> = starts.filter_map(measured).collect();

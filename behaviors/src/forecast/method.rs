@@ -121,7 +121,7 @@ impl Methods {
         }
     }
 
-    /// Nothing when the series is too short or too regular for augurs to fit.
+    /// `None` when the series is too short or too regular for augurs to fit.
     fn stlf(&self, series: &[f64], steps: usize) -> Option<Vec<f64>> {
         let recent =
             &series[series.len().saturating_sub(self.memory.saturating_mul(self.period).max(REMAINDER_VALUES.0))..];
@@ -161,7 +161,7 @@ fn seasonal_figure(periods: &[f64], period: usize) -> Vec<f64> {
     if period == 1 { vec![0.0] } else { by_stl().unwrap_or_else(|| seasonal_mean(periods, period, period)) }
 }
 
-/// The series within -1 and 1, with its centre and size, since augurs decomposes in `f32`. Nothing if it is constant.
+/// The series within -1 and 1, with its centre and size, since augurs decomposes in `f32`. `None` if it is constant.
 fn standardised(series: &[f64]) -> Option<(Vec<f64>, f64, f64)> {
     let (low, high) = series.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)));
     let (centre, size) = ((low + high) / 2.0, (high - low) / 2.0);

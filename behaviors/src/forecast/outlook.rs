@@ -22,7 +22,7 @@ pub struct Outlook {
 }
 
 impl Outlook {
-    /// The forecast for a time, between the middles of two steps on a straight line. Nothing beyond the last step.
+    /// The forecast for a time, between the middles of two steps on a straight line. `None` beyond the last step.
     pub fn at(&self, after: Duration) -> Option<Estimate> {
         let position = self.position(after)?;
         let (left, share) = (position.max(0.0) as usize, position.max(0.0).fract());
@@ -41,7 +41,7 @@ impl Outlook {
         self.at(after).map(|estimate| estimate.value)
     }
 
-    /// The mean of the best guess from `after` for `span`. Nothing unless the forecast reaches that far.
+    /// The mean of the best guess from `after` for `span`. `None` unless the forecast reaches that far.
     pub fn mean_over(&self, after: Duration, span: Duration) -> Option<f64> {
         let end = after.checked_add(span)?;
         let mut last = (after, self.value_at(after)?);

@@ -32,7 +32,7 @@ pub(super) struct Series {
     ahead: Duration,
     threshold: Option<f64>,
     timeline: Timeline,
-    /// Away while a refit runs.
+    /// `None` while a refit runs.
     forecaster: Option<Box<Forecaster>>,
     /// The timeline's end at the last refit, and when last published.
     fitted_to: Option<i128>,
@@ -96,7 +96,7 @@ impl Node for Series {
         s.check((1..=1000).contains(&settings.memory), "memory", "from 1 to 1,000").then_some(())?;
         let forecaster = Forecaster::new(settings).ok().map(Box::new);
         s.check(forecaster.is_some(), "log_offset", "from 1e-100 to 1e100").then_some(())?;
-        // Beyond its memory, a forecaster needs only the stretch that it rehearses on.
+        // Beyond its memory, a forecaster needs only the stretch that it cross-validates on.
         let keep = ((settings.memory + 2) * period + 48 * horizon).clamp(MIN_KEPT, MAX_HISTORY * 3 / 4);
         Some(Self {
             settings,
@@ -175,7 +175,7 @@ impl Series {
         }
     }
 
-    /// Starts a refit if there is news, or if the forecast would not reach the horizon until the next step.
+    /// Starts a refit if there are new values, or if the forecast would not reach the horizon until the next step.
     fn refit_if_due(&mut self, ctx: &mut Context) -> bool {
         let reach = self.step.saturating_mul(self.settings.horizon as u32 + 1);
         let runs_short = self.outlook.0.at(self.since_sent(ctx).saturating_add(reach)).is_none();

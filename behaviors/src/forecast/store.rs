@@ -77,7 +77,7 @@ fn since_1970(time: SystemTime) -> Duration {
 }
 
 pub(super) struct Store {
-    /// Nothing in a simulation, which must neither read nor change a real robot's history.
+    /// `None` in a simulation, which must neither read nor change a real robot's history.
     path: Option<PathBuf>,
     /// The longest recent history, and when it was true.
     held: (History, Duration),

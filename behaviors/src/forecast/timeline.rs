@@ -133,7 +133,7 @@ impl Timeline {
         nanos(now) - (nanos(now) - self.end).rem_euclid(self.step)
     }
 
-    /// Forgets whole periods, so phases hold, and seldom, since the forecaster then starts its rehearsals afresh.
+    /// Forgets whole periods, so phases hold, and seldom, since the forecaster then starts its folds afresh.
     fn trim(&mut self) {
         let excess = self.values.len().saturating_sub(self.keep);
         if excess > self.keep / 4 {

@@ -13,14 +13,14 @@ const MAX_PLOTTED: usize = 5000;
 
 /// What counts as a right forecast, and how fast trust follows.
 #[derive(Clone, Copy, Debug)]
-struct Judge {
+struct TrustRule {
     absolute: f64,
     relative: f64,
     fall: f64,
     rise: f64,
 }
 
-impl Judge {
+impl TrustRule {
     /// 1 within the tolerance, falling to 0 at twice the tolerance.
     fn verdict(&self, expected: f64, measured: f64) -> f64 {
         let tolerance = self.absolute + self.relative * expected.abs().min(measured.abs());
@@ -34,7 +34,7 @@ impl Judge {
 }
 
 pub(super) struct Trust {
-    judge: Judge,
+    judge: TrustRule,
     period: Duration,
     expectation: Expectation,
     trust: f64,
@@ -56,7 +56,7 @@ impl Node for Trust {
             node.publish(ctx);
         });
         s.input("measured", "Measurements of the same quantity.", Self::on_measured);
-        let judge = Judge {
+        let judge = TrustRule {
             absolute: s.param("absolute", 0.0, "A forecast is right within this, plus the relative part."),
             relative: s.param("relative", 0.5, "A share of the smaller of the forecast and the measurement."),
             fall: s.param("fall", 0.5, "How much of the way trust moves towards a worse verdict."),
@@ -129,13 +129,13 @@ impl Trust {
 mod tests {
     use super::*;
 
-    const JUDGE: Judge = Judge { absolute: 1.0, relative: 0.5, fall: 0.5, rise: 0.25 };
+    const JUDGE: TrustRule = TrustRule { absolute: 1.0, relative: 0.5, fall: 0.5, rise: 0.25 };
 
     #[test]
     fn a_verdict_falls_from_one_tolerance_to_two_either_way() {
         assert_eq!([16.0, 19.0, 22.0, 1e9].map(|measured| JUDGE.verdict(10.0, measured)), [1.0, 0.5, 0.0, 0.0]);
         assert_eq!(JUDGE.verdict(19.0, 10.0), 0.5);
-        assert_eq!([0.0, 1.0].map(|measured| Judge { absolute: 0.0, ..JUDGE }.verdict(0.0, measured)), [1.0, 0.0]);
+        assert_eq!([0.0, 1.0].map(|measured| TrustRule { absolute: 0.0, ..JUDGE }.verdict(0.0, measured)), [1.0, 0.0]);
     }
 
     #[test]

@@ -59,10 +59,10 @@ impl System {
         self.declaration.outputs.iter().map(|output| output.name.as_str())
     }
 
-    /// The outputs, each finite and within its range, or nothing.
+    /// The outputs, each finite and within its range, or `None`.
     ///
     /// An input outside its range counts as the nearer end. One that is NaN or left out counts as its
-    /// `default`. If it has none, or if no rule fires, an output is its own `default`, or else nothing.
+    /// `default`. If it has none, or if no rule fires, an output is its own `default`, or else `None`.
     pub fn evaluate(&self, inputs: &[f64]) -> Vec<Option<f64>> {
         let inputs = self.guarded(inputs);
         let output = |(engine, output): (&Engine, &Variable)| {
@@ -75,7 +75,7 @@ impl System {
         self.engines.iter().zip(&self.declaration.outputs).map(output).collect()
     }
 
-    /// The rule that fires most strongly, counted from 1, and its strength. Nothing if none fires.
+    /// The rule that fires most strongly, counted from 1, and its strength. `None` if none fires.
     pub fn strongest_rule(&self, inputs: &[f64]) -> Option<(usize, f64)> {
         let (inputs, mut strongest) = (self.guarded(inputs)?, None);
         for (output, engine) in self.engines.iter().enumerate() {

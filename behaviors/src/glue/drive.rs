@@ -15,7 +15,7 @@ const FACTORS: [(&str, &str); 3] = [
     ("turn", "A factor on the parameter `turn`."),
 ];
 
-pub(super) struct Driver {
+pub(super) struct DriveBehaviour {
     command: Drive,
     period: Duration,
     hold: Duration,
@@ -31,7 +31,7 @@ pub(super) struct Driver {
     repeat: Timer,
 }
 
-impl Node for Driver {
+impl Node for DriveBehaviour {
     const KIND: &str = "glue.drive";
     const ABOUT: &str = "Asks for one motion while its conditions are met, and otherwise gives up control.";
 
@@ -87,7 +87,7 @@ impl Node for Driver {
     }
 }
 
-impl Driver {
+impl DriveBehaviour {
     fn reconsider(&mut self, ctx: &mut Context) {
         if self.conditions.are_met() != self.met {
             self.speak(ctx);

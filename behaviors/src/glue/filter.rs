@@ -7,7 +7,7 @@ use ethogram_middleware::Setup;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::number::{Operation, Stage};
+use super::number::{Operation, OperationNode};
 
 const LARGEST_WINDOW: usize = 10_000;
 
@@ -32,7 +32,7 @@ impl Operation for Filter {
     const KIND: &str = "glue.filter";
     const ABOUT: &str = "Smooths a number: a first-order low pass, or the mean or median of the last readings.";
 
-    fn build(setup: &mut Setup<Stage<Self>>) -> Option<Self> {
+    fn build(setup: &mut Setup<OperationNode<Self>>) -> Option<Self> {
         let method = setup.param("method", Method::LowPass, "A median also rejects spikes.");
         let time = setup.period("time", Duration::from_millis(500), "The low pass's time constant.");
         let window = setup.param("window", 5, "How many readings the mean or the median takes.");

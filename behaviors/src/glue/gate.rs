@@ -5,7 +5,7 @@ use ethogram_middleware::{AnyOutput, Context, Node, Setup};
 use super::number::holds;
 use crate::messages::Scalar;
 
-/// The latest word of each source of the inputs `when` and `unless`.
+/// The latest value from each source of the inputs `when` and `unless`.
 pub(super) struct Conditions {
     when: Vec<bool>,
     /// Each is true while its source is known not to hold.

@@ -18,12 +18,12 @@ mod throttle;
 
 use ethogram_middleware::Registry;
 
-use number::Stage;
+use number::OperationNode;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<constant::Constant>().add::<nearest::Nearest>();
-    registry.add::<Stage<pick::Pick>>().add::<Stage<pick::Scale>>();
-    registry.add::<Stage<filter::Filter>>().add::<Stage<slew::Slew>>();
+    registry.add::<OperationNode<pick::Pick>>().add::<OperationNode<pick::Scale>>();
+    registry.add::<OperationNode<filter::Filter>>().add::<OperationNode<slew::Slew>>();
     registry.add::<threshold::Threshold>().add::<gate::Gate>().add::<throttle::Throttle>();
-    registry.add::<drive::Driver>().add::<servo::Servo>().add::<keyboard::Keyboard>();
+    registry.add::<drive::DriveBehaviour>().add::<servo::Servo>().add::<keyboard::Keyboard>();
 }

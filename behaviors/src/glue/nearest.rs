@@ -3,14 +3,14 @@
 use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 
-use super::number::Sent;
+use super::number::SentStats;
 use crate::messages::{Ranges, Scalar};
 
 pub(super) struct Nearest {
     towards: Angle,
     within: Angle,
     farthest: Length,
-    sent: Sent,
+    sent: SentStats,
     out: Output<Scalar>,
 }
 
@@ -32,7 +32,7 @@ impl Node for Nearest {
         setup.check(within >= Angle::ZERO, "within", "zero or more");
         setup.check(farthest > Length::ZERO, "farthest", "above zero");
         let out = setup.output("out", "In metres. No reading if no sensor looks that way.");
-        Some(Self { towards, within, farthest, sent: Sent::default(), out })
+        Some(Self { towards, within, farthest, sent: SentStats::default(), out })
     }
 
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {

@@ -67,7 +67,7 @@ fn as_number(value: &Value) -> Option<f64> {
     }
 }
 
-/// Declares the input `in`, and the parameters that choose its number. `handler` gets nothing when
+/// Declares the input `in`, and the parameters that choose its number. `handler` gets `None` when
 /// there is no reading, and when the source misses its deadline.
 pub(super) fn input<N: Node>(setup: &mut Setup<N>, handler: fn(&mut N, Option<f64>, &mut Context)) {
     let about = "The number's path in the message, such as `pose.x`. A `*` stands for every item of a list.";
@@ -96,7 +96,7 @@ pub(super) trait Operation: Sized + 'static {
     const KIND: &str;
     const ABOUT: &str;
 
-    fn build(setup: &mut Setup<Stage<Self>>) -> Option<Self>;
+    fn build(setup: &mut Setup<OperationNode<Self>>) -> Option<Self>;
     fn apply(&mut self, number: f64, now: Duration) -> f64;
     /// There is a gap in the readings.
     fn interrupt(&mut self) {}
@@ -106,13 +106,13 @@ pub(super) trait Operation: Sized + 'static {
 }
 
 /// An [`Operation`] as a node.
-pub(super) struct Stage<O> {
+pub(super) struct OperationNode<O> {
     operation: O,
-    sent: Sent,
+    sent: SentStats,
     out: Output<Scalar>,
 }
 
-impl<O: Operation> Node for Stage<O> {
+impl<O: Operation> Node for OperationNode<O> {
     const KIND: &str = O::KIND;
     const ABOUT: &str = O::ABOUT;
 
@@ -126,7 +126,7 @@ impl<O: Operation> Node for Stage<O> {
             ctx.send(node.out, Scalar { value });
         });
         let out = setup.output("out", "The result, or no reading if there was none.");
-        Some(Self { operation: O::build(setup)?, sent: Sent::default(), out })
+        Some(Self { operation: O::build(setup)?, sent: SentStats::default(), out })
     }
 
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
@@ -142,14 +142,14 @@ impl<O: Operation> Node for Stage<O> {
 
 /// The numbers that a node has sent, for `[expect]` and the report's plots.
 #[derive(Default)]
-pub(super) struct Sent {
+pub(super) struct SentStats {
     count: u64,
     sum: f64,
     /// The last, the least and the greatest.
     extremes: Option<[f64; 3]>,
 }
 
-impl Sent {
+impl SentStats {
     pub(super) fn add(&mut self, value: f64) {
         let [_, min, max] = self.extremes.unwrap_or([value; 3]);
         *self = Self {

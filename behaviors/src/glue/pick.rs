@@ -5,7 +5,7 @@ use std::time::Duration;
 use ethogram_middleware::Setup;
 
 use super::amount::Amount;
-use super::number::{Operation, Stage};
+use super::number::{Operation, OperationNode};
 
 pub(super) struct Pick;
 
@@ -13,7 +13,7 @@ impl Operation for Pick {
     const KIND: &str = "glue.pick";
     const ABOUT: &str = "Takes one number out of any message.";
 
-    fn build(_: &mut Setup<Stage<Self>>) -> Option<Self> {
+    fn build(_: &mut Setup<OperationNode<Self>>) -> Option<Self> {
         Some(Self)
     }
 
@@ -32,7 +32,7 @@ impl Operation for Scale {
     const KIND: &str = "glue.scale";
     const ABOUT: &str = "Maps a number along the straight line that takes `from` to `to`.";
 
-    fn build(setup: &mut Setup<Stage<Self>>) -> Option<Self> {
+    fn build(setup: &mut Setup<OperationNode<Self>>) -> Option<Self> {
         let unit = [Amount(0.0), Amount(1.0)];
         let from = setup.param("from", unit, "Two inputs.").map(|amount| amount.0);
         let to = setup.param("to", unit, "What they become.").map(|amount| amount.0);

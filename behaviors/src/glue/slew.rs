@@ -5,7 +5,7 @@ use std::time::Duration;
 use ethogram_middleware::Setup;
 
 use super::amount::Amount;
-use super::number::{Operation, Stage};
+use super::number::{Operation, OperationNode};
 
 pub(super) struct Slew {
     per_second: f64,
@@ -18,7 +18,7 @@ impl Operation for Slew {
     const KIND: &str = "glue.slew";
     const ABOUT: &str = "Limits how fast a number changes.";
 
-    fn build(setup: &mut Setup<Stage<Self>>) -> Option<Self> {
+    fn build(setup: &mut Setup<OperationNode<Self>>) -> Option<Self> {
         let per_second = setup.param("per_second", Amount(1.0), "The most that it changes in a second.").0;
         let about = "Where it starts, also after a gap in the readings. By default, at the first reading.";
         let start = setup.optional::<Amount>("start", about).map(|amount| amount.0);

@@ -29,7 +29,7 @@ pub struct Locator {
     size: [f64; 2],
     posts: Vec<(Point, Length)>,
     /// The turn since the last ranges.
-    swing: f64,
+    recent_turn: f64,
     pose: Pose,
     covariance: [[f64; 3]; 3],
     odometry: Odometry,
@@ -45,7 +45,7 @@ impl Locator {
         Self {
             size: [size.x.si(), size.y.si()],
             posts,
-            swing: 0.0,
+            recent_turn: 0.0,
             pose: start,
             covariance,
             odometry,
@@ -53,14 +53,14 @@ impl Locator {
         }
     }
 
-    /// Follows the wheels.
+    /// The prediction step, from odometry.
     pub fn moved(&mut self, odometry: Odometry) {
         let (before, now) = (self.odometry.pose, odometry.pose);
         let step = Pose::new(before.to_local(now.position()), (now.heading - before.heading).wrapped());
         let spread = step.position().length().si() + step.heading.si().abs();
         if spread > 0.0 && spread.is_finite() {
             (self.pose, self.odometry) = (self.pose.then(step), odometry);
-            self.swing += step.heading.si().abs();
+            self.recent_turn += step.heading.si().abs();
             (0..3).for_each(|part| self.covariance[part][part] += DRIFT * spread);
         }
     }
@@ -69,7 +69,7 @@ impl Locator {
     pub fn sensed(&mut self, ranges: &Ranges) -> Situation {
         let (sin, cos) = self.pose.heading.sin_cos();
         let (from, mut obstacles) = (self.pose, Vec::new());
-        let swing = std::mem::take(&mut self.swing);
+        let recent_turn = std::mem::take(&mut self.recent_turn);
         self.beams.resize(ranges.ranges.len(), (Angle::ZERO, Point::m(1.0, 0.0)));
         for (at, range) in ranges.ranges.iter().enumerate() {
             if self.beams[at].0 != range.sensor.heading {
@@ -89,19 +89,19 @@ impl Locator {
             let post =
                 self.posts.iter().find(|(centre, radius)| (point - *centre).length() < *radius + NEAR_POST).copied();
             // The way across the nearest surface on the map, and how far the end has to move that way to lie on it.
-            let (across, error) = post.map_or_else(
+            let (across, innovation) = post.map_or_else(
                 || self.nearest_wall(end),
                 |(centre, radius)| {
                     let (out, length) = (point - centre, (point - centre).length().max(Length::m(1e-6)));
                     ([out.x / length, out.y / length], (radius - length).si())
                 },
             );
-            let slope = [across[0], across[1], across[1] * reach[0] - across[0] * reach[1]];
+            let jacobian = [across[0], across[1], across[1] * reach[0] - across[0] * reach[1]];
             // A range is older than the pose, so during a turn it may have been taken at another heading.
-            let deviation = RANGE_ERROR.0 + (RANGE_ERROR.1 + 2.0 * swing) * distance;
+            let deviation = RANGE_ERROR.0 + (RANGE_ERROR.1 + 2.0 * recent_turn) * distance;
             let mapped = post.is_some() || (0..2).any(|axis| !(0.1..self.size[axis] - 0.1).contains(&end[axis]));
-            if mapped || error * error < 9.0 * self.covariance[0][0].max(self.covariance[1][1]) {
-                self.correct(slope, error, deviation);
+            if mapped || innovation * innovation < 9.0 * self.covariance[0][0].max(self.covariance[1][1]) {
+                self.correct(jacobian, innovation, deviation);
             } else {
                 obstacles.push(point);
             }
@@ -116,21 +116,25 @@ impl Locator {
         if gap(0).abs() < gap(1).abs() { ([1.0, 0.0], gap(0)) } else { ([0.0, 1.0], gap(1)) }
     }
 
-    /// Takes in one measurement, unless it is more than three standard deviations out.
-    fn correct(&mut self, slope: [f64; 3], error: f64, deviation: f64) {
-        let along = |row: [f64; 3]| row[0] * slope[0] + row[1] * slope[1] + row[2] * slope[2];
-        let pull = [along(self.covariance[0]), along(self.covariance[1]), along(self.covariance[2])];
-        let variance = along(pull) + deviation * deviation;
-        if error * error > 9.0 * variance {
+    /// The update step for one measurement, unless it is more than three standard deviations out.
+    fn correct(&mut self, jacobian: [f64; 3], innovation: f64, deviation: f64) {
+        let along = |row: [f64; 3]| row[0] * jacobian[0] + row[1] * jacobian[1] + row[2] * jacobian[2];
+        let cross_covariance = [along(self.covariance[0]), along(self.covariance[1]), along(self.covariance[2])];
+        let variance = along(cross_covariance) + deviation * deviation;
+        if innovation * innovation > 9.0 * variance {
             return;
         }
-        let share = error / variance;
-        self.pose.x += Length::m(pull[0] * share);
-        self.pose.y += Length::m(pull[1] * share);
-        self.pose.heading += Angle::rad(pull[2] * share);
-        for (row, own) in self.covariance.iter_mut().zip(pull) {
+        let share = innovation / variance;
+        self.pose.x += Length::m(cross_covariance[0] * share);
+        self.pose.y += Length::m(cross_covariance[1] * share);
+        self.pose.heading += Angle::rad(cross_covariance[2] * share);
+        for (row, own) in self.covariance.iter_mut().zip(cross_covariance) {
             let gain = own / variance;
-            *row = [row[0] - gain * pull[0], row[1] - gain * pull[1], row[2] - gain * pull[2]];
+            *row = [
+                row[0] - gain * cross_covariance[0],
+                row[1] - gain * cross_covariance[1],
+                row[2] - gain * cross_covariance[2],
+            ];
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Getting about a walled floor: knowing where one is, planning a route, and keeping clear of what moves.
+//! Navigation on a walled floor: localisation, path planning and obstacle avoidance.
 
 mod area;
 mod locator;

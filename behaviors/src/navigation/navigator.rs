@@ -19,7 +19,7 @@ const LOOK_AHEAD: Length = Length::cm(22.0);
 const LEAST_GAP: Length = Length::cm(5.0);
 const PLANNED_GAP: Length = Length::cm(11.0);
 /// The speed allowed towards a thing, and asked towards the goal, for each metre that is left. Per second.
-const CAUTION: f64 = 1.5;
+const APPROACH_GAIN: f64 = 1.5;
 const EAGERNESS: f64 = 2.5;
 /// In radians a second.
 const MAX_TURN: f64 = 1.0;
@@ -89,7 +89,7 @@ impl Navigator {
         let mut limits: Vec<(Point, f64)> = Vec::new();
         let mut keep_off = |point: Point, gap: Length| {
             let distance = (point - here).length();
-            let allowed = CAUTION * (distance - gap).si();
+            let allowed = APPROACH_GAIN * (distance - gap).si();
             if allowed < speed.si() && distance > Length::ZERO {
                 limits.push(((point - here) * (1.0 / distance.si()), allowed.max(0.0)));
             }

@@ -1,4 +1,4 @@
-//! A* on a grid. Nothing is impassable, only dear, so a robot that is hemmed in still has a way to try.
+//! A* over a cost grid. Obstacles have a high, finite cost, so a robot that is hemmed in still gets a route.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -10,8 +10,8 @@ use crate::geometry::Point;
 
 const CELL: f64 = 0.1;
 /// What a cell costs in multiples of a free one: where the robot may not go, and near an obstacle.
-const FORBIDDEN: u8 = 60;
-const CROWDED: u8 = 15;
+const FORBIDDEN_COST: u8 = 60;
+const NEAR_OBSTACLE_COST: u8 = 15;
 
 pub(super) struct Planner {
     origin: Point,
@@ -32,7 +32,7 @@ impl Planner {
             let centre = planner.centre(cell);
             match () {
                 () if !floor.grown(Length::m(2.0 * CELL)).contains(centre) => 0,
-                () if !floor.contains(centre) || forbidden.iter().any(|area| area.contains(centre)) => FORBIDDEN,
+                () if !floor.contains(centre) || forbidden.iter().any(|area| area.contains(centre)) => FORBIDDEN_COST,
                 () => 1,
             }
         };
@@ -66,7 +66,7 @@ impl Planner {
                     let cell = row * self.columns + column;
                     let offset = self.origin + Point::m(column as f64 * CELL, row as f64 * CELL) - obstacle;
                     if costs[cell] == 1 && offset.length() < clearance {
-                        costs[cell] = CROWDED;
+                        costs[cell] = NEAR_OBSTACLE_COST;
                     }
                 }
             }

@@ -63,7 +63,7 @@ pub(super) enum Callee {
     Function(usize),
 }
 
-/// A fact to make: for each slot its fields, or nothing for the default.
+/// A fact to make: for each slot its fields, or `None` for the default.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct NewFact {
     pub template: Arc<Template>,

@@ -21,15 +21,15 @@ pub(super) struct Template {
 pub(super) struct Slot {
     pub name: String,
     pub multi: bool,
-    pub default: Fallback,
-    pub allowed: Allowed,
+    pub default: SlotDefault,
+    pub allowed: SlotConstraints,
     /// The values of its `facet` and `multifacet` attributes.
     pub facets: Vec<(String, Expr)>,
 }
 
 /// What a slot holds when an assertion leaves it out.
 #[derive(Debug, Default)]
-pub(super) enum Fallback {
+pub(super) enum SlotDefault {
     /// `?NONE`: it may not be left out.
     #[default]
     Required,
@@ -41,7 +41,7 @@ pub(super) enum Fallback {
 
 /// A slot's constraints. As in CLIPS, they are checked against the constants in a program, on loading.
 #[derive(Debug, Default)]
-pub(super) struct Allowed {
+pub(super) struct SlotConstraints {
     /// The types, or none for any.
     pub types: Vec<&'static str>,
     /// The same as they were declared: an instance's name is a symbol here.
@@ -53,9 +53,9 @@ pub(super) struct Allowed {
     pub cardinality: [Option<Value>; 2],
 }
 
-impl Allowed {
+impl SlotConstraints {
     /// Why the slot cannot hold `value`, if it cannot.
-    pub(super) fn objection(&self, value: &Value) -> Option<String> {
+    pub(super) fn violation(&self, value: &Value) -> Option<String> {
         if !self.types.is_empty() && !self.types.contains(&value.type_name()) {
             return Some(format!("its type is {}", self.types.join(" or ")));
         }
@@ -66,7 +66,7 @@ impl Allowed {
     }
 
     /// Why the slot cannot hold `count` fields, if it cannot.
-    pub(super) fn objection_to_count(&self, count: usize) -> Option<String> {
+    pub(super) fn count_violation(&self, count: usize) -> Option<String> {
         outside(&self.cardinality, count as f64).map(|range| format!("its cardinality is {range}"))
     }
 }
@@ -80,7 +80,7 @@ fn outside(bounds: &[Option<Value>; 2], number: f64) -> Option<String> {
 
 impl Template {
     pub(super) fn ordered(name: &str, module: usize, id: usize) -> Arc<Self> {
-        let default = Fallback::Constant(Value::multi([]));
+        let default = SlotDefault::Constant(Value::multi([]));
         let slots = vec![Slot { name: "implied".into(), multi: true, default, ..Slot::default() }];
         Arc::new(Self { name: name.into(), module, id, ordered: true, slots })
     }

@@ -44,9 +44,9 @@ pub(super) struct Step {
     pub ends_slot: bool,
     /// The least number of fields in the slot, and whether it must be exactly that.
     pub length: Option<(usize, bool)>,
-    pub stretch: Option<Stretch>,
+    pub stretch: Option<MultifieldSpan>,
     /// Checks that the multifields before have taken all that the single fields leave.
-    pub fills: Option<Stretch>,
+    pub fills: Option<MultifieldSpan>,
     pub select: Option<Field>,
     pub tests: Vec<Expr>,
     /// What the memory is indexed by.
@@ -55,7 +55,7 @@ pub(super) struct Step {
 
 /// A multifield that is tried at every length, longest first.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Stretch {
+pub(super) struct MultifieldSpan {
     /// The first mark of its slot.
     pub first_mark: usize,
     /// The single fields in its slot, before it and after.
@@ -75,7 +75,7 @@ pub(super) struct Join {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct JoinRule {
     pub right: Right,
-    pub sense: Sense,
+    pub sense: JoinKind,
     /// What the left memory is indexed by. A group's matches are indexed, and compared, by the same.
     pub key: Vec<Location>,
     pub tests: Vec<Expr>,
@@ -93,7 +93,7 @@ pub(super) enum Right {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Sense {
+pub(super) enum JoinKind {
     Each,
     Not,
     Exists,

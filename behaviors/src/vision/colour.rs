@@ -175,8 +175,8 @@ fn test_word(classifier: &Classifier, bytes: &[u8; WORD_BYTES + 2], likely: bool
     classifier.test(bytes, likely, target_cfg_f!(any(target_feature = "avx2", target_arch = "aarch64")))
 }
 
-/// The reds of a word, then its greens, then its blues. Six riffles move byte `i` to `64 i mod 191`,
-/// which is that order. Every vector unit can riffle, while SSE2 cannot pick every third byte.
+/// The reds of a word, then its greens, then its blues. Six perfect shuffles move byte `i` to `64 i mod 191`,
+/// which is that order. Every vector unit can interleave, while SSE2 cannot pick every third byte.
 #[inline(always)]
 fn planes(bytes: &[u8; WORD_BYTES + 2]) -> [u8; WORD_BYTES] {
     #[inline(always)]

@@ -63,7 +63,7 @@ impl Pinhole {
         f64::from(self.width) / 2.0 * cos / sin
     }
 
-    /// Where a point at `height` appears, perhaps outside the frame. Nothing if it is behind the lens.
+    /// Where a point at `height` appears, perhaps outside the frame. `None` if it is behind the lens.
     pub fn pixel(&self, point: Point, height: Length) -> Option<(f64, f64)> {
         let (local, drop) = (self.mount.to_local(point), (self.above_floor - height).si());
         let (sin, cos) = self.tilt.sin_cos();
@@ -85,12 +85,12 @@ impl Pinhole {
         (self.mount.heading + self.sight(x, y).0.direction()).wrapped()
     }
 
-    /// The point of the floor that a pixel shows. Nothing at or above the horizon.
+    /// The point of the floor that a pixel shows. `None` at or above the horizon.
     pub fn floor_point(&self, x: f64, y: f64) -> Option<Point> {
         self.point_at_height(x, y, Length::ZERO)
     }
 
-    /// Where the line of sight through a pixel is at `height`. Nothing if it never is.
+    /// Where the line of sight through a pixel is at `height`. `None` if it never is.
     pub fn point_at_height(&self, x: f64, y: f64, height: Length) -> Option<Point> {
         let (step, drop) = self.sight(x, y);
         let steps = (self.above_floor - height).si() / drop;

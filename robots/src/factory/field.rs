@@ -1,4 +1,4 @@
-//! The playing field and the robot's measures: all that a team is told before a game.
+//! The playing field and the robot's dimensions: all that a team is told before a game.
 
 use std::sync::Arc;
 

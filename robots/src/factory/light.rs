@@ -50,14 +50,14 @@ pub(super) struct Signal {
 
 /// Reads a light by vote. It answers when two readings in a row agree.
 #[derive(Default)]
-pub(super) struct Reader {
+pub(super) struct LightReader {
     looks: usize,
     lit: [usize; 3],
     last: Option<Light>,
     pub settled: Option<Light>,
 }
 
-impl Reader {
+impl LightReader {
     pub(super) fn look(&mut self, lamps: &[bool]) {
         self.lit.iter_mut().zip(lamps).for_each(|(count, &lit)| *count += usize::from(lit));
         self.looks += 1;
@@ -107,7 +107,7 @@ mod tests {
     fn every_light_is_read_at_every_phase_despite_one_wrong_look_in_ten() {
         for light in [Light::Green, Light::GreenYellow, Light::Yellow, Light::Flashing, Light::Red, Light::RedGreen] {
             for phase in (0..500).step_by(50) {
-                let mut reader = Reader::default();
+                let mut reader = LightReader::default();
                 for look in 0..20 {
                     reader.look(
                         &light.lamps(Duration::from_millis(phase + 100 * look)).map(|lit| lit != (look % 10 == 3)),

@@ -21,6 +21,6 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add::<locator::Locate>();
     registry.add::<quick::Quick>();
     registry.add::<referee::Referee>();
-    registry.add::<Automaton<skills::Carrier>>();
+    registry.add::<Automaton<skills::FactorySkills>>();
     registry.add::<world::FactoryWorld>();
 }

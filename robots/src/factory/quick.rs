@@ -1,5 +1,5 @@
 //! The node `factory.quick`: the paper's simulation for spot tests. It stands in for the skills and the
-//! world: nothing drives, and every light is read rightly.
+//! world: nothing drives, and every light is read correctly.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -43,7 +43,7 @@ fn constants<N: Node>(s: &mut Setup<N>, names: [(&str, &'static str); 4]) -> [f6
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<bask::Bask>();
     registry.add::<census::Census>();
-    registry.add::<field::Field>();
+    registry.add::<field::MonitorWorld>();
     registry.add::<hunger::Hunger>();
     registry.add::<spotter::Spotter>();
     registry.add::<vigilance::Vigilance>();

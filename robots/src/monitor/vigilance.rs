@@ -14,7 +14,7 @@ const MINUTE: Duration = Duration::from_secs(60);
 
 /// When the robot has monitored.
 #[derive(Debug, Default)]
-struct Outings {
+struct MonitoringPeriods {
     /// The starts and ends of those that are still within the window.
     past: VecDeque<(Duration, Duration)>,
     began: Option<Duration>,
@@ -23,7 +23,7 @@ struct Outings {
     head_start: Duration,
 }
 
-impl Outings {
+impl MonitoringPeriods {
     fn set(&mut self, monitoring: bool, now: Duration, window: Duration) {
         if monitoring {
             self.began.get_or_insert(now);
@@ -58,7 +58,7 @@ struct Constants {
 
 pub(super) struct Vigilance {
     constants: Constants,
-    outings: Outings,
+    outings: MonitoringPeriods,
     measured: Option<f64>,
     /// When the winner last changed.
     answered_at: Option<Duration>,
@@ -98,13 +98,13 @@ impl Node for Vigilance {
         s.fixed(&["rested"], "it defines the start");
         Some(Self {
             constants,
-            outings: Outings {
+            outings: MonitoringPeriods {
                 head_start: s.param(
                     "rested",
                     Duration::ZERO,
                     "How long before the start the last outing is taken to have ended.",
                 ),
-                ..Outings::default()
+                ..MonitoringPeriods::default()
             },
             measured: None,
             answered_at: None,
@@ -158,8 +158,9 @@ mod tests {
 
     #[test]
     fn motivation_rises_at_rest_and_falls_with_the_monitoring_within_the_window() {
-        let (mut outings, window) = (Outings::default(), 720 * MINUTE);
-        let motivation = |outings: &Outings, minute: u32| outings.motivation([0.5, 2.0], minute * MINUTE, window);
+        let (mut outings, window) = (MonitoringPeriods::default(), 720 * MINUTE);
+        let motivation =
+            |outings: &MonitoringPeriods, minute: u32| outings.motivation([0.5, 2.0], minute * MINUTE, window);
         assert_eq!((motivation(&outings, 40), motivation(&outings, 9999)), (20.0, 100.0));
         outings.set(true, 100 * MINUTE, window);
         assert_eq!((motivation(&outings, 110), motivation(&outings, 200)), (80.0, 0.0));

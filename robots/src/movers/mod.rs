@@ -42,5 +42,5 @@ fn cameras<N: Node>(setup: &mut Setup<N>) -> Vec<Pinhole> {
 }
 
 pub(crate) fn register(registry: &mut Registry) {
-    registry.add::<Automaton<brain::Mover>>().add::<world::Room>();
+    registry.add::<Automaton<brain::Mover>>().add::<world::MoversWorld>();
 }

@@ -1,4 +1,4 @@
-//! The rover's build, which its behaviours know and its world simulates.
+//! The rover's dimensions, which its behaviours know and its world simulates.
 
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::vision::Pinhole;

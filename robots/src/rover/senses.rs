@@ -13,15 +13,15 @@ use super::body::{BAR, LINE_SENSORS, NOSE, RADIUS};
 
 /// Farther echoes are not remembered.
 const REACH: Length = Length::cm(80.0);
-/// An echo is forgotten after so much driving, or after `KEPT_FOR`.
-const KEPT_OVER: Length = Length::cm(50.0);
-const KEPT_FOR: Duration = Duration::from_secs(12);
+/// An echo is forgotten after so much driving, or after `ECHO_MAX_AGE`.
+const ECHO_MAX_TRAVEL: Length = Length::cm(50.0);
+const ECHO_MAX_AGE: Duration = Duration::from_secs(12);
 const MAX_ECHOES: usize = 32;
 const MAX_SONARS: usize = 16;
 /// A line counts once it has lasted so many readings, as a false one would end a detour or a search.
 const LINE_CONFIRMED: u8 = 3;
 /// A ping is trusted to have crossed free space within this angle of its axis, up to `SLACK` before its echo.
-const SEEN_THROUGH: Angle = Angle::deg(10.0);
+const CLEARING_ANGLE: Angle = Angle::deg(10.0);
 const SLACK: Length = Length::cm(4.0);
 /// The robot's way ahead is this much wider than the robot, on each side.
 const MARGIN: Length = Length::cm(3.0);
@@ -85,7 +85,7 @@ pub(super) struct Senses {
     /// For how many readings in a row some sensor has been over the line.
     line_streak: u8,
     odometry_heard: Option<Duration>,
-    /// Each sonar's place on the robot, and when it last had news.
+    /// Each sonar's place on the robot, and when its reading last changed.
     sonars_heard: Vec<(Point, Duration)>,
     out: Output<Percept>,
 }
@@ -147,7 +147,7 @@ impl Senses {
         let at = sonar.to_outer(Point { x: distance, y: Length::ZERO });
         self.echoes.retain(|echo| {
             let seen = sonar.to_local(echo.at);
-            let seen_through = seen.length() < distance - SLACK && seen.direction().abs() < SEEN_THROUGH;
+            let seen_through = seen.length() < distance - SLACK && seen.direction().abs() < CLEARING_ANGLE;
             !seen_through && (echo.at - at).length() > SLACK / 2.0
         });
         if distance < REACH && at.length().si().is_finite() {
@@ -177,8 +177,9 @@ impl Senses {
         let line = if self.line_streak >= LINE_CONFIRMED { line } else { 0 };
 
         let Odometry { pose, travelled } = self.odometry;
-        self.echoes
-            .retain(|echo| (travelled - echo.travelled).abs() < KEPT_OVER && now.saturating_sub(echo.time) < KEPT_FOR);
+        self.echoes.retain(|echo| {
+            (travelled - echo.travelled).abs() < ECHO_MAX_TRAVEL && now.saturating_sub(echo.time) < ECHO_MAX_AGE
+        });
         let echoes = self.echoes.iter().map(|echo| pose.to_local(echo.at)).collect();
         ctx.send(self.out, Percept { pose, travelled, line, echoes });
     }

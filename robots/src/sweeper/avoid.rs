@@ -5,7 +5,7 @@ use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::manoeuvre::{Claim, Manoeuvre};
+use super::manoeuvre::{LayerOutput, Manoeuvre};
 use super::senses::{Mood, Percept};
 
 /// An obstacle has been met, and a turn begins.
@@ -27,7 +27,7 @@ pub(super) struct Avoid {
     max_turn: Angle,
     turn: Option<Manoeuvre>,
     count: u64,
-    claim: Claim,
+    claim: LayerOutput,
     detections: Output<Detection>,
 }
 
@@ -39,7 +39,7 @@ impl Node for Avoid {
         setup.input("percept", "From `sweeper.senses`.", Self::on_percept);
         let max_turn = setup.param("max_turn", Angle::deg(180.0), "The angle is uniform, up to this either way.");
         setup.check((Angle::deg(5.0)..=Angle::deg(360.0)).contains(&max_turn), "max_turn", "from 5 to 360 deg");
-        let (claim, detections) = (Claim::declare(setup), setup.output("detections", "One for each turn."));
+        let (claim, detections) = (LayerOutput::declare(setup), setup.output("detections", "One for each turn."));
         Some(Self { max_turn, turn: None, count: 0, claim, detections })
     }
 

@@ -8,13 +8,13 @@ use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{Context, Metrics, Node, Setup};
 
 use super::gator;
-use super::manoeuvre::{Claim, Manoeuvre};
+use super::manoeuvre::{LayerOutput, Manoeuvre};
 use super::senses::{Mood, Percept};
 
 /// A robot that stays within this distance of one place is getting nowhere.
-const POCKET: Length = Length::cm(20.0);
+const STUCK_RADIUS: Length = Length::cm(20.0);
 /// Tracks that roll less than this have not moved.
-const TWITCH: Length = Length::cm(0.4);
+const MIN_ROLL: Length = Length::cm(0.4);
 /// A command that asks a track for fewer metres a second than this cannot be told from a stall.
 const NO_MOTION: f64 = 0.02;
 /// An escape retreats no more often than this before it lets the other layers try.
@@ -36,15 +36,15 @@ pub(super) struct Escape {
     last_percept: Duration,
     /// Where the robot last moved, or was not asked to, and when.
     moved: (Pose, Duration),
-    /// The middle of the pocket that it is in, and when it came there.
-    pocket: (Point, Duration),
-    /// Escapes from this pocket so far.
+    /// The place that it has stayed near, and when it came there.
+    stuck_at: (Point, Duration),
+    /// Escapes from this place so far.
     tries: u32,
     /// Which way it retreats.
     forwards: bool,
     escape: Option<(Stage, Manoeuvre)>,
     count: u64,
-    claim: Claim,
+    claim: LayerOutput,
 }
 
 impl Node for Escape {
@@ -64,12 +64,12 @@ impl Node for Escape {
             command: Drive::STOP,
             last_percept: Duration::ZERO,
             moved: Default::default(),
-            pocket: Default::default(),
+            stuck_at: Default::default(),
             tries: 0,
             forwards: false,
             escape: None,
             count: 0,
-            claim: Claim::declare(setup),
+            claim: LayerOutput::declare(setup),
         })
     }
 
@@ -88,29 +88,30 @@ impl Escape {
         if ctx.is_halted() {
             // The tracks stand because they are made to. An escape that was under way is taken up afresh if need be.
             (self.moved, self.escape) = ((percept.pose, now), None);
-            self.pocket.1 = now.min(self.pocket.1 + now.saturating_sub(std::mem::replace(&mut self.last_percept, now)));
+            self.stuck_at.1 =
+                now.min(self.stuck_at.1 + now.saturating_sub(std::mem::replace(&mut self.last_percept, now)));
             return self.claim.send(None, ctx);
         }
         let turned = (percept.pose.heading - self.moved.0.heading).wrapped().abs();
         let rolled = (here - self.moved.0.position()).length() + gator::TRACK * (turned.si() / 2.0);
         let asked = self.command.forward.si().abs() + self.command.turn.si().abs() * gator::TRACK.si() / 2.0;
-        if rolled > TWITCH || asked < NO_MOTION {
+        if rolled > MIN_ROLL || asked < NO_MOTION {
             self.moved = (percept.pose, now);
         }
-        if (here - self.pocket.0).length() > POCKET || percept.mood == Mood::Shy {
-            self.pocket = (here, now);
+        if (here - self.stuck_at.0).length() > STUCK_RADIUS || percept.mood == Mood::Shy {
+            self.stuck_at = (here, now);
             self.tries = if self.escape.is_some() { self.tries } else { 0 };
         }
         // Time in which a lock holds the robot is not time spent in vain.
         let elapsed = now.saturating_sub(std::mem::replace(&mut self.last_percept, now));
         if self.command.is_stop() {
-            self.pocket.1 = now.min(self.pocket.1 + elapsed);
+            self.stuck_at.1 = now.min(self.stuck_at.1 + elapsed);
         }
         let stalled = now.saturating_sub(self.moved.1) >= self.stall;
         if stalled {
             self.moved.1 = now;
         }
-        if self.escape.is_none() && (stalled || now.saturating_sub(self.pocket.1) >= self.patience) {
+        if self.escape.is_none() && (stalled || now.saturating_sub(self.stuck_at.1) >= self.patience) {
             ctx.note("cause", if stalled { "stalled" } else { "getting nowhere" });
             self.count += 1;
             self.tries = self.tries.clamp(if stalled { 0 } else { 2 }, MAX_TRIES / 2) + 1;
@@ -151,7 +152,7 @@ impl Escape {
                 Some((Stage::Turn, Manoeuvre::turn(by, percept, ctx.now())))
             }
             Some((Stage::Turn, _)) if self.tries > 2 => {
-                Some((Stage::Squeeze, Manoeuvre::straight(POCKET * 2.0, percept, ctx.now())))
+                Some((Stage::Squeeze, Manoeuvre::straight(STUCK_RADIUS * 2.0, percept, ctx.now())))
             }
             _ => None,
         };

@@ -8,8 +8,8 @@ use ethogram_middleware::{Context, Metrics, Node, Setup};
 
 use super::avoid::Detection;
 use super::gator::{self, FOOT};
-use super::manoeuvre::Claim;
-use super::nearby::Nearby;
+use super::manoeuvre::LayerOutput;
+use super::nearby::LocalMap;
 use super::senses::{Mood, Percept};
 
 /// How far ahead of the robot's centre the way must be open.
@@ -18,8 +18,8 @@ const LOOK_AHEAD: Length = Length::cm(24.0);
 const GAIN: f64 = 22.0;
 
 /// The command that takes the robot along a wall on its left (`side` 1) or right (-1), with `gap`
-/// between the wall and its side. Nothing if no wall is near.
-pub(super) fn along_wall(nearby: &Nearby, side: f64, gap: Length) -> Option<Drive> {
+/// between the wall and its side. `None` if no wall is near.
+pub(super) fn along_wall(nearby: &LocalMap, side: f64, gap: Length) -> Option<Drive> {
     let way = nearby.along_wall(side, gator::WIDTH / 2.0 + gap, LOOK_AHEAD)?;
     let sharp = way.si() * side < -1.0 && nearby.can_spin(way / 2.0);
     let curve = nearby.safe_curve((GAIN * way.si()).clamp(-14.0, 14.0)).filter(|_| !sharp);
@@ -40,9 +40,9 @@ pub(super) struct Follow {
     gap: Length,
     when_shy: bool,
     stint: Option<Stint>,
-    nearby: Nearby,
+    nearby: LocalMap,
     count: u64,
-    claim: Claim,
+    claim: LayerOutput,
 }
 
 impl Node for Follow {
@@ -64,9 +64,9 @@ impl Node for Follow {
             gap: gap_param(setup),
             when_shy: setup.param("when_shy", true, "Whether a shy robot follows walls too."),
             stint: None,
-            nearby: Nearby::default(),
+            nearby: LocalMap::default(),
             count: 0,
-            claim: Claim::declare(setup),
+            claim: LayerOutput::declare(setup),
         })
     }
 
@@ -94,7 +94,7 @@ impl Follow {
             let deadline = ctx.now() + Duration::from_secs_f64(2.0 * metres / gator::SPEED.si());
             ctx.note("follow", format_args!("{metres:.1} m"));
             self.stint = Some(Stint { side, until: detection.travelled + Length::m(metres), deadline });
-            self.nearby = Nearby::default();
+            self.nearby = LocalMap::default();
             self.count += 1;
         }
     }

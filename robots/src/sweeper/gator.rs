@@ -1,4 +1,4 @@
-//! The measures of Gator, the robot of Doty and Harrison's paper, and how it steers.
+//! The dimensions of Gator, the robot of Doty and Harrison's paper, and how it steers.
 
 use std::sync::LazyLock;
 
@@ -6,7 +6,7 @@ use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Angle, Length, Speed, TurnRate};
 
-use ethogram_world::Axes;
+use ethogram_world::Transform;
 
 pub(super) const FOOT: Length = Length::m(0.3048);
 pub(super) const LENGTH: Length = Length::cm(27.0);
@@ -37,7 +37,7 @@ pub(super) const SENSORS: [Pose; 7] = {
 };
 
 /// The same, ready for inner loops.
-pub(super) static MOUNTS: LazyLock<[Axes; 7]> = LazyLock::new(|| SENSORS.map(Axes::of));
+pub(super) static MOUNTS: LazyLock<[Transform; 7]> = LazyLock::new(|| SENSORS.map(Transform::of));
 
 /// The same curve, slowed until neither track is over `top` speed.
 #[inline]

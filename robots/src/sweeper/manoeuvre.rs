@@ -1,4 +1,4 @@
-//! The pieces that the sweeper's behaviours are made of: a turn, a straight leg, and a layer's claim on the motors.
+//! The pieces that the sweeper's behaviours are made of: a turn, a straight leg, and a layer's output.
 
 use std::time::Duration;
 
@@ -55,7 +55,7 @@ impl Manoeuvre {
         }
     }
 
-    /// The next command, or nothing when the move is over.
+    /// The next command, or `None` when the move is over.
     pub(super) fn step(&mut self, percept: &Percept, now: Duration) -> Option<Drive> {
         let command = match &mut self.goal {
             Goal::Turn { left, heading } => {
@@ -71,12 +71,12 @@ impl Manoeuvre {
 }
 
 /// A layer's output, which tells the arbiter as soon as the layer has no more to say.
-pub(super) struct Claim {
+pub(super) struct LayerOutput {
     out: Output<Drive>,
     held: bool,
 }
 
-impl Claim {
+impl LayerOutput {
     pub(super) fn declare<N: Node>(setup: &mut Setup<N>) -> Self {
         Self { out: setup.output("out", "Commands, while it wants the motors."), held: false }
     }

@@ -1,4 +1,4 @@
-//! A short memory of what the sensors saw close by, and steering that keeps the body off it.
+//! A local map of what the sensors saw close by, and steering that keeps the body off it.
 //! Seven narrow beams see little at once, and nothing beside the tail.
 
 use ethogram_behaviors::geometry::Point;
@@ -7,30 +7,30 @@ use ethogram_middleware::units::{Angle, Length};
 
 use super::gator::{self, LENGTH, MOUNTS, WIDTH};
 use super::senses::Percept;
-use ethogram_world::{Axes, cross, dot, left_of};
+use ethogram_world::{Transform, cross, dot, left_of};
 
 /// Points are kept while they are within this many metres of the robot's centre.
 const RANGE: f64 = 0.36;
 /// A new point replaces those within this many metres of it.
-const GRAIN: f64 = 0.02;
+const MERGE_RADIUS: f64 = 0.02;
 /// The body keeps this many metres from every point, if it can.
 const MARGIN: f64 = 0.012;
-/// The oldest points go beyond this many, so that a ghost does not stay for ever.
+/// The oldest points go beyond this many, so that a false reading does not stay for ever.
 const MAX_POINTS: usize = 96;
 
 /// Points relative to the robot, oldest first.
 #[derive(Default)]
-pub(super) struct Nearby {
+pub(super) struct LocalMap {
     points: Vec<Point>,
     /// Where the robot was at the last percept.
-    axes: Option<Axes>,
+    axes: Option<Transform>,
 }
 
-impl Nearby {
+impl LocalMap {
     pub(super) fn update(&mut self, percept: &Percept) {
-        let axes = Axes::of(percept.pose);
+        let axes = Transform::of(percept.pose);
         let before = self.axes.replace(axes).unwrap_or(axes);
-        let shift = Axes { origin: axes.inward(before.origin), ahead: axes.inward(axes.origin + before.ahead) };
+        let shift = Transform { origin: axes.inward(before.origin), ahead: axes.inward(axes.origin + before.ahead) };
         let is_near = |point: &Point| dot(*point, *point) < RANGE * RANGE;
         let (mut fresh, mut count) = ([Point::default(); 7], 0);
         for point in percept.points().filter(is_near) {
@@ -43,7 +43,7 @@ impl Nearby {
         self.points.retain_mut(|old| {
             *old = shift.outward(*old);
             for (new, known) in fresh[..count].iter().zip(&mut known) {
-                if dot(*new - *old, *new - *old) < GRAIN * GRAIN {
+                if dot(*new - *old, *new - *old) < MERGE_RADIUS * MERGE_RADIUS {
                     // The nearer reading has the smaller error.
                     if dot(*new, *new) < 0.8 * dot(*old, *old) {
                         return false;
@@ -113,7 +113,7 @@ impl Nearby {
     pub(super) fn can_spin(&self, angle: Angle) -> bool {
         let steps = (angle.abs().min(Angle::deg(180.0)) / Angle::deg(12.0)) as u32 + 1;
         let back = Point::polar(Length::m(1.0), angle.clamp(Angle::deg(-180.0), Angle::deg(180.0)) / -f64::from(steps));
-        let turn = Axes { origin: Point::default(), ahead: back };
+        let turn = Transform { origin: Point::default(), ahead: back };
         self.points.iter().filter(|point| dot(**point, **point) < 0.152 * 0.152).all(|&point| {
             let least = gap(point).min(0.003);
             std::iter::successors(Some(point), |p| Some(turn.turn(*p)))
@@ -125,9 +125,9 @@ impl Nearby {
 }
 
 /// Whether a sensor that sees so many metres looks through `point`. A beam is wide, so a reading
-/// is often put a little beside its cause; this clears such a ghost as the robot goes by.
+/// is often put a little beside its cause; this clears such a false point as the robot goes by.
 #[inline]
-fn sees_past((sensor, metres): (Axes, f64), point: Point) -> bool {
+fn sees_past((sensor, metres): (Transform, f64), point: Point) -> bool {
     let point = sensor.inward(point);
     point.y.abs() < point.x * 0.17 && point.x.si() < 0.9 * metres - 0.004
 }

@@ -5,7 +5,7 @@ use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 
 use super::avoid::Detection;
 use super::gator;
-use super::manoeuvre::{Claim, Manoeuvre};
+use super::manoeuvre::{LayerOutput, Manoeuvre};
 use super::senses::Percept;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -18,12 +18,12 @@ enum Stage {
 pub(super) struct Plow {
     spacing: Length,
     /// 1 if the next headland turn is to the left, -1 if to the right.
-    hand: f64,
+    turn_side: f64,
     /// The heading of the last furrow, which the next is to be parallel to.
     furrow: Angle,
     headland: Option<(Stage, Manoeuvre)>,
     count: u64,
-    claim: Claim,
+    claim: LayerOutput,
     detections: Output<Detection>,
 }
 
@@ -35,8 +35,9 @@ impl Node for Plow {
         setup.input("percept", "From `sweeper.senses`.", Self::on_percept);
         let spacing = setup.param("spacing", gator::SWATH, "From one furrow to the next.");
         setup.check((0.01..=10.0).contains(&spacing.si()), "spacing", "from 1 cm to 10 m");
-        let (claim, detections) = (Claim::declare(setup), setup.output("detections", "One for each furrow's end."));
-        Some(Self { spacing, hand: 1.0, furrow: Angle::ZERO, headland: None, count: 0, claim, detections })
+        let (claim, detections) =
+            (LayerOutput::declare(setup), setup.output("detections", "One for each furrow's end."));
+        Some(Self { spacing, turn_side: 1.0, furrow: Angle::ZERO, headland: None, count: 0, claim, detections })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {
@@ -56,7 +57,7 @@ impl Plow {
             self.count += 1;
             self.furrow = percept.pose.heading;
             ctx.send(self.detections, Detection::of(&percept));
-            self.headland = Some((Stage::TurnAside, turn(90.0 * self.hand)));
+            self.headland = Some((Stage::TurnAside, turn(90.0 * self.turn_side)));
         }
         let command = loop {
             let Some((stage, manoeuvre)) = &mut self.headland else { break None };
@@ -69,13 +70,13 @@ impl Plow {
             }
             self.headland = match stage {
                 Stage::TurnAside => Some((Stage::StepAside, Manoeuvre::straight(self.spacing, &percept, now))),
-                Stage::StepAside if blocked => Some((Stage::TurnBack, turn(180.0 * self.hand))),
+                Stage::StepAside if blocked => Some((Stage::TurnBack, turn(180.0 * self.turn_side))),
                 Stage::StepAside => {
                     let turned = (percept.pose.heading - self.furrow).wrapped().abs();
-                    Some((Stage::TurnBack, turn((180.0 - turned.si().to_degrees()) * self.hand).exactly()))
+                    Some((Stage::TurnBack, turn((180.0 - turned.si().to_degrees()) * self.turn_side).exactly()))
                 }
                 Stage::TurnBack => {
-                    self.hand = -self.hand;
+                    self.turn_side = -self.turn_side;
                     None
                 }
             };

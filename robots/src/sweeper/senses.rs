@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::gator::{self, SENSORS};
-use ethogram_world::Axes;
+use ethogram_world::Transform;
 
 /// A sensor that looks farther to the side than this follows walls, and detects no obstacle.
 const FORWARD: Angle = Angle::deg(80.0);
@@ -60,12 +60,12 @@ pub(super) struct Senses {
     shy: Length,
     mood: Mood,
     /// Whether messages set the mood.
-    told: bool,
+    mood_from_input: bool,
     odometry: Odometry,
     /// How many more readings may be paired with it.
     odometry_left: u32,
     /// Each sensor's last pose, to save its sine and cosine.
-    mounts: [(Pose, Axes); 7],
+    mounts: [(Pose, Transform); 7],
     out: Output<Percept>,
 }
 
@@ -98,16 +98,17 @@ impl Node for Senses {
             bold,
             shy,
             mood: setup.param("mood", Mood::Bold, "The mood at the start."),
-            told: !setup.sources("mood").is_empty(),
+            mood_from_input: !setup.sources("mood").is_empty(),
             odometry: Odometry::default(),
             odometry_left: 0,
-            mounts: SENSORS.map(|pose| (pose, Axes::of(pose))),
+            mounts: SENSORS.map(|pose| (pose, Transform::of(pose))),
             out: setup.output("out", "A percept for each reading."),
         })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {
-        (self.bold, self.shy, self.mood) = (fresh.bold, fresh.shy, if self.told { self.mood } else { fresh.mood });
+        (self.bold, self.shy, self.mood) =
+            (fresh.bold, fresh.shy, if self.mood_from_input { self.mood } else { fresh.mood });
     }
 }
 
@@ -124,7 +125,7 @@ impl Senses {
         for ((range, mount), seen) in ranges.ranges.iter().zip(&mut self.mounts).zip(&mut percept.seen) {
             let Some(distance) = range.distance else { continue };
             if mount.0 != range.sensor {
-                *mount = (range.sensor, Axes::of(range.sensor));
+                *mount = (range.sensor, Transform::of(range.sensor));
             }
             let point = mount.1.origin + mount.1.ahead * distance.si();
             *seen = Some(point).filter(|point| (point.x.abs() + point.y.abs()).si() < 100.0);

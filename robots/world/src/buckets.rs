@@ -1,4 +1,5 @@
-//! A square lattice over the floor that finds what is near a place, at a cost that does not grow with the floor.
+//! A spatial index: square buckets over the floor that find what is near a place, at a cost that does not
+//! grow with the floor.
 
 use ethogram_behaviors::geometry::Point;
 

@@ -38,5 +38,5 @@ pub use node::Observers;
 pub use node::{declare_world, load_map, noisy_range};
 pub use shape::Shape;
 #[doc(hidden)]
-pub use shape::{Axes, bounds, cross, dot, left_of, nearest_on};
+pub use shape::{Transform, bounds, cross, dot, left_of, nearest_on};
 pub use views::{Color, Figure, FloorPlan, Mark, Placed, Poses};

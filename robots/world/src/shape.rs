@@ -62,33 +62,33 @@ impl Shape {
         }
     }
 
-    /// The outline at `pose`, piece by piece.
+    /// The outline at `pose`, as edges or a disc.
     #[inline]
-    pub(crate) fn pieces(self, pose: Pose, mut visit: impl FnMut(Piece)) {
+    pub(crate) fn primitives(self, pose: Pose, mut visit: impl FnMut(Primitive)) {
         match self {
-            Self::Disc { radius } => visit(Piece::Disc(pose.position(), radius.si())),
+            Self::Disc { radius } => visit(Primitive::Disc(pose.position(), radius.si())),
             Self::Rectangle { length, width } => {
                 let corners = corners(pose, length, width);
-                (0..4).for_each(|i| visit(Piece::Edge(corners[i], corners[(i + 1) % 4])));
+                (0..4).for_each(|i| visit(Primitive::Edge(corners[i], corners[(i + 1) % 4])));
             }
         }
     }
 
-    /// The shortest move that takes this shape, standing at `axes`, off `piece`. Nothing if they are apart.
+    /// The shortest move that takes this shape, standing at `axes`, off `primitive`. `None` if they are apart.
     #[inline]
-    pub(crate) fn push_off(self, axes: Axes, piece: Piece) -> Option<Point> {
-        match (self, piece) {
-            (Self::Disc { radius }, Piece::Edge(a, b)) => {
+    pub(crate) fn push_off(self, axes: Transform, primitive: Primitive) -> Option<Point> {
+        match (self, primitive) {
+            (Self::Disc { radius }, Primitive::Edge(a, b)) => {
                 apart(axes.origin - nearest_on(a, b, axes.origin), radius.si())
             }
-            (Self::Disc { radius }, Piece::Disc(centre, other)) => apart(axes.origin - centre, radius.si() + other),
-            (Self::Rectangle { length, width }, Piece::Disc(centre, radius)) => {
+            (Self::Disc { radius }, Primitive::Disc(centre, other)) => apart(axes.origin - centre, radius.si() + other),
+            (Self::Rectangle { length, width }, Primitive::Disc(centre, radius)) => {
                 let (centre, x, y) = (axes.inward(centre), length / 2.0, width / 2.0);
                 let nearest = Point { x: centre.x.clamp(-x, x), y: centre.y.clamp(-y, y) };
                 let away = if nearest == centre { centre * -1e-9 } else { nearest - centre };
                 apart(away, radius).map(|push| axes.turn(push))
             }
-            (Self::Rectangle { length, width }, Piece::Edge(a, b)) => {
+            (Self::Rectangle { length, width }, Primitive::Edge(a, b)) => {
                 box_off_edge(length.si() / 2.0, width.si() / 2.0, axes.inward(a), axes.inward(b)).map(|p| axes.turn(p))
             }
         }
@@ -97,7 +97,7 @@ impl Shape {
 
 /// The corners of a rectangle, counter-clockwise.
 pub(crate) fn corners(pose: Pose, length: Length, width: Length) -> [Point; 4] {
-    let (axes, x, y) = (Axes::of(pose), length.si() / 2.0, width.si() / 2.0);
+    let (axes, x, y) = (Transform::of(pose), length.si() / 2.0, width.si() / 2.0);
     [(x, y), (-x, y), (-x, -y), (x, -y)].map(|(x, y)| axes.outward(Point::m(x, y)))
 }
 
@@ -130,17 +130,17 @@ fn box_off_edge(half_x: f64, half_y: f64, a: Point, b: Point) -> Option<Point> {
     })
 }
 
-/// A pose with its sine and cosine worked out, for inner loops.
+/// A rigid transform: a pose with its sine and cosine worked out, for inner loops.
 #[derive(Clone, Copy, Debug)]
-pub struct Axes {
+pub struct Transform {
     /// The position.
     pub origin: Point,
     /// One metre along the heading.
     pub ahead: Point,
 }
 
-impl Axes {
-    /// The axes of a body at `pose`.
+impl Transform {
+    /// The transform from the frame of a body at `pose` to the outer one.
     #[inline]
     pub fn of(pose: Pose) -> Self {
         Self { origin: pose.position(), ahead: Point::polar(Length::m(1.0), pose.heading) }
@@ -164,21 +164,21 @@ impl Axes {
         Point::m(dot(self.ahead, outer - self.origin), cross(self.ahead, outer - self.origin))
     }
 
-    /// The axes `local`, in the outer frame.
+    /// This transform composed with `local`, which is given in its frame.
     #[inline]
-    pub fn then(self, local: Axes) -> Axes {
-        Axes { origin: self.outward(local.origin), ahead: self.turn(local.ahead) }
+    pub fn then(self, local: Transform) -> Transform {
+        Transform { origin: self.outward(local.origin), ahead: self.turn(local.ahead) }
     }
 }
 
-/// What every wall and outline is made of.
+/// An edge or a disc: what every wall and outline is made of.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Piece {
+pub(crate) enum Primitive {
     Edge(Point, Point),
     Disc(Point, f64),
 }
 
-impl Piece {
+impl Primitive {
     /// The corners of the box around it.
     pub(crate) fn bounds(self) -> (Point, Point) {
         match self {
@@ -187,7 +187,7 @@ impl Piece {
         }
     }
 
-    /// Metres from `point` to the piece.
+    /// Metres from `point` to the primitive.
     #[inline]
     pub(crate) fn distance(self, point: Point) -> f64 {
         match self {
@@ -196,9 +196,9 @@ impl Piece {
         }
     }
 
-    /// Metres along `ray` to the piece, or infinity.
+    /// Metres along `ray` to the primitive, or infinity.
     #[inline]
-    pub(crate) fn along(self, ray: Axes) -> f64 {
+    pub(crate) fn along(self, ray: Transform) -> f64 {
         match self {
             Self::Edge(a, b) => {
                 let (a, b) = (ray.inward(a), ray.inward(b));
@@ -219,7 +219,7 @@ impl Piece {
 
     /// Metres to its nearest point inside the wedge about `axis` whose left side runs along `side`, or infinity.
     #[inline]
-    pub(crate) fn within(self, axis: Axes, side: Point) -> f64 {
+    pub(crate) fn within(self, axis: Transform, side: Point) -> f64 {
         let sides = [side, Point { x: side.x, y: -side.y }];
         // How far a point lies inside each side of the wedge.
         let inside = |p: Point| [cross(p, sides[0]), cross(sides[1], p)];
@@ -243,7 +243,7 @@ impl Piece {
                 self.distance(axis.origin)
             }
             Self::Disc(..) => {
-                let [left, right] = sides.map(|side| self.along(Axes { ahead: axis.turn(side), ..axis }));
+                let [left, right] = sides.map(|side| self.along(Transform { ahead: axis.turn(side), ..axis }));
                 left.min(right)
             }
         }

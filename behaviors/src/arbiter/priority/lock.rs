@@ -16,21 +16,21 @@ pub struct Lock {
     pub locked: bool,
 }
 
-pub(super) struct Locker {
+pub(super) struct LockGate {
     /// For each source of `locks`.
     locked: Vec<bool>,
     sources: Vec<String>,
     /// When the last command lapses.
     fresh_until: Duration,
     /// When the timer will fire.
-    alarm: Duration,
+    timer_due: Duration,
     period: Duration,
     refused: u64,
     out: Output<Drive>,
     watch: Timer,
 }
 
-impl Node for Locker {
+impl Node for LockGate {
     const KIND: &str = "arbiter.lock";
     const ABOUT: &str = "Passes commands on, but sends stops while a lock is shut or the last command has lapsed.";
 
@@ -56,7 +56,7 @@ impl Node for Locker {
             locked: vec![shut; sources.len().max(1)],
             sources,
             fresh_until: Duration::ZERO,
-            alarm: Duration::ZERO,
+            timer_due: Duration::ZERO,
             period: setup.period("period", Duration::from_millis(200), "How often a stop is repeated."),
             refused: 0,
             out: setup.output("out", "The commands, or stops."),
@@ -71,7 +71,7 @@ impl Node for Locker {
     /// A new period must not open a shut lock.
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         self.period = fresh.period;
-        if self.alarm > ctx.now().saturating_add(self.period) {
+        if self.timer_due > ctx.now().saturating_add(self.period) {
             self.wake_in(self.period, ctx);
         }
     }
@@ -81,7 +81,7 @@ impl Node for Locker {
     }
 }
 
-impl Locker {
+impl LockGate {
     fn on_command(&mut self, command: Drive, ctx: &mut Context) {
         let command = aged(command, ctx);
         if self.locked.contains(&true) {
@@ -94,7 +94,7 @@ impl Locker {
         }
         ctx.show("");
         ctx.send(self.out, command);
-        if self.fresh_until < self.alarm {
+        if self.fresh_until < self.timer_due {
             self.wake_in(command.lifetime, ctx);
         }
     }
@@ -121,7 +121,7 @@ impl Locker {
     }
 
     fn wake_in(&mut self, delay: Duration, ctx: &mut Context) {
-        self.alarm = ctx.now().saturating_add(delay);
+        self.timer_due = ctx.now().saturating_add(delay);
         ctx.after(self.watch, delay);
     }
 }

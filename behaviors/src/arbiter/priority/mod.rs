@@ -14,7 +14,7 @@ use ethogram_middleware::{Context, Registry};
 use crate::messages::Drive;
 
 pub(crate) fn register(registry: &mut Registry) {
-    registry.add::<alternator::Alternator>().add::<lock::Locker>().add::<subsumption::Subsumption>();
+    registry.add::<alternator::Alternator>().add::<lock::LockGate>().add::<subsumption::Subsumption>();
 }
 
 /// The command being handled, less the time that it spent on the way: passing it on must not prolong it.

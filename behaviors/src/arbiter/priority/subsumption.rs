@@ -27,7 +27,7 @@ pub(super) struct Subsumption {
     /// Whether the last command sent was a layer's own, and not a stop in its place.
     driving: bool,
     /// When the timer will fire.
-    alarm: Option<Duration>,
+    timer_due: Option<Duration>,
     switches: u64,
     out: Output<Drive>,
     lapse: Timer,
@@ -61,7 +61,7 @@ impl Node for Subsumption {
             });
         }
         let lapse = setup.timer("lapse", |node, ctx| {
-            node.alarm = None;
+            node.timer_due = None;
             node.decide(None, ctx);
         });
         let out = setup.output("out", "The winner's command.");
@@ -70,7 +70,7 @@ impl Node for Subsumption {
             names,
             winner: None,
             driving: false,
-            alarm: None,
+            timer_due: None,
             switches: 0,
             out,
             lapse,
@@ -115,8 +115,10 @@ impl Subsumption {
             ctx.send(self.out, command);
         }
         // A timer that fires early costs less than setting it again for each command.
-        if let Some(next) = self.layers.next_change(now).filter(|next| self.alarm.is_none_or(|alarm| *next < alarm)) {
-            self.alarm = Some(next);
+        if let Some(next) =
+            self.layers.next_change(now).filter(|next| self.timer_due.is_none_or(|timer_due| *next < timer_due))
+        {
+            self.timer_due = Some(next);
             ctx.after(self.lapse, next - now);
         }
     }

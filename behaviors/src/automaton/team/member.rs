@@ -129,7 +129,7 @@ impl Member {
         }
     }
 
-    /// The member with the lowest bid, ties going to the lower number. Nothing until every bid is known.
+    /// The member with the lowest bid, ties going to the lower number. `None` until every bid is known.
     pub(super) fn leader(&self) -> Option<u32> {
         let bids: Option<Vec<_>> = self.everyone()?.map(|beacon| Some((beacon.bid?, beacon.member))).collect();
         bids?.into_iter().min_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))).map(|(_, member)| member)

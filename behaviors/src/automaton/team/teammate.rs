@@ -74,8 +74,8 @@ impl Teammate {
         setup.input("team", "The other members' `team` outputs.", hear).optional();
         let beat = setup.timer("heartbeat", move |node, ctx| {
             let Some(team) = get_mut(&mut node.skills) else { return };
-            team.speak(ctx);
-            if team.listen_for_silence(ctx) {
+            team.send_beacon(ctx);
+            if team.check_partner_lost(ctx) {
                 node.step(ctx);
             }
         });
@@ -93,7 +93,7 @@ impl Teammate {
         let regroup = move |skills: &mut S, ctx: &mut Context| {
             let team = get_mut(skills)?;
             team.member.regroup();
-            team.speak(ctx);
+            team.send_beacon(ctx);
             Some(Outcome::Success)
         };
         words.behaviour("regroup", &[], move |_| regroup).ends(&[Outcome::Success]);
@@ -134,7 +134,7 @@ impl Teammate {
         metrics.set("rounds", self.member.round().saturating_add(1) as f64);
     }
 
-    /// Whether this member leads the round. Nothing until the election is over.
+    /// Whether this member leads the round. `None` until the election is over.
     pub fn leads(&self) -> Option<bool> {
         self.member.leader().map(|leader| leader == self.member.number())
     }
@@ -149,12 +149,12 @@ impl Teammate {
         self.member.agreed()
     }
 
-    fn speak(&mut self, ctx: &mut Context) {
+    fn send_beacon(&mut self, ctx: &mut Context) {
         ctx.send(self.out, self.member.beacon());
     }
 
     /// Says whether `partner_lost` changed.
-    fn listen_for_silence(&mut self, ctx: &mut Context) -> bool {
+    fn check_partner_lost(&mut self, ctx: &mut Context) -> bool {
         let lost = self.member.silence(ctx.now()) >= self.patience;
         std::mem::replace(&mut self.lost, lost) != lost
     }
@@ -168,13 +168,13 @@ impl Teammate {
         }
         // A beacon that was held up says that its sender was alive then, not that it is now.
         self.member.hear(beacon, ctx.sent_at());
-        self.listen_for_silence(ctx);
+        self.check_partner_lost(ctx);
     }
 
     fn elect(&mut self, bid: Option<Length>, ctx: &mut Context) -> Option<Outcome> {
         if let Some(distance) = bid {
             self.member.bid(distance.si());
-            self.speak(ctx);
+            self.send_beacon(ctx);
         }
         if self.member.is_called_off() {
             return Some(Outcome::Failure);
@@ -191,7 +191,7 @@ impl Teammate {
     fn meet(&mut self, arriving: bool, ctx: &mut Context) -> Option<Outcome> {
         if arriving {
             self.member.arrive(std::mem::take(&mut self.offer));
-            self.speak(ctx);
+            self.send_beacon(ctx);
         }
         if self.member.is_called_off() {
             Some(Outcome::Failure)

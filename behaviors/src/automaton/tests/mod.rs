@@ -9,7 +9,7 @@ use std::time::Duration;
 use ethogram_middleware::Rng;
 use ethogram_middleware::files::{Diagnostics, File};
 
-use super::file::Written;
+use super::file::MachineFile;
 use super::machine::{Machine, Run, State};
 use super::runner::{Exit, Host, Progress, Runner, Stack};
 use super::vocabulary::Vocabulary;
@@ -23,7 +23,7 @@ fn load(text: &str) -> Result<Vec<Machine>, Diagnostics> {
         Signature { name: "wait".into(), params: vec![], outcomes: vec![] },
         Signature { name: "act".into(), params, outcomes: vec![Outcome::Success, Outcome::Failure] },
     ];
-    compile::compile(&Written::read(&File::in_memory("m.toml", text))?.machines, &Vocabulary { facts, behaviours })
+    compile::compile(&MachineFile::read(&File::in_memory("m.toml", text))?.machines, &Vocabulary { facts, behaviours })
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,6 +1,6 @@
 //! Rewrites a rule's conditions as alternatives without `or`, in the shape that CLIPS gives them.
 
-use crate::rules::network::Sense;
+use crate::rules::network::JoinKind;
 use crate::rules::syntax::{Form, Parsed};
 
 pub(super) const KEYWORDS: [&str; 9] = ["and", "or", "not", "exists", "forall", "test", "logical", "object", "declare"];
@@ -14,12 +14,12 @@ const MAX_CONDITIONS: usize = 256;
 pub(super) enum Condition<'a> {
     /// A pattern, the variable for its address, and the tests that belong to it.
     Pattern {
-        sense: Sense,
+        sense: JoinKind,
         form: &'a Form,
         address: Option<&'a Form>,
         tests: Vec<Test<'a>>,
     },
-    Group(Sense, Vec<Condition<'a>>),
+    Group(JoinKind, Vec<Condition<'a>>),
     Tests(Vec<Test<'a>>),
 }
 
@@ -71,7 +71,7 @@ fn each(mut forms: &[Form]) -> Parsed<Vec<(&Form, Alternatives<'_>)>> {
                     return Err(address.error("only a pattern has an address to bind"));
                 }
                 let pattern =
-                    Condition::Pattern { sense: Sense::Each, form, address: Some(address), tests: Vec::new() };
+                    Condition::Pattern { sense: JoinKind::Each, form, address: Some(address), tests: Vec::new() };
                 conditions.push((form, vec![vec![pattern]]));
                 forms = rest;
             }
@@ -103,7 +103,7 @@ fn one(form: &Form) -> Parsed<Alternatives<'_>> {
         ("declare", _) => Err(form.error("`declare` must come before the rule's conditions")),
         ("test" | "not", _) => Err(form.error(format!("`{keyword}` takes exactly one argument"))),
         ("and" | "or" | "exists" | "forall", _) => Err(form.error(format!("`{keyword}` has too few conditions"))),
-        _ => Ok(vec![vec![Condition::Pattern { sense: Sense::Each, form, address: None, tests: Vec::new() }]]),
+        _ => Ok(vec![vec![Condition::Pattern { sense: JoinKind::Each, form, address: None, tests: Vec::new() }]]),
     }
 }
 
@@ -121,7 +121,7 @@ fn product<'a>(firsts: &Alternatives<'a>, seconds: &Alternatives<'a>, form: &For
 fn append<'a>(conditions: &mut Vec<Condition<'a>>, next: Condition<'a>) {
     match (conditions.last_mut(), next) {
         (
-            Some(Condition::Pattern { sense: Sense::Each, tests, .. } | Condition::Tests(tests)),
+            Some(Condition::Pattern { sense: JoinKind::Each, tests, .. } | Condition::Tests(tests)),
             Condition::Tests(more),
         ) => {
             tests.extend(more);
@@ -133,14 +133,14 @@ fn append<'a>(conditions: &mut Vec<Condition<'a>>, next: Condition<'a>) {
 fn none_of<'a>(alternatives: Alternatives<'a>, form: &Form) -> Parsed<Alternatives<'a>> {
     let mut conditions = Vec::new();
     for mut alternative in alternatives {
-        let opposite = |sense| if sense == Sense::Not { Sense::Exists } else { Sense::Not };
+        let opposite = |sense| if sense == JoinKind::Not { JoinKind::Exists } else { JoinKind::Not };
         let negated = match alternative.as_mut_slice() {
             [Condition::Pattern { sense, .. } | Condition::Group(sense, _)] => {
                 *sense = opposite(*sense);
                 alternative.remove(0)
             }
             [Condition::Tests(tests)] => Condition::Tests(vec![Test::NotAll(std::mem::take(tests))]),
-            _ => Condition::Group(Sense::Not, alternative),
+            _ => Condition::Group(JoinKind::Not, alternative),
         };
         append(&mut conditions, negated);
     }

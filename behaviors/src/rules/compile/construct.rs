@@ -7,7 +7,7 @@ use crate::rules::expression::Expr;
 use crate::rules::modules::{Construct, Kind};
 use crate::rules::network::Successor;
 use crate::rules::program::{Code, Function, Initial};
-use crate::rules::syntax::{Form, Mistake, Parsed, Shape};
+use crate::rules::syntax::{Form, Parsed, Shape, SourceError};
 use crate::rules::{Program, Value, functions};
 
 pub(super) const KEYWORDS: [&str; 6] = ["defrule", "deftemplate", "deffacts", "defglobal", "deffunction", "defmodule"];
@@ -33,7 +33,7 @@ pub(in crate::rules) struct Loader<'a> {
     /// The places in the network that have gone with a rule, those nearest the agenda first.
     pub detached: Vec<Successor>,
     /// The globals that code has read before they were defined, each with its mistake if it never is.
-    pub later_globals: Vec<(String, Mistake)>,
+    pub later_globals: Vec<(String, SourceError)>,
     /// What the code of the construct at hand has named.
     needs: Vec<Construct>,
 }
@@ -146,7 +146,7 @@ impl<'a> Loader<'a> {
 
     /// Whether `name` is a function here, or one of CLIPS's that is not supported.
     pub(super) fn knows(&self, name: &str) -> bool {
-        self.program.callee(name, self.module).is_some() || functions::lacking(name).is_some()
+        self.program.callee(name, self.module).is_some() || functions::unsupported_feature(name).is_some()
     }
 
     /// Compiles in a new scope, and adds to the program the relations that the code is first to use.

@@ -8,7 +8,7 @@ use super::control;
 use crate::rules::expression::{Callee, Expr, Location};
 use crate::rules::fact::Template;
 use crate::rules::modules::{Construct, Kind};
-use crate::rules::syntax::{Form, Mistake, Parsed, Shape, Span};
+use crate::rules::syntax::{Form, Parsed, Shape, SourceError, Span};
 use crate::rules::{Program, Value, functions};
 
 /// A variable that a pattern binds.
@@ -39,7 +39,7 @@ pub(in crate::rules) struct Scope<'a> {
     pub(in crate::rules) implied: IndexMap<String, Arc<Template>>,
     pub(super) emitted: Vec<String>,
     pub(super) needs: Vec<Construct>,
-    pub(super) unsupported: Vec<Mistake>,
+    pub(super) unsupported: Vec<SourceError>,
     pub(super) locals: Vec<Local>,
     /// The patterns' variables, while conditions are compiled. The last of a name counts.
     pub(super) bindings: Vec<Binding>,
@@ -49,7 +49,7 @@ pub(in crate::rules) struct Scope<'a> {
     pub(super) alone: bool,
     pub(super) loops: usize,
     /// The globals that the code reads before they are defined, where that is allowed: in deffacts and dynamic defaults.
-    pub(super) later_globals: Option<Vec<(String, Mistake)>>,
+    pub(super) later_globals: Option<Vec<(String, SourceError)>>,
 }
 
 impl<'a> Scope<'a> {
@@ -77,7 +77,7 @@ impl<'a> Scope<'a> {
     }
 
     /// The mistake of using a name that means nothing here. `shown` is the name as it is written.
-    pub(super) fn undefined(&self, kind: Kind, name: &str, shown: &str, form: &Form) -> Mistake {
+    pub(super) fn undefined(&self, kind: Kind, name: &str, shown: &str, form: &Form) -> SourceError {
         let noun = &kind.keyword()[3..];
         match self.program.modules.iter().find(|(_, module)| module.names(kind).contains_key(name)) {
             Some((owner, _)) => form
@@ -199,7 +199,7 @@ impl<'a> Scope<'a> {
     fn call(&mut self, name: &str, forms: &[Form], form: &Form) -> Parsed<Expr> {
         let own = self.construct(Kind::Function, name).map(Callee::Function);
         let Some(callee) = own.or_else(|| functions::find(name).map(Callee::Builtin)) else {
-            if let Some(lack) = functions::lacking(name) {
+            if let Some(lack) = functions::unsupported_feature(name) {
                 if lack.takes_expressions {
                     self.expressions(forms)?;
                 }

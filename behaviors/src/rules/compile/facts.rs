@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Scope;
 use crate::rules::Value;
 use crate::rules::expression::{Change, Expr, NewFact};
-use crate::rules::fact::{Fallback, Slot, Template};
+use crate::rules::fact::{Slot, SlotDefault, Template};
 use crate::rules::modules::Kind;
 use crate::rules::syntax::{Form, Parsed, Span};
 
@@ -42,7 +42,7 @@ impl Scope<'_> {
             slots[at] = Some(fields);
         }
         let mut missing = template.slots.iter().zip(&slots).filter(|(_, given)| given.is_none());
-        if let Some((slot, _)) = missing.find(|(slot, _)| matches!(slot.default, Fallback::Required)) {
+        if let Some((slot, _)) = missing.find(|(slot, _)| matches!(slot.default, SlotDefault::Required)) {
             return Err(form.error(format!("the slot `{}` of `{name}` needs a value: its default is ?NONE", slot.name)));
         }
         Ok(NewFact { template, slots, span: form.span })
@@ -94,8 +94,8 @@ pub(super) fn named_slots<'a>(template: &Template, forms: &'a [Form]) -> Parsed<
 }
 
 pub(super) fn check_constant(slot: &Slot, value: &Value, form: &Form) -> Parsed<()> {
-    let objection = slot.allowed.objection(value);
-    objection.map_or(Ok(()), |why| Err(form.error(format!("the slot `{}` cannot hold {value}: {why}", slot.name))))
+    let violation = slot.allowed.violation(value);
+    violation.map_or(Ok(()), |why| Err(form.error(format!("the slot `{}` cannot hold {value}: {why}", slot.name))))
 }
 
 pub(super) fn check_fields(slot: &Slot, fields: &[Expr], form: &Form) -> Parsed<()> {
@@ -105,7 +105,7 @@ pub(super) fn check_fields(slot: &Slot, fields: &[Expr], form: &Form) -> Parsed<
     let constants: Vec<_> =
         fields.iter().filter_map(|f| if let Expr::Constant(value) = f { Some(value) } else { None }).collect();
     constants.iter().try_for_each(|value| check_constant(slot, value, form))?;
-    match slot.allowed.objection_to_count(fields.len()).filter(|_| constants.len() == fields.len()) {
+    match slot.allowed.count_violation(fields.len()).filter(|_| constants.len() == fields.len()) {
         Some(why) => Err(form.error(format!("the slot `{}` cannot hold {} values: {why}", slot.name, fields.len()))),
         None => Ok(()),
     }

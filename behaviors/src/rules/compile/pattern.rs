@@ -5,7 +5,7 @@ use super::expression::Binding;
 use super::facts::{check_constant, named_slots};
 use crate::rules::expression::{Expr, Field, Location};
 use crate::rules::fact::Slot;
-use crate::rules::network::{Step, Stretch};
+use crate::rules::network::{MultifieldSpan, Step};
 use crate::rules::syntax::{Form, Parsed, Shape};
 use crate::rules::{Value, functions};
 
@@ -83,7 +83,7 @@ impl Scope<'_> {
         }
         let multis = fields.iter().filter(|field| field.multi).count();
         let (singles, first_mark, first_step) = (fields.len() - multis, pattern.marks, pattern.steps.len());
-        let stretch = Stretch { first_mark: first_mark.into(), singles };
+        let stretch = MultifieldSpan { first_mark: first_mark.into(), singles };
         let (mut before, mut multis_before) = (0, 0);
         for (at, constraint) in fields.iter().enumerate() {
             let after = singles - before - usize::from(!constraint.multi);

@@ -7,9 +7,9 @@ use super::expression::{Binding, Local};
 use super::pattern::{Pattern, push_test};
 use super::{Loader, Scope};
 use crate::rules::expression::{Expr, Location};
-use crate::rules::network::{JoinRule, Network, Right, Sense, Successor};
+use crate::rules::network::{JoinKind, JoinRule, Network, Right, Successor};
 use crate::rules::program::{Alternative, Code, Initial, Rule};
-use crate::rules::syntax::{Form, Mistake, Parsed};
+use crate::rules::syntax::{Form, Parsed, SourceError};
 use crate::rules::{Program, Value};
 
 /// A rule that is not yet in the network.
@@ -22,7 +22,7 @@ pub(super) struct Compiled {
 
 /// A join that is not yet in the network.
 struct Link {
-    sense: Sense,
+    sense: JoinKind,
     source: Source,
     afterwards: Vec<Expr>,
 }
@@ -58,9 +58,9 @@ pub(super) fn compile(loader: &mut Loader, name: &str, form: &Form, parts: &[For
             Rule { name: name.into(), module, span: form.span, auto_focus, locals, body, first_alternative, variables };
         Ok(Compiled { rule, salience, alternatives })
     });
-    compiled.map_err(|Mistake { span, error }| {
+    compiled.map_err(|SourceError { span, error }| {
         let mistake = span.error(format!("in the rule `{name}`: {}", error.message()));
-        error.advice().into_iter().fold(mistake, Mistake::help)
+        error.advice().into_iter().fold(mistake, SourceError::help)
     })
 }
 
@@ -118,7 +118,7 @@ impl Scope<'_> {
                         last.afterwards.extend(tests);
                         continue;
                     }
-                    (Sense::Each, Source::Tests(tests))
+                    (JoinKind::Each, Source::Tests(tests))
                 }
                 Condition::Pattern { sense, form, address, tests } => {
                     let mut pattern = self.pattern(form, *address, depth)?;
@@ -134,21 +134,21 @@ impl Scope<'_> {
                     // Where groups open together, CLIPS keeps `exists` as two `not`s, which activate in another order.
                     let crowded = (nested && links.is_empty()) || matches!(inner.first(), Some(Condition::Group(..)));
                     let source = Source::Group(links_inside, outer.clone());
-                    if *sense == Sense::Exists && crowded {
-                        let not = Link { sense: Sense::Not, source, afterwards: Vec::new() };
-                        (Sense::Not, Source::Group(vec![not], outer))
+                    if *sense == JoinKind::Exists && crowded {
+                        let not = Link { sense: JoinKind::Not, source, afterwards: Vec::new() };
+                        (JoinKind::Not, Source::Group(vec![not], outer))
                     } else {
                         (*sense, source)
                     }
                 }
             };
-            if sense != Sense::Each {
+            if sense != JoinKind::Each {
                 self.bindings.truncate(visible);
             }
             links.push(Link { sense, source, afterwards: Vec::new() });
         }
         if links.is_empty() {
-            links.push(Link { sense: Sense::Each, source: Source::Tests(Vec::new()), afterwards: Vec::new() });
+            links.push(Link { sense: JoinKind::Each, source: Source::Tests(Vec::new()), afterwards: Vec::new() });
         }
         Ok(links)
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Loader;
 use super::facts::check_fields;
 use crate::rules::expression::Expr;
-use crate::rules::fact::{Allowed, Fallback, Slot, Template};
+use crate::rules::fact::{Slot, SlotConstraints, SlotDefault, Template};
 use crate::rules::modules::Kind;
 use crate::rules::syntax::{Form, Parsed};
 use crate::rules::{Value, functions};
@@ -97,9 +97,9 @@ fn slot(loader: &mut Loader, form: &Form) -> Parsed<Slot> {
         }
     }
     slot.default = match default {
-        None => Fallback::Constant(derived(&slot, form)?),
-        Some((_, [only], _)) if only.variable() == Some("DERIVE") => Fallback::Constant(derived(&slot, form)?),
-        Some((_, [only], _)) if only.variable() == Some("NONE") => Fallback::Required,
+        None => SlotDefault::Constant(derived(&slot, form)?),
+        Some((_, [only], _)) if only.variable() == Some("DERIVE") => SlotDefault::Constant(derived(&slot, form)?),
+        Some((_, [only], _)) if only.variable() == Some("NONE") => SlotDefault::Required,
         Some((kind, values, attribute)) => {
             let expr = loader.closed(|scope| {
                 scope.later_globals = (kind == "default-dynamic").then(Vec::new);
@@ -112,16 +112,16 @@ fn slot(loader: &mut Loader, form: &Form) -> Parsed<Slot> {
                 })
             })?;
             match expr {
-                Expr::Constant(value) => Fallback::Constant(value),
-                _ if kind == "default-dynamic" => Fallback::Dynamic(expr),
-                _ => Fallback::Loaded(loader.add_global("", expr, None)),
+                Expr::Constant(value) => SlotDefault::Constant(value),
+                _ if kind == "default-dynamic" => SlotDefault::Dynamic(expr),
+                _ => SlotDefault::Loaded(loader.add_global("", expr, None)),
             }
         }
     };
     Ok(slot)
 }
 
-fn constrain(allowed: &mut Allowed, kind: &str, values: &[Form], attribute: &Form) -> Parsed<()> {
+fn constrain(allowed: &mut SlotConstraints, kind: &str, values: &[Form], attribute: &Form) -> Parsed<()> {
     let open = |form: &Form| form.variable() == Some("VARIABLE");
     if let Some((_, types)) = LISTS.iter().find(|(name, _)| *name == kind) {
         for form in values.iter().filter(|form| !open(form)) {

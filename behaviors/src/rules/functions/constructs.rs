@@ -118,7 +118,7 @@ fn list(machine: &mut Machine, kind: Kind, module: &[Value]) -> Outcome {
 pub(super) fn located(machine: &mut Machine, kind: Kind, name: &Value) -> Option<(usize, usize)> {
     let found = machine.program.locate(kind, name.letters(), machine.state.module);
     if found.is_none() {
-        machine.complain(format!("there is no {} `{}`", kind.keyword(), name.brief()));
+        machine.report_and_continue(format!("there is no {} `{}`", kind.keyword(), name.brief()));
     }
     found
 }
@@ -140,7 +140,7 @@ fn show_globals(machine: &mut Machine, module: &[Value]) -> Outcome {
 
 /// One that stands by itself in a file is the script's to do.
 fn clear(machine: &mut Machine, _: &[Value]) -> Outcome {
-    machine.complain("`clear` does nothing inside a construct or another call".into());
+    machine.report_and_continue("`clear` does nothing inside a construct or another call".into());
     Ok(Void)
 }
 
@@ -165,7 +165,7 @@ fn list_modules(machine: &mut Machine, _: &[Value]) -> Outcome {
 fn module_named(machine: &mut Machine, name: &Value) -> Option<usize> {
     let found = machine.program.modules.get_index_of(name.letters());
     if found.is_none() {
-        machine.complain(format!("there is no module `{}`", name.brief()));
+        machine.report_and_continue(format!("there is no module `{}`", name.brief()));
     }
     found
 }

@@ -1,7 +1,7 @@
 //! Functions that steer the engine.
 
 use super::constructs::{Modules, listing};
-use super::{Builtin, MANY, effect, lacking};
+use super::{Builtin, MANY, effect, unsupported_feature};
 use crate::rules::Strategy;
 use crate::rules::Value::{self, Bool, Integer, Void};
 use crate::rules::expression::{Callee, Expr};
@@ -52,7 +52,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
             Ok(Integer(low + number % high.saturating_sub(low).saturating_add(1)))
         }
         (number, _) => {
-            machine.complain("`random` takes no arguments, or the least and the most".into());
+            machine.report_and_continue("`random` takes no arguments, or the least and the most".into());
             Ok(Integer(number))
         }
     }),
@@ -60,7 +60,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
 
 pub(super) fn callee(machine: &mut Machine, name: &Value) -> Outcome<Callee> {
     machine.program.callee(name.letters(), machine.state.module).ok_or_else(|| {
-        machine.fail(match lacking(name.letters()) {
+        machine.fail(match unsupported_feature(name.letters()) {
             Some(lack) => lack.message(name.letters()),
             None => format!("there is no function `{}` to call", name.brief()),
         })

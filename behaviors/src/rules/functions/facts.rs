@@ -4,7 +4,7 @@ use super::constructs::{Modules, listing};
 use super::{Builtin, MANY, effect};
 use crate::rules::Fact;
 use crate::rules::Value::{self, Bool, Integer, Void};
-use crate::rules::fact::Fallback;
+use crate::rules::fact::SlotDefault;
 use crate::rules::modules::Kind;
 use crate::rules::runtime::{Machine, Outcome};
 
@@ -90,7 +90,7 @@ fn facts(machine: &mut Machine, arguments: &[Value]) -> Outcome {
 fn ppfact(machine: &mut Machine, arguments: &[Value]) -> Outcome {
     let (fact, mut slots) = (machine.fact(&arguments[0])?, String::new());
     for (slot, value) in fact.template.slots.iter().zip(&fact.slots) {
-        let may_hide = arguments.get(2).is_some_and(Value::is_true) && !matches!(slot.default, Fallback::Dynamic(_));
+        let may_hide = arguments.get(2).is_some_and(Value::is_true) && !matches!(slot.default, SlotDefault::Dynamic(_));
         if !may_hide || machine.default_of(slot)?.as_ref() != Some(value) {
             let fields: String = value.fields().iter().map(|field| format!(" {field}")).collect();
             slots += &format!(" \n   ({}{fields})", slot.name);

@@ -19,7 +19,7 @@ use std::sync::LazyLock;
 pub(super) use random::Random;
 use rustc_hash::FxHashMap;
 pub(super) use text::spelled;
-pub(super) use unsupported::lacking;
+pub(super) use unsupported::unsupported_feature;
 
 use super::expression::Callee;
 use super::modules::Kind;

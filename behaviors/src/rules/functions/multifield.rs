@@ -64,7 +64,8 @@ fn set(lists: &[Value]) -> FxHashSet<&Value> {
     lists.iter().flat_map(Value::fields).collect()
 }
 
-/// Whether `run` is the start of `fields`. A run of several fields is paid for, since it may be tried at every place.
+/// Whether `run` is the start of `fields`. A run of several fields counts against the step limit, since it
+/// may be tried at every place.
 fn begins_with(machine: &mut Machine, fields: &[Value], run: &[Value]) -> Outcome<bool> {
     let same = fields.iter().zip(run).take_while(|(field, wanted)| field == wanted).count();
     if same > 0 && run.len() > 1 {

@@ -3,7 +3,7 @@
 use super::constructs::located;
 use super::{Builtin, effect};
 use crate::rules::Value::{self, Bool};
-use crate::rules::fact::{Fallback, Slot};
+use crate::rules::fact::{Slot, SlotDefault};
 use crate::rules::modules::Kind;
 use crate::rules::runtime::{Machine, Outcome};
 
@@ -45,8 +45,8 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     }),
     effect("deftemplate-slot-defaultp", 2, 2, "t", |machine, a| {
         ask(machine, a, |_, slot| match slot.default {
-            Fallback::Required => Ok(Bool(false)),
-            Fallback::Dynamic(_) => Ok(Value::symbol("dynamic")),
+            SlotDefault::Required => Ok(Bool(false)),
+            SlotDefault::Dynamic(_) => Ok(Value::symbol("dynamic")),
             _ => Ok(Value::symbol("static")),
         })
     }),
@@ -64,7 +64,7 @@ pub(super) const FUNCTIONS: &[Builtin] = &[
     }),
 ];
 
-/// Puts a question to the slot that the first two arguments name.
+/// Queries the slot that the first two arguments name.
 fn ask(machine: &mut Machine, names: &[Value], question: impl FnOnce(&mut Machine, &Slot) -> Outcome) -> Outcome {
     let Some((_, at)) = located(machine, Kind::Template, &names[0]) else { return Ok(Bool(false)) };
     let template = machine.program.templates[at].clone();

@@ -1,26 +1,26 @@
 //! The functions of CLIPS 6.4 that this engine leaves out.
 
 /// A part of CLIPS that is left out.
-pub(in crate::rules) struct Lack {
+pub(in crate::rules) struct UnsupportedFeature {
     part: &'static str,
     /// Whether the arguments of its functions are ordinary expressions, and have no syntax of their own.
     pub takes_expressions: bool,
     functions: &'static str,
 }
 
-impl Lack {
+impl UnsupportedFeature {
     pub(crate) fn message(&self, function: &str) -> String {
         format!("`{function}` is not supported: this engine has no {}", self.part)
     }
 }
 
-const fn lack(part: &'static str, takes_expressions: bool, functions: &'static str) -> Lack {
-    Lack { part, takes_expressions, functions }
+const fn lack(part: &'static str, takes_expressions: bool, functions: &'static str) -> UnsupportedFeature {
+    UnsupportedFeature { part, takes_expressions, functions }
 }
 
 const FILES: &str = "access to files or the system";
 
-const LACKS: [Lack; 10] = [
+const LACKS: [UnsupportedFeature; 10] = [
     lack(
         "objects",
         false,
@@ -85,6 +85,6 @@ const LACKS: [Lack; 10] = [
 ];
 
 /// The part of CLIPS that `name` belongs to, if this engine leaves that part out.
-pub(in crate::rules) fn lacking(name: &str) -> Option<&'static Lack> {
+pub(in crate::rules) fn unsupported_feature(name: &str) -> Option<&'static UnsupportedFeature> {
     LACKS.iter().find(|lack| lack.functions.split_whitespace().any(|known| known == name))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Machine, Outcome};
 use crate::rules::expression::{Change, Expr, NewFact};
-use crate::rules::fact::{Fallback, Slot, Template};
+use crate::rules::fact::{Slot, SlotDefault, Template};
 use crate::rules::{Fact, Value};
 
 impl Machine<'_> {
@@ -37,10 +37,10 @@ impl Machine<'_> {
     /// `None` if the slot must be given a value.
     pub(crate) fn default_of(&mut self, slot: &Slot) -> Outcome<Option<Value>> {
         Ok(match &slot.default {
-            Fallback::Constant(value) => Some(value.clone()),
-            Fallback::Loaded(global) => Some(self.state.globals[*global].clone()),
-            Fallback::Dynamic(expr) => Some(self.evaluate(expr)?),
-            Fallback::Required => None,
+            SlotDefault::Constant(value) => Some(value.clone()),
+            SlotDefault::Loaded(global) => Some(self.state.globals[*global].clone()),
+            SlotDefault::Dynamic(expr) => Some(self.evaluate(expr)?),
+            SlotDefault::Required => None,
         })
     }
 
@@ -101,7 +101,7 @@ impl Machine<'_> {
         self.assert(new, &|at| differs[at])
     }
 
-    /// Whether a router is for errors, or nothing for `nil`.
+    /// Whether a router is for errors, or `None` for `nil`.
     pub(crate) fn router(&mut self, name: &Value) -> Outcome<Option<bool>> {
         match name.text() {
             Some("nil") => Ok(None),

@@ -63,7 +63,7 @@ impl Machine<'_> {
         };
         Ok(match defined {
             Ok(()) => Value::Bool(true),
-            Err(mistake) => self.complain(format!("cannot build `{text:.80}`: {}", mistake.error.message())),
+            Err(mistake) => self.report_and_continue(format!("cannot build `{text:.80}`: {}", mistake.error.message())),
         })
     }
 
@@ -84,7 +84,7 @@ impl Machine<'_> {
         let busy: Vec<_> = self.program.all(kind).map(|(_, at)| (kind, at)).filter(|it| self.is_busy(*it)).collect();
         self.spend(self.program.all(kind).count())?;
         for why in self.change_program(|loader| loader.remove(kind, name, &|it| busy.contains(&it)))? {
-            self.complain(why);
+            self.report_and_continue(why);
         }
         Ok(Value::Void)
     }

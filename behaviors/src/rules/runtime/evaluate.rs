@@ -254,7 +254,7 @@ impl Machine<'_> {
         outcome
     }
 
-    /// One turn of a loop: its value, or nothing after a `break`.
+    /// One turn of a loop: its value, or `None` after a `break`.
     fn turn(&mut self, body: &Expr) -> Outcome<Option<Value>> {
         self.spend(1)?;
         match self.evaluate(body) {

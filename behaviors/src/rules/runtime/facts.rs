@@ -112,10 +112,10 @@ impl Machine<'_> {
         facts.weight -= weight(&fact);
         self.state.supports.forget_fact(index);
         self.watch_fact("<==", &fact, changed);
-        (self.dying, self.matching) = (Some(index), true);
+        (self.retracting, self.matching) = (Some(index), true);
         let network = self.program.network.clone();
         matches.iter().rev().try_for_each(|&token| self.withdraw(&network, token))?;
-        (self.dying, self.matching) = (None, false);
+        (self.retracting, self.matching) = (None, false);
         self.retract_unsupported()
     }
 

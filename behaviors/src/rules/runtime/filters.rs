@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::tokens::{NONE, Token};
 use super::{Machine, Outcome};
 use crate::rules::Fact;
-use crate::rules::network::{Network, Stretch, Successor};
+use crate::rules::network::{MultifieldSpan, Network, Successor};
 
 impl Machine<'_> {
     pub(super) fn match_fact(&mut self, fact: &Arc<Fact>) -> Outcome<()> {
@@ -24,7 +24,7 @@ impl Machine<'_> {
             if step.length.is_some_and(|(least, exactly)| fields() < least || (exactly && fields() > least)) {
                 continue;
             }
-            let spare = |machine: &Self, stretch: Stretch| {
+            let spare = |machine: &Self, stretch: MultifieldSpan| {
                 (fields() - stretch.singles) as u32 - machine.marks[stretch.first_mark..].iter().sum::<u32>()
             };
             match step.stretch {
@@ -64,7 +64,9 @@ impl Machine<'_> {
                 let mut below = std::iter::successors(Some(filter), |filter| {
                     Some(&network.filters[*filter.next.first().or(filter.by_value.values().min())?])
                 });
-                return Err(below.find_map(|filter| filter.joins.first()).map_or(stop, |&join| self.blame(stop, join)));
+                return Err(below
+                    .find_map(|filter| filter.joins.first())
+                    .map_or(stop, |&join| self.name_rule_in_error(stop, join)));
             }
         }
         if let Some(memory) = filter.memory.filter(|&memory| memory >= first_memory) {
@@ -80,7 +82,7 @@ impl Machine<'_> {
             self.state.tokens.enter_memory(id, memory, hash);
             self.state.facts.add_match(fact.index, id);
             for &join in filter.joins.iter().rev() {
-                self.arrive_right(network, join, id).map_err(|stop| self.blame(stop, join))?;
+                self.arrive_right(network, join, id).map_err(|stop| self.name_rule_in_error(stop, join))?;
             }
         }
         self.filter_all(network, &filter.next, fact)

@@ -9,12 +9,12 @@ use super::tokens::{List, NONE, Token};
 use super::{Machine, Outcome, Stop};
 use crate::rules::Value;
 use crate::rules::expression::Location;
-use crate::rules::network::{Join, Network, Right, Sense, Successor};
+use crate::rules::network::{Join, JoinKind, Network, Right, Successor};
 
 fn priming_turn(join: &Join) -> usize {
     match (join.rule.right, join.rule.sense) {
         (Right::Nothing, _) => 1,
-        (_, Sense::Not) => 2,
+        (_, JoinKind::Not) => 2,
         _ => 0,
     }
 }
@@ -36,7 +36,7 @@ impl Machine<'_> {
     pub(super) fn prime_join(&mut self, network: &Network, at: usize) -> Outcome<()> {
         let root = self.new_token(Token::new(Successor::Left(at), NONE, NONE, 0))?;
         self.state.tokens.enter_memory(root, network.joins[at].left_memory, 0);
-        self.arrive_left(network, at, root).map_err(|stop| self.blame(stop, at))
+        self.arrive_left(network, at, root).map_err(|stop| self.name_rule_in_error(stop, at))
     }
 
     /// Takes the empty match from the first joins that hold without any fact.
@@ -68,7 +68,7 @@ impl Machine<'_> {
 
     /// Names, in an error, a rule that `join` belongs to.
     #[cold]
-    pub(super) fn blame(&mut self, stop: Stop, mut join: usize) -> Stop {
+    pub(super) fn name_rule_in_error(&mut self, stop: Stop, mut join: usize) -> Stop {
         while self.fault.matched.is_none() {
             match self.program.network.joins[join].next.first() {
                 Some(&(Successor::Left(next) | Successor::Right(next))) => join = next,
@@ -121,10 +121,10 @@ impl Machine<'_> {
 
     /// Whether a match includes the fact that is being retracted.
     #[inline]
-    fn doomed(&self, mut id: u32) -> bool {
-        let Some(dying) = self.dying else { return false };
+    fn includes_retracted(&self, mut id: u32) -> bool {
+        let Some(retracting) = self.retracting else { return false };
         let tokens = &self.state.tokens;
-        let is_dying = |id: u32| id != NONE && tokens[id].fact.as_ref().is_some_and(|fact| fact.index == dying);
+        let is_dying = |id: u32| id != NONE && tokens[id].fact.as_ref().is_some_and(|fact| fact.index == retracting);
         while id != NONE && !is_dying(id) && !is_dying(tokens[id].right) {
             id = tokens[id].left;
         }
@@ -140,7 +140,7 @@ impl Machine<'_> {
     pub(super) fn pass_to(&mut self, network: &Network, place: Successor, left: u32, right: u32) -> Outcome<()> {
         let id = self.new_token(Token::new(place, left, right, self.state.tokens[left].depth + 1))?;
         let (Successor::Left(at) | Successor::Right(at)) = place else {
-            return if self.doomed(id) { Ok(()) } else { self.activate(id) };
+            return if self.includes_retracted(id) { Ok(()) } else { self.activate(id) };
         };
         let (join, mut hash, mut fields) = (&network.joins[at], 0, 0);
         for value in join.rule.key.iter().map(|field| self.read((id, NONE), field)) {
@@ -156,13 +156,13 @@ impl Machine<'_> {
                 self.arrive_right(network, at, id)
             }
         });
-        arrived.map_err(|stop| self.blame(stop, at))
+        arrived.map_err(|stop| self.name_rule_in_error(stop, at))
     }
 
     /// The first match from `right` onwards that agrees with `left`.
     #[inline]
     fn first_partner(&mut self, join: &Join, left: u32, mut right: u32) -> Outcome<u32> {
-        while right != NONE && (self.doomed(right) || !self.agree(join, left, right)?) {
+        while right != NONE && (self.includes_retracted(right) || !self.agree(join, left, right)?) {
             right = self.state.tokens[right].link(List::Memory).next;
         }
         Ok(right)
@@ -170,7 +170,7 @@ impl Machine<'_> {
 
     fn arrive_left(&mut self, network: &Network, at: usize, left: u32) -> Outcome<()> {
         let join = &network.joins[at];
-        if self.doomed(left) {
+        if self.includes_retracted(left) {
             return Ok(());
         }
         if join.rule.right == Right::Nothing {
@@ -179,16 +179,16 @@ impl Machine<'_> {
         let oldest = self.state.tokens.bucket(join.right_memory, self.state.tokens[left].hash).next;
         let mut right = self.first_partner(join, left, oldest)?;
         match (join.rule.sense, right) {
-            (Sense::Each, _) => {
+            (JoinKind::Each, _) => {
                 while right != NONE {
                     self.pass_on(network, join, left, right)?;
                     right = self.first_partner(join, left, self.state.tokens[right].link(List::Memory).next)?;
                 }
             }
-            (Sense::Not, NONE) if self.holds_afterwards(join, left)? => self.pass_on(network, join, left, NONE)?,
+            (JoinKind::Not, NONE) if self.holds_afterwards(join, left)? => self.pass_on(network, join, left, NONE)?,
             (_, NONE) => {}
-            (Sense::Not, _) => self.state.tokens.block(left, right),
-            (Sense::Exists, _) => {
+            (JoinKind::Not, _) => self.state.tokens.block(left, right),
+            (JoinKind::Exists, _) => {
                 if self.holds_afterwards(join, left)? {
                     self.state.tokens.block(left, right);
                     self.pass_on(network, join, left, NONE)?;
@@ -208,16 +208,16 @@ impl Machine<'_> {
                 continue;
             }
             match join.rule.sense {
-                Sense::Each => self.pass_on(network, join, left, right)?,
-                Sense::Not => {
+                JoinKind::Each => self.pass_on(network, join, left, right)?,
+                JoinKind::Not => {
                     self.state.tokens.block(left, right);
                     self.withdraw_children(network, left)?;
                 }
-                Sense::Exists if self.holds_afterwards(join, left)? => {
+                JoinKind::Exists if self.holds_afterwards(join, left)? => {
                     self.state.tokens.block(left, right);
                     self.pass_on(network, join, left, NONE)?;
                 }
-                Sense::Exists => {}
+                JoinKind::Exists => {}
             }
         }
         Ok(())
@@ -238,7 +238,7 @@ impl Machine<'_> {
             let left = self.state.tokens[id].blocked;
             self.state.tokens.unblock(left);
             if let Successor::Left(at) = self.state.tokens[left].place {
-                self.release(network, at, left, id).map_err(|stop| self.blame(stop, at))?;
+                self.release(network, at, left, id).map_err(|stop| self.name_rule_in_error(stop, at))?;
             }
         }
         self.watch_activation("<==", id);
@@ -251,8 +251,10 @@ impl Machine<'_> {
     fn release(&mut self, network: &Network, at: usize, left: u32, lost: u32) -> Outcome<()> {
         let join = &network.joins[at];
         match self.first_partner(join, left, self.state.tokens[lost].link(List::Memory).next)? {
-            NONE if join.rule.sense == Sense::Exists => self.withdraw_children(network, left),
-            NONE if !self.doomed(left) && self.holds_afterwards(join, left)? => self.pass_on(network, join, left, NONE),
+            NONE if join.rule.sense == JoinKind::Exists => self.withdraw_children(network, left),
+            NONE if !self.includes_retracted(left) && self.holds_afterwards(join, left)? => {
+                self.pass_on(network, join, left, NONE)
+            }
             NONE => Ok(()),
             partner => {
                 self.state.tokens.block(left, partner);

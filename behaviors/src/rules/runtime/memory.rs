@@ -47,7 +47,7 @@ impl Machine<'_> {
         Ok(value)
     }
 
-    /// As [`hold`](Self::hold), and pays for the work of copying a multifield's fields.
+    /// As [`hold`](Self::hold), and counts the steps of copying a multifield's fields.
     #[inline]
     pub(crate) fn copied(&mut self, value: Value) -> Outcome {
         match &value {

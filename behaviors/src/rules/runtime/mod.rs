@@ -123,7 +123,7 @@ pub(super) struct Machine<'a> {
     /// The partial match and the fact's match that a join is testing.
     pair: (u32, u32),
     /// The index of the fact that is being retracted.
-    dying: Option<u64>,
+    retracting: Option<u64>,
     fault: Fault,
 }
 
@@ -159,7 +159,7 @@ impl<'a> Machine<'a> {
             probe: None,
             marks: Vec::new(),
             pair: (NONE, NONE),
-            dying: None,
+            retracting: None,
             fault: Fault::default(),
         }
     }
@@ -222,7 +222,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Reports a mistake after which CLIPS goes on, and gives the `FALSE` that it gives then.
-    pub(super) fn complain(&mut self, message: String) -> Value {
+    pub(super) fn report_and_continue(&mut self, message: String) -> Value {
         self.host.print(&format!("warning: {message}\n"), true);
         Value::Bool(false)
     }

@@ -35,8 +35,8 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
-    pub(super) fn error(self, message: impl Into<String>) -> Mistake {
-        Mistake { span: self, error: Diagnostic::new(message) }
+    pub(super) fn error(self, message: impl Into<String>) -> SourceError {
+        SourceError { span: self, error: Diagnostic::new(message) }
     }
 }
 
@@ -47,12 +47,12 @@ impl PartialEq for Span {
 }
 
 /// An error whose file is known only by its number.
-pub(super) struct Mistake {
+pub(super) struct SourceError {
     pub span: Span,
     pub error: Diagnostic,
 }
 
-impl Mistake {
+impl SourceError {
     pub(super) fn help(self, help: impl Into<String>) -> Self {
         Self { error: self.error.help(help), ..self }
     }
@@ -67,7 +67,7 @@ impl Mistake {
     }
 }
 
-pub(super) type Parsed<T> = Result<T, Mistake>;
+pub(super) type Parsed<T> = Result<T, SourceError>;
 
 #[derive(Debug)]
 pub(super) struct Form {
@@ -125,7 +125,7 @@ impl Form {
         self.call().ok_or_else(|| self.error(format!("expected {what}")))
     }
 
-    pub(super) fn error(&self, message: impl Into<String>) -> Mistake {
+    pub(super) fn error(&self, message: impl Into<String>) -> SourceError {
         self.span.error(message)
     }
 }

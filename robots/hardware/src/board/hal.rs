@@ -89,7 +89,7 @@ pub(crate) trait Serial: Send {
 /// Which camera to start, and what to ask of it.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Capture {
-    /// A V4L2 device. Nothing means the Pi's own camera.
+    /// A V4L2 device. `None` means the Pi's own camera.
     pub device: Option<String>,
     /// In pixels.
     pub width: u32,

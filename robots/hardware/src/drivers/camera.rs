@@ -13,10 +13,10 @@ use crate::board::hal::{Board, Camera, Capture};
 use crate::board::pixels::LARGEST_SIDE;
 
 /// How long a camera may take to start.
-const WARMING: Duration = Duration::from_secs(5);
+const STARTUP_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The sensor.
-pub(crate) struct Video {
+pub(crate) struct CameraSensor {
     capture: Arc<Capture>,
     /// When to give up on the next frame.
     due: Duration,
@@ -24,13 +24,13 @@ pub(crate) struct Video {
     out: Output<Frame>,
 }
 
-impl Video {
+impl CameraSensor {
     fn patience(&self) -> Duration {
         (self.capture.period * 3).max(Duration::from_secs(1))
     }
 }
 
-impl Sensor for Video {
+impl Sensor for CameraSensor {
     const KIND: &str = "driver.camera";
     const ABOUT: &str = "Gives frames from the Pi's camera through rpicam-vid, or from a USB camera through V4L2.";
     const BLOCKS: bool = true;
@@ -56,7 +56,7 @@ impl Sensor for Video {
     }
 
     fn open(&mut self, board: &Arc<dyn Board>, now: Duration, _: bool) -> Result<Self::Device, Fault> {
-        self.due = now + WARMING + self.patience();
+        self.due = now + STARTUP_TIMEOUT + self.patience();
         board.camera(&self.capture)
     }
 

@@ -18,7 +18,7 @@ impl Curve {
         }
     }
 
-    /// The value at `x`. Nothing beyond the first and last points.
+    /// The value at `x`. `None` beyond the first and last points.
     pub(crate) fn at(&self, x: f64) -> Option<f64> {
         let pair = self.0.windows(2).find(|pair| (pair[0].0..=pair[1].0).contains(&x))?;
         let [(x0, y0), (x1, y1)] = [pair[0], pair[1]];

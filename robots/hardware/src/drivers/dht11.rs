@@ -20,7 +20,7 @@ pub(crate) const TEMPERATURE: &str = "in_temp_input";
 const HUMIDITY: &str = "in_humidityrelative_input";
 
 /// The sensor's data pin.
-pub(crate) struct Wiring(pub Pin);
+pub(crate) struct Dht11Config(pub Pin);
 
 /// The sensor.
 pub(crate) struct Dht11 {
@@ -54,7 +54,7 @@ impl Sensor for Dht11 {
         let period = sensor::period(setup, Duration::from_secs(2), Duration::from_secs(2), "Between readings.");
         let pin: Located<Pin> = setup.required("pin", "Its data pin, as `dtoverlay=dht11,gpiopin=` names it.")?;
         link::claim(setup, &pin);
-        link::describe(setup, Wiring(pin.value));
+        link::describe(setup, Dht11Config(pin.value));
         Some(Self { pin: pin.value, period, out })
     }
 

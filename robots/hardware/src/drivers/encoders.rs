@@ -19,9 +19,9 @@ use crate::board::hal::{Board, Edge, Edges, Pull};
 use crate::board::{Fault, Pin};
 
 /// A wheel that is driven at this share of top speed or more is expected to turn.
-const FIRM: f64 = 0.25;
+const MIN_DRIVEN_EFFORT: f64 = 0.25;
 /// How long such a wheel may give no edge.
-const PATIENCE: Duration = Duration::from_secs(1);
+const EDGE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// One wheel's encoder.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -33,7 +33,7 @@ pub(crate) struct Encoder {
 }
 
 /// The encoders of a base.
-pub(crate) struct Wiring {
+pub(crate) struct EncodersConfig {
     /// In the order of [`PerWheel`].
     pub wheels: Vec<Encoder>,
     /// Where the wheels are.
@@ -81,7 +81,7 @@ impl Counter {
 
 /// The sensor.
 pub(crate) struct Encoders {
-    wiring: Arc<Wiring>,
+    config: Arc<EncodersConfig>,
     period: Duration,
     /// Each wheel's speed, and whether it was last driven backward.
     effort: Vec<(f64, bool)>,
@@ -129,7 +129,7 @@ impl Sensor for Encoders {
         let step = diameter * std::f64::consts::PI / f64::from(edges);
         sound.then(|| Self {
             effort: vec![(0.0, false); wheels.len()],
-            wiring: link::describe(setup, Wiring { wheels, base, step }),
+            config: link::describe(setup, EncodersConfig { wheels, base, step }),
             period,
             odometry: Odometry::default(),
             stalled: false,
@@ -143,19 +143,19 @@ impl Sensor for Encoders {
             let pins = [&wheel.a].into_iter().chain(&wheel.b).map(|pin| board.edges(**pin, Pull::Up));
             Ok(Counter { pins: pins.collect::<Result<_, _>>()?, last: [None; 2], held: Vec::new(), alive_at: now })
         };
-        self.wiring.wheels.iter().map(open).collect()
+        self.config.wheels.iter().map(open).collect()
     }
 
     fn read(&mut self, counters: &mut Vec<Counter>, now: Duration) -> Result<Option<Odometry>, Fault> {
         let (mut rims, mut lost, mut silent) = (PerWheel::new(), false, false);
         for (counter, &(speed, backward)) in counters.iter_mut().zip(&self.effort) {
             let (count, lost_here) = counter.count(backward);
-            if count != 0 || speed.abs() < FIRM {
+            if count != 0 || speed.abs() < MIN_DRIVEN_EFFORT {
                 counter.alive_at = now;
             }
-            rims.push(self.wiring.step.si() * count as f64);
+            rims.push(self.config.step.si() * count as f64);
             lost |= lost_here;
-            silent |= now.saturating_sub(counter.alive_at) > PATIENCE;
+            silent |= now.saturating_sub(counter.alive_at) > EDGE_TIMEOUT;
         }
         self.stalls += u64::from(silent && !self.stalled);
         self.stalled = silent;
@@ -164,7 +164,7 @@ impl Sensor for Encoders {
         if silent && rims.iter().any(|&rim| rim != 0.0) {
             return Err(Fault::Silent("a wheel is driven, and its encoder gives no edges"));
         }
-        let motion = self.wiring.base.motion(&rims);
+        let motion = self.config.base.motion(&rims);
         let turn = Angle::rad(motion.turn);
         let chord = Point::m(motion.forward, motion.sideways).rotated(turn / 2.0);
         self.odometry.pose = self.odometry.pose.then(Pose::new(chord, turn));

@@ -17,16 +17,16 @@ use serde::Deserialize;
 
 use super::link;
 use super::sensor::{self, Polled, Sensor};
-use super::servo::Horn;
+use super::servo::ServoModel;
 use crate::board::hal::{Board, DigitalOut, Edge, Edges, Pull, Pwm};
 use crate::board::{Fault, Pin};
 
 /// In dry air at 20 °C.
-pub(crate) const SOUND: Speed = Speed::m_per_s(343.2);
+pub(crate) const SPEED_OF_SOUND: Speed = Speed::m_per_s(343.2);
 /// The shortest pulse that triggers a ping.
 pub(crate) const TRIGGER: Duration = Duration::from_micros(10);
 /// The least that the data sheet says it can measure.
-const NEAREST: Length = Length::cm(2.0);
+const MIN_RANGE: Length = Length::cm(2.0);
 /// Time for the burst, before the echo pin rises.
 const BURST: Duration = Duration::from_millis(3);
 
@@ -68,15 +68,15 @@ impl Sonar {
 }
 
 /// All rangers of one node.
-pub(crate) struct Wiring {
+pub(crate) struct SonarsConfig {
     /// In the order in which they ping.
     pub sonars: Vec<Sonar>,
     /// The model of their servos.
-    pub horn: Horn,
+    pub servo_model: ServoModel,
 }
 
 /// One ranger's open pins.
-pub(crate) struct Unit {
+pub(crate) struct SonarPins {
     trigger: DigitalOut,
     echo: Box<dyn Edges>,
     servo: Option<Pwm>,
@@ -87,7 +87,7 @@ pub(crate) struct Unit {
 
 /// The sensor.
 pub(crate) struct Sonars {
-    wiring: Arc<Wiring>,
+    config: Arc<SonarsConfig>,
     period: Duration,
     listening: Duration,
     farthest: Length,
@@ -105,7 +105,7 @@ pub(crate) struct Sonars {
     out_of_range: u64,
 }
 
-/// The time of flight in the edges since a trigger. Nothing if the echo pin is still high.
+/// The time of flight in the edges since a trigger. `None` if the echo pin is still high.
 fn flight(first: Option<Edge>, second: Option<Edge>) -> Result<Option<Duration>, Fault> {
     match (first, second) {
         (None, _) => Err(Fault::Silent("no echo pulse came: check the sonar's power and wires")),
@@ -125,10 +125,10 @@ impl Sonars {
     }
 
     /// Turns a ranger's servo by up to `by`, to the step `own` of its scan.
-    fn aim(&self, unit: &mut Unit, sonar: &Sonar, own: u64, by: Angle, now: Duration) -> Result<(), Fault> {
+    fn aim(&self, unit: &mut SonarPins, sonar: &Sonar, own: u64, by: Angle, now: Duration) -> Result<(), Fault> {
         let Some(servo) = unit.servo.as_mut().filter(|_| !self.halted) else { return Ok(()) };
-        unit.ready_at = now + self.wiring.horn.time_for(by);
-        self.wiring.horn.turn(servo, sonar.angle(own))
+        unit.ready_at = now + self.config.servo_model.time_for(by);
+        self.config.servo_model.turn(servo, sonar.angle(own))
     }
 }
 
@@ -136,7 +136,7 @@ impl Sensor for Sonars {
     const KIND: &str = "driver.sonar";
     const ABOUT: &str = "Reads HC-SR04 ultrasonic rangers in turn. Each is fixed, or scans on a servo.";
 
-    type Device = Vec<Unit>;
+    type Device = Vec<SonarPins>;
     type Reading = Option<Length>;
 
     fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self> {
@@ -149,18 +149,18 @@ impl Sensor for Sonars {
         let period = sensor::period(setup, Duration::from_millis(60), Duration::from_millis(10), about);
         let farthest =
             setup.param("farthest", Length::m(4.0), "How far to listen. Less makes each reading come sooner.");
-        let sound = setup.param("speed_of_sound", SOUND, "It gains 0.6 m/s with each degree above 20 °C.");
+        let sound = setup.param("speed_of_sound", SPEED_OF_SOUND, "It gains 0.6 m/s with each degree above 20 °C.");
         let newest_only = setup.param("newest_only", false, "Send only the reading of the newest ping.");
-        let plausible = setup.check(farthest > NEAREST && farthest <= Length::m(6.0), "farthest", "from 2 cm to 6 m")
+        let plausible = setup.check(farthest > MIN_RANGE && farthest <= Length::m(6.0), "farthest", "from 2 cm to 6 m")
             & setup.check((280.0..=400.0).contains(&sound.si()), "speed_of_sound", "from 280 to 400 m/s");
-        let (horn, sonars) = (Horn::read(setup)?, sonars.filter(|_| plausible)?);
+        let (servo_model, sonars) = (ServoModel::read(setup)?, sonars.filter(|_| plausible)?);
         let listening = BURST + Duration::from_secs_f64(2.0 * farthest.si() / sound.si());
         setup.check(listening < period, "period", "longer than sound takes to `farthest` and back, and 3 ms");
         for sonar in &sonars {
             [&sonar.trigger, &sonar.echo].into_iter().chain(&sonar.servo).for_each(|pin| link::claim(setup, pin));
             if sonar.servo.is_some() == sonar.angles.is_empty() {
                 setup.error(sonar.trigger.error("a sonar that scans needs both `servo` and `angles`"));
-            } else if !sonar.angles.iter().all(|&angle| horn.reaches(angle)) {
+            } else if !sonar.angles.iter().all(|&angle| servo_model.reaches(angle)) {
                 let error = sonar.trigger.error("this sonar's servo cannot reach all of its `angles`");
                 setup.error(error.help("they count from the heading in `at`, up to half of `travel` either way"));
             }
@@ -169,7 +169,7 @@ impl Sensor for Sonars {
             latest: (!newest_only).then(|| sonars.iter().map(|sonar| vec![None; sonar.angles.len().max(1)]).collect()),
             steps: vec![0; sonars.len()],
             halted: false,
-            wiring: link::describe(setup, Wiring { sonars, horn }),
+            config: link::describe(setup, SonarsConfig { sonars, servo_model }),
             period,
             listening,
             farthest,
@@ -182,16 +182,16 @@ impl Sensor for Sonars {
         })
     }
 
-    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Vec<Unit>, Fault> {
+    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Vec<SonarPins>, Fault> {
         (self.in_flight, self.pause) = (false, self.period);
         // After a fault, a servo may stand anywhere.
-        let astray = if self.pings == 0 { Angle::ZERO } else { self.wiring.horn.travel / 2.0 };
+        let astray = if self.pings == 0 { Angle::ZERO } else { self.config.servo_model.travel / 2.0 };
         let open = |(index, sonar): (usize, &Sonar)| {
             let servo = sonar.servo.as_ref().filter(|_| may_move);
-            let mut unit = Unit {
+            let mut unit = SonarPins {
                 trigger: board.output(*sonar.trigger)?,
                 echo: board.edges(*sonar.echo, Pull::Down)?,
-                servo: servo.map(|pin| Horn::open(&**board, **pin)).transpose()?,
+                servo: servo.map(|pin| ServoModel::open(&**board, **pin)).transpose()?,
                 delay: board.delay(),
                 // The thread that records edges needs a moment to start.
                 ready_at: now + Duration::from_millis(10),
@@ -200,12 +200,12 @@ impl Sensor for Sonars {
             self.aim(&mut unit, sonar, own, sonar.angle(own).abs() + astray, now)?;
             Ok(unit)
         };
-        self.wiring.sonars.iter().enumerate().map(open).collect()
+        self.config.sonars.iter().enumerate().map(open).collect()
     }
 
-    fn read(&mut self, units: &mut Vec<Unit>, now: Duration) -> Result<Option<Option<Length>>, Fault> {
+    fn read(&mut self, units: &mut Vec<SonarPins>, now: Duration) -> Result<Option<Option<Length>>, Fault> {
         let (index, own) = self.turn();
-        let (unit, sonar) = (&mut units[index], &self.wiring.sonars[index]);
+        let (unit, sonar) = (&mut units[index], &self.config.sonars[index]);
         if !std::mem::take(&mut self.in_flight) {
             if self.halted && sonar.servo.is_some() && unit.servo.is_none() {
                 // Its servo has had no pulse yet, so there is no telling where it looks.
@@ -226,17 +226,17 @@ impl Sensor for Sonars {
         self.pause = self.period - self.listening;
         self.aim(unit, sonar, own + 1, sonar.angle(own + 1) - sonar.angle(own), now)?;
         let distance = flight(unit.echo.next_edge(), unit.echo.next_edge())?.map(|time| self.sound * time / 2.0);
-        if distance.is_some_and(|distance| distance < NEAREST) {
+        if distance.is_some_and(|distance| distance < MIN_RANGE) {
             return Err(Fault::Impossible("an echo came from nearer than 2 cm"));
         }
         Ok(Some(distance.filter(|&distance| distance <= self.farthest)))
     }
 
-    fn park(&mut self, units: &mut Vec<Unit>) -> Duration {
-        let horn = self.wiring.horn;
+    fn park(&mut self, units: &mut Vec<SonarPins>) -> Duration {
+        let servo_model = self.config.servo_model;
         let servos = units.iter_mut().flat_map(|unit| &mut unit.servo).filter(|_| !self.halted);
-        let turned = servos.filter_map(|pwm| horn.turn(pwm, Angle::ZERO).ok());
-        if turned.count() > 0 { horn.time_for(horn.travel / 2.0) } else { Duration::ZERO }
+        let turned = servos.filter_map(|pwm| servo_model.turn(pwm, Angle::ZERO).ok());
+        if turned.count() > 0 { servo_model.time_for(servo_model.travel / 2.0) } else { Duration::ZERO }
     }
 
     fn halt(&mut self, engaged: bool) {
@@ -253,7 +253,7 @@ impl Sensor for Sonars {
 
     fn publish(&mut self, reading: Option<Option<Length>>, ctx: &mut Context) {
         let (index, own) = self.turn();
-        let sonar = &self.wiring.sonars[index];
+        let sonar = &self.config.sonars[index];
         // A ranger that fails is left out. One that heard nothing would say that the way is clear.
         let range = reading.map(|distance| Range { sensor: sonar.turned(sonar.angle(own)), distance });
         self.pings += 1;
@@ -275,7 +275,7 @@ impl Sensor for Sonars {
     }
 
     fn outputs(&self) -> Vec<Pin> {
-        let sonars = self.wiring.sonars.iter();
+        let sonars = self.config.sonars.iter();
         sonars.flat_map(|sonar| sonar.servo.iter().chain([&sonar.trigger])).map(|pin| pin.value).collect()
     }
 }

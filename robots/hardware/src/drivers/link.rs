@@ -9,7 +9,7 @@ use ethogram_middleware::config::Located;
 use ethogram_middleware::files::Place;
 use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup};
 
-use crate::board::emulated::{Directory, Emulated};
+use crate::board::emulated::{Directory, EmulatedBoard};
 use crate::board::hal::Board;
 use crate::board::{self, Fault, Pin};
 
@@ -17,36 +17,36 @@ use crate::board::{self, Fault, Pin};
 pub(super) const RETRY: Duration = Duration::from_secs(1);
 
 /// So many faults in a row are worth a line in the log. Single ones are normal.
-const STREAK: u64 = 3;
+const FAULTS_TO_LOG: u64 = 3;
 
 /// Claims a pin, so that `check` finds a second use of it.
 pub(super) fn claim<N: Node>(setup: &mut Setup<N>, pin: &Located<Pin>) {
     claim_at(setup, pin.value, &pin.place);
 }
 
-/// Claims a pin that what stands at `place` implies.
+/// Claims a pin that the setting at `place` implies.
 pub(super) fn claim_at<N: Node>(setup: &mut Setup<N>, pin: Pin, place: &Place) {
     setup.claim(&format!("pin {pin}"), place);
 }
 
 /// Tells the emulated board how a driver is wired, so that its part can be wired to match.
-pub(super) fn describe<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, wiring: W) -> Arc<W> {
-    let wiring = Arc::new(wiring);
-    Directory::of(setup).describe(setup, wiring.clone());
-    wiring
+pub(super) fn describe<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, config: W) -> Arc<W> {
+    let config = Arc::new(config);
+    Directory::of(setup).describe(setup, config.clone());
+    config
 }
 
 /// As [`describe`], for a motor driver. Its host's pin log is the main one.
-pub(super) fn describe_motors<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, wiring: W) -> Arc<W> {
-    let wiring = describe(setup, wiring);
+pub(super) fn describe_motors<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, config: W) -> Arc<W> {
+    let config = describe(setup, config);
     Directory::of(setup).note_motors(setup);
-    wiring
+    config
 }
 
-/// What every driver has.
-pub(super) struct Link {
+/// A driver's access to its board, and its count of faults.
+pub(super) struct BoardLink {
     board: Option<Arc<dyn Board>>,
-    emulated: Option<Emulated>,
+    emulated: Option<EmulatedBoard>,
     directory: Arc<Directory>,
     host: String,
     live: bool,
@@ -57,7 +57,7 @@ pub(super) struct Link {
     streak: u64,
 }
 
-impl Link {
+impl BoardLink {
     /// Makes the node a driver.
     pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
         setup.driver();
@@ -79,7 +79,7 @@ impl Link {
     }
 
     /// The emulated board, if its time is virtual.
-    pub(super) fn virtual_board(&self) -> Option<&Emulated> {
+    pub(super) fn virtual_board(&self) -> Option<&EmulatedBoard> {
         self.emulated.as_ref().filter(|_| !self.live)
     }
 
@@ -95,20 +95,20 @@ impl Link {
         self.keep_time(ctx);
         self.started = Some(ctx.now());
         if let Some(emulated) = &self.emulated {
-            emulated.bench().drivers += 1;
+            emulated.state().drivers += 1;
         }
     }
 
     /// The driver has let go of its pins.
     pub(super) fn stop(&mut self) {
         if let Some((emulated, _)) = self.emulated.as_ref().zip(self.started.take()) {
-            emulated.bench().drivers -= 1;
+            emulated.state().drivers -= 1;
         }
     }
 
     /// The device worked.
     pub(super) fn worked(&mut self, ctx: &mut Context) {
-        if std::mem::take(&mut self.streak) >= STREAK {
+        if std::mem::take(&mut self.streak) >= FAULTS_TO_LOG {
             ctx.log("works again");
         }
     }
@@ -127,7 +127,7 @@ impl Link {
         self.faults[kind] += 1;
         self.streak += 1;
         ctx.note("fault", fault);
-        if self.streak == STREAK {
+        if self.streak == FAULTS_TO_LOG {
             ctx.log(format_args!("{fault}; still trying"));
         }
     }
@@ -145,17 +145,17 @@ impl Link {
         }
     }
 
-    /// Hands over the pin log, once all of the board's drivers have had their last word.
+    /// Hands over the pin log, once all of the board's drivers have stopped.
     pub(super) fn artifacts(&self, artifacts: &mut Artifacts) {
-        let Some(mut bench) = self.emulated.as_ref().map(Emulated::bench) else { return };
-        let log = if bench.drivers == 0 { bench.lines.take_csv() } else { None };
-        drop(bench);
+        let Some(mut state) = self.emulated.as_ref().map(EmulatedBoard::state) else { return };
+        let log = if state.drivers == 0 { state.lines.take_csv() } else { None };
+        drop(state);
         if let Some(log) = log {
             artifacts.file(&self.directory.log_name(&self.host), log);
         }
     }
 
-    /// Drives `pins` low, and stops any PWM on them. One that fails does not spare the rest.
+    /// Drives `pins` low, and stops any PWM on them. A failure on one does not skip the rest.
     pub(super) fn make_low(&self, pins: impl Iterator<Item = Pin>) -> Result<Vec<String>, Box<dyn Error>> {
         let board = self.board()?;
         let lower = |pin| board.lower(pin).map(|()| format!("{pin} is low"));
@@ -164,20 +164,20 @@ impl Link {
     }
 }
 
-impl Drop for Link {
+impl Drop for BoardLink {
     fn drop(&mut self) {
         self.stop();
     }
 }
 
 /// Something that is opened when it is needed, and opened again a while after it failed.
-pub(super) struct Reopened<T> {
+pub(super) struct AutoReopen<T> {
     open: Option<T>,
     /// Why it is closed, and until when.
     closed: Option<(Fault, Duration)>,
 }
 
-impl<T> Reopened<T> {
+impl<T> AutoReopen<T> {
     /// Not yet open.
     pub(super) const CLOSED: Self = Self { open: None, closed: None };
 

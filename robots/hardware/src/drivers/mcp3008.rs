@@ -41,7 +41,7 @@ struct Ranger {
 
 /// What an input means.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Meaning {
+pub(crate) enum InputRole {
     /// The number that goes to the output of this name.
     Named(String),
     /// The distance in metres that a ranger here sees.
@@ -53,13 +53,13 @@ pub(crate) struct Input {
     /// From 0 to 7.
     pub channel: u8,
     /// What is on it.
-    pub meaning: Meaning,
+    pub role: InputRole,
     /// From volts to the value.
     pub curve: Curve,
 }
 
 /// The chip and its inputs.
-pub(crate) struct Wiring {
+pub(crate) struct Mcp3008Config {
     /// Its chip select.
     pub select: Pin,
     /// The voltage on its VREF pin.
@@ -87,7 +87,7 @@ fn convert(spi: &mut Spi, channel: u8) -> Result<u16, Fault> {
 
 /// The sensor.
 pub(crate) struct Mcp3008 {
-    wiring: Arc<Wiring>,
+    config: Arc<Mcp3008Config>,
     period: Duration,
     named: Vec<Output<Scalar>>,
     ranges: Output<Ranges>,
@@ -129,34 +129,34 @@ impl Sensor for Mcp3008 {
 
         let sensors = sensors.into_iter().map(|(name, Analogue { channel, curve })| {
             let points = curve.unwrap_or_else(|| vec![(Voltage::ZERO, 0.0), (reference, 1.0)]);
-            (channel, Meaning::Named(name), points)
+            (channel, InputRole::Named(name), points)
         });
         let points: Vec<_> = ranger_curve.iter().map(|&(voltage, distance)| (voltage, distance.si())).collect();
-        let rangers = rangers.into_iter().map(|ranger| (ranger.channel, Meaning::Ranger(ranger.at), points.clone()));
+        let rangers = rangers.into_iter().map(|ranger| (ranger.channel, InputRole::Ranger(ranger.at), points.clone()));
         let mut inputs = Vec::new();
-        for (channel, meaning, points) in sensors.chain(rangers) {
+        for (channel, role, points) in sensors.chain(rangers) {
             setup.claim(&format!("channel {} of the MCP3008 on {select}", *channel), &channel.place);
             let place =
-                if matches!(meaning, Meaning::Named(_)) { channel.place.clone() } else { setup.place("ranger_curve") };
+                if matches!(role, InputRole::Named(_)) { channel.place.clone() } else { setup.place("ranger_curve") };
             match Curve::new(points.into_iter().map(|(voltage, value)| (voltage.si(), value)).collect()) {
                 _ if *channel > 7 => setup.error(channel.error("an MCP3008 has the channels 0 to 7")),
-                Ok(curve) => inputs.push(Input { channel: *channel, meaning, curve }),
+                Ok(curve) => inputs.push(Input { channel: *channel, role, curve }),
                 Err(cause) => {
                     setup.error(place.error(cause).help("give rangers a `ranger_curve`, and sensors a `curve`"))
                 }
             }
         }
-        let wiring = sound.then(|| link::describe(setup, Wiring { select, reference, inputs }))?;
-        Some(Self { wiring, period, named, ranges, out_of_range: 0 })
+        let config = sound.then(|| link::describe(setup, Mcp3008Config { select, reference, inputs }))?;
+        Some(Self { config, period, named, ranges, out_of_range: 0 })
     }
 
     fn open(&mut self, board: &Arc<dyn Board>, _: Duration, _: bool) -> Result<Spi, Fault> {
-        board.spi(self.wiring.select)
+        board.spi(self.config.select)
     }
 
     fn read(&mut self, spi: &mut Spi, _: Duration) -> Result<Option<Vec<f64>>, Fault> {
-        let volts = |input: &Input| Ok(f64::from(convert(spi, input.channel)?) / STEPS * self.wiring.reference.si());
-        self.wiring.inputs.iter().map(volts).collect::<Result<_, _>>().map(Some)
+        let volts = |input: &Input| Ok(f64::from(convert(spi, input.channel)?) / STEPS * self.config.reference.si());
+        self.config.inputs.iter().map(volts).collect::<Result<_, _>>().map(Some)
     }
 
     fn pause(&self) -> Duration {
@@ -164,9 +164,9 @@ impl Sensor for Mcp3008 {
     }
 
     fn publish(&mut self, volts: Option<Vec<f64>>, ctx: &mut Context) {
-        let step = self.wiring.reference.si() / STEPS;
+        let step = self.config.reference.si() / STEPS;
         let mut ranges = Vec::new();
-        for (index, input) in self.wiring.inputs.iter().enumerate() {
+        for (index, input) in self.config.inputs.iter().enumerate() {
             let value = volts.as_ref().and_then(|volts| {
                 // A code stands for all voltages up to the next one, which may include the curve's first.
                 input
@@ -175,9 +175,9 @@ impl Sensor for Mcp3008 {
                     .or_else(|| input.curve.at(input.curve.span().0.clamp(volts[index], volts[index] + step)))
             });
             self.out_of_range += u64::from(volts.is_some() && value.is_none());
-            match input.meaning {
-                Meaning::Named(_) => ctx.send(self.named[index], Scalar { value }),
-                Meaning::Ranger(sensor) => ranges.push(Range { sensor, distance: value.map(Length::m) }),
+            match input.role {
+                InputRole::Named(_) => ctx.send(self.named[index], Scalar { value }),
+                InputRole::Ranger(sensor) => ranges.push(Range { sensor, distance: value.map(Length::m) }),
             }
         }
         if !ranges.is_empty() {
@@ -187,7 +187,7 @@ impl Sensor for Mcp3008 {
     }
 
     fn describe(&self, volts: &Vec<f64>) -> String {
-        let inputs = self.wiring.inputs.iter().zip(volts);
+        let inputs = self.config.inputs.iter().zip(volts);
         inputs.map(|(input, volts)| format!("{volts:.2} V on channel {}", input.channel)).collect::<Vec<_>>().join(", ")
     }
 
@@ -203,15 +203,15 @@ impl Sensor for Mcp3008 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::board::emulated::Emulated;
+    use crate::board::emulated::EmulatedBoard;
 
     fn convert_with(reply: [u8; 4]) -> Result<u16, Fault> {
-        let board = Emulated::default();
+        let board = EmulatedBoard::default();
         let chip = move |request: &[u8], answer: &mut [u8], _| {
             assert_eq!(request[..2], [0b0000_0001, 0b1101_0000], "start, single-ended, channel 5");
             answer.copy_from_slice(&reply);
         };
-        board.bench().chips.insert(Pin::SPI_SELECT[0], Box::new(chip));
+        board.state().chips.insert(Pin::SPI_SELECT[0], Box::new(chip));
         convert(&mut board.spi(Pin::SPI_SELECT[0]).unwrap(), 5)
     }
 

@@ -22,7 +22,7 @@ pub(crate) use sensor::period;
 /// Adds the `driver.*` kinds.
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<motors::Motors<false>>().add::<motors::Motors<true>>().add::<servo::Servo>();
-    registry.add::<Polled<hc_sr04::Sonars>>().add::<Polled<switches::Row>>().add::<Polled<encoders::Encoders>>();
-    registry.add::<Polled<dht11::Dht11>>().add::<Polled<power::Monitor>>().add::<Polled<mcp3008::Mcp3008>>();
-    registry.add::<Polled<camera::Video>>().add::<images::Images>();
+    registry.add::<Polled<hc_sr04::Sonars>>().add::<Polled<switches::SwitchRow>>().add::<Polled<encoders::Encoders>>();
+    registry.add::<Polled<dht11::Dht11>>().add::<Polled<power::PowerMonitor>>().add::<Polled<mcp3008::Mcp3008>>();
+    registry.add::<Polled<camera::CameraSensor>>().add::<images::Images>();
 }

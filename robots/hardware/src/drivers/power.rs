@@ -16,12 +16,12 @@ use crate::board::{Fault, Pin};
 /// Longer lines are noise.
 const LONGEST_LINE: usize = 96;
 /// An Arduino restarts when its port is opened, and the thesis's sketch takes over a second for a line.
-const PATIENCE: Duration = Duration::from_secs(4);
+const LINE_TIMEOUT: Duration = Duration::from_secs(4);
 /// The time in which the voltage corrects the count of energy, which would otherwise drift.
-const CORRECTION: Duration = Duration::from_secs(600);
+const CORRECTION_TIME: Duration = Duration::from_secs(600);
 
 /// The port, and the battery behind it.
-pub(crate) struct Wiring {
+pub(crate) struct PowerConfig {
     /// The serial port.
     pub port: PathBuf,
     /// The voltage at rest when empty.
@@ -38,15 +38,15 @@ fn parse(line: &[u8]) -> Option<(Current, Voltage)> {
 }
 
 /// The open port.
-pub(crate) struct Lines {
+pub(crate) struct LineReader {
     port: Box<dyn Serial>,
     partial: Vec<u8>,
     /// Whether a line's end has been seen. The port may open in the middle of one.
-    in_step: bool,
+    synchronised: bool,
     heard_at: Duration,
 }
 
-impl Lines {
+impl LineReader {
     /// The newest whole line that has come.
     fn newest(&mut self) -> Result<Option<Vec<u8>>, Fault> {
         let (mut buffer, mut newest) = ([0; 4096], None);
@@ -54,7 +54,7 @@ impl Lines {
         for &byte in &buffer[..count] {
             if byte == b'\n' {
                 let line = std::mem::take(&mut self.partial);
-                let counts = std::mem::replace(&mut self.in_step, true) || line.starts_with(b"Amps");
+                let counts = std::mem::replace(&mut self.synchronised, true) || line.starts_with(b"Amps");
                 if counts && !line.trim_ascii().is_empty() {
                     newest = Some(line);
                 }
@@ -67,8 +67,8 @@ impl Lines {
 }
 
 /// The sensor.
-pub(crate) struct Monitor {
-    wiring: Arc<Wiring>,
+pub(crate) struct PowerMonitor {
+    config: Arc<PowerConfig>,
     baud: u32,
     period: Duration,
     capacity: Energy,
@@ -80,33 +80,34 @@ pub(crate) struct Monitor {
     out: Output<Battery>,
 }
 
-impl Monitor {
+impl PowerMonitor {
     /// Counts the energy that has gone, and leans a little towards what the voltage says.
     fn estimate(&mut self, current: Current, voltage: Voltage, now: Duration) -> f64 {
-        let Wiring { empty, full, .. } = *self.wiring;
+        let PowerConfig { empty, full, .. } = *self.config;
         let at_rest = voltage + Voltage::volts(current.si() * self.ohms);
         let by_voltage = ((at_rest - empty) / (full - empty)).clamp(0.0, 1.0);
         let since = self.estimate.map(|(charge, at)| (charge, now.saturating_sub(at)));
         // After a silence, nothing is known of what was drawn.
-        let charge = since.filter(|&(_, time)| time <= PATIENCE + self.period).map_or(by_voltage, |(charge, time)| {
-            let used = voltage * current * time;
-            self.used += used;
-            let counted = charge - used / self.capacity;
-            (counted + (by_voltage - counted) * time.div_duration_f64(CORRECTION + time)).clamp(0.0, 1.0)
-        });
+        let charge =
+            since.filter(|&(_, time)| time <= LINE_TIMEOUT + self.period).map_or(by_voltage, |(charge, time)| {
+                let used = voltage * current * time;
+                self.used += used;
+                let counted = charge - used / self.capacity;
+                (counted + (by_voltage - counted) * time.div_duration_f64(CORRECTION_TIME + time)).clamp(0.0, 1.0)
+            });
         self.estimate = Some((charge, now));
         charge
     }
 }
 
-impl Sensor for Monitor {
+impl Sensor for PowerMonitor {
     const KIND: &str = "driver.power";
     const ABOUT: &str =
         "Reads the battery's current and voltage from an Arduino on a serial port, and estimates its charge.";
     const BLOCKS: bool = true;
     const HANGS: bool = true;
 
-    type Device = Lines;
+    type Device = LineReader;
     type Reading = (Current, Voltage, f64);
 
     fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self> {
@@ -131,30 +132,30 @@ impl Sensor for Monitor {
             Pin::UART.into_iter().for_each(|pin| link::claim_at(setup, pin, &place));
         }
         sound.then(|| {
-            let wiring = link::describe(setup, Wiring { port: port.into(), empty, full });
-            Self { wiring, baud, period, capacity, ohms, most_current, estimate: None, used: Energy::ZERO, out }
+            let config = link::describe(setup, PowerConfig { port: port.into(), empty, full });
+            Self { config, baud, period, capacity, ohms, most_current, estimate: None, used: Energy::ZERO, out }
         })
     }
 
-    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, _: bool) -> Result<Lines, Fault> {
-        Ok(Lines {
-            port: board.serial(&self.wiring.port, self.baud)?,
+    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, _: bool) -> Result<LineReader, Fault> {
+        Ok(LineReader {
+            port: board.serial(&self.config.port, self.baud)?,
             partial: Vec::new(),
-            in_step: false,
+            synchronised: false,
             heard_at: now,
         })
     }
 
-    fn read(&mut self, lines: &mut Lines, now: Duration) -> Result<Option<Self::Reading>, Fault> {
+    fn read(&mut self, lines: &mut LineReader, now: Duration) -> Result<Option<Self::Reading>, Fault> {
         let Some(line) = lines.newest()? else {
-            let silent = now.saturating_sub(lines.heard_at) > PATIENCE;
+            let silent = now.saturating_sub(lines.heard_at) > LINE_TIMEOUT;
             return if silent { Err(Fault::Silent("no line came: check the sketch and `baud`")) } else { Ok(None) };
         };
         lines.heard_at = now;
         let (current, voltage) = parse(&line).filter(|_| line.len() <= LONGEST_LINE).ok_or_else(|| {
             Fault::Malformed(format!("\"{}\" is not a line of current and voltage", line.escape_ascii()).into())
         })?;
-        if current.abs() > self.most_current || voltage < self.wiring.empty * 0.5 || voltage > self.wiring.full * 1.1 {
+        if current.abs() > self.most_current || voltage < self.config.empty * 0.5 || voltage > self.config.full * 1.1 {
             return Err(Fault::Impossible("the current or voltage is beyond the battery's: check `empty` and `full`"));
         }
         Ok(Some((current, voltage, self.estimate(current, voltage, now))))
@@ -232,7 +233,7 @@ mod tests {
     fn lines_are_joined_across_reads_and_the_cut_first_one_is_skipped() {
         let reads: Vec<&[u8]> = vec![b"age = 7400.000\r\nAmps = 1", b" Voltage = 2\r\n\r\n", &[b'x'; 4000], b"\n"];
         let port = Box::new(reads.into_iter());
-        let mut lines = Lines { port, partial: Vec::new(), in_step: false, heard_at: Duration::ZERO };
+        let mut lines = LineReader { port, partial: Vec::new(), synchronised: false, heard_at: Duration::ZERO };
         assert_eq!(lines.newest(), Ok(None));
         assert_eq!(lines.newest(), Ok(Some(b"Amps = 1 Voltage = 2\r".to_vec())));
         assert_eq!(lines.newest(), Ok(None));

@@ -7,16 +7,16 @@ use std::time::{Duration, Instant};
 
 use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup, Timer};
 
-use super::link::{Link, Reopened};
+use super::link::{AutoReopen, BoardLink};
 use crate::board::Fault;
 use crate::board::hal::Board;
 
 /// The longest wait for the first poll, however slow the sensor.
 const FIRST_POLL: Duration = Duration::from_millis(20);
 /// The longest that a sensor may hold up the end of a run.
-const LONGEST_PARKING: Duration = Duration::from_millis(300);
+const MAX_PARKING_TIME: Duration = Duration::from_millis(300);
 /// How long `doctor` waits for a reading.
-const EXAMINATION: Duration = Duration::from_secs(6);
+const DOCTOR_TIMEOUT: Duration = Duration::from_secs(6);
 
 /// One kind of sensor.
 pub(super) trait Sensor: Sized + 'static {
@@ -82,8 +82,8 @@ pub(crate) fn period<N: Node>(
 pub(super) struct Polled<S: Sensor> {
     /// The sensor, for its inputs' handlers.
     pub sensor: S,
-    device: Reopened<S::Device>,
-    link: Link,
+    device: AutoReopen<S::Device>,
+    link: BoardLink,
     timer: Timer,
     readings: u64,
     /// The device was opened under the emergency stop, so its servos have no power.
@@ -107,7 +107,7 @@ impl<S: Sensor> Polled<S> {
         let Some(mut device) = self.device.take() else { return };
         let parking = self.sensor.park(&mut device);
         if self.link.is_real() {
-            std::thread::sleep(parking.min(LONGEST_PARKING));
+            std::thread::sleep(parking.min(MAX_PARKING_TIME));
         }
     }
 
@@ -137,8 +137,15 @@ impl<S: Sensor> Node for Polled<S> {
         if S::BLOCKS && setup.board() == ethogram_middleware::Board::Pi {
             setup.own_thread();
         }
-        let (link, timer) = (Link::new(setup), setup.timer("poll", Self::poll));
-        Some(Self { sensor: S::build(setup)?, device: Reopened::CLOSED, link, timer, readings: 0, opened_still: false })
+        let (link, timer) = (BoardLink::new(setup), setup.timer("poll", Self::poll));
+        Some(Self {
+            sensor: S::build(setup)?,
+            device: AutoReopen::CLOSED,
+            link,
+            timer,
+            readings: 0,
+            opened_still: false,
+        })
     }
 
     fn start(&mut self, ctx: &mut Context) {
@@ -184,7 +191,7 @@ impl<S: Sensor> Node for Polled<S> {
 
     fn examine(&mut self, may_move: bool) -> Option<Result<String, Box<dyn Error>>> {
         let (started, mut fault) = (Instant::now(), Fault::Silent("no reading came"));
-        while started.elapsed() < EXAMINATION && !matches!(fault, Fault::Setup(_) | Fault::Unplugged(_)) {
+        while started.elapsed() < DOCTOR_TIMEOUT && !matches!(fault, Fault::Setup(_) | Fault::Unplugged(_)) {
             match self.read(started.elapsed(), may_move) {
                 Ok(Some(reading)) => {
                     self.close();

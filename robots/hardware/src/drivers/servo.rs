@@ -9,7 +9,7 @@ use ethogram_middleware::config::Located;
 use ethogram_middleware::units::{Angle, Frequency, TurnRate};
 use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup, Timer};
 
-use super::link::{self, Link, Reopened};
+use super::link::{self, AutoReopen, BoardLink};
 use crate::board::hal::{Board, Pwm, set_duty};
 use crate::board::{Fault, Pin};
 
@@ -19,7 +19,7 @@ const REFRESH: Duration = Duration::from_millis(250);
 
 /// How a model of servo answers pulses.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Horn {
+pub(crate) struct ServoModel {
     /// The duties at the clockwise end of its travel, and at the other.
     duties: [f64; 2],
     /// From end to end.
@@ -28,7 +28,7 @@ pub(crate) struct Horn {
     pub speed: TurnRate,
 }
 
-impl Horn {
+impl ServoModel {
     /// Reads the parameters `pulses`, `travel` and `servo_speed`. The defaults are an SG90's.
     pub(crate) fn read<N: Node>(setup: &mut Setup<N>) -> Option<Self> {
         let about = "A servo's pulses at the two ends of its travel. Swap them for one that turns the other way.";
@@ -47,7 +47,7 @@ impl Horn {
         angle.abs().si() <= self.travel.si() / 2.0 + 1e-9
     }
 
-    /// The angle that a duty asks for. Nothing without pulses.
+    /// The angle that a duty asks for. `None` without pulses.
     pub(crate) fn angle(&self, duty: f64) -> Option<Angle> {
         let [from, to] = self.duties;
         (duty > 0.0).then(|| self.travel * (((duty - from) / (to - from)).clamp(0.0, 1.0) - 0.5))
@@ -71,20 +71,20 @@ impl Horn {
 }
 
 /// One servo.
-pub(crate) struct Wiring {
+pub(crate) struct ServoConfig {
     /// Its signal wire.
     pub pin: Pin,
     /// Its model.
-    pub horn: Horn,
+    pub servo_model: ServoModel,
     /// Where it goes at the start.
     pub start: Option<Angle>,
 }
 
 /// The node.
 pub(crate) struct Servo {
-    wiring: Arc<Wiring>,
-    pwm: Reopened<Pwm>,
-    link: Link,
+    config: Arc<ServoConfig>,
+    pwm: AutoReopen<Pwm>,
+    link: BoardLink,
     refused: u64,
     /// Where it was last told to stand.
     target: Option<Angle>,
@@ -93,7 +93,7 @@ pub(crate) struct Servo {
     refresh: Timer,
 }
 
-/// A servo gives no feedback, so where it is on its way is reckoned from its speed.
+/// A servo gives no feedback, so where it is on its way is estimated from its speed.
 #[derive(Clone, Copy)]
 struct Travel {
     from: Angle,
@@ -102,16 +102,16 @@ struct Travel {
 }
 
 impl Travel {
-    fn angle(self, horn: &Horn, now: Duration) -> Angle {
-        let most = horn.speed * now.saturating_sub(self.since);
+    fn angle(self, servo_model: &ServoModel, now: Duration) -> Angle {
+        let most = servo_model.speed * now.saturating_sub(self.since);
         self.to.clamp(self.from - most, self.from + most)
     }
 }
 
 impl Servo {
     fn turn(&mut self, angle: Option<Angle>, now: Duration) -> Result<(), Fault> {
-        let pwm = self.pwm.get(now, || Horn::open(&**self.link.board()?, self.wiring.pin))?;
-        let turned = angle.map_or(Ok(()), |angle| self.wiring.horn.turn(pwm, angle));
+        let pwm = self.pwm.get(now, || ServoModel::open(&**self.link.board()?, self.config.pin))?;
+        let turned = angle.map_or(Ok(()), |angle| self.config.servo_model.turn(pwm, angle));
         turned.inspect_err(|fault| self.pwm.close(fault, now))
     }
 
@@ -125,12 +125,12 @@ impl Servo {
     }
 
     fn position(&self, now: Duration) -> Option<Angle> {
-        self.travel.map(|travel| travel.angle(&self.wiring.horn, now))
+        self.travel.map(|travel| travel.angle(&self.config.servo_model, now))
     }
 
     fn aim(&mut self, angle: Option<Angle>, ctx: &mut Context) {
         self.link.keep_time(ctx);
-        let (end, since) = (self.wiring.horn.travel / 2.0, ctx.now());
+        let (end, since) = (self.config.servo_model.travel / 2.0, ctx.now());
         if let Some(to) = angle.map(|angle| angle.clamp(-end, end)) {
             self.travel = Some(Travel { from: self.position(since).unwrap_or(to), to, since });
         }
@@ -147,17 +147,21 @@ impl Node for Servo {
         "Holds a hobby servo at an angle, for a lift, a gripper or a camera. It goes limp when the run ends.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        let link = Link::new(setup);
+        let link = BoardLink::new(setup);
         setup.input("angle", "Where to stand.", Self::command);
         let refresh = setup.timer("refresh", |node, ctx| node.aim(node.travel.map(|travel| travel.to), ctx));
         setup.fixed(&["start"], "it defines the start");
         let pin: Option<Located<Pin>> = setup.required("pin", "The signal wire's pin.");
         let start = setup.optional("start", "Where to stand until told. Without it, the servo is limp until then.");
-        let (horn, pin) = (Horn::read(setup)?, pin?);
+        let (servo_model, pin) = (ServoModel::read(setup)?, pin?);
         link::claim(setup, &pin);
-        setup.check(start.is_none_or(|start| horn.reaches(start)), "start", "within half of `travel` either way");
-        let wiring = link::describe(setup, Wiring { pin: pin.value, horn, start });
-        Some(Self { wiring, pwm: Reopened::CLOSED, link, refused: 0, target: start, travel: None, refresh })
+        setup.check(
+            start.is_none_or(|start| servo_model.reaches(start)),
+            "start",
+            "within half of `travel` either way",
+        );
+        let config = link::describe(setup, ServoConfig { pin: pin.value, servo_model, start });
+        Some(Self { config, pwm: AutoReopen::CLOSED, link, refused: 0, target: start, travel: None, refresh })
     }
 
     fn start(&mut self, ctx: &mut Context) {
@@ -170,7 +174,7 @@ impl Node for Servo {
 
     /// The same angle may need other pulses now. Under the emergency stop those wait for the release.
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
-        self.wiring = fresh.wiring;
+        self.config = fresh.config;
         if ctx.is_halted() {
             ctx.cancel(self.refresh);
         } else {
@@ -202,15 +206,15 @@ impl Node for Servo {
     }
 
     fn make_safe(&mut self) -> Result<Vec<String>, Box<dyn Error>> {
-        self.link.make_low([self.wiring.pin].into_iter())
+        self.link.make_low([self.config.pin].into_iter())
     }
 
     fn examine(&mut self, may_move: bool) -> Option<Result<String, Box<dyn Error>>> {
-        let angle = may_move.then(|| self.wiring.start.unwrap_or_default());
+        let angle = may_move.then(|| self.config.start.unwrap_or_default());
         let found = self.turn(angle, Duration::ZERO).map(|()| match angle {
             None => "its pin opens".into(),
             Some(angle) => {
-                std::thread::sleep(self.wiring.horn.time_for(self.wiring.horn.travel));
+                std::thread::sleep(self.config.servo_model.time_for(self.config.servo_model.travel));
                 format!("it was turned to {:.0} deg", angle / Angle::deg(1.0))
             }
         });

@@ -13,14 +13,14 @@ use crate::board::hal::{Board, DigitalIn, Pull};
 use crate::board::{Fault, Pin};
 
 /// The row's pins.
-pub(crate) struct Wiring {
+pub(crate) struct SwitchesConfig {
     /// From the robot's left to its right.
     pub pins: Vec<Pin>,
     /// Whether a low level means active.
     pub active_low: bool,
 }
 
-/// A switch that follows its pin only once that has held still.
+/// A debounced switch: it follows its pin once the level is stable.
 #[derive(Clone, Copy, Default)]
 struct Debounced {
     active: Option<bool>,
@@ -39,8 +39,8 @@ impl Debounced {
 }
 
 /// The sensor.
-pub(crate) struct Row {
-    wiring: Arc<Wiring>,
+pub(crate) struct SwitchRow {
+    config: Arc<SwitchesConfig>,
     pull: Pull,
     period: Duration,
     debounce: Duration,
@@ -50,7 +50,7 @@ pub(crate) struct Row {
 /// The open pins.
 pub(crate) struct Pins(Vec<(DigitalIn, Debounced)>);
 
-impl Sensor for Row {
+impl Sensor for SwitchRow {
     const KIND: &str = "driver.switches";
     const ABOUT: &str = "Reads a row of bump switches, or of digital infrared sensors such as a line follower's bar.";
 
@@ -66,9 +66,10 @@ impl Sensor for Row {
         let debounce = setup.param("debounce", Duration::ZERO, "How long a change must last to count.");
         let pins = pins.filter(|pins| setup.check(!pins.is_empty(), "pins", "a list of one or more"))?;
         pins.iter().for_each(|pin| link::claim(setup, pin));
-        let wiring = link::describe(setup, Wiring { pins: pins.iter().map(|pin| pin.value).collect(), active_low });
+        let config =
+            link::describe(setup, SwitchesConfig { pins: pins.iter().map(|pin| pin.value).collect(), active_low });
         Some(Self {
-            wiring,
+            config,
             pull: pull.unwrap_or(if active_low { Pull::Up } else { Pull::Down }),
             period,
             debounce,
@@ -78,12 +79,12 @@ impl Sensor for Row {
 
     fn open(&mut self, board: &Arc<dyn Board>, _: Duration, _: bool) -> Result<Pins, Fault> {
         let open = |&pin| Ok((board.input(pin, self.pull)?, Debounced::default()));
-        self.wiring.pins.iter().map(open).collect::<Result<_, _>>().map(Pins)
+        self.config.pins.iter().map(open).collect::<Result<_, _>>().map(Pins)
     }
 
     fn read(&mut self, pins: &mut Pins, now: Duration) -> Result<Option<Vec<bool>>, Fault> {
         let read = |(pin, switch): &mut (DigitalIn, Debounced)| {
-            Ok(switch.update(pin.is_low()? == self.wiring.active_low, now, self.debounce))
+            Ok(switch.update(pin.is_low()? == self.config.active_low, now, self.debounce))
         };
         pins.0.iter_mut().map(read).collect::<Result<_, _>>().map(Some)
     }

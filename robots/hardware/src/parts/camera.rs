@@ -3,24 +3,24 @@
 use ethogram_behaviors::messages::Frame;
 use ethogram_middleware::{Context, Node, Setup};
 
-use super::socket::{Socket, Trouble};
+use super::lookup::{DriverLookup, InjectedFaults};
 use crate::board::Fault;
 use crate::board::hal::Capture;
 
 /// The node.
 pub(super) struct Camera {
-    socket: Socket<Capture>,
-    trouble: Trouble,
+    lookup: DriverLookup<Capture>,
+    faults: InjectedFaults,
 }
 
 impl Camera {
     fn hold(&mut self, frame: Option<Frame>, ctx: &mut Context) {
-        let Some((board, capture)) = self.socket.find(ctx) else { return };
-        let cameras = &mut board.bench().cameras;
-        if self.trouble.is_unplugged(ctx.now()) {
+        let Some((board, capture)) = self.lookup.find(ctx) else { return };
+        let cameras = &mut board.state().cameras;
+        if self.faults.is_unplugged(ctx.now()) {
             cameras.remove(&capture.device);
         } else {
-            let damaged = self.trouble.glitches().then(|| Fault::Malformed("the camera gave part of a frame".into()));
+            let damaged = self.faults.glitches().then(|| Fault::Malformed("the camera gave part of a frame".into()));
             cameras.insert(capture.device.clone(), frame.map(|frame| damaged.map_or(Ok(frame), Err)));
         }
     }
@@ -34,8 +34,8 @@ impl Node for Camera {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("frame", "What a world's camera sees.", |node, frame, ctx| node.hold(Some(frame), ctx));
         Some(Self {
-            socket: Socket::new(setup),
-            trouble: Trouble::read(setup, Some("The share of frames that are damaged.")),
+            lookup: DriverLookup::new(setup),
+            faults: InjectedFaults::read(setup, Some("The share of frames that are damaged.")),
         })
     }
 

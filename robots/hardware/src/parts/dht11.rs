@@ -4,14 +4,14 @@ use ethogram_behaviors::messages::Climate;
 use ethogram_middleware::units::Temperature;
 use ethogram_middleware::{Context, Node, Setup};
 
-use super::socket::{Socket, Trouble};
+use super::lookup::{DriverLookup, InjectedFaults};
 use crate::board::Fault;
-use crate::drivers::dht11::{TEMPERATURE, Wiring};
+use crate::drivers::dht11::{Dht11Config, TEMPERATURE};
 
 /// The node.
 pub(super) struct Dht11 {
-    socket: Socket<Wiring>,
-    trouble: Trouble,
+    lookup: DriverLookup<Dht11Config>,
+    faults: InjectedFaults,
     temperature: Temperature,
     humidity: f64,
 }
@@ -31,22 +31,22 @@ impl Node for Dht11 {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("climate", "The air of a world.", Self::on_climate).optional();
         Some(Self {
-            socket: Socket::new(setup),
-            trouble: Trouble::read(setup, Some("The share of readings whose checksum is wrong.")),
+            lookup: DriverLookup::new(setup),
+            faults: InjectedFaults::read(setup, Some("The share of readings whose checksum is wrong.")),
             temperature: setup.param("temperature", Temperature::celsius(22.0), "Until a world says otherwise."),
             humidity: setup.param("humidity", 0.5, "Until a world says otherwise, from 0 to 1."),
         })
     }
 
     fn start(&mut self, ctx: &mut Context) {
-        let Some((board, wiring)) = self.socket.find(ctx) else { return };
-        let (mut trouble, degrees, percent) = (self.trouble.fork(), self.temperature.si(), self.humidity * 100.0);
+        let Some((board, config)) = self.lookup.find(ctx) else { return };
+        let (mut faults, degrees, percent) = (self.faults.fork(), self.temperature.si(), self.humidity * 100.0);
         let read = move |attribute: &str, now| match attribute {
-            _ if trouble.is_unplugged(now) => Err(Fault::Silent("the DHT11 did not answer")),
-            TEMPERATURE if trouble.glitches() => Err(Fault::Malformed("the DHT11's checksum was wrong".into())),
+            _ if faults.is_unplugged(now) => Err(Fault::Silent("the DHT11 did not answer")),
+            TEMPERATURE if faults.glitches() => Err(Fault::Malformed("the DHT11's checksum was wrong".into())),
             TEMPERATURE => Ok(format!("{}\n", degrees.round() * 1000.0)),
             _ => Ok(format!("{}\n", percent.round() * 1000.0)),
         };
-        board.bench().dht11.insert(wiring.0, Box::new(read));
+        board.state().dht11.insert(config.0, Box::new(read));
     }
 }

@@ -6,15 +6,15 @@ use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::Odometry;
 use ethogram_middleware::{Context, Node, Setup};
 
-use super::socket::{Socket, Trouble};
+use super::lookup::{DriverLookup, InjectedFaults};
 use crate::board::hal::EDGE_BACKLOG;
 use crate::drivers::base::Motion;
-use crate::drivers::encoders::Wiring;
+use crate::drivers::encoders::EncodersConfig;
 
 /// The node.
 pub(super) struct Encoders {
-    socket: Socket<Wiring>,
-    trouble: Trouble,
+    lookup: DriverLookup<EncodersConfig>,
+    faults: InjectedFaults,
     /// The last pose, and when it came.
     last: (Pose, Duration),
     /// How far each wheel has turned, in steps. The edges are at whole numbers.
@@ -23,26 +23,26 @@ pub(super) struct Encoders {
 
 impl Encoders {
     fn on_odometry(&mut self, Odometry { pose, .. }: Odometry, ctx: &mut Context) {
-        let Some((board, wiring)) = self.socket.find(ctx) else { return };
-        let mut bench = board.bench();
-        let (before, then) = std::mem::replace(&mut self.last, (pose, bench.now));
-        let (turn, time) = ((pose.heading - before.heading).wrapped(), bench.now.saturating_sub(then));
+        let Some((board, config)) = self.lookup.find(ctx) else { return };
+        let mut state = board.state();
+        let (before, then) = std::mem::replace(&mut self.last, (pose, state.now));
+        let (turn, time) = ((pose.heading - before.heading).wrapped(), state.now.saturating_sub(then));
         let chord = before.to_local(pose.position()).rotated(-turn / 2.0);
-        let rims = wiring.base.wheels(Motion { forward: chord.x.si(), sideways: chord.y.si(), turn: turn.si() });
-        for ((wheel, steps), rim) in wiring.wheels.iter().zip(&mut self.steps).zip(rims) {
+        let rims = config.base.wheels(Motion { forward: chord.x.si(), sideways: chord.y.si(), turn: turn.si() });
+        for ((wheel, steps), rim) in config.wheels.iter().zip(&mut self.steps).zip(rims) {
             let (from, by) =
-                (*steps, (rim / wiring.step.si()).clamp(-2.0 * EDGE_BACKLOG as f64, 2.0 * EDGE_BACKLOG as f64));
+                (*steps, (rim / config.step.si()).clamp(-2.0 * EDGE_BACKLOG as f64, 2.0 * EDGE_BACKLOG as f64));
             if by.is_nan() {
                 continue;
             }
             *steps += by;
             let (mut count, goal) = (from.floor() as i64, steps.floor() as i64);
-            while count != goal && !self.trouble.is_unplugged(ctx.now()) {
+            while count != goal && !self.faults.is_unplugged(ctx.now()) {
                 let crossed = if goal > count { count + 1 } else { count };
                 count += (goal - count).signum();
                 let at = then + time.mul_f64(((crossed as f64 - from) / by).clamp(0.0, 1.0));
                 // Both pins start high, as their pull-ups have them.
-                let mut set = |pin, low: bool| bench.lines.drive(pin, Some(f64::from(!low)), at);
+                let mut set = |pin, low: bool| state.lines.drive(pin, Some(f64::from(!low)), at);
                 match &wheel.b {
                     None => set(*wheel.a, count & 1 != 0),
                     Some(b) => {
@@ -61,11 +61,11 @@ impl Node for Encoders {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("odometry", "How the wheels have moved in a world.", Self::on_odometry);
-        let (socket, trouble) = (Socket::new(setup), Trouble::read(setup, None));
-        Some(Self { socket, trouble, last: Default::default(), steps: [0.5; 4] })
+        let (lookup, faults) = (DriverLookup::new(setup), InjectedFaults::read(setup, None));
+        Some(Self { lookup, faults, last: Default::default(), steps: [0.5; 4] })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {
-        (self.socket, self.trouble) = (fresh.socket, fresh.trouble);
+        (self.lookup, self.faults) = (fresh.lookup, fresh.faults);
     }
 }

@@ -8,11 +8,11 @@ use ethogram_behaviors::messages::{Range, Ranges};
 use ethogram_middleware::units::Angle;
 use ethogram_middleware::{Context, Node, Setup};
 
+use super::lookup::{DriverLookup, InjectedFaults};
 use super::servo::Shaft;
-use super::socket::{Socket, Trouble};
 use crate::board::emulated::Lines;
 use crate::board::lock;
-use crate::drivers::hc_sr04::{SOUND, TRIGGER, Wiring};
+use crate::drivers::hc_sr04::{SPEED_OF_SOUND, SonarsConfig, TRIGGER};
 
 /// From the trigger's end to the echo pin's rise: eight cycles at 40 kHz, and the module's own delay.
 const BURST: Duration = Duration::from_micros(450);
@@ -30,10 +30,10 @@ pub(super) fn nearest(ranges: &[Range], pose: Pose) -> Option<&Range> {
 
 /// The node.
 pub(super) struct Sonars {
-    socket: Socket<Wiring>,
-    trouble: Trouble,
-    /// The wiring that the board answers by.
-    plugged: Option<Arc<Wiring>>,
+    lookup: DriverLookup<SonarsConfig>,
+    faults: InjectedFaults,
+    /// The configuration by which the board answers triggers.
+    plugged: Option<Arc<SonarsConfig>>,
     around: Arc<Mutex<Ranges>>,
 }
 
@@ -51,37 +51,38 @@ impl Node for Sonars {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let about = "A world's ranges in every direction that is scanned. A ping gets the nearest to where it looks.";
         setup.input("ranges", about, Self::on_ranges);
-        let trouble = Trouble::read(setup, Some("The share of pings whose echo is a short spike."));
-        Some(Self { socket: Socket::new(setup), trouble, plugged: None, around: Arc::default() })
+        let faults = InjectedFaults::read(setup, Some("The share of pings whose echo is a short spike."));
+        Some(Self { lookup: DriverLookup::new(setup), faults, plugged: None, around: Arc::default() })
     }
 
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
-        (self.trouble, self.plugged) = (fresh.trouble, None);
+        (self.faults, self.plugged) = (fresh.faults, None);
         self.start(ctx);
     }
 
     fn start(&mut self, ctx: &mut Context) {
-        let Some((board, wiring)) = self.socket.find(ctx) else { return };
-        if self.plugged.replace(wiring.clone()).is_some_and(|plugged| Arc::ptr_eq(&plugged, &wiring)) {
+        let Some((board, config)) = self.lookup.find(ctx) else { return };
+        if self.plugged.replace(config.clone()).is_some_and(|plugged| Arc::ptr_eq(&plugged, &config)) {
             return;
         }
-        for sonar in wiring.sonars.iter().cloned() {
-            let (around, mut trouble, horn) = (self.around.clone(), self.trouble.fork(), wiring.horn);
+        for sonar in config.sonars.iter().cloned() {
+            let (around, mut faults, servo_model) = (self.around.clone(), self.faults.fork(), config.servo_model);
             let (trigger, mut shaft, mut busy_until) = (*sonar.trigger, Shaft::default(), Duration::ZERO);
             let ping = move |lines: &mut Lines, width, now| {
-                let angle = sonar.servo.as_ref().map_or(Angle::ZERO, |pin| shaft.follow(&horn, lines, **pin, now));
-                if width < TRIGGER || now < busy_until || trouble.is_unplugged(now) {
+                let angle =
+                    sonar.servo.as_ref().map_or(Angle::ZERO, |pin| shaft.follow(&servo_model, lines, **pin, now));
+                if width < TRIGGER || now < busy_until || faults.is_unplugged(now) {
                     return;
                 }
                 let distance = nearest(&lock(&around).ranges, sonar.turned(angle)).and_then(|range| range.distance);
-                let flight =
-                    distance.and_then(|distance| Duration::try_from_secs_f64(2.0 * distance.si() / SOUND.si()).ok());
-                let flight = if trouble.glitches() { TRIGGER } else { flight.unwrap_or(NO_ECHO).min(NO_ECHO) };
+                let flight = distance
+                    .and_then(|distance| Duration::try_from_secs_f64(2.0 * distance.si() / SPEED_OF_SOUND.si()).ok());
+                let flight = if faults.glitches() { TRIGGER } else { flight.unwrap_or(NO_ECHO).min(NO_ECHO) };
                 busy_until = now + BURST + flight;
                 lines.schedule(*sonar.echo, true, now + BURST);
                 lines.schedule(*sonar.echo, false, busy_until);
             };
-            board.bench().on_pulse.insert(trigger, Box::new(ping));
+            board.state().on_pulse.insert(trigger, Box::new(ping));
         }
     }
 }

@@ -4,8 +4,8 @@ use ethogram_behaviors::messages::{Ranges, Scalar};
 use ethogram_middleware::{Context, Node, Setup};
 
 use super::hc_sr04::nearest;
-use super::socket::{Socket, Trouble};
-use crate::drivers::mcp3008::{Meaning, STEPS, Wiring};
+use super::lookup::{DriverLookup, InjectedFaults};
+use crate::drivers::mcp3008::{InputRole, Mcp3008Config, STEPS};
 
 /// Fills in what the chip puts on its data line, as figure 5-2 of its data sheet draws it.
 fn answer(codes: &[u16; 8], request: &[u8], reply: &mut [u8]) {
@@ -22,43 +22,43 @@ fn answer(codes: &[u16; 8], request: &[u8], reply: &mut [u8]) {
 
 /// The node.
 pub(super) struct Mcp3008 {
-    socket: Socket<Wiring>,
-    trouble: Trouble,
+    lookup: DriverLookup<Mcp3008Config>,
+    faults: InjectedFaults,
     names: Vec<String>,
     codes: [u16; 8],
 }
 
 impl Mcp3008 {
     /// Sets each input that `value` knows of. A sensor with no value gives 0 V, and one beyond its curve saturates.
-    fn set(&mut self, value: impl Fn(&Meaning) -> Option<Option<f64>>, ctx: &mut Context) {
-        let Some((board, wiring)) = self.socket.find(ctx) else { return };
-        for input in &wiring.inputs {
-            let Some(value) = value(&input.meaning) else { continue };
+    fn set(&mut self, value: impl Fn(&InputRole) -> Option<Option<f64>>, ctx: &mut Context) {
+        let Some((board, config)) = self.lookup.find(ctx) else { return };
+        for input in &config.inputs {
+            let Some(value) = value(&input.role) else { continue };
             let volts = value.and_then(|value| {
                 let curve = input.curve.inverse();
                 let (least, most) = curve.span();
-                let out_of_sight = value > most && matches!(input.meaning, Meaning::Ranger(_));
+                let out_of_sight = value > most && matches!(input.role, InputRole::Ranger(_));
                 curve.at(value.clamp(least, most)).filter(|_| !out_of_sight)
             });
-            let code = volts.unwrap_or(0.0) / wiring.reference.si() * STEPS;
+            let code = volts.unwrap_or(0.0) / config.reference.si() * STEPS;
             self.codes[usize::from(input.channel)] = code.min(STEPS - 1.0) as u16;
         }
-        let (codes, mut trouble) = (self.codes, self.trouble.fork());
+        let (codes, mut faults) = (self.codes, self.faults.fork());
         let chip = move |request: &[u8], reply: &mut [u8], now| {
-            if !trouble.is_unplugged(now) {
+            if !faults.is_unplugged(now) {
                 answer(&codes, request, reply);
-                if let Some(byte) = reply.get_mut(2).filter(|_| trouble.glitches()) {
+                if let Some(byte) = reply.get_mut(2).filter(|_| faults.glitches()) {
                     *byte ^= 0x10;
                 }
             }
         };
-        board.bench().chips.insert(wiring.select, Box::new(chip));
+        board.state().chips.insert(config.select, Box::new(chip));
     }
 
     fn on_ranges(&mut self, Ranges { ranges }: Ranges, ctx: &mut Context) {
-        let distance = |meaning: &Meaning| match meaning {
-            Meaning::Ranger(pose) => Some(nearest(&ranges, *pose)?.distance.map(|distance| distance.si())),
-            Meaning::Named(_) => None,
+        let distance = |role: &InputRole| match role {
+            InputRole::Ranger(pose) => Some(nearest(&ranges, *pose)?.distance.map(|distance| distance.si())),
+            InputRole::Named(_) => None,
         };
         self.set(distance, ctx);
     }
@@ -74,23 +74,23 @@ impl Node for Mcp3008 {
         let mut names = setup.wired_inputs();
         names.retain(|name| name != "ranges");
         for name in &names {
-            let own = Meaning::Named(name.clone());
+            let own = InputRole::Named(name.clone());
             setup.input(name, "What the sensor of this name is exposed to.", move |node, scalar: Scalar, ctx| {
-                node.set(|meaning| (*meaning == own).then_some(scalar.value), ctx);
+                node.set(|role| (*role == own).then_some(scalar.value), ctx);
             });
         }
-        let trouble = Trouble::read(setup, Some("The share of conversions that have a flipped bit."));
-        Some(Self { socket: Socket::new(setup), trouble, names, codes: [0; 8] })
+        let faults = InjectedFaults::read(setup, Some("The share of conversions that have a flipped bit."));
+        Some(Self { lookup: DriverLookup::new(setup), faults, names, codes: [0; 8] })
     }
 
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
-        self.trouble = fresh.trouble;
+        self.faults = fresh.faults;
         self.start(ctx);
     }
 
     fn start(&mut self, ctx: &mut Context) {
-        let Some((_, wiring)) = self.socket.find(ctx) else { return };
-        let known = |name: &&String| wiring.inputs.iter().any(|input| input.meaning == Meaning::Named((*name).clone()));
+        let Some((_, config)) = self.lookup.find(ctx) else { return };
+        let known = |name: &&String| config.inputs.iter().any(|input| input.role == InputRole::Named((*name).clone()));
         if let Some(name) = self.names.iter().find(|name| !known(name)) {
             return ctx.fail(format_args!("its driver has no sensor `{name}`: name each input after one of `sensors`"));
         }

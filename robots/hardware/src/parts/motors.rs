@@ -6,9 +6,9 @@ use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Speed, TurnRate};
 use ethogram_middleware::{Context, Node, Output, Setup, Timer};
 
-use super::socket::Socket;
+use super::lookup::DriverLookup;
 use crate::drivers::base::PerWheel;
-use crate::drivers::motors::{Wiring, speed_at};
+use crate::drivers::motors::{MotorsConfig, speed_at};
 use crate::drivers::period;
 
 /// Real motors turn for as long as their pins say so. So that a world's own lapse never hides a
@@ -17,7 +17,7 @@ const REPEAT: u32 = 10;
 
 /// The node.
 pub(super) struct Motors {
-    socket: Socket<Wiring>,
+    lookup: DriverLookup<MotorsConfig>,
     period: Duration,
     dead_band: Option<f64>,
     strengths: Vec<f64>,
@@ -29,16 +29,16 @@ pub(super) struct Motors {
 
 impl Motors {
     fn look(&mut self, ctx: &mut Context) {
-        let Some((board, wiring)) = self.socket.find(ctx) else { return };
-        let dead_band = self.dead_band.unwrap_or(wiring.dead_band);
-        let bench = board.bench();
-        let rims = wiring.channels.iter().enumerate().map(|(wheel, channel)| {
-            let enable = channel.enable.as_ref().map_or(1.0, |pin| bench.lines.value(**pin));
-            let duty = enable * (bench.lines.value(*channel.in1) - bench.lines.value(*channel.in2));
-            speed_at(duty, dead_band) * wiring.top_speed.si() * self.strengths.get(wheel).unwrap_or(&1.0)
+        let Some((board, config)) = self.lookup.find(ctx) else { return };
+        let dead_band = self.dead_band.unwrap_or(config.dead_band);
+        let state = board.state();
+        let rims = config.channels.iter().enumerate().map(|(wheel, channel)| {
+            let enable = channel.enable.as_ref().map_or(1.0, |pin| state.lines.value(**pin));
+            let duty = enable * (state.lines.value(*channel.in1) - state.lines.value(*channel.in2));
+            speed_at(duty, dead_band) * config.top_speed.si() * self.strengths.get(wheel).unwrap_or(&1.0)
         });
-        let motion = wiring.base.motion(&rims.collect::<PerWheel>());
-        drop(bench);
+        let motion = config.base.motion(&rims.collect::<PerWheel>());
+        drop(state);
         let drive = Drive {
             forward: Speed::m_per_s(motion.forward),
             sideways: Speed::m_per_s(motion.sideways),
@@ -64,7 +64,7 @@ impl Node for Motors {
         setup.check(strengths.iter().all(|share| (0.0..=10.0).contains(share)), "strengths", "numbers from 0 to 10");
         setup.check(dead_band.is_none_or(|band| (0.0..=0.9).contains(&band)), "dead_band", "from 0 to 0.9");
         Some(Self {
-            socket: Socket::new(setup),
+            lookup: DriverLookup::new(setup),
             period: period(setup, Duration::from_millis(20), Duration::from_millis(1), "Between looks at the pins."),
             dead_band,
             strengths,

@@ -5,17 +5,17 @@ use std::time::Duration;
 use ethogram_behaviors::messages::Battery;
 use ethogram_middleware::{Context, Node, Setup, Timer};
 
-use super::socket::{Socket, Trouble};
+use super::lookup::{DriverLookup, InjectedFaults};
 use crate::drivers::period;
-use crate::drivers::power::Wiring;
+use crate::drivers::power::PowerConfig;
 
 /// How many unread bytes a serial port keeps.
 const BACKLOG: usize = 4096;
 
 /// The node.
 pub(super) struct Arduino {
-    socket: Socket<Wiring>,
-    trouble: Trouble,
+    lookup: DriverLookup<PowerConfig>,
+    faults: InjectedFaults,
     period: Duration,
     battery: Battery,
     timer: Timer,
@@ -23,18 +23,18 @@ pub(super) struct Arduino {
 
 impl Arduino {
     fn print(&mut self, ctx: &mut Context) {
-        let Some((board, wiring)) = self.socket.find(ctx) else { return };
-        let mut bench = board.bench();
-        if self.trouble.is_unplugged(ctx.now()) {
-            bench.serial.remove(&wiring.port);
+        let Some((board, config)) = self.lookup.find(ctx) else { return };
+        let mut state = board.state();
+        if self.faults.is_unplugged(ctx.now()) {
+            state.serial.remove(&config.port);
             return;
         }
-        let port = bench.serial.entry(wiring.port.clone()).or_default();
-        let by_charge = self.battery.charge.map(|charge| wiring.empty + (wiring.full - wiring.empty) * charge);
+        let port = state.serial.entry(config.port.clone()).or_default();
+        let by_charge = self.battery.charge.map(|charge| config.empty + (config.full - config.empty) * charge);
         let Some(voltage) = self.battery.voltage.or(by_charge) else { return };
         let amperes = self.battery.current.unwrap_or_default().si();
         let mut line = format!("Amps = {amperes:.3}\t Voltage = {:.3}\r\n", voltage.si() * 1000.0).into_bytes();
-        if self.trouble.glitches() {
+        if self.faults.glitches() {
             let place = ctx.rng().below(line.len() - 2);
             line[place] ^= 0x80;
         }
@@ -52,8 +52,8 @@ impl Node for Arduino {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("battery", "A world's battery.", |node, battery: Battery, _| node.battery = battery);
         Some(Self {
-            socket: Socket::new(setup),
-            trouble: Trouble::read(setup, Some("The share of lines that have a garbled byte.")),
+            lookup: DriverLookup::new(setup),
+            faults: InjectedFaults::read(setup, Some("The share of lines that have a garbled byte.")),
             period: period(setup, Duration::from_millis(200), Duration::from_millis(1), "Between lines."),
             battery: Battery::default(),
             timer: setup.timer("print", Self::print),

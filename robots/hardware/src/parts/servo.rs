@@ -6,11 +6,11 @@ use ethogram_behaviors::messages::ServoAngle;
 use ethogram_middleware::units::Angle;
 use ethogram_middleware::{Context, Node, Output, Setup, Timer};
 
-use super::socket::Socket;
+use super::lookup::DriverLookup;
 use crate::board::Pin;
 use crate::board::emulated::Lines;
 use crate::drivers::period;
-use crate::drivers::servo::{Horn, Wiring};
+use crate::drivers::servo::{ServoConfig, ServoModel};
 
 /// Where a shaft is, and where it is going.
 #[derive(Clone, Copy, Default)]
@@ -22,15 +22,15 @@ pub(super) struct Shaft {
 
 impl Shaft {
     /// The angle at `now`, having followed the pulses on `pin`.
-    pub(super) fn follow(&mut self, horn: &Horn, lines: &Lines, pin: Pin, now: Duration) -> Angle {
-        self.turn(horn, lines.since(pin));
-        self.target = horn.angle(lines.value(pin));
-        self.turn(horn, now);
+    pub(super) fn follow(&mut self, servo_model: &ServoModel, lines: &Lines, pin: Pin, now: Duration) -> Angle {
+        self.turn(servo_model, lines.since(pin));
+        self.target = servo_model.angle(lines.value(pin));
+        self.turn(servo_model, now);
         self.angle
     }
 
-    fn turn(&mut self, horn: &Horn, until: Duration) {
-        let most = horn.speed * until.saturating_sub(self.at);
+    fn turn(&mut self, servo_model: &ServoModel, until: Duration) {
+        let most = servo_model.speed * until.saturating_sub(self.at);
         self.angle = self.target.unwrap_or(self.angle).clamp(self.angle - most, self.angle + most);
         self.at = self.at.max(until);
     }
@@ -38,7 +38,7 @@ impl Shaft {
 
 /// The node.
 pub(super) struct Servo {
-    socket: Socket<Wiring>,
+    lookup: DriverLookup<ServoConfig>,
     period: Duration,
     shaft: Option<Shaft>,
     out: Output<ServoAngle>,
@@ -47,10 +47,10 @@ pub(super) struct Servo {
 
 impl Servo {
     fn look(&mut self, ctx: &mut Context) {
-        let Some((board, wiring)) = self.socket.find(ctx) else { return };
+        let Some((board, config)) = self.lookup.find(ctx) else { return };
         let before = self.shaft.map(|shaft| shaft.angle);
-        let shaft = self.shaft.get_or_insert(Shaft { angle: wiring.start.unwrap_or_default(), ..Shaft::default() });
-        let angle = shaft.follow(&wiring.horn, &board.bench().lines, wiring.pin, ctx.now());
+        let shaft = self.shaft.get_or_insert(Shaft { angle: config.start.unwrap_or_default(), ..Shaft::default() });
+        let angle = shaft.follow(&config.servo_model, &board.state().lines, config.pin, ctx.now());
         if before != Some(angle) {
             ctx.send(self.out, ServoAngle { angle });
         }
@@ -63,7 +63,7 @@ impl Node for Servo {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         Some(Self {
-            socket: Socket::new(setup),
+            lookup: DriverLookup::new(setup),
             period: period(setup, Duration::from_millis(20), Duration::from_millis(1), "Between looks at the pin."),
             shaft: None,
             out: setup.latched_output("angle", "Where the shaft is, whenever it has moved."),

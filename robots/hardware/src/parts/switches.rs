@@ -3,37 +3,37 @@
 use ethogram_behaviors::messages::Switches;
 use ethogram_middleware::{Context, Node, Setup};
 
-use super::socket::{Socket, Trouble};
-use crate::drivers::switches::Wiring;
+use super::lookup::{DriverLookup, InjectedFaults};
+use crate::drivers::switches::SwitchesConfig;
 
 /// The node.
-pub(super) struct Row {
-    socket: Socket<Wiring>,
-    trouble: Trouble,
+pub(super) struct SwitchRow {
+    lookup: DriverLookup<SwitchesConfig>,
+    faults: InjectedFaults,
 }
 
-impl Row {
+impl SwitchRow {
     fn on_switches(&mut self, switches: Switches, ctx: &mut Context) {
-        let Some((board, wiring)) = self.socket.find(ctx) else { return };
-        let (mut bench, plugged) = (board.bench(), !self.trouble.is_unplugged(ctx.now()));
-        let now = bench.now;
-        for (index, &pin) in wiring.pins.iter().enumerate() {
+        let Some((board, config)) = self.lookup.find(ctx) else { return };
+        let (mut state, plugged) = (board.state(), !self.faults.is_unplugged(ctx.now()));
+        let now = state.now;
+        for (index, &pin) in config.pins.iter().enumerate() {
             let active = switches.active.get(index).filter(|_| plugged);
-            let high = active.map(|&active| active ^ wiring.active_low ^ self.trouble.glitches());
-            bench.lines.drive(pin, high.map(f64::from), now);
+            let high = active.map(|&active| active ^ config.active_low ^ self.faults.glitches());
+            state.lines.drive(pin, high.map(f64::from), now);
         }
     }
 }
 
-impl Node for Row {
+impl Node for SwitchRow {
     const KIND: &str = "emulated.switches";
     const ABOUT: &str = "The switches or infrared modules of a `driver.switches`: sets their pins' levels.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("switches", "Which are active in a world.", Self::on_switches);
         Some(Self {
-            socket: Socket::new(setup),
-            trouble: Trouble::read(setup, Some("The share of levels that are wrong.")),
+            lookup: DriverLookup::new(setup),
+            faults: InjectedFaults::read(setup, Some("The share of levels that are wrong.")),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! What is drawn by lot before a game, and kept from the robots.
+//! What is drawn at random before a game, and kept from the robots.
 
 use std::ops::Range;
 use std::time::Duration;

@@ -13,7 +13,7 @@ use draw::Draw;
 pub(super) use draw::{MachineType, Setting};
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_middleware::Rng;
-use pucks::{Puck, Where};
+use pucks::{Puck, PuckLocation};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use stations::Station;
@@ -56,7 +56,7 @@ pub(super) struct View {
 }
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Score {
     pub score: u64,
     pub products: u64,
     pub express: u64,
@@ -80,13 +80,13 @@ pub(super) struct Game {
     stations: Vec<Station>,
     /// How many express goods have appeared, and the puck of the one in play.
     express: (usize, Option<usize>),
-    pub tally: Tally,
+    pub tally: Score,
 }
 
 impl Game {
     pub(super) fn new(field: Arc<Field>, setting: Setting, mut rng: Rng) -> Self {
         let draw = Draw::new(&field, &setting, &mut rng);
-        let store = field.all(Kind::Store).next().map_or(Where::Gone, Where::At);
+        let store = field.all(Kind::Store).next().map_or(PuckLocation::Gone, PuckLocation::At);
         let pucks = (0..setting.pucks).map(|_| Puck::new(Good::S0, store)).collect();
         let stations = field.places.iter().map(|_| Station::default()).collect();
         let (now, robots, express, tally) = Default::default();
@@ -121,12 +121,14 @@ impl Game {
     fn offer_express(&mut self) {
         let (count, in_play) = self.express;
         if let Some(puck) = in_play.filter(|_| self.express_left().is_zero()) {
-            (self.pucks[puck].place, self.express.1) = (Where::Gone, None);
+            (self.pucks[puck].place, self.express.1) = (PuckLocation::Gone, None);
         }
         if self.draw.express.get(count).is_some_and(|at| *at <= self.now) {
             self.express = (count + 1, Some(self.pucks.len()));
-            self.pucks
-                .push(Puck::new(Good::Express, self.field.all(Kind::Express).next().map_or(Where::Gone, Where::At)));
+            self.pucks.push(Puck::new(
+                Good::Express,
+                self.field.all(Kind::Express).next().map_or(PuckLocation::Gone, PuckLocation::At),
+            ));
         }
     }
 

@@ -14,7 +14,7 @@ const REACH: Length = Length::cm(8.0);
 const SLIDE: f64 = 0.12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Where {
+pub(super) enum PuckLocation {
     Held(usize),
     Floor(Point),
     /// Set down in the area of a place.
@@ -24,20 +24,20 @@ pub(super) enum Where {
 
 pub(super) struct Puck {
     pub good: Good,
-    pub place: Where,
+    pub place: PuckLocation,
     /// For junk: the production that left it, and the points for recycling all that it left.
     pub batch: Option<(usize, u64)>,
 }
 
 impl Puck {
-    pub(super) fn new(good: Good, place: Where) -> Self {
+    pub(super) fn new(good: Good, place: PuckLocation) -> Self {
         Self { good, place, batch: None }
     }
 }
 
 impl Game {
     pub(super) fn held_by(&self, robot: usize) -> Option<usize> {
-        self.pucks.iter().position(|puck| matches!(puck.place, Where::Held(holder) if holder == robot))
+        self.pucks.iter().position(|puck| matches!(puck.place, PuckLocation::Held(holder) if holder == robot))
     }
 
     /// Follows what one robot's gripper does.
@@ -46,7 +46,7 @@ impl Game {
         match self.held_by(robot) {
             None if is.gripping && !was.gripping => {
                 if let Some(puck) = self.within_reach(gripper()) {
-                    self.pucks[puck].place = Where::Held(robot);
+                    self.pucks[puck].place = PuckLocation::Held(robot);
                 }
             }
             None => {}
@@ -56,7 +56,7 @@ impl Game {
                 if pushed > 0.0 && self.rng.chance(pushed * self.setting.puck_loss) {
                     let slide =
                         Point::polar(Length::m(self.rng.uniform(0.0, SLIDE)), Angle::deg(self.rng.uniform(0.0, 360.0)));
-                    self.pucks[puck].place = Where::Floor(gripper() + slide);
+                    self.pucks[puck].place = PuckLocation::Floor(gripper() + slide);
                     self.tally.dropped += 1;
                 }
             }
@@ -65,10 +65,10 @@ impl Game {
 
     /// A puck on the floor by the gripper, or else one of the place's that no machine is waiting on.
     fn within_reach(&self, gripper: Point) -> Option<usize> {
-        let near = |puck: &Puck| matches!(puck.place, Where::Floor(at) if (at - gripper).length() < REACH);
+        let near = |puck: &Puck| matches!(puck.place, PuckLocation::Floor(at) if (at - gripper).length() < REACH);
         self.pucks.iter().position(near).or_else(|| {
             (0..self.pucks.len()).find(|puck| match self.pucks[*puck].place {
-                Where::At(place) => {
+                PuckLocation::At(place) => {
                     self.field.places[place].area.contains(gripper) && !self.stations[place].loaded.contains(puck)
                 }
                 _ => false,
@@ -79,7 +79,8 @@ impl Game {
     fn set_down(&mut self, puck: usize, at: Point) {
         let gate = self.field.all(Kind::Gate).find(|&gate| (self.field.places[gate].at - at).length() < READER);
         let machine = self.stations.iter().position(|station| station.loaded.contains(&puck));
-        self.pucks[puck].place = if gate.is_some() { Where::Gone } else { machine.map_or(Where::Floor(at), Where::At) };
+        self.pucks[puck].place =
+            if gate.is_some() { PuckLocation::Gone } else { machine.map_or(PuckLocation::Floor(at), PuckLocation::At) };
         match (gate.is_some_and(|gate| self.draw.gate_counts(gate, self.now)), self.pucks[puck].good) {
             (true, Good::Product) => {
                 self.tally.products += 1;
@@ -97,8 +98,8 @@ impl Game {
     pub(super) fn lying(&self) -> Vec<(Point, Good)> {
         let mut counts = vec![0.0; self.stations.len()];
         let position = |puck: &Puck| match puck.place {
-            Where::Floor(at) => Some((at, puck.good)),
-            Where::At(place) => {
+            PuckLocation::Floor(at) => Some((at, puck.good)),
+            PuckLocation::At(place) => {
                 let (area, count) = (self.field.places[place].area, counts[place]);
                 let row = ((area.max.x - area.min.x).si() / 0.09).floor().max(1.0);
                 counts[place] += 1.0;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::pucks::{READER, Where};
+use super::pucks::{PuckLocation, READER};
 use super::{Game, Good, MachineType};
 use crate::factory::field::{GRIP, Kind};
 use crate::factory::light::Light;
@@ -32,10 +32,10 @@ impl Game {
         let mut present = Vec::new();
         for (puck, place) in self.pucks.iter().map(|puck| puck.place).enumerate() {
             match place {
-                Where::Held(robot) => present
+                PuckLocation::Held(robot) => present
                     .splice(..0, self.robots.get(robot).map(|body| (puck, body.pose.to_outer(GRIP))))
                     .for_each(drop),
-                Where::Floor(at) => present.push((puck, at)),
+                PuckLocation::Floor(at) => present.push((puck, at)),
                 _ => {}
             }
         }

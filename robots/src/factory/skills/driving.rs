@@ -8,16 +8,16 @@ use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::Context;
 use ethogram_middleware::units::{Angle, Length};
 
-use super::Carrier;
+use super::FactorySkills;
 use crate::factory::field::{Dock, ROBOT_RADIUS};
 
 /// With an older situation than this, the robot stands still.
 const STALE: Duration = Duration::from_millis(500);
 /// How long it waits for a place whose docks are all taken, and how far off.
-const PATIENCE: Duration = Duration::from_secs(8);
+const DOCK_WAIT: Duration = Duration::from_secs(8);
 const QUEUE: Length = Length::cm(110.0);
 
-pub(super) fn teach(words: &mut Repertoire<Carrier>) {
+pub(super) fn teach(words: &mut Repertoire<FactorySkills>) {
     words.behaviour("travel", &[Param::required("place", Type::Text)], move |args| Travel {
         place: args.get("place"),
         waiting: None,
@@ -34,15 +34,15 @@ struct Travel {
     waiting: Option<Duration>,
 }
 
-impl Behaviour<Carrier> for Travel {
-    fn step(&mut self, robot: &mut Carrier, ctx: &mut Context) -> Option<Outcome> {
+impl Behaviour<FactorySkills> for Travel {
+    fn step(&mut self, robot: &mut FactorySkills, ctx: &mut Context) -> Option<Outcome> {
         let Some(at) = robot.field.find(&self.place) else {
             ctx.log(format_args!("the field has no place `{}`", self.place));
             return Some(Outcome::Failure);
         };
         let (here, place) = (robot.pose(ctx)?.position(), &robot.field.places[at]);
         let cost = |dock: &Dock| {
-            // Loyalty to the last choice keeps it from dithering as others come in and out of sight.
+            // Hysteresis in favour of the last choice keeps it from dithering as others come in and out of sight.
             let loyalty = if robot.dock == Some((at, *dock)) { 0.5 } else { 0.0 };
             let penalty = if robot.is_taken(at, dock) { 10.0 } else { 0.0 };
             (dock.entry.position() - here).length().si() + penalty - loyalty
@@ -52,7 +52,7 @@ impl Behaviour<Carrier> for Travel {
         if robot.is_taken(at, &dock) && (dock.docked.position() - here).length() < QUEUE {
             ctx.send(robot.drive, Drive::STOP);
             let since = *self.waiting.get_or_insert(ctx.now());
-            return (ctx.now().saturating_sub(since) > PATIENCE).then_some(Outcome::Failure);
+            return (ctx.now().saturating_sub(since) > DOCK_WAIT).then_some(Outcome::Failure);
         }
         if robot.is_at(dock.entry, Length::cm(5.0)) {
             return Some(Outcome::Success);
@@ -62,7 +62,7 @@ impl Behaviour<Carrier> for Travel {
         None
     }
 
-    fn exit(&mut self, robot: &mut Carrier, ctx: &mut Context) {
+    fn exit(&mut self, robot: &mut FactorySkills, ctx: &mut Context) {
         ctx.send(robot.drive, Drive::STOP);
     }
 }
@@ -79,8 +79,8 @@ struct Creep {
     aim: Aim,
 }
 
-impl Behaviour<Carrier> for Creep {
-    fn step(&mut self, robot: &mut Carrier, ctx: &mut Context) -> Option<Outcome> {
+impl Behaviour<FactorySkills> for Creep {
+    fn step(&mut self, robot: &mut FactorySkills, ctx: &mut Context) -> Option<Outcome> {
         let here = robot.pose(ctx)?.position();
         let (goal, tolerance) = match (self.aim, robot.dock) {
             (Aim::LostPuck, _) => (robot.lost_at, 2.0),
@@ -100,12 +100,12 @@ impl Behaviour<Carrier> for Creep {
         None
     }
 
-    fn exit(&mut self, robot: &mut Carrier, ctx: &mut Context) {
+    fn exit(&mut self, robot: &mut FactorySkills, ctx: &mut Context) {
         ctx.send(robot.drive, Drive::STOP);
     }
 }
 
-impl Carrier {
+impl FactorySkills {
     /// The pose, if it is fresh. Otherwise no command is sent, and the last one lapses.
     fn pose(&self, ctx: &Context) -> Option<Pose> {
         self.sensed.filter(|at| ctx.now().saturating_sub(*at) < STALE).map(|_| self.navigator.situation().pose)

@@ -15,7 +15,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::field::{Dock, Field, Kind, ROBOT_RADIUS};
-use super::light::{Light, Reader, Signal};
+use super::light::{Light, LightReader, Signal};
 
 /// The gripper's servo, closed. Open is the opposite.
 const CLOSED: Angle = Angle::deg(30.0);
@@ -26,7 +26,7 @@ pub(super) struct Grip {
     pub holding: bool,
 }
 
-pub(super) struct Carrier {
+pub(super) struct FactorySkills {
     field: Arc<Field>,
     navigator: Navigator,
     speed: Speed,
@@ -38,7 +38,7 @@ pub(super) struct Carrier {
     holding: Option<bool>,
     /// Where it stood when the puck left the gripper.
     lost_at: Pose,
-    reader: Reader,
+    reader: LightReader,
     light: Light,
     drive: Output<Drive>,
     servo: Output<ServoAngle>,
@@ -46,7 +46,7 @@ pub(super) struct Carrier {
     grip: Output<Grip>,
 }
 
-impl Skills for Carrier {
+impl Skills for FactorySkills {
     const KIND: &str = "factory.skills";
     const ABOUT: &str =
         "Runs a factory robot's skills: automata that drive among machines, grip pucks and read lights.";
@@ -82,7 +82,7 @@ impl Skills for Carrier {
                 let mut started = false;
                 move |robot: &mut Self, ctx: &mut Context| {
                     if !std::mem::replace(&mut started, true) {
-                        (robot.reader, robot.light) = (Reader::default(), Light::Dark);
+                        (robot.reader, robot.light) = (LightReader::default(), Light::Dark);
                     }
                     robot.read(ctx)
                 }
@@ -124,7 +124,7 @@ impl Skills for Carrier {
     }
 }
 
-impl Carrier {
+impl FactorySkills {
     fn see(&mut self, situation: Situation, ctx: &mut Context) {
         self.navigator.see(situation, ctx.now());
         self.sensed = Some(ctx.sent_at());

@@ -50,7 +50,7 @@ const MAX_DENSITY: f64 = 1e5;
 #[derive(Clone, Debug)]
 pub(super) struct Outbreak {
     species: Species,
-    /// Nothing once they have arrived.
+    /// `None` once they have arrived.
     arrival: Option<Duration>,
     /// Since the season began.
     time: Duration,

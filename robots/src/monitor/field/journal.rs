@@ -20,9 +20,9 @@ struct Entry {
 }
 
 #[derive(Default)]
-pub(super) struct Journal(Vec<Entry>);
+pub(super) struct SeasonLog(Vec<Entry>);
 
-impl Journal {
+impl SeasonLog {
     pub(super) fn write(&mut self, time: Duration, aphids: f64, charge: f64, drove: bool) {
         match self.0.last_mut().filter(|last| time < last.time + SPACING) {
             Some(last) => last.drove |= drove,

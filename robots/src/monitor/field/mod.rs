@@ -17,9 +17,9 @@ use ethogram_middleware::units::{Length, Speed, TurnRate};
 use ethogram_middleware::{Artifacts, Context, Metrics, Node, Output, Setup, Timer};
 
 use self::farm::Farm;
-use self::journal::Journal;
+use self::journal::SeasonLog;
 use self::power::PowerPack;
-use self::senses::{Senses, Truth};
+use self::senses::{GroundTruth, Senses};
 use self::sun::Sun;
 use super::Alarm;
 use ethogram_world::{BodyId, Chassis, Color, Floor, Mark, Observers, Shape, Solid, World, declare_world, load_map};
@@ -28,20 +28,20 @@ const RADIUS: Length = Length::cm(15.0);
 /// A flat battery drives again once it holds this share.
 const REVIVES_AT: f64 = 0.01;
 
-pub(super) struct Field {
+pub(super) struct MonitorWorld {
     world: World,
     robot: BodyId,
     farm: Farm,
     sun: Sun,
     power: PowerPack,
     senses: Senses,
-    journal: Option<Journal>,
+    journal: Option<SeasonLog>,
     observers: Observers,
     step: Duration,
     rest_step: Duration,
     /// Whether the timer is set to the short step.
     stepping_fast: bool,
-    /// The time and the path length that have been paid for.
+    /// The time and the path length whose energy has been accounted for.
     accounted: (Duration, Length),
     charge_behaviour: String,
     means_to_charge: bool,
@@ -50,7 +50,7 @@ pub(super) struct Field {
     tick: Timer,
 }
 
-impl Node for Field {
+impl Node for MonitorWorld {
     const KIND: &str = "monitor.world";
     const ABOUT: &str = "A field with aphids, a sun and a farmer, and a slow solar robot that starts at its origin.";
 
@@ -100,7 +100,7 @@ impl Node for Field {
             sun: sun?,
             power,
             senses,
-            journal: s.keeps_history().then(Journal::default),
+            journal: s.keeps_history().then(SeasonLog::default),
             observers,
             step,
             rest_step,
@@ -145,7 +145,7 @@ impl Node for Field {
     }
 }
 
-impl Field {
+impl MonitorWorld {
     fn on_drive(&mut self, command: Drive, ctx: &mut Context) {
         self.advance(ctx.now());
         self.world.on_drive(self.robot, if self.flat { Drive::STOP } else { command }, ctx);
@@ -157,7 +157,7 @@ impl Field {
     fn on_step(&mut self, ctx: &mut Context) {
         self.advance(ctx.now());
         let light = self.sun.light(ctx.now());
-        let truth = Truth {
+        let truth = GroundTruth {
             world: &self.world,
             robot: self.robot,
             light,

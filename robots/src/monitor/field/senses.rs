@@ -24,7 +24,7 @@ const SWATH: Length = Length::cm(30.0);
 const MAX_DRAWN: u32 = 500;
 
 /// What there is to sense.
-pub(super) struct Truth<'a> {
+pub(super) struct GroundTruth<'a> {
     pub(super) world: &'a World,
     pub(super) robot: BodyId,
     /// Above the crop, in W/m².
@@ -66,7 +66,7 @@ impl Senses {
         }
     }
 
-    pub(super) fn read(&mut self, truth: &Truth, ctx: &mut Context) {
+    pub(super) fn read(&mut self, truth: &GroundTruth, ctx: &mut Context) {
         let (pose, travelled) = (truth.world.pose(truth.robot), truth.world.distance(truth.robot));
         let area = (travelled - std::mem::replace(&mut self.searched, travelled)).si() * SWATH.si();
         if area > 0.0 {

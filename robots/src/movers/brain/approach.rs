@@ -15,9 +15,9 @@ const STANDOFF: Length = Length::cm(38.0);
 /// The farthest that it walks without looking again.
 const STRIDE: Length = Length::cm(60.0);
 /// Up to here it shuffles; for more it turns and walks ahead.
-const SHUFFLE: Length = Length::cm(30.0);
+const MAX_SHUFFLE: Length = Length::cm(30.0);
 /// The room that the leader needs on its way, from centre to centre.
-const ELBOW_ROOM: Length = Length::cm(60.0);
+const LEADER_CLEARANCE: Length = Length::cm(60.0);
 
 pub(super) fn add(words: &mut Repertoire<Mover>) {
     words.reading("table_distance", |mover| Some((mover.table()?.centre.position() - mover.position()).length()));
@@ -32,7 +32,7 @@ pub(super) fn add(words: &mut Repertoire<Mover>) {
         Some(table.centre.to_local(here).y.abs() < table.half.y && table.margin_to(here) < STANDOFF * 1.5)
     });
     words.reading("corner_offset", Mover::corner_offset);
-    words.reading("in_the_way", |mover| Some(room_at(mover.position(), &mover.leaders_way()?) < ELBOW_ROOM));
+    words.reading("in_the_way", |mover| Some(room_at(mover.position(), &mover.leaders_way()?) < LEADER_CLEARANCE));
     words.reading("partner_opposite", |mover| {
         let table = mover.table()?;
         Some(table.centre.to_local(mover.memory.partner?).x > Length::ZERO)
@@ -100,7 +100,7 @@ impl Mover {
     fn go(&self, to: Point) -> Vec<Action> {
         let step = self.body.pose.to_local(to);
         match step.length() {
-            distance if distance <= SHUFFLE => vec![Action::Walk(step)],
+            distance if distance <= MAX_SHUFFLE => vec![Action::Walk(step)],
             distance => vec![Action::Turn(step.direction()), Action::Walk(Point { x: distance, y: Length::ZERO })],
         }
     }
@@ -142,7 +142,7 @@ impl Mover {
     /// Goes to the nearest spot that leaves the leader room to spare, or else to the one that leaves most.
     fn step_aside(&mut self) -> Option<Vec<Action>> {
         let way = self.leaders_way()?;
-        let room = |spot: &Point| room_at(*spot, &way).min(ELBOW_ROOM + Length::cm(15.0));
+        let room = |spot: &Point| room_at(*spot, &way).min(LEADER_CLEARANCE + Length::cm(15.0));
         let spots = [0.25, 0.5, 0.75, 1.0].into_iter().flat_map(|distance| self.free_spots(Length::m(distance)));
         Some(self.go(spots.reduce(|best, spot| if room(&spot) > room(&best) { spot } else { best })?))
     }

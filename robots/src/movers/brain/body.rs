@@ -15,10 +15,10 @@ use crate::movers::Shutter;
 /// No drive command lasts longer, so a robot that dies stops within this time.
 const LONGEST_COMMAND: Duration = Duration::from_secs(1);
 /// The arms move by this much at a time, so that they stay where they are if the robot dies.
-const ARM_NOTCH: Angle = Angle::deg(3.0);
+const ARM_STEP: Angle = Angle::deg(3.0);
 const ARM_NOTCH_TIME: Duration = Duration::from_millis(200);
 /// How long a camera has to answer.
-const CAMERA_PATIENCE: Duration = Duration::from_secs(3);
+const CAMERA_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Action {
@@ -162,12 +162,12 @@ impl Body {
             }
             Action::Shoot(camera) => {
                 ctx.send(self.shutter_out, Shutter { camera: camera as u32 });
-                return Some(CAMERA_PATIENCE);
+                return Some(CAMERA_TIMEOUT);
             }
             Action::Arms(angle) => {
                 let left = angle - self.arms;
                 self.arms =
-                    if left.abs() <= ARM_NOTCH * 1.001 { angle } else { self.arms + left.clamp(-ARM_NOTCH, ARM_NOTCH) };
+                    if left.abs() <= ARM_STEP * 1.001 { angle } else { self.arms + left.clamp(-ARM_STEP, ARM_STEP) };
                 ctx.send(self.arms_out, ServoAngle { angle: self.arms });
                 if self.arms != angle {
                     self.queue.push_front(action);

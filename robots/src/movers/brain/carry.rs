@@ -11,9 +11,9 @@ use crate::movers::rectangle::Rectangle;
 /// From the table's edge to the robot's centre while it carries: between its chest and its fingertips.
 const GRIP: Length = Length::cm(22.0);
 /// The longest correction between two looks.
-const NUDGE: Length = Length::cm(10.0);
+const MAX_CORRECTION: Length = Length::cm(10.0);
 /// A table that is this near to its goal has arrived.
-const NEAR_ENOUGH: Length = Length::cm(5.0);
+const GOAL_TOLERANCE: Length = Length::cm(5.0);
 const HIGHEST_ARMS: Angle = Angle::deg(90.0);
 /// No step is longer, whatever a message says.
 const LONGEST_STEP: Length = Length::cm(10.0);
@@ -87,7 +87,7 @@ impl Mover {
     }
 
     fn nudge(&self, step: Point) -> Option<Vec<Action>> {
-        Some(vec![self.along_table(Point::polar(step.length().min(NUDGE), step.direction()))?])
+        Some(vec![self.along_table(Point::polar(step.length().min(MAX_CORRECTION), step.direction()))?])
     }
 
     /// Offers one step across and along the table, and how many of them to take: none once it has arrived.
@@ -95,8 +95,10 @@ impl Mover {
         let (haul, step) =
             (self.memory.haul?.rotated(-self.table()?.centre.heading), step.clamp(Length::cm(1.0), LONGEST_STEP));
         let needed = (haul.length() / step).ceil().max(1.0);
-        let (step, steps) =
-            (haul * (1.0 / needed), if haul.length() < NEAR_ENOUGH { 0.0 } else { needed.min(most.floor().max(1.0)) });
+        let (step, steps) = (
+            haul * (1.0 / needed),
+            if haul.length() < GOAL_TOLERANCE { 0.0 } else { needed.min(most.floor().max(1.0)) },
+        );
         self.team.offer(vec![step.x.si(), step.y.si(), steps]);
         Some(Vec::new())
     }

@@ -1,4 +1,4 @@
-//! One mover's mind: the facts and the primitive behaviours that its machines are made of.
+//! One mover's controller: the facts and the primitive behaviours that its machines are made of.
 //!
 //! Each primitive decides on a few actions from what the robot last saw, and ends when they are
 //! done. All the looping and deciding is in the machines.
@@ -37,7 +37,7 @@ struct Job {
 }
 
 /// What a robot knows before it has seen anything.
-struct Measures {
+struct Dimensions {
     cameras: Vec<Pinhole>,
     table_height: Length,
     radius: Length,
@@ -59,7 +59,7 @@ struct Memory {
 }
 
 pub(super) struct Mover {
-    measures: Measures,
+    measures: Dimensions,
     jobs: Vec<Job>,
     /// The one that it is on.
     job: usize,
@@ -74,7 +74,7 @@ pub(super) struct Mover {
     looks: u64,
 }
 
-/// Decides what to do. Nothing means that it cannot be done.
+/// Decides what to do. `None` means that it cannot be done.
 type Plan = Box<dyn FnOnce(&mut Mover, &mut Context) -> Option<Vec<Action>>>;
 
 /// A behaviour that does what a plan says, and then draws its conclusions.
@@ -163,7 +163,7 @@ impl Skills for Mover {
     const ABOUT: &str = "Runs a table mover's machines. It knows only its cameras' blobs and its partner's messages.";
 
     fn build(setup: &mut Setup<Automaton<Self>>, words: &mut Repertoire<Self>) -> Option<Self> {
-        let measures = Measures {
+        let measures = Dimensions {
             cameras: super::cameras(setup),
             table_height: setup.param("table_height", super::TABLE_HEIGHT, "Of every table's top, and of the stands."),
             radius: setup.param("partner_radius", super::RADIUS, "Half its partner's width."),

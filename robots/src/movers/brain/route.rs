@@ -9,9 +9,9 @@ use crate::movers::rectangle::Rectangle;
 /// A robot's centre keeps this far from things: its radius, and as much again for drift.
 pub(super) const CLEARANCE: Length = Length::cm(28.0);
 /// It turns this far outside their corners.
-const BERTH: Length = Length::cm(38.0);
+const CORNER_MARGIN: Length = Length::cm(38.0);
 /// What a turn costs where no floor has been seen.
-const UNSEEN: Length = Length::m(5.0);
+const UNSEEN_COST: Length = Length::m(5.0);
 
 /// Points along a straight line, at most 3 cm apart on one of up to 30 m.
 pub(super) fn along(from: Point, to: Point) -> impl Iterator<Item = Point> {
@@ -29,7 +29,7 @@ pub(super) fn is_clear(from: Point, to: Point, obstacles: &[Rectangle]) -> bool 
 
 /// The turning points of the shortest clear way, ending with `to`.
 pub(super) fn route(from: Point, to: Point, obstacles: &[Rectangle], floor: &Region) -> Option<Vec<Point>> {
-    let corners = obstacles.iter().flat_map(|obstacle| obstacle.corners(BERTH));
+    let corners = obstacles.iter().flat_map(|obstacle| obstacle.corners(CORNER_MARGIN));
     let free = corners.filter(|corner| obstacles.iter().all(|obstacle| obstacle.margin_to(*corner) >= CLEARANCE));
     let mut open: Vec<Point> = free.chain([to]).collect();
     let mut ways = vec![(Length::ZERO, vec![from])];
@@ -43,7 +43,7 @@ pub(super) fn route(from: Point, to: Point, obstacles: &[Rectangle], floor: &Reg
         open.retain(|point| *point != end || *point == to);
         ways.retain(|(_, other)| other.last() != Some(&end));
         for &next in open.iter().filter(|next| is_clear(end, **next, obstacles)) {
-            let risk = if next == to || floor.holds(next, CLEARANCE) { Length::ZERO } else { UNSEEN };
+            let risk = if next == to || floor.holds(next, CLEARANCE) { Length::ZERO } else { UNSEEN_COST };
             ways.push((length + (next - end).length() + risk, [&way[..], &[next]].concat()));
         }
     }

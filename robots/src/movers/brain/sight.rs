@@ -8,7 +8,7 @@ use ethogram_behaviors::vision::{Blobs, Pinhole};
 use ethogram_middleware::units::{Angle, Length};
 
 use super::region::Region;
-use super::{Job, Measures};
+use super::{Dimensions, Job};
 use crate::movers::rectangle::Rectangle;
 
 /// Lines of sight that end farther away are too flat to trust.
@@ -35,7 +35,7 @@ fn widen(span: &mut Option<(Angle, Angle)>, bearing: Angle) {
 
 impl Survey {
     /// Adds what camera number `index` saw with the head at `pan`.
-    pub(super) fn add(&mut self, seen: &Blobs, index: usize, pan: Angle, measures: &Measures) {
+    pub(super) fn add(&mut self, seen: &Blobs, index: usize, pan: Angle, measures: &Dimensions) {
         let mount = measures.cameras[index].mount;
         let mount = Pose::new(mount.position().rotated(pan), mount.heading + pan);
         let camera = Pinhole { width: seen.width, height: seen.height, mount, ..measures.cameras[index] };

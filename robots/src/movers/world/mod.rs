@@ -13,8 +13,8 @@ use ethogram_middleware::units::Length;
 use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup, Timer};
 
 use self::robot::Robot;
-use self::setting::Setting;
-use self::table::{Bearer, Table};
+use self::setting::WorldParams;
+use self::table::{Lifter, Table};
 use super::Shutter;
 use ethogram_world::camera::Scene;
 use ethogram_world::{BodyId, Color, Mark, Observers, World, declare_world};
@@ -22,23 +22,23 @@ use ethogram_world::{BodyId, Color, Mark, Observers, World, declare_world};
 /// The world's step while anything moves.
 const STEP: Duration = Duration::from_millis(100);
 /// Once every table has arrived, the run ends when no robot has done anything for this long.
-const LINGER: Duration = Duration::from_secs(20);
+const IDLE_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// A table, with its body in the world.
-struct Standing {
+struct TableBody {
     table: Table,
     id: BodyId,
     /// Whether it is being carried into something.
     touching: bool,
 }
 
-pub(super) struct Room {
-    setting: Setting,
+pub(super) struct MoversWorld {
+    setting: WorldParams,
     world: World,
     robots: Vec<Robot>,
-    tables: Vec<Standing>,
+    tables: Vec<TableBody>,
     /// The robots at the last step.
-    bearers: Vec<Bearer>,
+    lifters: Vec<Lifter>,
     scene: Scene,
     table_collisions: u64,
     /// Since when all tables have stood in their places.
@@ -50,7 +50,7 @@ pub(super) struct Room {
     linger: Timer,
 }
 
-impl Room {
+impl MoversWorld {
     /// Brings the world up to now, changes the robot whose message this is, and keeps the steps going.
     fn command(&mut self, ctx: &mut Context, change: impl FnOnce(&mut Robot, &mut World, &mut Context)) {
         self.advance(ctx);
@@ -85,17 +85,17 @@ impl Room {
         if still {
             return;
         }
-        let before = self.bearers.clone();
-        for (robot, bearer) in self.robots.iter_mut().zip(&mut self.bearers) {
+        let before = self.lifters.clone();
+        for (robot, lifter) in self.robots.iter_mut().zip(&mut self.lifters) {
             robot.move_arms(passed);
-            let moved = Bearer { pose: self.world.pose(robot.id), lift: robot.lift() };
-            if std::mem::replace(bearer, moved) != moved {
+            let moved = Lifter { pose: self.world.pose(robot.id), lift: robot.lift() };
+            if std::mem::replace(lifter, moved) != moved {
                 robot.last_moved = now;
             }
         }
-        for Standing { table, id, touching } in &mut self.tables {
+        for TableBody { table, id, touching } in &mut self.tables {
             let drops = table.drops;
-            table.update(&before, &self.bearers);
+            table.update(&before, &self.lifters);
             if table.drops > drops {
                 self.world.mark(Mark::label(table.top.centre.position(), "dropped", Color::INK));
             }
@@ -108,7 +108,7 @@ impl Room {
         }
         self.arrived = (self.placed() == self.tables.len()).then(|| self.arrived.unwrap_or(now));
         match self.arrived {
-            Some(_) => ctx.after(self.linger, LINGER),
+            Some(_) => ctx.after(self.linger, IDLE_TIMEOUT),
             None => ctx.cancel(self.linger),
         }
         self.observers.update(&self.world, ctx);
@@ -125,11 +125,11 @@ impl Room {
     fn take_picture(&mut self, index: usize, camera: usize, ctx: &mut Context) {
         self.advance(ctx);
         let mut scene = self.scene.clone();
-        for (Standing { table, .. }, piece) in self.tables.iter().zip(&self.setting.pieces) {
-            let [one, other] = table.heights(&self.bearers);
+        for (TableBody { table, .. }, piece) in self.tables.iter().zip(&self.setting.pieces) {
+            let [one, other] = table.heights(&self.lifters);
             furniture::draw_table(&mut scene, piece, table.top, (one + other) / 2.0);
         }
-        for (_, other) in self.bearers.iter().enumerate().filter(|(other, _)| *other != index) {
+        for (_, other) in self.lifters.iter().enumerate().filter(|(other, _)| *other != index) {
             furniture::draw_robot(&mut scene, other.pose.position());
         }
         let Some(robot) = self.robots.get_mut(index) else { return };
@@ -139,7 +139,7 @@ impl Room {
     }
 }
 
-impl Node for Room {
+impl Node for MoversWorld {
     const KIND: &str = "movers.world";
     const ABOUT: &str =
         "A room with tables, and robots that walk, look and lift. Each input lists the robots in their order.";
@@ -167,13 +167,13 @@ impl Node for Room {
             .timer("stream", |room, ctx| (0..room.robots.len()).for_each(|robot| room.take_picture(robot, 0, ctx)));
         let (step, linger) = (setup.timer("step", Self::on_step), setup.timer("linger", |_, ctx| ctx.finish()));
         let observers = Observers::declare(setup);
-        let (setting, mut world, robots) = Setting::build(setup)?;
+        let (setting, mut world, robots) = WorldParams::build(setup)?;
         let tables = setting
             .furnish(&mut world, setup)?
             .into_iter()
-            .map(|(table, id)| Standing { table, id, touching: false })
+            .map(|(table, id)| TableBody { table, id, touching: false })
             .collect();
-        let bearers = robots.iter().map(|robot| Bearer { pose: world.pose(robot.id), lift: Length::ZERO }).collect();
+        let lifters = robots.iter().map(|robot| Lifter { pose: world.pose(robot.id), lift: Length::ZERO }).collect();
         let scene = furniture::fixed_scene(setting.size, &setting.pieces);
         let (table_collisions, arrived, stepping) = Default::default();
         Some(Self {
@@ -181,7 +181,7 @@ impl Node for Room {
             world,
             robots,
             tables,
-            bearers,
+            lifters,
             scene,
             table_collisions,
             arrived,

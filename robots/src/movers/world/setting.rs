@@ -8,7 +8,7 @@ use ethogram_middleware::config::Located;
 use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{Rng, Setup};
 
-use super::Room;
+use super::MoversWorld;
 use super::furniture::{self, Piece};
 use super::gait::{Gait, Legs};
 use super::robot::Robot;
@@ -20,7 +20,7 @@ use ethogram_world::{BodyId, Chassis, Floor, Mark, Shape, World};
 const SCATTER: (Length, Angle) = (Length::cm(8.0), Angle::deg(10.0));
 const MAX_THINGS: usize = 16;
 
-pub(super) struct Setting {
+pub(super) struct WorldParams {
     pub(super) size: Point,
     pub(super) pieces: Vec<Located<Piece>>,
     pub(super) cameras: Vec<Pinhole>,
@@ -28,9 +28,9 @@ pub(super) struct Setting {
     pub(super) stream: Option<Duration>,
 }
 
-impl Setting {
+impl WorldParams {
     /// Reads the parameters, and puts the robots in an empty room.
-    pub(super) fn build(setup: &mut Setup<Room>) -> Option<(Self, World, Vec<Robot>)> {
+    pub(super) fn build(setup: &mut Setup<MoversWorld>) -> Option<(Self, World, Vec<Robot>)> {
         let size = setup.param("size", Point::m(4.0, 4.0), "The room's extent to the east and to the north.");
         let sides = Length::m(1.0)..=Length::m(12.0);
         let mut sane =
@@ -87,7 +87,7 @@ impl Setting {
     }
 
     /// Adds the tables and their stands to the world.
-    pub(super) fn furnish(&self, world: &mut World, setup: &mut Setup<Room>) -> Option<Vec<(Table, BodyId)>> {
+    pub(super) fn furnish(&self, world: &mut World, setup: &mut Setup<MoversWorld>) -> Option<Vec<(Table, BodyId)>> {
         let mut tables = Vec::new();
         for (number, piece) in (1..).zip(&self.pieces) {
             let (top, shape) = (piece.top(), furniture::shape(piece.top()));

@@ -14,9 +14,9 @@ const HALF_GRIP: Length = Length::cm(12.0);
 /// A table that leans on one robot falls if that moves this far.
 const MAX_DRAG: Length = Length::cm(8.0);
 
-/// One robot, as a table feels it.
+/// What a table needs of one robot: its pose, and its hands' height.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Bearer {
+pub(super) struct Lifter {
     pub(super) pose: Pose,
     /// How far its hands are above the underside of a standing table.
     pub(super) lift: Length,
@@ -44,11 +44,11 @@ impl Table {
     }
 
     /// How far each of its long sides is off the floor.
-    pub(super) fn heights(&self, robots: &[Bearer]) -> [Length; 2] {
+    pub(super) fn heights(&self, robots: &[Lifter]) -> [Length; 2] {
         [0, 1].map(|side| self.holder_at(side, robots).map_or(Length::ZERO, |robot| robots[robot].lift))
     }
 
-    fn holder_at(&self, side: usize, robots: &[Bearer]) -> Option<usize> {
+    fn holder_at(&self, side: usize, robots: &[Lifter]) -> Option<usize> {
         let at_side = |robot: &usize| {
             usize::from(self.top.centre.to_local(robots[*robot].pose.position()).x > Length::ZERO) == side
         };
@@ -60,7 +60,7 @@ impl Table {
     }
 
     /// Follows the robots from one moment to the next.
-    pub(super) fn update(&mut self, before: &[Bearer], now: &[Bearer]) {
+    pub(super) fn update(&mut self, before: &[Lifter], now: &[Lifter]) {
         let was = self.heights(before);
         self.holders.retain(|(robot, _)| now[*robot].lift > Length::ZERO);
         for (robot, (before, now)) in before.iter().zip(now).enumerate() {
@@ -70,7 +70,7 @@ impl Table {
         }
         let mut tips = false;
         if let [Some(one), Some(other)] = [0, 1].map(|side| self.holder_at(side, now)) {
-            let line = |robots: &[Bearer]| {
+            let line = |robots: &[Lifter]| {
                 let (from, to) = (robots[one].pose.position(), robots[other].pose.position());
                 Pose::new((from + to) * 0.5, (to - from).direction())
             };
@@ -102,7 +102,7 @@ mod tests {
     /// Moves two robots, from the middles of a table's long sides, through these (x, y, lift) changes in cm.
     fn after(moves: &[[(f64, f64, f64); 2]]) -> Table {
         let mut table = Table::new(Rectangle { centre: Pose::default(), half: Point::m(0.25, 0.4) });
-        let stand = |x, heading| Bearer { pose: Pose::new(Point::m(x, 0.0), Angle::deg(heading)), lift: Length::ZERO };
+        let stand = |x, heading| Lifter { pose: Pose::new(Point::m(x, 0.0), Angle::deg(heading)), lift: Length::ZERO };
         let mut robots = [stand(-0.47, 0.0), stand(0.47, 180.0)];
         for changes in moves {
             for _ in 0..16 {

@@ -6,7 +6,7 @@ use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{Rng, Setup};
 
-use super::{Action, Behaviour, Gait, Layer, Percept, distance_param};
+use super::{Action, Behaviour, Layer, Moves, Percept, distance_param};
 
 const NEAR: &str = "An obstacle within this distance ahead is avoided.";
 const CLEAR: &str = "A direction is free when nothing is within this distance.";
@@ -46,7 +46,7 @@ impl Behaviour for ScanThenMove {
         *self = Self { phase: self.phase, ..fresh };
     }
 
-    fn act(&mut self, percept: &Percept, gait: Gait, now: Duration, _: &mut Rng) -> Option<Action> {
+    fn act(&mut self, percept: &Percept, gait: Moves, now: Duration, _: &mut Rng) -> Option<Action> {
         self.phase = match self.phase {
             Phase::Scan { since: Some(since) } if now.saturating_sub(since) >= self.scan => self.decide(percept),
             Phase::Move { from } if (percept.travelled - from).abs() < self.stride => self.phase,
@@ -100,9 +100,9 @@ impl Behaviour for TurnAway {
         *self = Self { turning: self.turning, ..fresh };
     }
 
-    fn act(&mut self, percept: &Percept, gait: Gait, now: Duration, _: &mut Rng) -> Option<Action> {
+    fn act(&mut self, percept: &Percept, gait: Moves, now: Duration, _: &mut Rng) -> Option<Action> {
         // Where no direction is clear, after a whole turn any that is not near will do.
-        let hemmed_in = |since| (Gait::PIVOT * now.saturating_sub(since)) > Angle::deg(360.0);
+        let hemmed_in = |since| (Moves::PIVOT * now.saturating_sub(since)) > Angle::deg(360.0);
         let needed = if self.turning.is_some_and(|(_, since)| !hemmed_in(since)) { self.clear } else { self.near };
         self.turning = percept.in_the_way(needed).map(|_| self.turning.unwrap_or((percept.freer_side(), now)));
         self.turning.map(|(side, _)| (gait.pivot(side), "turn"))
@@ -121,7 +121,7 @@ impl Behaviour for Forward {
         Self
     }
 
-    fn act(&mut self, _: &Percept, gait: Gait, _: Duration, _: &mut Rng) -> Option<Action> {
+    fn act(&mut self, _: &Percept, gait: Moves, _: Duration, _: &mut Rng) -> Option<Action> {
         Some((gait.ahead(), "forward"))
     }
 }

@@ -10,7 +10,7 @@ use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{Node, Rng, Setup};
 
 use super::follow::attractor_param;
-use super::{Action, Behaviour, Gait, Layer, Percept, distance_param};
+use super::{Action, Behaviour, Layer, Moves, Percept, distance_param};
 use crate::rover::body::{NOSE, RADIUS};
 use crate::rover::senses::nearest;
 
@@ -21,7 +21,7 @@ const OVERSHOOT: Length = Length::cm(25.0);
 
 /// A detour under way.
 #[derive(Clone, Copy)]
-pub(super) struct Pass {
+pub(super) struct ActiveDetour {
     /// The obstacle's first echo, with the heading that the robot had.
     obstacle: Pose,
     /// 1 to pass on the left, and -1 on the right.
@@ -36,14 +36,14 @@ pub(super) trait Steering: Sized + 'static {
 
     fn build<N: Node>(setup: &mut Setup<N>) -> Self;
 
-    /// Nothing when there is no obstacle left to go round.
-    fn steer(&self, pass: Pass, percept: &Percept, gait: Gait) -> Option<Action>;
+    /// `None` when there is no obstacle left to go round.
+    fn steer(&self, pass: ActiveDetour, percept: &Percept, gait: Moves) -> Option<Action>;
 }
 
 pub(super) struct Detour<S> {
     near: Length,
     steering: S,
-    pass: Option<Pass>,
+    pass: Option<ActiveDetour>,
 }
 
 impl<S: Steering> Behaviour for Detour<S> {
@@ -60,12 +60,12 @@ impl<S: Steering> Behaviour for Detour<S> {
         *self = Self { pass: self.pass, ..fresh };
     }
 
-    fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, _: &mut Rng) -> Option<Action> {
+    fn act(&mut self, percept: &Percept, gait: Moves, _: Duration, _: &mut Rng) -> Option<Action> {
         if self.pass.is_some_and(|pass| pass.is_over(percept)) {
             self.pass = None;
         }
         if self.pass.is_none() {
-            self.pass = percept.in_the_way(self.near).map(|echo| Pass {
+            self.pass = percept.in_the_way(self.near).map(|echo| ActiveDetour {
                 obstacle: Pose::new(percept.pose.to_outer(echo), percept.pose.heading),
                 side: percept.freer_side(),
                 travelled: percept.travelled,
@@ -77,7 +77,7 @@ impl<S: Steering> Behaviour for Detour<S> {
     }
 }
 
-impl Pass {
+impl ActiveDetour {
     /// How far the robot is beyond the obstacle's near face.
     fn beyond(self, percept: &Percept) -> Length {
         self.obstacle.to_local(percept.pose.position()).x
@@ -102,7 +102,7 @@ impl Steering for Contour {
         Self { berth: distance_param(setup, "berth", Length::cm(16.0), "The gap that it keeps to the obstacle.") }
     }
 
-    fn steer(&self, pass: Pass, percept: &Percept, gait: Gait) -> Option<Action> {
+    fn steer(&self, pass: ActiveDetour, percept: &Percept, gait: Moves) -> Option<Action> {
         let echo = nearest(percept.echoes.iter().copied().filter(|echo| echo.y * pass.side < RADIUS * 1.5))?;
         let too_far = (echo.length() - RADIUS - self.berth) / self.berth;
         let from_echo = Angle::deg(90.0 - (60.0 * too_far).clamp(-40.0, 45.0));
@@ -127,7 +127,7 @@ impl Steering for Repelled {
         Self { attractor: attractor_param(setup), repellers }
     }
 
-    fn steer(&self, pass: Pass, percept: &Percept, gait: Gait) -> Option<Action> {
+    fn steer(&self, pass: ActiveDetour, percept: &Percept, gait: Moves) -> Option<Action> {
         // Dead ahead, a repeller pushes neither way, so the attractor leans to the chosen side. From
         // alongside, it swings over to where the line is.
         let swung = (pass.beyond(percept) / Length::cm(25.0)).clamp(0.0, 1.0);
@@ -139,7 +139,7 @@ impl Steering for Repelled {
         Some(if room < 0.4 {
             (gait.pivot(pass.side), "blocked")
         } else {
-            (Drive::new(gait.speed * room, turn.clamp(-Gait::PIVOT, Gait::PIVOT)), "repelled")
+            (Drive::new(gait.speed * room, turn.clamp(-Moves::PIVOT, Moves::PIVOT)), "repelled")
         })
     }
 }

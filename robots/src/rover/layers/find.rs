@@ -7,7 +7,7 @@ use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{Rng, Setup};
 
-use super::{Action, Behaviour, Gait, Layer, Percept};
+use super::{Action, Behaviour, Layer, Moves, Percept};
 use crate::rover::body::NOSE;
 
 /// The search, as metres and degrees from where the line ended: straight on, then across it in two
@@ -85,7 +85,7 @@ impl Behaviour for FindLine {
 
     fn retune(&mut self, _: Self) {}
 
-    fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, rng: &mut Rng) -> Option<Action> {
+    fn act(&mut self, percept: &Percept, gait: Moves, _: Duration, rng: &mut Rng) -> Option<Action> {
         self.state = self.next(percept, rng);
         match self.state {
             State::OnLine => {

@@ -8,7 +8,7 @@ use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Angle, TurnRate};
 use ethogram_middleware::{Node, Rng, Setup};
 
-use super::{Action, Behaviour, Gait, Layer, Percept};
+use super::{Action, Behaviour, Layer, Moves, Percept};
 use crate::rover::body::{TOP_SPEED, TRACK};
 
 /// The patterns with the line to the left: how sharply Algorithm 6 turns, and Algorithm 10's angle in
@@ -19,7 +19,7 @@ const LEFT: [(u8, usize, f64); 5] =
 /// Algorithm 10 turns its rate of change into per cent of duty by 53 / π / 0.13.
 const DUTY_PER_RATE: f64 = 53.0 / PI / 0.13 / 100.0;
 
-/// The side of the line (1 for left), the sharpness and the angle. Nothing means straight on.
+/// The side of the line (1 for left), the sharpness and the angle. `None` means straight on.
 fn reading(line: u8) -> Option<(f64, usize, Angle)> {
     let mirrored = line.reverse_bits() >> 3;
     LEFT.iter().find_map(|&(pattern, sharpness, degrees)| {
@@ -44,7 +44,7 @@ impl Behaviour for ByTable {
         Self { inner_wheel }
     }
 
-    fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, _: &mut Rng) -> Option<Action> {
+    fn act(&mut self, percept: &Percept, gait: Moves, _: Duration, _: &mut Rng) -> Option<Action> {
         let Some((side, sharpness, _)) = reading(percept.line) else {
             return (percept.line != 0).then_some((gait.ahead(), "straight"));
         };
@@ -72,7 +72,7 @@ impl Behaviour for ByAttractor {
         Self(attractor_param(setup))
     }
 
-    fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, _: &mut Rng) -> Option<Action> {
+    fn act(&mut self, percept: &Percept, gait: Moves, _: Duration, _: &mut Rng) -> Option<Action> {
         let angle = reading(percept.line).map_or(Angle::ZERO, |(_, _, angle)| angle);
         (percept.line != 0).then(|| (Drive::new(gait.speed, self.0.turn(angle)), "attracted"))
     }

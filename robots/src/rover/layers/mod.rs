@@ -33,7 +33,7 @@ trait Behaviour: Sized + 'static {
 
     fn build(setup: &mut Setup<Layer<Self>>) -> Self;
 
-    fn act(&mut self, percept: &Percept, gait: Gait, now: Duration, rng: &mut Rng) -> Option<Action>;
+    fn act(&mut self, percept: &Percept, gait: Moves, now: Duration, rng: &mut Rng) -> Option<Action>;
 
     /// Takes the parameters of `fresh`. A behaviour that has a memory keeps it.
     fn retune(&mut self, fresh: Self) {
@@ -44,7 +44,7 @@ trait Behaviour: Sized + 'static {
 /// A behaviour as a node.
 struct Layer<B> {
     behaviour: B,
-    gait: Gait,
+    gait: Moves,
     active: bool,
     out: Output<Drive>,
 }
@@ -58,7 +58,7 @@ impl<B: Behaviour> Node for Layer<B> {
         let speed = setup.param("speed", Speed::m_per_s(0.2), "When it drives straight.");
         setup.check(speed > Speed::ZERO && speed <= TOP_SPEED, "speed", "above zero, and at most 0.4 m/s");
         let out = setup.output("out", "A command for each percept, while the behaviour applies.");
-        Some(Self { behaviour: B::build(setup), gait: Gait { speed }, active: false, out })
+        Some(Self { behaviour: B::build(setup), gait: Moves { speed }, active: false, out })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {
@@ -86,11 +86,11 @@ impl<B: Behaviour> Layer<B> {
 
 /// The moves that behaviours are made of.
 #[derive(Clone, Copy)]
-struct Gait {
+struct Moves {
     speed: Speed,
 }
 
-impl Gait {
+impl Moves {
     const PIVOT: TurnRate = TurnRate::rad_per_s(1.5);
 
     fn ahead(self) -> Drive {

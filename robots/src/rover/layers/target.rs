@@ -8,13 +8,13 @@ use ethogram_behaviors::vision::{Blobs, Pinhole};
 use ethogram_middleware::units::Length;
 use ethogram_middleware::{Context, Output, Rng, Setup};
 
-use super::{Action, Behaviour, Gait, Layer, Percept};
+use super::{Action, Behaviour, Layer, Moves, Percept};
 use crate::rover::body;
 
 /// The robot has arrived within this of the target's middle.
 const ARRIVED: Length = Length::cm(3.0);
 /// A sighting is forgotten after so much driving.
-const REMEMBERED_OVER: Length = Length::m(1.0);
+const SIGHTING_MAX_TRAVEL: Length = Length::m(1.0);
 /// Two frames that place the target within this of each other confirm it.
 const AGREEMENT: Length = Length::cm(25.0);
 
@@ -25,7 +25,7 @@ pub(super) struct FindTarget {
     /// The latest odometry.
     robot: (Pose, Length),
     /// Where the last frame put the target.
-    glimpse: Option<Point>,
+    last_estimate: Option<Point>,
     /// Where the target is, and the travel at which it was last seen.
     sighting: Option<(Point, Length)>,
     approaching: bool,
@@ -46,7 +46,7 @@ impl Behaviour for FindTarget {
             camera,
             range: setup.param("range", Length::m(1.2), "A blob that is farther is not taken for the target."),
             robot: Default::default(),
-            glimpse: None,
+            last_estimate: None,
             sighting: None,
             approaching: false,
             arrived: false,
@@ -58,9 +58,9 @@ impl Behaviour for FindTarget {
         (self.colour, self.camera, self.range) = (fresh.colour, fresh.camera, fresh.range);
     }
 
-    fn act(&mut self, percept: &Percept, gait: Gait, _: Duration, _: &mut Rng) -> Option<Action> {
+    fn act(&mut self, percept: &Percept, gait: Moves, _: Duration, _: &mut Rng) -> Option<Action> {
         self.robot = (percept.pose, percept.travelled);
-        self.sighting = self.sighting.filter(|&(_, seen)| (percept.travelled - seen).abs() < REMEMBERED_OVER);
+        self.sighting = self.sighting.filter(|&(_, seen)| (percept.travelled - seen).abs() < SIGHTING_MAX_TRAVEL);
         let target = self.sighting.map(|(at, _)| percept.pose.to_local(at));
         self.approaching = target.is_some() && (self.approaching || percept.line == 0);
         self.arrived =
@@ -83,10 +83,12 @@ impl FindTarget {
             let [near, far] = [blob.bottom, blob.top].map(|row| camera.floor_point(blob.x, row.into()));
             Some((near? + far?) * 0.5).filter(|middle| middle.length() < self.range).map(|middle| pose.to_outer(middle))
         });
-        if let Some((now, _)) = seen.zip(self.glimpse).filter(|&(now, before)| (now - before).length() < AGREEMENT) {
+        if let Some((now, _)) =
+            seen.zip(self.last_estimate).filter(|&(now, before)| (now - before).length() < AGREEMENT)
+        {
             self.sighting = Some((now, travelled));
         }
-        self.glimpse = seen;
+        self.last_estimate = seen;
         ctx.send(self.distance, Scalar { value: self.sighting.map(|(at, _)| pose.to_local(at).length().si()) });
     }
 }

@@ -32,12 +32,12 @@ pub(super) struct Features {
 }
 
 /// Lays tape as it goes.
-struct Pen {
+struct CourseBuilder {
     at: Pose,
     lines: Vec<Vec<Point>>,
 }
 
-impl Pen {
+impl CourseBuilder {
     fn lay(&mut self, to: Pose) {
         self.at = to;
         if let Some(line) = self.lines.last_mut() {
@@ -96,7 +96,7 @@ impl Course {
         rng.shuffle(&mut is_gap);
         let at = Pose::new(Point::default(), Angle::deg(rng.uniform(-WIDEST_HEADING, WIDEST_HEADING)));
         let start = at.then(Pose::new(Point::m(0.0, rng.uniform(-0.015, 0.015)), Angle::deg(rng.uniform(-12.0, 12.0))));
-        let (mut pen, mut blocks) = (Pen { at, lines: vec![vec![at.position()]] }, Vec::new());
+        let (mut pen, mut blocks) = (CourseBuilder { at, lines: vec![vec![at.position()]] }, Vec::new());
         pen.straight(0.4);
         for _ in is_gap.len()..4 {
             pen.bend(rng);

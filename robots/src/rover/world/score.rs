@@ -35,7 +35,7 @@ pub(super) struct Score {
     /// The radians turned, either way, over those metres.
     turned: f64,
     /// The changes in the rate of turning, either way, over those metres.
-    jolts: f64,
+    turn_changes: f64,
     turn: TurnRate,
 }
 
@@ -57,7 +57,7 @@ impl Score {
             followed: 0.0,
             error: 0.0,
             turned: 0.0,
-            jolts: 0.0,
+            turn_changes: 0.0,
             turn: TurnRate::ZERO,
         }
     }
@@ -86,7 +86,7 @@ impl Score {
             let metres = (pose.position() - was.position()).length().si();
             self.followed += metres;
             self.error += metres * tape.distance.si();
-            self.jolts += jolt.si();
+            self.turn_changes += jolt.si();
             self.turned += (pose.heading - was.heading).wrapped().si().abs();
         }
     }
@@ -113,6 +113,6 @@ impl Score {
         let per_metre = |sum: f64| if self.followed > 0.0 { sum / self.followed } else { f64::NAN };
         metrics.set("line_error_m", per_metre(self.error));
         metrics.set("turning_per_m", per_metre(self.turned));
-        metrics.set("turn_changes_per_m", per_metre(self.jolts));
+        metrics.set("turn_changes_per_m", per_metre(self.turn_changes));
     }
 }

@@ -10,18 +10,18 @@ use ethogram_middleware::{Context, Metrics, Node, Setup};
 use super::locate::Fix;
 use super::tiles::{Tiles, around};
 use crate::sweeper::follow::{along_wall, gap_param};
-use crate::sweeper::manoeuvre::Claim;
-use crate::sweeper::nearby::Nearby;
-use ethogram_world::Axes;
+use crate::sweeper::manoeuvre::LayerOutput;
+use crate::sweeper::nearby::LocalMap;
+use ethogram_world::Transform;
 
 /// A wall that has not been followed draws the robot once it is this near to its centre.
-const NOTICED: Length = Length::cm(30.0);
+const ATTRACTION_RANGE: Length = Length::cm(30.0);
 /// A wall counts as followed only once the robot has driven this far on, or it would meet its own trail at once.
-const FRESH: Length = Length::cm(70.0);
+const TRAIL_LAG: Length = Length::cm(70.0);
 /// A stint ends after this much driving along a wall that has been followed.
 const OVERLAP: Length = Length::cm(8.0);
 /// After this much driving, a wall is due again.
-const FORGOTTEN: Length = Length::m(2000.0);
+const REVISIT_AFTER: Length = Length::m(2000.0);
 
 struct Stint {
     side: f64,
@@ -36,9 +36,9 @@ pub(super) struct Edge {
     stint: Option<Stint>,
     /// Until when a higher layer has the motors.
     suppressed_until: Duration,
-    nearby: Nearby,
+    nearby: LocalMap,
     count: u64,
-    claim: Claim,
+    claim: LayerOutput,
 }
 
 impl Node for Edge {
@@ -51,13 +51,13 @@ impl Node for Edge {
             (node.suppressed_until, node.stint) = (ctx.sent_at().saturating_add(command.lifetime), None);
         };
         setup.input("above", "The higher layers. A stint ends when one of them drives.", give_up).optional();
-        let (gap, trail, claim) = (gap_param(setup), Tiles::new(Length::cm(8.0)), Claim::declare(setup));
+        let (gap, trail, claim) = (gap_param(setup), Tiles::new(Length::cm(8.0)), LayerOutput::declare(setup));
         Some(Self {
             gap,
             trail,
             stint: None,
             suppressed_until: Duration::ZERO,
-            nearby: Nearby::default(),
+            nearby: LocalMap::default(),
             count: 0,
             claim,
         })
@@ -74,21 +74,23 @@ impl Node for Edge {
 
 impl Edge {
     fn on_fix(&mut self, Fix { percept, pose, .. }: Fix, ctx: &mut Context) {
-        let (robot, travelled) = (Axes::of(pose), percept.travelled);
+        let (robot, travelled) = (Transform::of(pose), percept.travelled);
         let passed = |point: Point, reach: i32, ago: Length| {
             let ages = around(self.trail.at(point), reach).filter_map(|tile| self.trail.get(tile));
-            ages.map(|then| travelled - Length::m(then.into())).any(|age| (ago..FORGOTTEN).contains(&age))
+            ages.map(|then| travelled - Length::m(then.into())).any(|age| (ago..REVISIT_AFTER).contains(&age))
         };
-        let is_new = |point: &Point| point.length() < NOTICED && !passed(robot.outward(*point), 2, Length::m(-1.0));
+        let is_new =
+            |point: &Point| point.length() < ATTRACTION_RANGE && !passed(robot.outward(*point), 2, Length::m(-1.0));
         if self.stint.is_none()
             && ctx.now() >= self.suppressed_until
             && let Some(wall) = percept.points().find(is_new)
         {
-            self.stint = Some(Stint { side: 1.0_f64.copysign(wall.y.si()), on_new_ground: travelled + NOTICED });
-            self.nearby = Nearby::default();
+            self.stint =
+                Some(Stint { side: 1.0_f64.copysign(wall.y.si()), on_new_ground: travelled + ATTRACTION_RANGE });
+            self.nearby = LocalMap::default();
             self.count += 1;
         }
-        let known = self.stint.is_some() && passed(robot.origin, 1, FRESH);
+        let known = self.stint.is_some() && passed(robot.origin, 1, TRAIL_LAG);
         let command = self.stint.as_mut().and_then(|stint| {
             self.nearby.update(&percept);
             self.trail.edit(self.trail.at(robot.origin)).get_or_insert(travelled.si() as f32);

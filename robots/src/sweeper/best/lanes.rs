@@ -7,15 +7,15 @@ use ethogram_behaviors::messages::Drive;
 use ethogram_middleware::units::{Angle, Length, Speed};
 use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 
-use super::chart::Chart;
+use super::coverage_map::CoverageMap;
 use super::locate::Fix;
 use super::route::{self, Route, Router, WORTH_SWEEPING};
 use crate::sweeper::gator::{self, SPEED, SWATH};
-use crate::sweeper::nearby::Nearby;
-use ethogram_world::{Axes, dot};
+use crate::sweeper::nearby::LocalMap;
+use ethogram_world::{Transform, dot};
 
 /// Farther from the robot's centre than this, a beam is too wide to say where an obstacle is.
-const CHARTED: Length = Length::cm(38.0);
+const MAX_MAPPED_RANGE: Length = Length::cm(38.0);
 /// The robot steers for a point this far along its lane.
 const LOOK_AHEAD: Length = Length::cm(8.0);
 /// A corner this near has been reached.
@@ -23,26 +23,26 @@ const REACHED: Length = Length::cm(1.5);
 
 /// With fewer tiles than this in reach, the robot takes itself for walled in, and not for finished.
 const WALLED_IN: u32 = 500;
-/// After doubting its chart so often, it believes that the floor is that small.
-const MAX_DOUBTS: u32 = 3;
+/// After clearing its map of obstacles so often, it believes that the floor is that small.
+const MAX_CLEARINGS: u32 = 3;
 /// Ten minutes of fixes. Where walls give no axis for longer, the rest is forgotten when they do.
 const MAX_BACKLOG: usize = 6000;
 
 pub(super) struct Lanes {
-    chart: Chart,
+    coverage: CoverageMap,
     long: Length,
     router: Router,
-    nearby: Nearby,
-    /// The chart's x axis, in the frame of the fixes.
+    nearby: LocalMap,
+    /// The map's x axis, in the frame of the fixes.
     axis: Option<Angle>,
-    /// The fixes from before the walls gave an axis, to be charted again along it.
+    /// The fixes from before the walls gave an axis, to be mapped again along it.
     backlog: Vec<Fix>,
     /// With the time by which its lane should have been reached.
     route: Option<(Route, Duration)>,
     /// Until when a higher layer has the motors.
     suppressed_until: Duration,
-    /// How often the chart has been doubted since the last long lane.
-    doubts: u32,
+    /// How often the map has been cleared of obstacles since the last long lane.
+    clearings: u32,
     lanes: u64,
     passes: u64,
     out: Output<Drive>,
@@ -65,28 +65,28 @@ impl Node for Lanes {
         setup.check((0.05..=0.15).contains(&spacing.si()), "spacing", "from 5 to 15 cm");
         let long = setup.param("long", Length::m(3.0), "A longer lane drifts by a swath, so the next leaves a gap.");
         setup.check(long > Length::ZERO, "long", "above zero");
-        let chart = Chart::new(spacing);
+        let coverage = CoverageMap::new(spacing);
         Some(Self {
             long,
-            router: Router::new(&chart),
-            chart,
-            nearby: Nearby::default(),
+            router: Router::new(&coverage),
+            coverage,
+            nearby: LocalMap::default(),
             axis: None,
             backlog: Vec::new(),
             route: None,
             suppressed_until: Duration::ZERO,
-            doubts: 0,
+            clearings: 0,
             lanes: 0,
             passes: 0,
             out: setup.output("out", "A command for each fix."),
         })
     }
 
-    /// The chart's tiles are as wide as a lane, so another spacing begins a new chart.
+    /// The map's tiles are as wide as a lane, so another spacing begins a new map.
     fn retune(&mut self, fresh: Self, _: &mut Context) {
         self.long = fresh.long;
-        if fresh.chart.size != self.chart.size {
-            (self.chart, self.router, self.route) = (fresh.chart, fresh.router, None);
+        if fresh.coverage.size != self.coverage.size {
+            (self.coverage, self.router, self.route) = (fresh.coverage, fresh.router, None);
         }
     }
 
@@ -99,15 +99,15 @@ impl Node for Lanes {
 impl Lanes {
     fn on_fix(&mut self, fix: Fix, ctx: &mut Context) {
         if std::mem::replace(&mut self.axis, fix.axis) != fix.axis {
-            self.chart.clear();
+            self.coverage.clear();
             self.route = None;
             for earlier in std::mem::take(&mut self.backlog) {
-                self.chart(&earlier);
+                self.record_fix(&earlier);
             }
         } else if fix.axis.is_none() && self.backlog.len() < MAX_BACKLOG {
             self.backlog.push(fix);
         }
-        let (pose, robot) = self.chart(&fix);
+        let (pose, robot) = self.record_fix(&fix);
         self.nearby.update(&fix.percept);
         if ctx.is_halted() {
             // Otherwise each lane in turn would be given up, as one that takes too long to reach.
@@ -123,28 +123,28 @@ impl Lanes {
         ctx.send(self.out, target.map_or(gator::spin(Angle::deg(90.0)), |target| self.steer(robot.inward(target))));
     }
 
-    /// Enters a fix in the chart, and gives the robot's pose on it.
-    fn chart(&mut self, fix: &Fix) -> (Pose, Axes) {
+    /// Enters a fix in the map, and gives the robot's pose on it.
+    fn record_fix(&mut self, fix: &Fix) -> (Pose, Transform) {
         let pose = Pose::new(Point::default(), -self.axis.unwrap_or_default()).then(fix.pose);
-        let robot = Axes::of(pose);
-        self.chart.sweep(robot.origin);
-        let near = fix.percept.points().filter(|point| point.length() < CHARTED);
-        near.for_each(|point| self.chart.obstacle(robot.outward(point)));
-        self.chart.stand(self.chart.at(robot.origin));
+        let robot = Transform::of(pose);
+        self.coverage.sweep(robot.origin);
+        let near = fix.percept.points().filter(|point| point.length() < MAX_MAPPED_RANGE);
+        near.for_each(|point| self.coverage.obstacle(robot.outward(point)));
+        self.coverage.stand(self.coverage.at(robot.origin));
         (pose, robot)
     }
 
     fn plan(&mut self, pose: Pose, ctx: &mut Context) {
-        let route = match self.router.next_lane(&self.chart, pose) {
+        let route = match self.router.next_lane(&self.coverage, pose) {
             Ok(route) => route,
-            // Among the legs of furniture, drift soon closes the chart's gaps. The robot came in, so there is a way out.
-            Err(reachable) if reachable < WALLED_IN && self.doubts < MAX_DOUBTS => {
-                self.doubts += 1;
-                return self.chart.doubt(self.chart.at(pose.position()), 16);
+            // Among the legs of furniture, drift soon closes the map's gaps. The robot came in, so there is a way out.
+            Err(reachable) if reachable < WALLED_IN && self.clearings < MAX_CLEARINGS => {
+                self.clearings += 1;
+                return self.coverage.clear_obstacles(self.coverage.at(pose.position()), 16);
             }
             Err(_) => {
-                (self.passes, self.doubts) = (self.passes + 1, 0);
-                return self.chart.clear();
+                (self.passes, self.clearings) = (self.passes + 1, 0);
+                return self.coverage.clear();
             }
         };
         let way = route
@@ -157,14 +157,14 @@ impl Lanes {
         self.lanes += 1;
     }
 
-    /// The point to steer for. Nothing when the route is at its end, or cannot be driven.
-    fn target(&mut self, robot: Axes, ctx: &mut Context) -> Option<Point> {
+    /// The point to steer for. `None` when the route is at its end, or cannot be driven.
+    fn target(&mut self, robot: Transform, ctx: &mut Context) -> Option<Point> {
         let (mut route, deadline) = self.route.take()?;
         let ahead = Point::m(route.step.0.into(), route.step.1.into());
-        let lane = Axes { origin: self.chart.centre(route.start), ahead };
+        let lane = Transform { origin: self.coverage.centre(route.start), ahead };
         let on_lane = lane.inward(robot.origin);
         // Any place on the lane's first tile will do for its start.
-        let arrived = on_lane.y.abs() < REACHED && on_lane.x.abs() < self.chart.size * 0.6;
+        let arrived = on_lane.y.abs() < REACHED && on_lane.x.abs() < self.coverage.size * 0.6;
         while route.corners.last().is_some_and(|corner| {
             arrived || (*corner - robot.origin).length() < if route.corners.len() > 1 { LOOK_AHEAD } else { REACHED }
         }) {
@@ -179,22 +179,24 @@ impl Lanes {
         let blocked = facing && self.nearby.points().iter().copied().any(gator::is_just_ahead);
         let over = if route.corners.is_empty() {
             let next = |tiles: f64| {
-                self.chart
-                    .get(self.chart.at(lane.outward(Point { x: on_lane.x + self.chart.size * tiles, y: Length::ZERO })))
+                self.coverage.get(
+                    self.coverage
+                        .at(lane.outward(Point { x: on_lane.x + self.coverage.size * tiles, y: Length::ZERO })),
+                )
             };
             let dirty =
                 [1.0, 2.0].iter().any(|tiles| next(*tiles).dirt() >= WORTH_SWEEPING && next(*tiles).is_passable());
-            !dirty || on_lane.y.abs() > self.chart.size || (dot(robot.ahead, ahead) < 0.7 && ctx.now() > deadline)
+            !dirty || on_lane.y.abs() > self.coverage.size || (dot(robot.ahead, ahead) < 0.7 && ctx.now() > deadline)
         } else {
-            ctx.now() > deadline || !self.chart.get(self.chart.at(target)).is_passable()
+            ctx.now() > deadline || !self.coverage.get(self.coverage.at(target)).is_passable()
         };
         if blocked || over {
             if blocked || ctx.now() > deadline || route.corners.is_empty() {
-                self.chart.give_up(route.start);
+                self.coverage.give_up(route.start);
             }
             if route.corners.is_empty() && on_lane.x > self.long {
-                self.doubts = 0;
-                self.put_off_neighbours(&route, (on_lane.x / self.chart.size) as i32);
+                self.clearings = 0;
+                self.put_off_neighbours(&route, (on_lane.x / self.coverage.size) as i32);
             }
             return None;
         }
@@ -207,7 +209,7 @@ impl Lanes {
     fn put_off_neighbours(&mut self, Route { start, step, .. }: &Route, tiles: i32) {
         for along in 0..=tiles {
             for aside in [-1, 1] {
-                self.chart.give_up(route::beside(*start, *step, along, aside));
+                self.coverage.give_up(route::beside(*start, *step, along, aside));
             }
         }
     }

@@ -6,7 +6,7 @@ use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::compass::Compass;
+use super::heading_filter::HeadingFilter;
 use super::wall_fit::WallFit;
 use crate::sweeper::gator::TRACK;
 use crate::sweeper::senses::Percept;
@@ -27,7 +27,7 @@ pub(super) struct Fix {
 
 pub(super) struct Locate {
     correct: bool,
-    compass: Compass,
+    heading_filter: HeadingFilter,
     /// For the left and the right sensor.
     fits: [WallFit; 2],
     last: Option<Pose>,
@@ -44,7 +44,7 @@ impl Node for Locate {
         setup.input("percept", "From `sweeper.senses`.", Self::on_percept);
         Some(Self {
             correct: setup.param("correct", true, "Without it, only the first walls are used, to lay the lanes along."),
-            compass: Compass::default(),
+            heading_filter: HeadingFilter::default(),
             fits: Default::default(),
             last: None,
             axis: None,
@@ -68,15 +68,15 @@ impl Locate {
         let step = last.to_local(percept.pose.position());
         if step.length().si() < MAX_STEP {
             let turn = (percept.pose.heading - last.heading).wrapped();
-            self.compass.advance(step.length().si().copysign(step.x.si()), turn.si(), TRACK.si());
+            self.heading_filter.advance(step.length().si().copysign(step.x.si()), turn.si(), TRACK.si());
         }
         for (fit, seen) in self.fits.iter_mut().zip([percept.seen[0], percept.seen[6]]) {
             if let Some(wall) = fit.add(percept.pose, seen).filter(|_| self.correct || self.axis.is_none()) {
-                self.walls += u64::from(self.compass.observe(wall));
-                self.axis = self.axis.or(self.compass.axis());
-                ctx.note("curve", format_args!("{:.2} deg/m", self.compass.curve().to_degrees()));
+                self.walls += u64::from(self.heading_filter.observe(wall));
+                self.axis = self.axis.or(self.heading_filter.axis());
+                ctx.note("curve", format_args!("{:.2} deg/m", self.heading_filter.curve().to_degrees()));
             }
         }
-        ctx.send(self.out, Fix { percept, pose: self.compass.pose(), axis: self.axis });
+        ctx.send(self.out, Fix { percept, pose: self.heading_filter.pose(), axis: self.axis });
     }
 }

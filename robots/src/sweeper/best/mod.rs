@@ -1,9 +1,9 @@
 //! Our own strategy, on the same sensors: go once round each wall, and fill the rest with lanes.
 //! Walls also serve as a compass, which keeps the lanes parallel though the odometry drifts.
 
-mod chart;
-mod compass;
+mod coverage_map;
 mod edge;
+mod heading_filter;
 mod lanes;
 mod locate;
 mod route;

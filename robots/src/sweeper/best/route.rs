@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_middleware::units::Angle;
 
-use super::chart::Chart;
+use super::coverage_map::CoverageMap;
 use super::tiles::{SIDE, Tile, Tiles};
 use crate::sweeper::gator::TRACK;
 
@@ -19,14 +19,14 @@ pub(super) const WORTH_SWEEPING: f64 = 0.3;
 /// A lane that sweeps fewer tiles than this is not worth going to.
 const MIN_GAIN: f64 = 0.7;
 /// A cramped tile counts as this many on the way.
-const CRAMPED: u32 = 4;
+const CRAMPED_COST: u32 = 4;
 // What cuts the dirty floor into pieces costs time later. These are such costs, in tiles.
 /// For each tile of a lane that has dirt on both sides.
-const LONELY: f64 = 0.5;
+const SPLIT_COST: f64 = 0.5;
 /// For starting in the middle of a dirty row.
-const STUB: f64 = 3.0;
-/// For each tile of a lane that runs across the chart's axis.
-const ACROSS: f64 = 0.3;
+const MID_ROW_COST: f64 = 3.0;
+/// For each tile of a lane that runs across the map's axis.
+const CROSS_AXIS_COST: f64 = 0.3;
 /// The steps to a tile's neighbours, with their lengths in tenths of a tile.
 const STEPS: [(Tile, u32); 8] = [
     ((1, 0), 10),
@@ -57,21 +57,21 @@ struct Visit {
     by: u8,
 }
 
-/// Dijkstra's search over a chart. It keeps its memory from one search to the next.
+/// Dijkstra's search over a map. It keeps its memory from one search to the next.
 pub(super) struct Router {
     visits: Tiles<Visit>,
     search: u32,
 }
 
 impl Router {
-    pub(super) fn new(chart: &Chart) -> Self {
-        Self { visits: Tiles::new(chart.size), search: 0 }
+    pub(super) fn new(coverage: &CoverageMap) -> Self {
+        Self { visits: Tiles::new(coverage.size), search: 0 }
     }
 
     /// The best lane from `pose`. If all that can be reached is swept, how many tiles that is.
-    pub(super) fn next_lane(&mut self, chart: &Chart, pose: Pose) -> Result<Route, u32> {
+    pub(super) fn next_lane(&mut self, coverage: &CoverageMap, pose: Pose) -> Result<Route, u32> {
         self.search += 1;
-        let (here, search) = (chart.at(pose.position()), self.search);
+        let (here, search) = (coverage.at(pose.position()), self.search);
         *self.visits.edit(here) = Visit { search, cost: 0, by: 0 };
         let mut open = BinaryHeap::from([Reverse((0, here))]);
         let (mut best, mut best_rate, mut searched) = (None, 0.0, 0);
@@ -84,37 +84,38 @@ impl Router {
                 continue;
             }
             searched += 1;
-            if is_worth_sweeping(chart, tile) {
+            if is_worth_sweeping(coverage, tile) {
                 for (step, _) in &STEPS[..4] {
-                    let rate = rate(chart, pose, tile, *step, way);
+                    let rate = rate(coverage, pose, tile, *step, way);
                     (best, best_rate) = if rate > best_rate { (Some((tile, *step)), rate) } else { (best, best_rate) };
                 }
             }
             for (by, (step, length)) in (0..).zip(STEPS) {
                 let next = (tile.0 + step.0, tile.1 + step.1);
-                let (patch, visit) = (chart.get(next), self.visits.get(next));
-                let cost = cost + length * if patch.is_roomy() { 1 } else { CRAMPED };
+                let (cell, visit) = (coverage.get(next), self.visits.get(next));
+                let cost = cost + length * if cell.is_roomy() { 1 } else { CRAMPED_COST };
                 let in_memory = (next.0 - here.0).abs().max((next.1 - here.1).abs()) < SIDE / 2;
-                if patch.is_passable() && in_memory && (visit.search != search || cost < visit.cost) {
+                if cell.is_passable() && in_memory && (visit.search != search || cost < visit.cost) {
                     *self.visits.edit(next) = Visit { search, cost, by };
                     open.push(Reverse((cost, next)));
                 }
             }
         }
-        best.map(|(start, step)| Route { corners: self.corners(chart, here, start), start, step }).ok_or(searched)
+        best.map(|(start, step)| Route { corners: self.corners(coverage, here, start), start, step }).ok_or(searched)
     }
 
     /// The way that the search found, pulled straight wherever there is room.
-    fn corners(&self, chart: &Chart, from: Tile, to: Tile) -> Vec<Point> {
-        let (mut corners, mut tile) = (vec![chart.centre(to)], to);
+    fn corners(&self, coverage: &CoverageMap, from: Tile, to: Tile) -> Vec<Point> {
+        let (mut corners, mut tile) = (vec![coverage.centre(to)], to);
         while tile != from {
             let (step, _) = STEPS[usize::from(self.visits.get(tile).by)];
             let before = (tile.0 - step.0, tile.1 - step.1);
-            let (a, b) = (corners[corners.len() - 1], chart.centre(before));
-            let samples = (2.0 * ((b - a).length() / chart.size)) as u32 + 1;
-            let roomy = |i: u32| chart.get(chart.at(a + (b - a) * (f64::from(i) / f64::from(samples)))).is_roomy();
-            if a != chart.centre(tile) && !(1..samples).all(roomy) {
-                corners.push(chart.centre(tile));
+            let (a, b) = (corners[corners.len() - 1], coverage.centre(before));
+            let samples = (2.0 * ((b - a).length() / coverage.size)) as u32 + 1;
+            let roomy =
+                |i: u32| coverage.get(coverage.at(a + (b - a) * (f64::from(i) / f64::from(samples)))).is_roomy();
+            if a != coverage.centre(tile) && !(1..samples).all(roomy) {
+                corners.push(coverage.centre(tile));
             }
             tile = before;
         }
@@ -123,9 +124,9 @@ impl Router {
 }
 
 #[inline]
-fn is_worth_sweeping(chart: &Chart, tile: Tile) -> bool {
-    let patch = chart.get(tile);
-    patch.is_roomy() && patch.dirt() >= WORTH_SWEEPING
+fn is_worth_sweeping(coverage: &CoverageMap, tile: Tile) -> bool {
+    let cell = coverage.get(tile);
+    cell.is_roomy() && cell.dirt() >= WORTH_SWEEPING
 }
 
 /// The tile that lies so many tiles along a lane, and so many to its left.
@@ -135,22 +136,23 @@ pub(super) fn beside(start: Tile, step: Tile, along: i32, aside: i32) -> Tile {
 }
 
 /// The tiles that a lane sweeps for each tile's worth of time, `way` tiles from the robot.
-fn rate(chart: &Chart, pose: Pose, start: Tile, step: Tile, way: f64) -> f64 {
+fn rate(coverage: &CoverageMap, pose: Pose, start: Tile, step: Tile, way: f64) -> f64 {
     let tile = |along, aside| beside(start, step, along, aside);
     let (mut gain, mut length, mut lonely) = (0.0, 0.0, 0.0);
-    for along in (0..HORIZON).take_while(|along| is_worth_sweeping(chart, tile(*along, 0))) {
-        gain += chart.get(tile(along, 0)).dirt();
+    for along in (0..HORIZON).take_while(|along| is_worth_sweeping(coverage, tile(*along, 0))) {
+        gain += coverage.get(tile(along, 0)).dirt();
         length += 1.0;
-        lonely += f64::from(is_worth_sweeping(chart, tile(along, 1)) && is_worth_sweeping(chart, tile(along, -1)));
+        lonely +=
+            f64::from(is_worth_sweeping(coverage, tile(along, 1)) && is_worth_sweeping(coverage, tile(along, -1)));
     }
     if gain < MIN_GAIN {
         return 0.0;
     }
-    let (lane, there) = (Angle::atan2(step.1.into(), step.0.into()), chart.centre(start) - pose.position());
-    let bearing = if there.length() < chart.size / 2.0 { lane } else { there.direction() };
+    let (lane, there) = (Angle::atan2(step.1.into(), step.0.into()), coverage.centre(start) - pose.position());
+    let bearing = if there.length() < coverage.size / 2.0 { lane } else { there.direction() };
     let turns = (bearing - pose.heading).wrapped().abs() + (lane - bearing).wrapped().abs();
-    let later = LONELY * lonely
-        + STUB * f64::from(is_worth_sweeping(chart, tile(-1, 0)))
-        + ACROSS * length * f64::from(step.1.abs());
-    gain / (way + length + turns.si() * (TRACK / chart.size) / 2.0 + later)
+    let later = SPLIT_COST * lonely
+        + MID_ROW_COST * f64::from(is_worth_sweeping(coverage, tile(-1, 0)))
+        + CROSS_AXIS_COST * length * f64::from(step.1.abs());
+    gain / (way + length + turns.si() * (TRACK / coverage.size) / 2.0 + later)
 }

@@ -23,7 +23,7 @@ impl World {
             let poses = kept.flat_map(|(time, pose)| [time.as_secs_f64(), pose.x.si(), pose.y.si(), pose.heading.si()]);
             json!({
                 "name": body.name,
-                "robot": body.motor.is_some(),
+                "robot": body.robot_state.is_some(),
                 "shape": body.shape,
                 "color": body.color,
                 "trail": track.trail,

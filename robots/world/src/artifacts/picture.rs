@@ -16,7 +16,7 @@ const SIDE: f64 = 1100.0;
 /// The wall that is shown around it, in pixels.
 const MARGIN: f64 = 32.0;
 /// Shapes are filled on a raster this many times finer, which smooths their edges.
-const FINE: usize = 2;
+const SUPERSAMPLING: usize = 2;
 
 struct Picture {
     /// The point at the top left corner.
@@ -34,16 +34,16 @@ impl Picture {
     fn new((min, max): (Point, Point)) -> Self {
         let scale = SIDE / (max.x - min.x).max(max.y - min.y).si().max(1e-6);
         let [width, height] =
-            [max.x - min.x, max.y - min.y].map(|side| (side.si() * scale + 2.0 * MARGIN) as usize * FINE);
+            [max.x - min.x, max.y - min.y].map(|side| (side.si() * scale + 2.0 * MARGIN) as usize * SUPERSAMPLING);
         let corner = Point { x: min.x, y: max.y } + Point::m(-MARGIN, MARGIN) * (1.0 / scale);
         let [red, green, blue, _] = Color::WALL.0;
         let (pixels, covered) = (vec![[red, green, blue]; width * height], vec![0; width * height]);
-        Self { corner, scale: scale * FINE as f64, size: (width, height), pixels, covered, marks: 0 }
+        Self { corner, scale: scale * SUPERSAMPLING as f64, size: (width, height), pixels, covered, marks: 0 }
     }
 
     /// So many pixels of the finished picture, on the floor.
     fn pixels(&self, count: f64) -> Length {
-        Length::m(count * FINE as f64 / self.scale)
+        Length::m(count * SUPERSAMPLING as f64 / self.scale)
     }
 
     fn fill(&mut self, rings: &[Vec<Point>], Color(color): Color) {
@@ -101,9 +101,9 @@ impl Picture {
     }
 
     fn png(&self) -> Vec<u8> {
-        let (width, height) = (self.size.0 / FINE, self.size.1 / FINE);
+        let (width, height) = (self.size.0 / SUPERSAMPLING, self.size.1 / SUPERSAMPLING);
         let mut bytes = Vec::with_capacity(width * height * 3);
-        for first in (0..height).flat_map(|y| (0..width).map(move |x| (y * self.size.0 + x) * FINE)) {
+        for first in (0..height).flat_map(|y| (0..width).map(move |x| (y * self.size.0 + x) * SUPERSAMPLING)) {
             let block = [first, first + 1, first + self.size.0, first + self.size.0 + 1].map(|at| self.pixels[at]);
             bytes.extend(
                 (0..3).map(|channel| (block.iter().map(|pixel| u16::from(pixel[channel])).sum::<u16>() / 4) as u8),
@@ -138,7 +138,7 @@ impl World {
         picture.marks += 1;
         picture.fill(&plan.ground, Color::FLOOR);
         self.history.paint.iter().for_each(|mark| picture.draw(mark));
-        let robots = self.bodies.iter().zip(&self.history.tracks).filter(|(body, _)| body.motor.is_some());
+        let robots = self.bodies.iter().zip(&self.history.tracks).filter(|(body, _)| body.robot_state.is_some());
         for (body, track) in robots {
             let path: Vec<Point> = track.poses.iter().map(|(_, pose)| pose.position()).collect();
             if track.trail > Length::ZERO {

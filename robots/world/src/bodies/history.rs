@@ -118,7 +118,7 @@ impl World {
         let present = self.bodies.iter().zip(&self.history.tracks).filter(|(body, _)| body.present);
         let bodies = present.map(|(body, track)| Placed {
             name: body.name.clone(),
-            robot: body.motor.is_some(),
+            robot: body.robot_state.is_some(),
             shape: body.shape,
             pose: body.pose,
             color: body.color,
@@ -134,7 +134,7 @@ impl World {
 
     /// The robots' paths as `t,robot,x,y,heading`, in order of time.
     pub fn path_csv(&self) -> String {
-        let robots = self.bodies.iter().zip(&self.history.tracks).filter(|(body, _)| body.motor.is_some());
+        let robots = self.bodies.iter().zip(&self.history.tracks).filter(|(body, _)| body.robot_state.is_some());
         let robots: Vec<_> = robots.map(|(body, track)| (csv_text(&body.name), &track.poses)).collect();
         let mut rows: Vec<_> = robots.iter().flat_map(|(name, poses)| poses.iter().map(move |at| (name, at))).collect();
         rows.sort_by_key(|(_, (time, _))| *time);

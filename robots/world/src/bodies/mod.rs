@@ -19,11 +19,11 @@ pub use self::history::MarkId;
 pub use self::sensing::Hit;
 use crate::buckets::{Block, Buckets};
 use crate::floor::Floor;
-use crate::shape::{Piece, Shape, around};
+use crate::shape::{Primitive, Shape, around};
 use crate::views::Color;
 
 /// Up to this many bodies, looking at each is faster than keeping them in buckets.
-const FEW: usize = 8;
+const MAX_UNBUCKETED: usize = 8;
 
 /// A robot or a prop of one [`World`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,7 +40,7 @@ impl BodyId {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Contact {
-    /// The other body, or nothing for a part of the floor plan.
+    /// The other body, or `None` for a part of the floor plan.
     pub with: Option<BodyId>,
     /// Which way the obstacle lies, from the robot's heading.
     pub bearing: Angle,
@@ -56,12 +56,12 @@ pub(crate) struct Body {
     pub(crate) present: bool,
     /// Where it is listed in the world's buckets.
     block: Option<Block>,
-    pub(crate) motor: Option<Box<Motor>>,
+    pub(crate) robot_state: Option<Box<RobotState>>,
 }
 
-/// What a robot has and a prop has not.
+/// The state of a robot's drive. A prop has none.
 #[derive(Clone, Debug)]
-pub(crate) struct Motor {
+pub(crate) struct RobotState {
     chassis: Chassis,
     wheels: Wheels,
     command: Drive,
@@ -85,7 +85,7 @@ pub struct World {
     pub(crate) floor: Floor,
     pub(crate) bodies: Vec<Body>,
     buckets: Option<Buckets>,
-    under_way: Vec<BodyId>,
+    moving: Vec<BodyId>,
     pub(crate) now: Duration,
     pub(crate) history: History,
     robots: usize,
@@ -95,8 +95,8 @@ pub struct World {
 impl World {
     /// An empty world at time zero. Each robot's noise depends on `rng` and on its name alone.
     pub fn new(floor: Floor, mut rng: Rng) -> Self {
-        let (bodies, under_way, history) = Default::default();
-        Self { floor, bodies, buckets: None, under_way, now: Duration::ZERO, history, robots: 0, seed: rng.bits() }
+        let (bodies, moving, history) = Default::default();
+        Self { floor, bodies, buckets: None, moving, now: Duration::ZERO, history, robots: 0, seed: rng.bits() }
     }
 
     /// Its floor.
@@ -111,7 +111,7 @@ impl World {
 
     /// Adds a robot at rest. Ask [`World::fits`] first: a body that overlaps something can only move out of it.
     pub fn add_robot(&mut self, name: &str, chassis: Chassis, pose: Pose) -> BodyId {
-        let motor = Motor {
+        let robot_state = RobotState {
             chassis,
             wheels: Wheels::new(&chassis, Rng::new(self.seed, name)),
             command: Drive::STOP,
@@ -126,7 +126,7 @@ impl World {
         };
         let id = self.add_obstacle(name, chassis.shape, pose, chassis.color.unwrap_or(Color::nth(self.robots)));
         self.robots += 1;
-        self.bodies[id.index()].motor = Some(Box::new(motor));
+        self.bodies[id.index()].robot_state = Some(Box::new(robot_state));
         id
     }
 
@@ -141,11 +141,20 @@ impl World {
     pub fn add_prop(&mut self, name: &str, shape: Shape, pose: Pose, color: Color) -> BodyId {
         let id = BodyId(self.bodies.len() as u32);
         let name = name.to_owned();
-        self.bodies.push(Body { name, shape, color, pose, solid: false, present: true, block: None, motor: None });
+        self.bodies.push(Body {
+            name,
+            shape,
+            color,
+            pose,
+            solid: false,
+            present: true,
+            block: None,
+            robot_state: None,
+        });
         self.history.add_body(self.now, pose);
-        if self.bodies.len() == FEW + 1 {
+        if self.bodies.len() == MAX_UNBUCKETED + 1 {
             self.buckets = Some(Buckets::new(self.floor.bounds()));
-            (0..id.0).for_each(|earlier| self.relist(BodyId(earlier)));
+            (0..id.0).for_each(|earlier| self.update_buckets(BodyId(earlier)));
         }
         id
     }
@@ -153,7 +162,7 @@ impl World {
     /// Puts a body somewhere, whatever is there. A robot's odometry does not notice.
     pub fn place(&mut self, id: BodyId, pose: Pose) {
         if std::mem::replace(&mut self.bodies[id.index()].pose, pose) != pose {
-            self.relist(id);
+            self.update_buckets(id);
             self.history.log(id, self.now, pose);
         }
     }
@@ -162,7 +171,7 @@ impl World {
     pub fn set_solid(&mut self, id: BodyId, solid: bool) {
         let body = &mut self.bodies[id.index()];
         body.solid = solid && body.present;
-        self.relist(id);
+        self.update_buckets(id);
     }
 
     /// Takes a body out of the world for good. The animation shows it until now.
@@ -187,27 +196,29 @@ impl World {
     /// Where a robot's wheels say that it is, relative to its start.
     #[inline]
     pub fn odometry(&self, id: BodyId) -> Odometry {
-        self.motor(id).map(|motor| motor.odometry).unwrap_or_default()
+        self.robot_state(id).map(|robot_state| robot_state.odometry).unwrap_or_default()
     }
 
     /// The true length of a robot's path.
     pub fn distance(&self, id: BodyId) -> Length {
-        self.motor(id).map(|motor| motor.distance).unwrap_or_default()
+        self.robot_state(id).map(|robot_state| robot_state.distance).unwrap_or_default()
     }
 
     /// What a robot ran into, until it next moves freely.
     pub fn contact(&self, id: BodyId) -> Option<Contact> {
-        self.motor(id)?.contact
+        self.robot_state(id)?.contact
     }
 
     /// How often a robot has run into something. One unbroken contact counts once, for the robot that moved.
     pub fn collisions(&self, id: BodyId) -> u64 {
-        self.motor(id).map_or(0, |motor| motor.collisions)
+        self.robot_state(id).map_or(0, |robot_state| robot_state.collisions)
     }
 
     /// The command that a robot is obeying, within its limits: a stop once it has lapsed.
     pub fn command(&self, id: BodyId) -> Drive {
-        self.motor(id).filter(|motor| motor.until > motor.time).map_or(Drive::STOP, |motor| motor.command)
+        self.robot_state(id)
+            .filter(|robot_state| robot_state.until > robot_state.time)
+            .map_or(Drive::STOP, |robot_state| robot_state.command)
     }
 
     /// How fast a robot is being driven, whichever way.
@@ -218,7 +229,7 @@ impl World {
 
     /// Whether no robot is under way, so that steps can wait until the next command.
     pub fn at_rest(&self) -> bool {
-        self.under_way.is_empty()
+        self.moving.is_empty()
     }
 
     /// The bodies whose centres are within `range` of `point`, in the order in which they were added.
@@ -233,13 +244,13 @@ impl World {
     }
 
     #[inline]
-    fn motor(&self, id: BodyId) -> Option<&Motor> {
-        self.bodies[id.index()].motor.as_deref()
+    fn robot_state(&self, id: BodyId) -> Option<&RobotState> {
+        self.bodies[id.index()].robot_state.as_deref()
     }
 
     /// Brings a body's entry in the buckets up to date.
     #[inline]
-    fn relist(&mut self, id: BodyId) {
+    fn update_buckets(&mut self, id: BodyId) {
         let (Some(buckets), body) = (&mut self.buckets, &mut self.bodies[id.index()]) else { return };
         let block = body.solid.then(|| buckets.block(around(body.pose.position(), body.shape.reach().si())));
         if block != body.block {
@@ -256,15 +267,15 @@ impl World {
         }
     }
 
-    /// Visits the pieces of walls and of solid bodies that may meet a box.
+    /// Visits the primitives of walls and of solid bodies that may meet a box.
     #[inline]
-    fn near(&self, area: (Point, Point), except: Option<BodyId>, mut visit: impl FnMut(Piece, Option<BodyId>)) {
-        self.floor.near(area, |piece| visit(piece, None));
+    fn near(&self, area: (Point, Point), except: Option<BodyId>, mut visit: impl FnMut(Primitive, Option<BodyId>)) {
+        self.floor.near(area, |primitive| visit(primitive, None));
         self.solid_bodies(area, |id, body| {
             if Some(id) != except {
                 let (min, max) = around(body.pose.position(), body.shape.reach().si());
                 if min.x <= area.1.x && min.y <= area.1.y && max.x >= area.0.x && max.y >= area.0.y {
-                    body.shape.pieces(body.pose, |piece| visit(piece, Some(id)));
+                    body.shape.primitives(body.pose, |primitive| visit(primitive, Some(id)));
                 }
             }
         });

@@ -6,11 +6,11 @@ use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::Drive;
 
 use super::chassis::Twist;
-use super::{BodyId, Contact, Motor, World};
-use crate::shape::{Axes, Shape, around, dot};
+use super::{BodyId, Contact, RobotState, World};
+use crate::shape::{Shape, Transform, around, dot};
 
 /// How often a blocked stride is halved to find the point of contact.
-const HALVINGS: u32 = 6;
+const BISECTIONS: u32 = 6;
 /// A sliding robot stalls when it loses more of its stride than this: the squared sine of 30 degrees.
 const MAX_LOSS: f64 = 0.25;
 
@@ -22,12 +22,12 @@ impl World {
     /// from when it was sent. The robot is first moved up to `now` under its last command.
     pub fn drive(&mut self, id: BodyId, command: Drive, sent_at: Duration, now: Duration) {
         self.catch_up(id, now);
-        let Some(motor) = &mut self.bodies[id.index()].motor else { return };
-        motor.command = motor.chassis.limit(command);
-        let lifetime = if motor.command.is_stop() { Duration::ZERO } else { command.lifetime };
-        motor.until = sent_at.min(now).saturating_add(lifetime);
-        if motor.until > motor.time && !std::mem::replace(&mut motor.listed, true) {
-            self.under_way.push(id);
+        let Some(robot_state) = &mut self.bodies[id.index()].robot_state else { return };
+        robot_state.command = robot_state.chassis.limit(command);
+        let lifetime = if robot_state.command.is_stop() { Duration::ZERO } else { command.lifetime };
+        robot_state.until = sent_at.min(now).saturating_add(lifetime);
+        if robot_state.until > robot_state.time && !std::mem::replace(&mut robot_state.listed, true) {
+            self.moving.push(id);
         }
     }
 
@@ -37,18 +37,18 @@ impl World {
     pub fn advance(&mut self, to: Duration) {
         let before = self.now;
         self.now = to.max(before);
-        let mut under_way = std::mem::take(&mut self.under_way);
-        under_way.retain(|&id| {
+        let mut moving = std::mem::take(&mut self.moving);
+        moving.retain(|&id| {
             self.catch_up(id, self.now);
             let body = &mut self.bodies[id.index()];
-            let Some(motor) = &mut body.motor else { return false };
-            if std::mem::take(&mut motor.moved) {
+            let Some(robot_state) = &mut body.robot_state else { return false };
+            if std::mem::take(&mut robot_state.moved) {
                 self.history.log(id, self.now, body.pose);
             }
-            motor.listed = motor.until > motor.time;
-            motor.listed
+            robot_state.listed = robot_state.until > robot_state.time;
+            robot_state.listed
         });
-        self.under_way = under_way;
+        self.moving = moving;
     }
 
     /// Whether `shape` at `pose` is on open floor and clear of every solid body but `except`.
@@ -62,34 +62,34 @@ impl World {
 
     fn catch_up(&mut self, id: BodyId, to: Duration) {
         let body = &mut self.bodies[id.index()];
-        let Some(mut motor) = body.motor.take_if(|motor| motor.time < to) else { return };
-        let seconds = to.min(motor.until).saturating_sub(motor.time).as_secs_f64();
+        let Some(mut robot_state) = body.robot_state.take_if(|robot_state| robot_state.time < to) else { return };
+        let seconds = to.min(robot_state.until).saturating_sub(robot_state.time).as_secs_f64();
         if seconds > 0.0 && body.present {
             let from = body.pose;
-            let pose = self.travel(id, &mut motor, from, seconds);
-            motor.moved |= pose != from;
+            let pose = self.travel(id, &mut robot_state, from, seconds);
+            robot_state.moved |= pose != from;
             self.bodies[id.index()].pose = pose;
-            self.relist(id);
+            self.update_buckets(id);
         }
-        motor.time = to;
-        self.bodies[id.index()].motor = Some(motor);
+        robot_state.time = to;
+        self.bodies[id.index()].robot_state = Some(robot_state);
     }
 
     /// Drives in strides so short that the body cannot jump a wall.
-    fn travel(&self, id: BodyId, motor: &mut Motor, mut pose: Pose, seconds: f64) -> Pose {
-        let (shape, command) = (motor.chassis.shape, motor.command);
+    fn travel(&self, id: BodyId, robot_state: &mut RobotState, mut pose: Pose, seconds: f64) -> Pose {
+        let (shape, command) = (robot_state.chassis.shape, robot_state.command);
         let swing = if matches!(shape, Shape::Disc { .. }) { 0.0 } else { shape.reach().si() };
         let speed = Point::m(command.forward.si(), command.sideways.si()).length().si();
         let sweep = (speed + swing * command.turn.si().abs()) * seconds;
         let strides = ((sweep / (shape.core().si() / 2.0).max(1e-3)) as u64).saturating_add(1);
         for _ in 0..strides {
-            let (counted, twist) = motor.wheels.roll(&motor.chassis, &command, seconds / strides as f64);
-            let (reached, share, overlap) = self.stride(id, motor, pose, twist, speed == 0.0);
-            motor.distance += (reached.position() - pose.position()).length();
-            motor.odometry.pose = counted.after(motor.odometry.pose, share);
-            motor.odometry.travelled += counted.along.length() * share;
-            motor.collisions += u64::from(overlap.is_some() && motor.contact.is_none());
-            motor.contact = overlap
+            let (counted, twist) = robot_state.wheels.roll(&robot_state.chassis, &command, seconds / strides as f64);
+            let (reached, share, overlap) = self.stride(id, robot_state, pose, twist, speed == 0.0);
+            robot_state.distance += (reached.position() - pose.position()).length();
+            robot_state.odometry.pose = counted.after(robot_state.odometry.pose, share);
+            robot_state.odometry.travelled += counted.along.length() * share;
+            robot_state.collisions += u64::from(overlap.is_some() && robot_state.contact.is_none());
+            robot_state.contact = overlap
                 .map(|(push, with)| Contact { with, bearing: ((push * -1.0).direction() - reached.heading).wrapped() });
             pose = reached;
             if share < 1.0 {
@@ -104,23 +104,23 @@ impl World {
     fn stride(
         &self,
         id: BodyId,
-        motor: &Motor,
+        robot_state: &RobotState,
         from: Pose,
         twist: Twist,
         on_the_spot: bool,
     ) -> (Pose, f64, Option<Overlap>) {
-        let (shape, wanted) = (motor.chassis.shape, twist.after(from, 1.0));
+        let (shape, wanted) = (robot_state.chassis.shape, twist.after(from, 1.0));
         let overlap_at = |pose| self.overlap(shape, pose, Some(id));
         let Some(overlap) = overlap_at(wanted) else { return (wanted, 1.0, None) };
         if on_the_spot && matches!(shape, Shape::Disc { .. }) {
             // A round body turns freely, though noise would nudge it into what it touches.
-            return (Pose { heading: wanted.heading, ..from }, 1.0, motor.contact.and(Some(overlap)));
+            return (Pose { heading: wanted.heading, ..from }, 1.0, robot_state.contact.and(Some(overlap)));
         }
         if let Some((before, _)) = overlap_at(from) {
             let leaving = overlap.0.length() <= before.length();
             return if leaving { (wanted, 1.0, Some(overlap)) } else { (from, 0.0, Some(overlap)) };
         }
-        if motor.chassis.slides {
+        if robot_state.chassis.slides {
             let (mut pose, mut pushed) = (wanted, Some(overlap));
             for _ in 0..4 {
                 let Some((push, _)) = pushed else { break };
@@ -134,7 +134,7 @@ impl World {
             }
         }
         let (mut free, mut blocked) = (0.0, 1.0);
-        for _ in 0..HALVINGS {
+        for _ in 0..BISECTIONS {
             let middle = (free + blocked) / 2.0;
             *if overlap_at(twist.after(from, middle)).is_none() { &mut free } else { &mut blocked } = middle;
         }
@@ -143,9 +143,9 @@ impl World {
 
     #[inline]
     fn overlap(&self, shape: Shape, pose: Pose, except: Option<BodyId>) -> Option<Overlap> {
-        let (axes, mut deepest, mut depth) = (Axes::of(pose), None, 0.0);
-        self.near(around(axes.origin, shape.reach().si()), except, |piece, body| {
-            if let Some(push) = shape.push_off(axes, piece).filter(|push| dot(*push, *push) > depth) {
+        let (axes, mut deepest, mut depth) = (Transform::of(pose), None, 0.0);
+        self.near(around(axes.origin, shape.reach().si()), except, |primitive, body| {
+            if let Some(push) = shape.push_off(axes, primitive).filter(|push| dot(*push, *push) > depth) {
                 (deepest, depth) = (Some((push, body)), dot(push, push));
             }
         });

@@ -1,5 +1,5 @@
-//! Turning faces into pixels. Each row is resolved into stretches of the nearest face, and each
-//! stretch is copied from a row of its colour, so every pixel is written once.
+//! Turning faces into pixels. Each row is resolved into spans of the nearest face, and each
+//! span is copied from a row of its colour, so every pixel is written once.
 
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::Frame;
@@ -9,9 +9,9 @@ use smallvec::SmallVec;
 use super::scene::{Rgb, Scene};
 
 /// Nothing nearer to the lens than this shows, in metres.
-const NEAR: f64 = 0.005;
+const NEAR_PLANE: f64 = 0.005;
 /// Lets the later of two faces in one plane win despite rounding.
-const LATER_WINS: f64 = 1.0 + 1e-7;
+const DEPTH_BIAS: f64 = 1.0 + 1e-7;
 
 /// Right, down and ahead, from the lens.
 type Vector = [f64; 3];
@@ -22,7 +22,7 @@ struct Projected {
     rows: (i32, i32),
     edges: SmallVec<[Edge; 6]>,
     /// Inverse depth is linear in the frame: these multiply the column, the row and 1.
-    nearness: [f64; 3],
+    inverse_depth: [f64; 3],
     paint: usize,
 }
 
@@ -32,12 +32,12 @@ struct Edge {
     slope: f64,
 }
 
-/// Part of a row, from the end of the stretch before it.
+/// Part of a row, from the end of the span before it.
 #[derive(Clone, Copy)]
-struct Stretch {
+struct Span {
     end: i32,
     /// Multiply the column and 1.
-    nearness: [f64; 2],
+    inverse_depth: [f64; 2],
     paint: usize,
 }
 
@@ -74,7 +74,7 @@ pub(super) fn render(scene: &Scene, camera: &Pinhole, robot: Pose) -> Frame {
     let (mut stretches, mut spare) = (Vec::new(), Vec::new());
     for row in 0..height {
         stretches.clear();
-        stretches.push(Stretch { end: width, nearness: [0.0; 2], paint: usize::from(row >= horizon) });
+        stretches.push(Span { end: width, inverse_depth: [0.0; 2], paint: usize::from(row >= horizon) });
         for face in faces.iter().filter(|face| face.rows.0 <= row && row < face.rows.1) {
             if let Some((start, stretch)) = face.across(row, width) {
                 overlay(&stretches, start, stretch, &mut spare);
@@ -90,7 +90,7 @@ pub(super) fn render(scene: &Scene, camera: &Pinhole, robot: Pose) -> Frame {
     Frame { width: camera.width, height: camera.height, pixels: pixels.into() }
 }
 
-/// Nothing if the face looks away or lies outside the frame.
+/// `None` if the face looks away or lies outside the frame.
 fn project(corners: &[Vector], focal: f64, width: i32, height: i32) -> Option<Projected> {
     let (middle_x, middle_y) = (f64::from(width) / 2.0, f64::from(height) / 2.0);
     let mut normal = [0.0; 3];
@@ -101,12 +101,12 @@ fn project(corners: &[Vector], focal: f64, width: i32, height: i32) -> Option<Pr
         for (axis, (i, j)) in [(1, 2), (2, 0), (0, 1)].into_iter().enumerate() {
             normal[axis] += a[i] * b[j] - a[j] * b[i];
         }
-        if a[2] >= NEAR {
+        if a[2] >= NEAR_PLANE {
             show(a);
         }
-        if (a[2] >= NEAR) != (b[2] >= NEAR) {
-            let share = (NEAR - a[2]) / (b[2] - a[2]);
-            show([a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), NEAR]);
+        if (a[2] >= NEAR_PLANE) != (b[2] >= NEAR_PLANE) {
+            let share = (NEAR_PLANE - a[2]) / (b[2] - a[2]);
+            show([a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), NEAR_PLANE]);
         }
     }
     let offset: f64 = normal.iter().zip(corners.first()?).map(|(n, c)| n * c).sum();
@@ -126,33 +126,34 @@ fn project(corners: &[Vector], focal: f64, width: i32, height: i32) -> Option<Pr
         }
     }
     let [per_column, per_row] = [normal[0], normal[1]].map(|part| part / (offset * focal));
-    let nearness = [per_column, per_row, normal[2] / offset - per_column * middle_x - per_row * middle_y];
-    (rows.0 < rows.1).then_some(Projected { rows, edges, nearness, paint: 0 })
+    let inverse_depth = [per_column, per_row, normal[2] / offset - per_column * middle_x - per_row * middle_y];
+    (rows.0 < rows.1).then_some(Projected { rows, edges, inverse_depth, paint: 0 })
 }
 
 impl Projected {
-    /// Where the face starts in `row`, and its stretch.
+    /// Where the face starts in `row`, and its span.
     #[inline]
-    fn across(&self, row: i32, width: i32) -> Option<(i32, Stretch)> {
+    fn across(&self, row: i32, width: i32) -> Option<(i32, Span)> {
         let (mut start, mut end) = (width, 0);
         for edge in self.edges.iter().filter(|edge| edge.rows.0 <= row && row < edge.rows.1) {
             let column = first_past(edge.column_at_row_0 + edge.slope * f64::from(row), width);
             (start, end) = (start.min(column), end.max(column));
         }
-        let nearness = [self.nearness[0], self.nearness[1] * (f64::from(row) + 0.5) + self.nearness[2]];
-        (start < end).then_some((start, Stretch { end, nearness, paint: self.paint }))
+        let inverse_depth =
+            [self.inverse_depth[0], self.inverse_depth[1] * (f64::from(row) + 0.5) + self.inverse_depth[2]];
+        (start < end).then_some((start, Span { end, inverse_depth, paint: self.paint }))
     }
 }
 
 /// Writes `row` to `out`, with `new` from column `start` wherever it is the nearer.
 #[inline]
-fn overlay(row: &[Stretch], start: i32, new: Stretch, out: &mut Vec<Stretch>) {
+fn overlay(row: &[Span], start: i32, new: Span, out: &mut Vec<Span>) {
     out.clear();
     let mut done = 0;
     for &old in row {
         let (from, to) = (done.max(start), old.end.min(new.end));
         if from < to {
-            let lead = [0, 1].map(|part| new.nearness[part] * LATER_WINS - old.nearness[part]);
+            let lead = [0, 1].map(|part| new.inverse_depth[part] * DEPTH_BIAS - old.inverse_depth[part]);
             let wins = |column: i32| lead[0] * (f64::from(column) + 0.5) + lead[1] >= 0.0;
             let crossing = || first_past(-lead[1] / lead[0], to).max(from);
             let (from, to) = match (wins(from), wins(to - 1)) {
@@ -163,9 +164,9 @@ fn overlay(row: &[Stretch], start: i32, new: Stretch, out: &mut Vec<Stretch>) {
             };
             if from < to {
                 if done < from {
-                    out.push(Stretch { end: from, ..old });
+                    out.push(Span { end: from, ..old });
                 }
-                out.push(Stretch { end: to, ..new });
+                out.push(Span { end: to, ..new });
                 done = to;
             }
         }

@@ -3,13 +3,13 @@
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_middleware::units::Length;
 
-use crate::shape::Axes;
+use crate::shape::Transform;
 
 /// Square cells, row by row from the lower left, as in a ROS occupancy grid.
 #[derive(Clone, Debug)]
 pub struct Grid {
     #[doc(hidden)]
-    pub axes: Axes,
+    pub axes: Transform,
     #[doc(hidden)]
     pub cell: Length,
     #[doc(hidden)]
@@ -35,7 +35,7 @@ impl Grid {
     /// A grid whose lower left corner is at `origin`. `free` is asked for each column and row.
     pub fn new(origin: Pose, cell: Length, columns: usize, rows: usize, free: impl Fn(usize, usize) -> bool) -> Self {
         let free = (0..rows).flat_map(|row| (0..columns).map(move |column| (column, row))).map(|(c, r)| free(c, r));
-        Self { axes: Axes::of(origin), cell, columns, rows, free: free.collect() }
+        Self { axes: Transform::of(origin), cell, columns, rows, free: free.collect() }
     }
 
     /// Whether `point` is in a free cell.
@@ -73,7 +73,7 @@ impl Grid {
         let mut largest = (0, 0);
         for index in 0..unseen.len() {
             if unseen[index] {
-                let size = self.flood(index, &mut unseen);
+                let size = self.flood_fill(index, &mut unseen);
                 largest = if size > largest.0 { (size, index) } else { largest };
             }
         }
@@ -86,7 +86,7 @@ impl Grid {
     }
 
     /// Clears the region of `seed` in `unseen`, a run of cells at a time, and counts its cells.
-    fn flood(&self, seed: usize, unseen: &mut [bool]) -> usize {
+    fn flood_fill(&self, seed: usize, unseen: &mut [bool]) -> usize {
         let (mut pending, mut count) = (vec![seed], 0);
         while let Some(index) = pending.pop() {
             if !unseen[index] {
@@ -107,10 +107,10 @@ impl Grid {
 
     fn region(&self, seed: usize) -> Region {
         let mut others = self.free.clone();
-        let area = self.flood(seed, &mut others) as f64 * self.cell.si() * self.cell.si();
+        let area = self.flood_fill(seed, &mut others) as f64 * self.cell.si() * self.cell.si();
         others.iter_mut().zip(&self.free).for_each(|(other, free)| *other = *free && !*other);
         let cells = Grid { free: others, ..*self }.cropped();
-        Region { middle: cells.roomiest(), cells, area }
+        Region { middle: cells.farthest_from_walls(), cells, area }
     }
 
     /// The smallest grid that holds every free cell.
@@ -123,12 +123,12 @@ impl Grid {
         }
         let (left, bottom) = (left.min(right), bottom.min(top));
         let free = (bottom..top).flat_map(|row| &self.free[row * self.columns..][left..right]).copied().collect();
-        let axes = Axes { origin: self.point(left as f64, bottom as f64), ..self.axes };
+        let axes = Transform { origin: self.point(left as f64, bottom as f64), ..self.axes };
         Grid { axes, cell: self.cell, columns: right - left, rows: top - bottom, free }
     }
 
     /// The centre of the cell that is farthest from a solid one, by the 3-4 chamfer distance.
-    fn roomiest(&self) -> Point {
+    fn farthest_from_walls(&self) -> Point {
         let width = self.columns + 2;
         let mut distance = vec![0_u16; width * (self.rows + 2)];
         let padded = |index: usize| (index / self.columns + 1) * width + index % self.columns + 1;
@@ -147,7 +147,7 @@ impl Grid {
     }
 
     /// The closed rings between free and solid cells, each with the free side on its left.
-    /// Nothing if they have more than `max_corners` corners.
+    /// `None` if they have more than `max_corners` corners.
     pub(super) fn outline(&self, max_corners: usize) -> Option<Vec<Vec<Point>>> {
         const STEPS: [(i64, i64); 4] = [(1, 0), (0, 1), (-1, 0), (0, -1)];
         // The cell that lies ahead and to the left of a corner, for each way of leaving it.

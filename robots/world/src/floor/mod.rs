@@ -15,7 +15,7 @@ use ethogram_middleware::units::{Angle, Length};
 pub use self::grid::{Grid, Region};
 use crate::buckets::Buckets;
 use crate::scanline::spans;
-use crate::shape::{Piece, bounds, corners, cross, edges, left_of};
+use crate::shape::{Primitive, bounds, corners, cross, edges, left_of};
 use crate::views::{Color, Figure, FloorPlan, Mark};
 
 /// The most corners that the walls of a grid may have.
@@ -84,10 +84,10 @@ pub struct Floor(Arc<Layout>);
 struct Layout {
     ground: Vec<Vec<Point>>,
     solids: Vec<Solid>,
-    /// Whether the cells are the truth, and not a sampling of shapes.
+    /// Whether the cells come from a map, and are not sampled from shapes.
     mapped: bool,
     bounds: (Point, Point),
-    pieces: Vec<Piece>,
+    primitives: Vec<Primitive>,
     buckets: Buckets,
     cells: OnceLock<Grid>,
     largest: OnceLock<Option<Arc<Region>>>,
@@ -128,25 +128,25 @@ impl Floor {
     fn new(ground: Vec<Vec<Point>>, solids: Vec<Solid>, cells: Option<Grid>) -> Self {
         let bounds = bounds(ground.iter().flatten().copied());
         let mut buckets = Buckets::new(bounds);
-        let mut pieces = Vec::new();
+        let mut primitives = Vec::new();
         let side = buckets.side();
         // A long slanting edge is cut up, or its box would put it in buckets that it never comes near.
         let cut = |(a, b): (Point, Point)| {
             let parts = ((b.x - a.x).abs().min((b.y - a.y).abs()).si() / side / 2.0).min(1024.0) as u32 + 1;
             let at =
                 move |part: u32| if part == parts { b } else { a + (b - a) * (f64::from(part) / f64::from(parts)) };
-            (0..parts).map(move |part| Piece::Edge(at(part), at(part + 1)))
+            (0..parts).map(move |part| Primitive::Edge(at(part), at(part + 1)))
         };
-        pieces.extend(ground.iter().flat_map(|ring| edges(ring)).flat_map(cut));
+        primitives.extend(ground.iter().flat_map(|ring| edges(ring)).flat_map(cut));
         for solid in &solids {
             match solid {
-                Solid::Polygon(ring) => pieces.extend(edges(ring).flat_map(cut)),
-                Solid::Disc(centre, radius) => pieces.push(Piece::Disc(*centre, radius.si())),
+                Solid::Polygon(ring) => primitives.extend(edges(ring).flat_map(cut)),
+                Solid::Disc(centre, radius) => primitives.push(Primitive::Disc(*centre, radius.si())),
             }
         }
-        (0..).zip(&pieces).for_each(|(index, piece)| buckets.insert(index, buckets.block(piece.bounds())));
+        (0..).zip(&primitives).for_each(|(index, primitive)| buckets.insert(index, buckets.block(primitive.bounds())));
         let (mapped, cells) = (cells.is_some(), cells.map_or_else(OnceLock::new, OnceLock::from));
-        Self(Arc::new(Layout { ground, solids, mapped, bounds, pieces, buckets, cells, largest: OnceLock::new() }))
+        Self(Arc::new(Layout { ground, solids, mapped, bounds, primitives, buckets, cells, largest: OnceLock::new() }))
     }
 
     /// The lower left and upper right corners of the box around the free floor.
@@ -202,9 +202,9 @@ impl Floor {
         FloorPlan { min: self.0.bounds.0, max: self.0.bounds.1, ground: self.0.ground.clone(), marks }
     }
 
-    /// Visits the pieces of wall that may meet a box.
+    /// Visits the primitives of wall that may meet a box.
     #[inline]
-    pub(crate) fn near(&self, area: (Point, Point), mut visit: impl FnMut(Piece)) {
-        self.0.buckets.near(area, |index| visit(self.0.pieces[index as usize]));
+    pub(crate) fn near(&self, area: (Point, Point), mut visit: impl FnMut(Primitive)) {
+        self.0.buckets.near(area, |index| visit(self.0.primitives[index as usize]));
     }
 }

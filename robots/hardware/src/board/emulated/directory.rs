@@ -6,21 +6,21 @@ use std::sync::{Arc, Mutex};
 
 use ethogram_middleware::{Node, Setup};
 
-use super::Emulated;
+use super::EmulatedBoard;
 use crate::board::lock;
 
 struct Entry {
     group: String,
     host: String,
-    board: Emulated,
-    wiring: Arc<dyn Any + Send + Sync>,
+    board: EmulatedBoard,
+    config: Arc<dyn Any + Send + Sync>,
     has_motors: bool,
 }
 
 /// Where a part looks up its driver, so that a graph names each pin once.
 #[derive(Default)]
 pub(crate) struct Directory {
-    boards: Mutex<BTreeMap<String, Emulated>>,
+    boards: Mutex<BTreeMap<String, EmulatedBoard>>,
     drivers: Mutex<BTreeMap<String, Entry>>,
 }
 
@@ -31,12 +31,12 @@ impl Directory {
     }
 
     /// The board of a node's host.
-    pub(crate) fn board<N: Node>(&self, setup: &Setup<N>) -> Emulated {
+    pub(crate) fn board<N: Node>(&self, setup: &Setup<N>) -> EmulatedBoard {
         let mut boards = lock(&self.boards);
         let board = boards.entry(setup.host().to_owned()).or_insert_with(|| {
-            let board = Emulated::default();
+            let board = EmulatedBoard::default();
             if setup.keeps_history() {
-                board.bench().lines.keep_log();
+                board.state().lines.keep_log();
             }
             board
         });
@@ -51,12 +51,12 @@ impl Directory {
     }
 
     /// Notes how a driver is wired.
-    pub(crate) fn describe<N: Node>(&self, setup: &Setup<N>, wiring: Arc<dyn Any + Send + Sync>) {
+    pub(crate) fn describe<N: Node>(&self, setup: &Setup<N>, config: Arc<dyn Any + Send + Sync>) {
         let entry = Entry {
             group: setup.group().to_owned(),
             host: setup.host().to_owned(),
             board: self.board(setup),
-            wiring,
+            config,
             has_motors: false,
         };
         lock(&self.drivers).insert(setup.name().to_owned(), entry);
@@ -69,20 +69,20 @@ impl Directory {
         }
     }
 
-    /// The board and wiring of the driver in `group` that has a `W`, and has `name` if one is given.
+    /// The board and configuration of the driver in `group` that has a `W`, and has `name` if one is given.
     pub(crate) fn find<W: Any + Send + Sync>(
         &self,
         group: &str,
         name: Option<&str>,
-    ) -> Result<(Emulated, Arc<W>), String> {
+    ) -> Result<(EmulatedBoard, Arc<W>), String> {
         let drivers = lock(&self.drivers);
         let mut fitting = drivers.iter().filter(|(full, entry)| {
             entry.group == group && name.is_none_or(|name| full.rsplit('/').next() == Some(name))
         });
         let mut next =
-            || fitting.find_map(|(full, entry)| Some((full, &entry.board, entry.wiring.clone().downcast::<W>().ok()?)));
+            || fitting.find_map(|(full, entry)| Some((full, &entry.board, entry.config.clone().downcast::<W>().ok()?)));
         match (next(), next(), name) {
-            (Some((_, board, wiring)), None, _) => Ok((board.clone(), wiring)),
+            (Some((_, board, config)), None, _) => Ok((board.clone(), config)),
             (Some((one, ..)), Some((other, ..)), _) => {
                 Err(format!("it fits both `{one}` and `{other}`: name one in `params.driver`"))
             }

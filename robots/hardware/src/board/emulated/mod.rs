@@ -1,4 +1,4 @@
-//! A Pi made of software. Drivers open its pins as they would a real one's, and the
+//! An emulated Pi. Drivers open its pins as they would a real one's, and the
 //! `emulated.*` nodes stand at the other end of the wires.
 
 mod directory;
@@ -24,17 +24,17 @@ pub(crate) type OnTransfer = Box<dyn FnMut(&[u8], &mut [u8], Duration) + Send>;
 /// The kernel's side of reading a named attribute.
 pub(crate) type OnRead = Box<dyn FnMut(&str, Duration) -> Result<String, Fault> + Send>;
 
-/// Something that would have a thread of its own, if time were real.
-pub(crate) trait Alarm: Send + Sync {
+/// A timer in virtual time. It stands in for a thread that would sleep until a deadline.
+pub(crate) trait VirtualTimer: Send + Sync {
     /// When it next has work to do.
     fn due(&self) -> Option<Duration>;
     /// Does that work.
-    fn ring(&self);
+    fn fire(&self);
 }
 
 /// The board and all that is plugged into it.
 #[derive(Default)]
-pub(crate) struct Bench {
+pub(crate) struct BoardState {
     /// The time of the run.
     pub now: Duration,
     /// When the run began, if time is real.
@@ -53,21 +53,21 @@ pub(crate) struct Bench {
     pub cameras: BTreeMap<Option<String>, Option<Result<Frame, Fault>>>,
     /// How many drivers have started and not stopped.
     pub drivers: usize,
-    alarms: Vec<Weak<dyn Alarm>>,
+    timers: Vec<Weak<dyn VirtualTimer>>,
 }
 
 /// A handle on one emulated board.
 #[derive(Clone, Default)]
-pub(crate) struct Emulated(Arc<Mutex<Bench>>);
+pub(crate) struct EmulatedBoard(Arc<Mutex<BoardState>>);
 
-impl Emulated {
+impl EmulatedBoard {
     /// The board as it is now.
-    pub(crate) fn bench(&self) -> MutexGuard<'_, Bench> {
-        let mut bench = lock(&self.0);
-        let now = bench.origin.map_or(bench.now, |origin| origin.elapsed());
-        bench.now = now;
-        bench.lines.settle(now);
-        bench
+    pub(crate) fn state(&self) -> MutexGuard<'_, BoardState> {
+        let mut state = lock(&self.0);
+        let now = state.origin.map_or(state.now, |origin| origin.elapsed());
+        state.now = now;
+        state.lines.settle(now);
+        state
     }
 
     /// Brings the board to the run's time. Live, its clock then runs by itself.
@@ -80,29 +80,29 @@ impl Emulated {
         }
     }
 
-    /// Rings `alarm` whenever virtual time passes its due time.
-    pub(crate) fn add_alarm(&self, alarm: Weak<dyn Alarm>) {
-        let mut bench = lock(&self.0);
-        bench.alarms.retain(|alarm| alarm.strong_count() > 0);
-        bench.alarms.push(alarm);
+    /// Fires `timer` whenever virtual time passes its due time.
+    pub(crate) fn add_timer(&self, timer: Weak<dyn VirtualTimer>) {
+        let mut state = lock(&self.0);
+        state.timers.retain(|timer| timer.strong_count() > 0);
+        state.timers.push(timer);
     }
 
-    /// Moves virtual time on to `now`, and rings the alarms on the way.
+    /// Moves virtual time on to `now`, and fires the timers on the way.
     fn advance(&self, now: Duration) {
         for index in 0.. {
-            let Some(alarm) = lock(&self.0).alarms.get(index).map(Weak::upgrade) else { break };
-            if let Some(alarm) = alarm
-                && let Some(due) = alarm.due().filter(|&due| due <= now)
+            let Some(timer) = lock(&self.0).timers.get(index).map(Weak::upgrade) else { break };
+            if let Some(timer) = timer
+                && let Some(due) = timer.due().filter(|&due| due <= now)
             {
                 self.reach(due);
-                alarm.ring();
+                timer.fire();
             }
         }
         self.reach(now);
     }
 
     fn reach(&self, time: Duration) {
-        let mut bench = lock(&self.0);
-        bench.now = bench.now.max(time);
+        let mut state = lock(&self.0);
+        state.now = state.now.max(time);
     }
 }

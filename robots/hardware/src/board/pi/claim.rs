@@ -12,7 +12,7 @@ use rustix::net::{AddressFamily, SocketAddrUnix, SocketFlags, SocketType, connec
 
 use crate::board::Fault;
 
-/// The right to something, until it is dropped.
+/// An exclusive lock on a pin or a bus, until it is dropped.
 pub(super) struct Claim(#[expect(dead_code, reason = "it is held to be dropped")] UnixListener);
 
 impl Claim {

@@ -14,7 +14,7 @@ use crate::board::{Fault, Pin};
 
 /// The chips behind the header: up to the Pi 3, on the Pi 4, and on the Pi 5.
 const LABELS: [&str; 3] = ["pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1"];
-/// The most edges that the kernel queues. Older ones then give way, which shows as a gap in the numbers.
+/// The most edges that the kernel queues. Older ones are then dropped, which shows as a gap in the numbers.
 const QUEUE: u32 = 1024;
 
 struct Line {

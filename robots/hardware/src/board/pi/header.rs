@@ -80,7 +80,7 @@ fn routed_channel(bcm: u8, mode: Mode, pi5: bool) -> Option<u8> {
 impl Board for Pi {
     fn output(&self, pin: Pin) -> Result<DigitalOut, Fault> {
         let (pin, claim) = take(pin)?;
-        Ok(Box::new(Driven::new(pin, Frequency::ZERO, claim)))
+        Ok(Box::new(GpioOutput::new(pin, Frequency::ZERO, claim)))
     }
 
     fn input(&self, pin: Pin, pull: Pull) -> Result<DigitalIn, Fault> {
@@ -90,7 +90,7 @@ impl Board for Pi {
             Pull::Down => pin.into_input_pulldown(),
             Pull::None => pin.into_input(),
         };
-        Ok(Box::new(Sensed { pin, _claim }))
+        Ok(Box::new(GpioInput { pin, _claim }))
     }
 
     fn pwm(&self, pin: Pin, frequency: Frequency) -> Result<Pwm, Fault> {
@@ -98,7 +98,7 @@ impl Board for Pi {
         // Before the Pi 5, two pins share a channel. The second to ask for it gets software PWM.
         match channel_of(&pin).and_then(|channel| Some((channel.claim().ok()?, channel))) {
             Some((own, channel)) => Ok(Box::new(channel.open(frequency, vec![claim, own])?)),
-            None => Ok(Box::new(Driven::new(pin, frequency, claim))),
+            None => Ok(Box::new(GpioOutput::new(pin, frequency, claim))),
         }
     }
 
@@ -116,7 +116,7 @@ impl Board for Pi {
     }
 
     fn delay(&self) -> Box<dyn DelayNs + Send> {
-        Box::new(Spin)
+        Box::new(BusyWait)
     }
 
     fn spi(&self, select: Pin) -> Result<Spi, Fault> {
@@ -125,7 +125,7 @@ impl Board for Pi {
         let _claim = Claim::new(&format!("pin {select}"))?;
         let select = if select == Pin::SPI_SELECT[0] { SlaveSelect::Ss0 } else { SlaveSelect::Ss1 };
         match rppal::spi::Spi::new(Bus::Spi0, select, SPI_HZ, Mode::Mode0) {
-            Ok(spi) => Ok(Box::new(Chip { spi, _claim })),
+            Ok(spi) => Ok(Box::new(SpiChip { spi, _claim })),
             Err(Error::Io(error)) if error.kind() != std::io::ErrorKind::NotFound => {
                 Err(Fault::reaching("the SPI bus", "spi", &error))
             }
@@ -137,7 +137,7 @@ impl Board for Pi {
 
     fn serial(&self, port: &Path, baud: u32) -> Result<Box<dyn Serial>, Fault> {
         let uart = Uart::with_path(port, baud, Parity::None, 8, 1).map_err(|error| uart_fault(port, error))?;
-        Ok(Box::new(Port { uart, path: port.into() }))
+        Ok(Box::new(SerialPort { uart, path: port.into() }))
     }
 
     fn dht11(&self, pin: Pin, attribute: &str) -> Result<String, Fault> {
@@ -151,13 +151,13 @@ impl Board for Pi {
 }
 
 /// An output, steady or with PWM from a thread of rppal's.
-struct Driven {
+struct GpioOutput {
     pin: gpio::OutputPin,
     frequency: Frequency,
     _claim: Claim,
 }
 
-impl Driven {
+impl GpioOutput {
     fn new(pin: gpio::Pin, frequency: Frequency, _claim: Claim) -> Self {
         let mut pin = pin.into_output_low();
         // Otherwise the pin goes back to its former mode, and floats.
@@ -173,17 +173,17 @@ impl Driven {
     }
 }
 
-impl Drop for Driven {
+impl Drop for GpioOutput {
     fn drop(&mut self) {
         let _ = self.hold(false);
     }
 }
 
-impl digital::ErrorType for Driven {
+impl digital::ErrorType for GpioOutput {
     type Error = Fault;
 }
 
-impl digital::OutputPin for Driven {
+impl digital::OutputPin for GpioOutput {
     fn set_low(&mut self) -> Result<(), Fault> {
         self.hold(false)
     }
@@ -193,11 +193,11 @@ impl digital::OutputPin for Driven {
     }
 }
 
-impl pwm::ErrorType for Driven {
+impl pwm::ErrorType for GpioOutput {
     type Error = Fault;
 }
 
-impl pwm::SetDutyCycle for Driven {
+impl pwm::SetDutyCycle for GpioOutput {
     fn max_duty_cycle(&self) -> u16 {
         u16::MAX
     }
@@ -213,16 +213,16 @@ impl pwm::SetDutyCycle for Driven {
     }
 }
 
-struct Sensed {
+struct GpioInput {
     pin: gpio::InputPin,
     _claim: Claim,
 }
 
-impl digital::ErrorType for Sensed {
+impl digital::ErrorType for GpioInput {
     type Error = Fault;
 }
 
-impl digital::InputPin for Sensed {
+impl digital::InputPin for GpioInput {
     fn is_high(&mut self) -> Result<bool, Fault> {
         Ok(self.pin.is_high())
     }
@@ -233,9 +233,9 @@ impl digital::InputPin for Sensed {
 }
 
 /// Waits busily: a sleep of 10 µs would last ten times as long.
-struct Spin;
+struct BusyWait;
 
-impl DelayNs for Spin {
+impl DelayNs for BusyWait {
     fn delay_ns(&mut self, ns: u32) {
         let start = Instant::now();
         while start.elapsed() < Duration::from_nanos(ns.into()) {
@@ -244,16 +244,16 @@ impl DelayNs for Spin {
     }
 }
 
-struct Chip {
+struct SpiChip {
     spi: rppal::spi::Spi,
     _claim: Claim,
 }
 
-impl spi::ErrorType for Chip {
+impl spi::ErrorType for SpiChip {
     type Error = Fault;
 }
 
-impl spi::SpiDevice for Chip {
+impl spi::SpiDevice for SpiChip {
     /// The kernel releases the chip select after each transfer, so a transaction holds only one.
     fn transaction(&mut self, operations: &mut [Operation<'_, u8>]) -> Result<(), Fault> {
         let [Operation::Transfer(read, write)] = operations else { return Err(Fault::one_transfer()) };
@@ -261,7 +261,7 @@ impl spi::SpiDevice for Chip {
     }
 }
 
-struct Port {
+struct SerialPort {
     uart: Uart,
     path: PathBuf,
 }
@@ -273,7 +273,7 @@ fn uart_fault(port: &Path, error: uart::Error) -> Fault {
     }
 }
 
-impl Serial for Port {
+impl Serial for SerialPort {
     fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Fault> {
         // A port that was pulled out reads as empty for ever. Asking for its backlog fails.
         self.uart.input_len().and_then(|_| self.uart.read(buffer)).map_err(|error| uart_fault(&self.path, error))

@@ -14,7 +14,7 @@ use super::claim::Claim;
 use crate::board::Fault;
 
 /// How long udev may take to give a new channel's files to the group `gpio`.
-const UDEV: Duration = Duration::from_secs(1);
+const UDEV_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// One channel of a PWM chip.
 pub(super) struct Channel {
@@ -70,7 +70,7 @@ impl Channel {
             self.set("enable", 1)
         };
         while let Err(error) = start() {
-            if !(is_new && error.kind() == ErrorKind::PermissionDenied && began.elapsed() < UDEV) {
+            if !(is_new && error.kind() == ErrorKind::PermissionDenied && began.elapsed() < UDEV_TIMEOUT) {
                 return Err(fault(error));
             }
             std::thread::sleep(Duration::from_millis(2));

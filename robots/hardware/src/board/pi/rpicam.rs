@@ -8,7 +8,7 @@ use crate::board::hal::Capture;
 
 /// Starts its arguments, waits for the end of its input, and kills its process group. We hold the other end of that
 /// input, and the kernel closes it when we die.
-const TETHER: &str = r#""$@" </dev/null & exec >&-; read -r _; kill -s KILL 0"#;
+const KILL_ON_EOF: &str = r#""$@" </dev/null & exec >&-; read -r _; kill -s KILL 0"#;
 
 /// Asks for JPEGs, which carry their own size. Raw frames have a padding that depends on the model.
 pub(super) fn command(capture: &Capture) -> Command {
@@ -28,7 +28,7 @@ impl Program {
         let mut places = std::env::split_paths(&path).map(|folder| folder.join(command.get_program()));
         let program = places.find(|place| place.is_file()).ok_or(io::ErrorKind::NotFound)?;
         let mut shell = Command::new("/bin/sh");
-        shell.args(["-c", TETHER, "camera"]).arg(program).args(command.get_args()).process_group(0);
+        shell.args(["-c", KILL_ON_EOF, "camera"]).arg(program).args(command.get_args()).process_group(0);
         let mut shell = shell.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null()).spawn()?;
         let output = shell.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
         Ok((Self(shell), output))

@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 use watchdog::Watchdog;
 
 use super::base::{Base, Motion, PerWheel};
-use super::link::{self, Link, RETRY};
+use super::link::{self, BoardLink, RETRY};
 use crate::board::Fault;
 
 /// What each wheel is told to do, for encoders that cannot tell which way they turn.
@@ -28,7 +28,7 @@ pub(crate) struct Effort {
 }
 
 /// The motors and their wheels.
-pub(crate) struct Wiring {
+pub(crate) struct MotorsConfig {
     /// In the order of [`PerWheel`].
     pub channels: Vec<Channel>,
     /// Where the wheels are.
@@ -40,7 +40,7 @@ pub(crate) struct Wiring {
     frequency: Frequency,
 }
 
-impl Wiring {
+impl MotorsConfig {
     fn read<N: Node>(setup: &mut Setup<N>, mecanum: bool) -> Option<Self> {
         let names: &[&str] =
             if mecanum { &["front_left", "front_right", "rear_left", "rear_right"] } else { &["left", "right"] };
@@ -75,9 +75,9 @@ impl Wiring {
 
 /// The node, with four channels if `MECANUM`.
 pub(crate) struct Motors<const MECANUM: bool> {
-    wiring: Arc<Wiring>,
+    config: Arc<MotorsConfig>,
     watchdog: Watchdog,
-    link: Link,
+    link: BoardLink,
     longest: Duration,
     /// When the pins may be opened again.
     retry_at: Duration,
@@ -95,8 +95,8 @@ pub(crate) struct Motors<const MECANUM: bool> {
 
 impl<const MECANUM: bool> Motors<MECANUM> {
     fn open(&self) -> Result<(), Fault> {
-        let (board, wiring) = (self.link.board()?, &self.wiring);
-        let bridges = wiring.channels.iter().map(|channel| Bridge::open(&**board, channel, wiring.frequency));
+        let (board, config) = (self.link.board()?, &self.config);
+        let bridges = config.channels.iter().map(|channel| Bridge::open(&**board, channel, config.frequency));
         self.watchdog.hold(bridges.collect::<Result<_, _>>()?);
         Ok(())
     }
@@ -138,7 +138,7 @@ impl<const MECANUM: bool> Motors<MECANUM> {
 
     fn follow_command(&mut self, ctx: &mut Context) {
         let deadline = self.newest + self.command.lifetime.min(self.longest);
-        let duties = self.wiring.duties(if deadline > ctx.now() { self.command } else { Drive::STOP });
+        let duties = self.config.duties(if deadline > ctx.now() { self.command } else { Drive::STOP });
         match self.reopen(ctx.now()).and_then(|()| self.watchdog.drive(&duties, deadline)) {
             Ok(()) => self.link.worked(ctx),
             Err(fault) => return self.link.failed(&fault, ctx),
@@ -158,14 +158,14 @@ impl<const MECANUM: bool> Motors<MECANUM> {
         if self.link.virtual_board().is_none() {
             ctx.log("stopped, as the last command lapsed");
         }
-        self.report(self.wiring.duties(Drive::STOP), ctx);
+        self.report(self.config.duties(Drive::STOP), ctx);
     }
 
     fn report(&mut self, duties: PerWheel, ctx: &mut Context) {
         if duties != self.duties {
             ctx.send(
                 self.effort,
-                Effort { speeds: duties.iter().map(|&duty| speed_at(duty, self.wiring.dead_band)).collect() },
+                Effort { speeds: duties.iter().map(|&duty| speed_at(duty, self.config.dead_band)).collect() },
             );
             self.duties = duties;
         }
@@ -173,10 +173,10 @@ impl<const MECANUM: bool> Motors<MECANUM> {
 
     /// Turns each wheel forward for a moment.
     fn nudge(&mut self) -> Result<(), Fault> {
-        let (moment, count) = (Duration::from_millis(400), self.wiring.channels.len());
+        let (moment, count) = (Duration::from_millis(400), self.config.channels.len());
         self.watchdog.watch_live(Duration::ZERO)?;
         for wheel in 0..count {
-            let duty = |other| if other == wheel { (1.0 + self.wiring.dead_band) / 2.0 } else { 0.0 };
+            let duty = |other| if other == wheel { (1.0 + self.config.dead_band) / 2.0 } else { 0.0 };
             self.watchdog.drive(&(0..count).map(duty).collect::<PerWheel>(), moment * (wheel as u32 + 1))?;
             std::thread::sleep(moment);
         }
@@ -194,7 +194,7 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
     };
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        let link = Link::new(setup);
+        let link = BoardLink::new(setup);
         // So that a behaviour that hangs cannot delay the stop on a signal.
         setup.own_thread();
         setup.input("drive", "How to move, and for how long.", Self::on_drive);
@@ -202,9 +202,9 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
         let lapse = setup.timer("lapse", Self::on_lapse);
         let longest = setup.param("longest", Duration::from_secs(10), "No command holds for longer, whatever it asks.");
         setup.check(!longest.is_zero() && longest.as_secs() <= 86_400, "longest", "above zero, and at most a day");
-        let wiring = Wiring::read(setup, MECANUM)?;
+        let config = MotorsConfig::read(setup, MECANUM)?;
         Some(Self {
-            wiring: link::describe_motors(setup, wiring),
+            config: link::describe_motors(setup, config),
             watchdog: Watchdog::default(),
             link,
             longest,
@@ -237,11 +237,11 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
     /// The pins are the same, so the command in force goes on with the new values.
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         self.link.keep_time(ctx);
-        if fresh.wiring.frequency != self.wiring.frequency {
+        if fresh.config.frequency != self.config.frequency {
             self.watchdog.hold(Vec::new());
             self.retry_at = Duration::ZERO;
         }
-        (self.wiring, self.longest) = (fresh.wiring, fresh.longest);
+        (self.config, self.longest) = (fresh.config, fresh.longest);
         self.follow_command(ctx);
     }
 
@@ -266,7 +266,7 @@ impl<const MECANUM: bool> Node for Motors<MECANUM> {
 
     fn make_safe(&mut self) -> Result<Vec<String>, Box<dyn Error>> {
         // The enable pins go first, so that all wheels stop together.
-        let channels = || self.wiring.channels.iter();
+        let channels = || self.config.channels.iter();
         let directions = channels().flat_map(|channel| [*channel.in1, *channel.in2]);
         self.link.make_low(channels().filter_map(|channel| channel.enable.as_deref().copied()).chain(directions))
     }

@@ -1,7 +1,7 @@
 //! Holds the motors' pins, and stops them when a command lapses or anything in the process panics.
 //!
 //! Live, it has a thread of its own, so a behaviour that hangs cannot hold it up. In virtual time
-//! the emulated board rings it, whether or not the motors' node still runs.
+//! the emulated board fires it, whether or not the motors' node still runs.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, Once, Weak};
@@ -9,7 +9,7 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use super::bridge::Bridge;
-use crate::board::emulated::{Alarm, Emulated};
+use crate::board::emulated::{EmulatedBoard, VirtualTimer};
 use crate::board::{Fault, lock};
 
 /// How many panics this process has had.
@@ -18,14 +18,14 @@ static PANICS: AtomicU64 = AtomicU64::new(0);
 static THREADS: Mutex<Vec<Thread>> = Mutex::new(Vec::new());
 
 #[derive(Default)]
-struct Guarded {
+struct WatchdogState {
     bridges: Vec<Bridge>,
-    /// When the motors stop, on the run's clock. Nothing while they stand.
+    /// When the motors stop, on the run's clock. `None` while they stand.
     deadline: Option<Duration>,
     trips: u64,
 }
 
-impl Guarded {
+impl WatchdogState {
     /// Stops every motor. Pins that refuse are let go of, which is the other way to make them low.
     fn halt(&mut self) {
         self.deadline = None;
@@ -42,27 +42,27 @@ impl Guarded {
     }
 }
 
-impl Alarm for Mutex<Guarded> {
+impl VirtualTimer for Mutex<WatchdogState> {
     fn due(&self) -> Option<Duration> {
         lock(self).deadline
     }
 
-    fn ring(&self) {
+    fn fire(&self) {
         lock(self).trip();
     }
 }
 
-/// The only way to the motors. Dropping it stops them.
+/// Owns the motors' pins. Dropping it stops them.
 #[derive(Default)]
 pub(super) struct Watchdog {
-    guarded: Arc<Mutex<Guarded>>,
+    state: Arc<Mutex<WatchdogState>>,
     thread: Option<Thread>,
 }
 
 impl Watchdog {
     /// Watches in virtual time.
-    pub(super) fn watch_on(&self, board: &Emulated) {
-        board.add_alarm(Arc::<Mutex<Guarded>>::downgrade(&self.guarded));
+    pub(super) fn watch_on(&self, board: &EmulatedBoard) {
+        board.add_timer(Arc::<Mutex<WatchdogState>>::downgrade(&self.state));
     }
 
     /// Watches in real time. The run's clock shows `now`.
@@ -76,8 +76,8 @@ impl Watchdog {
                 earlier(panic);
             }));
         });
-        let (guarded, started, panics) = (Arc::downgrade(&self.guarded), Instant::now(), PANICS.load(Ordering::SeqCst));
-        let watch = move || watch(&guarded, panics, || now + started.elapsed());
+        let (state, started, panics) = (Arc::downgrade(&self.state), Instant::now(), PANICS.load(Ordering::SeqCst));
+        let watch = move || watch(&state, panics, || now + started.elapsed());
         let handle = thread::Builder::new().name("watchdog".into()).spawn(watch);
         let handle = handle.map_err(|error| Fault::Setup(format!("no thread for the motors' watchdog: {error}")))?;
         lock(&THREADS).push(handle.thread().clone());
@@ -87,46 +87,46 @@ impl Watchdog {
 
     /// Whether it holds the pins.
     pub(super) fn is_open(&self) -> bool {
-        !lock(&self.guarded).bridges.is_empty()
+        !lock(&self.state).bridges.is_empty()
     }
 
     /// Takes over opened pins.
     pub(super) fn hold(&self, bridges: Vec<Bridge>) {
-        lock(&self.guarded).bridges = bridges;
+        lock(&self.state).bridges = bridges;
     }
 
     /// Drives at `duties` until `deadline`. If a pin fails, all are let go of.
     pub(super) fn drive(&self, duties: &[f64], deadline: Duration) -> Result<(), Fault> {
-        let mut guarded = lock(&self.guarded);
-        let before = guarded.deadline;
-        guarded.deadline = duties.iter().any(|&duty| duty != 0.0).then_some(deadline);
+        let mut state = lock(&self.state);
+        let before = state.deadline;
+        state.deadline = duties.iter().any(|&duty| duty != 0.0).then_some(deadline);
         // The thread finds a later deadline by itself, when it wakes for the former one.
         if let Some(thread) = self.thread.as_ref().filter(|_| before.is_none_or(|before| deadline < before)) {
             thread.unpark();
         }
-        let driven = guarded.bridges.iter_mut().zip(duties).try_for_each(|(bridge, &duty)| bridge.set(duty));
+        let driven = state.bridges.iter_mut().zip(duties).try_for_each(|(bridge, &duty)| bridge.set(duty));
         driven.inspect_err(|_| {
-            guarded.halt();
-            guarded.bridges.clear();
+            state.halt();
+            state.bridges.clear();
         })
     }
 
     /// Stops the motors now.
     pub(super) fn halt(&self) {
-        lock(&self.guarded).halt();
+        lock(&self.state).halt();
     }
 
     /// How often it has had to stop moving motors.
     pub(super) fn trips(&self) -> u64 {
-        lock(&self.guarded).trips
+        lock(&self.state).trips
     }
 }
 
 impl Drop for Watchdog {
     fn drop(&mut self) {
         self.halt();
-        lock(&self.guarded).bridges.clear();
-        self.guarded = Arc::default();
+        lock(&self.state).bridges.clear();
+        self.state = Arc::default();
         if let Some(thread) = self.thread.take() {
             lock(&THREADS).retain(|other| other.id() != thread.id());
             thread.unpark();
@@ -134,17 +134,17 @@ impl Drop for Watchdog {
     }
 }
 
-fn watch(guarded: &Weak<Mutex<Guarded>>, mut panics: u64, clock: impl Fn() -> Duration) {
+fn watch(state: &Weak<Mutex<WatchdogState>>, mut panics: u64, clock: impl Fn() -> Duration) {
     /// A bound on each sleep, so that no lost wake-up can keep the thread for ever.
     const IDLE: Duration = Duration::from_secs(1);
-    while let Some(shared) = guarded.upgrade() {
-        let mut guarded = lock(&shared);
+    while let Some(shared) = state.upgrade() {
+        let mut state = lock(&shared);
         let panicked = std::mem::replace(&mut panics, PANICS.load(Ordering::SeqCst)) != panics;
-        if panicked || guarded.deadline.is_some_and(|deadline| deadline <= clock()) {
-            guarded.trip();
+        if panicked || state.deadline.is_some_and(|deadline| deadline <= clock()) {
+            state.trip();
         }
-        let wait = guarded.deadline.map_or(IDLE, |deadline| deadline.saturating_sub(clock()));
-        drop(guarded);
+        let wait = state.deadline.map_or(IDLE, |deadline| deadline.saturating_sub(clock()));
+        drop(state);
         drop(shared);
         thread::park_timeout(wait.min(IDLE));
     }

@@ -1,4 +1,4 @@
-//! How a part finds its driver, and the troubles that a graph can give it.
+//! How a part finds its driver, and the faults that a graph can inject into it.
 
 use std::any::Any;
 use std::marker::PhantomData;
@@ -7,19 +7,19 @@ use std::time::Duration;
 
 use ethogram_middleware::{Context, Node, Rng, Setup};
 
-use crate::board::emulated::{Directory, Emulated};
+use crate::board::emulated::{Directory, EmulatedBoard};
 
-/// A part's way to the driver that is wired as a `W`.
-pub(super) struct Socket<W> {
+/// Finds the driver whose configuration is a `W`.
+pub(super) struct DriverLookup<W> {
     directory: Arc<Directory>,
     group: String,
     driver: Option<String>,
     live: bool,
     warned: bool,
-    wiring: PhantomData<W>,
+    config: PhantomData<W>,
 }
 
-impl<W: Any + Send + Sync> Socket<W> {
+impl<W: Any + Send + Sync> DriverLookup<W> {
     /// Makes the node a part.
     pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
         // It shares the board with a driver, so a replay cannot run it either.
@@ -28,13 +28,13 @@ impl<W: Any + Send + Sync> Socket<W> {
         let driver = setup.optional("driver", "Its driver's name, if its group has several of that kind.");
         setup.fixed(&["driver"], "it says what the part is wired to");
         let (directory, group) = (Directory::of(setup), setup.group().to_owned());
-        Self { directory, group, driver, live: setup.is_live(), warned: false, wiring: PhantomData }
+        Self { directory, group, driver, live: setup.is_live(), warned: false, config: PhantomData }
     }
 
-    /// The board, brought to the run's time, and the driver's wiring.
+    /// The board, brought to the run's time, and the driver's configuration.
     ///
     /// Without them a simulation fails. A live run goes on, since the driver may be in another process.
-    pub(super) fn find(&mut self, ctx: &mut Context) -> Option<(Emulated, Arc<W>)> {
+    pub(super) fn find(&mut self, ctx: &mut Context) -> Option<(EmulatedBoard, Arc<W>)> {
         let found = self.directory.find(&self.group, self.driver.as_deref());
         match &found {
             Ok((board, _)) => board.keep_time(self.live, ctx),
@@ -48,13 +48,13 @@ impl<W: Any + Send + Sync> Socket<W> {
 
 /// What goes wrong with a sensor, and when.
 #[derive(Clone)]
-pub(super) struct Trouble {
+pub(super) struct InjectedFaults {
     unplugged: Option<[Duration; 2]>,
     glitches: f64,
     rng: Rng,
 }
 
-impl Trouble {
+impl InjectedFaults {
     /// Reads the parameter `unplugged`, and `glitches` if the part has a way to garble an answer.
     pub(super) fn read<N: Node>(setup: &mut Setup<N>, glitch: Option<&'static str>) -> Self {
         let unplugged: Option<[Duration; 2]> = setup.optional("unplugged", "From when to when it is unplugged.");
@@ -74,7 +74,7 @@ impl Trouble {
         self.rng.chance(self.glitches)
     }
 
-    /// The same troubles with luck of their own, for an answer that the board gives by itself.
+    /// The same faults with their own random numbers, for an answer that the board gives by itself.
     pub(super) fn fork(&mut self) -> Self {
         Self { rng: Rng::new(self.rng.bits(), "fork"), ..self.clone() }
     }

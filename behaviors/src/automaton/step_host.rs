@@ -11,7 +11,7 @@ use super::term::Term;
 use super::vocabulary::{Args, Outcome};
 
 /// The behaviours, the one that is running, and the time spent in each.
-pub(super) struct Cast<S> {
+pub(super) struct BehaviourSet<S> {
     pub(super) repertoire: Repertoire<S>,
     pub(super) running: Option<Box<dyn Behaviour<S>>>,
     /// When each active state was entered.
@@ -22,40 +22,41 @@ pub(super) struct Cast<S> {
 }
 
 /// The robot and its context, for the length of one step.
-pub(super) struct Stage<'a, 'c, S> {
+pub(super) struct StepHost<'a, 'c, S> {
     pub(super) skills: &'a mut S,
-    pub(super) cast: &'a mut Cast<S>,
+    pub(super) behaviour_set: &'a mut BehaviourSet<S>,
     pub(super) ctx: &'a mut Context<'c>,
 }
 
-impl<S> Host for Stage<'_, '_, S> {
+impl<S> Host for StepHost<'_, '_, S> {
     fn fact(&self, index: usize) -> Option<Term> {
-        (self.cast.repertoire.readers[index])(self.skills)
+        (self.behaviour_set.repertoire.readers[index])(self.skills)
     }
 
     fn enter(&mut self, state: &State, values: &[Term]) {
-        self.cast.entered.push(self.ctx.now());
-        self.cast.path_changed = true;
+        self.behaviour_set.entered.push(self.ctx.now());
+        self.behaviour_set.path_changed = true;
         if let Run::Behaviour(index) = state.run {
-            let params = &self.cast.repertoire.words.behaviours[index].params;
-            self.cast.running = Some((self.cast.repertoire.makers[index])(Args { params, values }));
+            let params = &self.behaviour_set.repertoire.words.behaviours[index].params;
+            self.behaviour_set.running = Some((self.behaviour_set.repertoire.makers[index])(Args { params, values }));
         }
     }
 
     fn step(&mut self) -> Option<Outcome> {
-        self.cast.running.as_mut()?.step(self.skills, self.ctx)
+        self.behaviour_set.running.as_mut()?.step(self.skills, self.ctx)
     }
 
     fn exit(&mut self, state: &State, why: Exit<'_>) {
-        if let Some(mut behaviour) = self.cast.running.take() {
+        if let Some(mut behaviour) = self.behaviour_set.running.take() {
             behaviour.exit(self.skills, self.ctx);
         }
         let slot = match state.run {
             Run::Behaviour(index) => index,
-            Run::Machine(index) => self.cast.repertoire.makers.len() + index,
+            Run::Machine(index) => self.behaviour_set.repertoire.makers.len() + index,
         };
-        self.cast.spent[slot] += self.cast.entered.pop().map_or(Duration::ZERO, |at| self.ctx.now().saturating_sub(at));
-        self.cast.path_changed = true;
+        self.behaviour_set.spent[slot] +=
+            self.behaviour_set.entered.pop().map_or(Duration::ZERO, |at| self.ctx.now().saturating_sub(at));
+        self.behaviour_set.path_changed = true;
         match why {
             Exit::Ended(outcome) => self.ctx.note("left", format_args!("{} with {outcome}", state.name)),
             Exit::Guard(condition) => self.ctx.note("left", format_args!("{} because {condition}", state.name)),

@@ -1,4 +1,4 @@
-//! The robot's own chart: what it believes that it has swept, and how near each place is to an obstacle.
+//! The robot's coverage map: what it believes that it has swept, and how near each place is to an obstacle.
 
 use ethogram_behaviors::geometry::Point;
 use ethogram_middleware::units::Length;
@@ -7,13 +7,13 @@ use super::tiles::{Tile, Tiles, around};
 use crate::sweeper::gator::SWATH;
 use ethogram_world::dot;
 
-/// The robot's centre needs this many metres from every obstacle to turn on the spot, or all but.
+/// The robot's centre needs this many metres from every obstacle to turn on the spot, or nearly so.
 const TURNING_ROOM: f64 = 0.14;
 /// It needs this many to pass at all.
 const PASSING_ROOM: f64 = 0.085;
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Patch {
+pub(super) struct MapCell {
     /// A bit for each of 4 x 4 points.
     swept: u16,
     /// By how many millimetres the nearest obstacle is within turning room.
@@ -22,7 +22,7 @@ pub(super) struct Patch {
     seen: bool,
 }
 
-impl Patch {
+impl MapCell {
     /// The share that is still to be swept.
     #[inline]
     pub(super) fn dirt(self) -> f64 {
@@ -41,9 +41,9 @@ impl Patch {
 }
 
 /// Tiles as wide as a lane. Floor that has not been seen counts as free and dirty.
-pub(super) type Chart = Tiles<Patch>;
+pub(super) type CoverageMap = Tiles<MapCell>;
 
-impl Chart {
+impl CoverageMap {
     /// Notes that the swath has been at `centre`.
     pub(super) fn sweep(&mut self, centre: Point) {
         let (quarter, radius) = (self.size.si() / 4.0, SWATH.si() / 2.0);
@@ -69,23 +69,23 @@ impl Chart {
         if !std::mem::replace(&mut self.edit(self.at(point)).seen, true) {
             for tile in around(self.at(point), (TURNING_ROOM / self.size.si()) as i32 + 1) {
                 let cramped = cramp((self.centre(tile) - point).length());
-                let patch = self.edit(tile);
-                patch.cramped = patch.cramped.max(cramped);
+                let cell = self.edit(tile);
+                cell.cramped = cell.cramped.max(cramped);
             }
         }
     }
 
     /// Forgets the obstacles within `reach` tiles of one, so that they are looked at again.
-    pub(super) fn doubt(&mut self, tile: Tile, reach: i32) {
+    pub(super) fn clear_obstacles(&mut self, tile: Tile, reach: i32) {
         for tile in around(tile, reach) {
-            *self.edit(tile) = Patch { swept: self.get(tile).swept, ..Patch::default() };
+            *self.edit(tile) = MapCell { swept: self.get(tile).swept, ..MapCell::default() };
         }
     }
 
     /// Notes that the robot stands on a tile, which is then passable whatever was seen from afar.
     pub(super) fn stand(&mut self, tile: Tile) {
-        let patch = self.edit(tile);
-        (patch.cramped, patch.seen) = (patch.cramped.min(cramp(Length::m(PASSING_ROOM + 0.002))), false);
+        let cell = self.edit(tile);
+        (cell.cramped, cell.seen) = (cell.cramped.min(cramp(Length::m(PASSING_ROOM + 0.002))), false);
     }
 }
 

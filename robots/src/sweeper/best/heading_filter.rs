@@ -16,37 +16,37 @@ const X: usize = 0;
 const Y: usize = 1;
 const HEADING: usize = 2;
 const CURVE: usize = 3;
-const EXCESS: usize = 4;
+const TURN_ERROR: usize = 4;
 const FIRST_WALL: usize = 5;
 const SIZE: usize = FIRST_WALL + 6;
 
-/// The standard deviation of `CURVE` and of `EXCESS` before anything is known.
+/// The standard deviation of `CURVE` and of `TURN_ERROR` before anything is known.
 const PRIOR: f64 = 0.015;
 /// The heading's random variance for each metre that a track rolls, in square radians.
-const WANDER: f64 = 6e-5;
+const HEADING_NOISE: f64 = 6e-5;
 /// Real walls are out of true by about this many radians.
-const CROOKED: f64 = 0.012;
+const WALL_ERROR: f64 = 0.012;
 /// A wall has a known direction if it is within this many standard deviations of it.
 const GATE: f64 = 3.0;
 /// So many stretches of wall make a direction worth laying lanes along.
-const QUORUM: u32 = 4;
+const MIN_WALLS: u32 = 4;
 
-pub(super) struct Compass {
+pub(super) struct HeadingFilter {
     state: [f64; SIZE],
     covariance: [[f64; SIZE]; SIZE],
     /// How many walls have had each direction.
     support: [u32; SIZE],
 }
 
-impl Default for Compass {
+impl Default for HeadingFilter {
     fn default() -> Self {
         let mut covariance = [[0.0; SIZE]; SIZE];
-        (covariance[CURVE][CURVE], covariance[EXCESS][EXCESS]) = (PRIOR * PRIOR, PRIOR * PRIOR);
+        (covariance[CURVE][CURVE], covariance[TURN_ERROR][TURN_ERROR]) = (PRIOR * PRIOR, PRIOR * PRIOR);
         Self { state: [0.0; SIZE], covariance, support: [0; SIZE] }
     }
 }
 
-impl Compass {
+impl HeadingFilter {
     /// The corrected pose.
     pub(super) fn pose(&self) -> Pose {
         Pose::new(Point::m(self.state[X], self.state[Y]), Angle::rad(self.state[HEADING]).wrapped())
@@ -55,7 +55,7 @@ impl Compass {
     /// The direction that most walls have, once a few agree on one.
     pub(super) fn axis(&self) -> Option<Angle> {
         let commonest = (FIRST_WALL..SIZE).max_by_key(|known| self.support[*known])?;
-        (self.support[commonest] >= QUORUM).then_some(Angle::rad(self.state[commonest]))
+        (self.support[commonest] >= MIN_WALLS).then_some(Angle::rad(self.state[commonest]))
     }
 
     /// How much the robot curves to the left unasked, in radians a metre.
@@ -65,20 +65,24 @@ impl Compass {
 
     /// Takes a step of the odometry: so many metres ahead, and so many radians to the left.
     pub(super) fn advance(&mut self, ahead: f64, turn: f64, track: f64) {
-        let turned = turn * (1.0 + self.state[EXCESS]) + ahead * self.state[CURVE];
+        let turned = turn * (1.0 + self.state[TURN_ERROR]) + ahead * self.state[CURVE];
         let (sin, cos) = Angle::rad(self.state[HEADING] + turned / 2.0).sin_cos();
         self.state[X] += ahead * cos;
         self.state[Y] += ahead * sin;
         self.state[HEADING] += turned;
         // The Jacobian is the identity but for these entries, in an order in which each can be applied in place.
-        let entries =
-            [(X, HEADING, -ahead * sin), (Y, HEADING, ahead * cos), (HEADING, CURVE, ahead), (HEADING, EXCESS, turn)];
+        let entries = [
+            (X, HEADING, -ahead * sin),
+            (Y, HEADING, ahead * cos),
+            (HEADING, CURVE, ahead),
+            (HEADING, TURN_ERROR, turn),
+        ];
         for (to, from, factor) in entries {
             let source = self.covariance[from];
             self.covariance[to].iter_mut().zip(source).for_each(|(entry, source)| *entry += factor * source);
             self.covariance.iter_mut().for_each(|row| row[to] += factor * row[from]);
         }
-        self.covariance[HEADING][HEADING] += WANDER * (ahead.abs() + turn.abs() * track / 2.0);
+        self.covariance[HEADING][HEADING] += HEADING_NOISE * (ahead.abs() + turn.abs() * track / 2.0);
     }
 
     /// Takes a wall. Says whether its direction was a known one.
@@ -86,7 +90,7 @@ impl Compass {
         // The wall was measured about the middle of the stretch, and the robot has curved since.
         let lag = STRETCH.si() / 2.0;
         let direction = self.state[HEADING] + wall.direction.si() - lag * self.state[CURVE];
-        let noise = wall.variance + CROOKED * CROOKED;
+        let noise = wall.variance + WALL_ERROR * WALL_ERROR;
         let seen = self.covariance.map(|row| row[HEADING] - lag * row[CURVE]);
         let candidates = (FIRST_WALL..SIZE).filter(|known| self.support[*known] > 0).map(|known| {
             let gain: [f64; SIZE] = std::array::from_fn(|i| self.covariance[i][known] - seen[i]);
@@ -118,20 +122,23 @@ mod tests {
     #[test]
     fn a_long_wall_reveals_that_the_robot_curves() {
         // The robot truly keeps along the wall, so its odometry reports the opposite curve.
-        let (mut compass, curve, stretch) = (Compass::default(), 0.02, STRETCH.si());
+        let (mut heading_filter, curve, stretch) = (HeadingFilter::default(), 0.02, STRETCH.si());
         for _ in 0..40 {
-            (0..30).for_each(|_| compass.advance(stretch / 30.0, -curve * stretch / 30.0, 0.1));
-            compass.observe(Wall { direction: Angle::rad(curve * stretch / 2.0), variance: 1e-5 });
+            (0..30).for_each(|_| heading_filter.advance(stretch / 30.0, -curve * stretch / 30.0, 0.1));
+            heading_filter.observe(Wall { direction: Angle::rad(curve * stretch / 2.0), variance: 1e-5 });
         }
-        assert!((compass.curve() - curve).abs() < 0.002, "{}", compass.curve());
-        assert!(compass.pose().heading.abs() < Angle::deg(0.5), "uncorrected, it would be 14 degrees");
+        assert!((heading_filter.curve() - curve).abs() < 0.002, "{}", heading_filter.curve());
+        assert!(heading_filter.pose().heading.abs() < Angle::deg(0.5), "uncorrected, it would be 14 degrees");
     }
 
     #[test]
     fn a_slanting_wall_is_a_new_direction_and_turns_nothing() {
-        let mut compass = Compass::default();
+        let mut heading_filter = HeadingFilter::default();
         let wall = |degrees| Wall { direction: Angle::deg(degrees), variance: 1e-5 };
-        assert_eq!([0.0, 30.0, 90.0, -60.0].map(|degrees| compass.observe(wall(degrees))), [false, false, true, true]);
-        assert!(compass.pose().heading.abs() < Angle::deg(1e-6));
+        assert_eq!(
+            [0.0, 30.0, 90.0, -60.0].map(|degrees| heading_filter.observe(wall(degrees))),
+            [false, false, true, true]
+        );
+        assert!(heading_filter.pose().heading.abs() < Angle::deg(1e-6));
     }
 }

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::condition::KEYWORDS;
-use super::file::{self, Written};
+use super::file::{self, MachineFile};
 use super::node::Automaton;
 use super::skills::{Behaviour, Repertoire, Skills};
 use super::team::Teammate;
@@ -44,20 +44,20 @@ struct Fact {
 }
 
 /// A message and its output.
-type Sending = (AnyOutput, Located<Json>);
+type Outgoing = (AnyOutput, Located<Json>);
 
 /// A behaviour of the file, which sends and forwards for as long as its state is active.
 #[derive(Clone)]
 struct Script {
-    send: Vec<Sending>,
+    send: Vec<Outgoing>,
     every: Option<Duration>,
     /// Inputs, and the outputs to which they are passed.
     follow: Rc<[(usize, AnyOutput)]>,
-    on_exit: Vec<Sending>,
+    on_exit: Vec<Outgoing>,
     started: bool,
 }
 
-pub(super) struct Wired {
+pub(super) struct TomlSkills {
     facts: Vec<Fact>,
     /// The running behaviour, if it is one of the file's.
     current: Option<Script>,
@@ -73,15 +73,15 @@ struct Ports {
     errors: Diagnostics,
 }
 
-type Builder<'s, 'a, 'b> = &'s mut Setup<'a, 'b, Automaton<Wired>>;
+type Builder<'s, 'a, 'b> = &'s mut Setup<'a, 'b, Automaton<TomlSkills>>;
 
-impl Skills for Wired {
+impl Skills for TomlSkills {
     const KIND: &str = "automaton.machine";
     const ABOUT: &str =
         "Runs nested automata from a file, whose `facts` and `behaviours` name this node's other ports.";
 
     fn build(setup: &mut Setup<Automaton<Self>>, words: &mut Repertoire<Self>) -> Option<Self> {
-        let team = Teammate::build(setup, words, |wired| wired.team.as_ref(), |wired| wired.team.as_mut());
+        let team = Teammate::build(setup, words, |skills| skills.team.as_ref(), |skills| skills.team.as_mut());
         let again =
             setup.timer("again", |node, ctx| node.skills.current.iter().for_each(|script| send(&script.send, ctx)));
         let (written, mut ports) = (words.written.take()?, Ports::default());
@@ -161,7 +161,7 @@ impl Ports {
         known.unwrap_or_else(|| self.outputs.push_mut((name.into(), setup.any_output(name, "Named in the file."))).1)
     }
 
-    fn facts(&mut self, words: &mut Repertoire<Wired>, written: &Written) -> Vec<Fact> {
+    fn facts(&mut self, words: &mut Repertoire<TomlSkills>, written: &MachineFile) -> Vec<Fact> {
         let mut facts = Vec::new();
         for (name, value) in &written.facts {
             if KEYWORDS.contains(&name.as_str()) || words.words.facts.iter().any(|known| known.name == *name) {
@@ -170,7 +170,7 @@ impl Ports {
             }
             let Some(text) = self.errors.keep(value.read::<FactText>()) else { continue };
             let index = facts.len();
-            words.term(name, text.kind, move |wired| wired.facts[index].value.clone());
+            words.term(name, text.kind, move |skills| skills.facts[index].value.clone());
             let input = self.input(text.split().0, &text.from);
             facts.push(Fact { input, text, value: None });
         }
@@ -221,7 +221,7 @@ fn rewrite(message: &mut Json, replace: &mut dyn FnMut(&str) -> Option<Json>) {
     }
 }
 
-fn send(messages: &[Sending], ctx: &mut Context) {
+fn send(messages: &[Outgoing], ctx: &mut Context) {
     for (output, message) in messages {
         if let Err(cause) = ctx.send_json(*output, message) {
             ctx.fail(format_args!("{}: {cause}", message.place));
@@ -229,7 +229,7 @@ fn send(messages: &[Sending], ctx: &mut Context) {
     }
 }
 
-fn on_message(node: &mut Automaton<Wired>, input: usize, ctx: &mut Context) {
+fn on_message(node: &mut Automaton<TomlSkills>, input: usize, ctx: &mut Context) {
     let message = ctx.json();
     for fact in node.skills.facts.iter_mut().filter(|fact| fact.input == input) {
         fact.value = read(&message, &fact.text).unwrap_or_else(|error| {
@@ -285,19 +285,19 @@ impl Script {
     }
 }
 
-impl Behaviour<Wired> for Script {
-    fn step(&mut self, wired: &mut Wired, ctx: &mut Context) -> Option<Outcome> {
+impl Behaviour<TomlSkills> for Script {
+    fn step(&mut self, skills: &mut TomlSkills, ctx: &mut Context) -> Option<Outcome> {
         if !std::mem::replace(&mut self.started, true) {
             send(&self.send, ctx);
-            self.every.inspect(|period| ctx.every(wired.again, *period));
-            wired.current = Some(self.clone());
+            self.every.inspect(|period| ctx.every(skills.again, *period));
+            skills.current = Some(self.clone());
         }
         None
     }
 
-    fn exit(&mut self, wired: &mut Wired, ctx: &mut Context) {
-        if wired.current.take().is_some() {
-            ctx.cancel(wired.again);
+    fn exit(&mut self, skills: &mut TomlSkills, ctx: &mut Context) {
+        if skills.current.take().is_some() {
+            ctx.cancel(skills.again);
             send(&self.on_exit, ctx);
         }
     }
