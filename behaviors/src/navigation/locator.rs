@@ -1,4 +1,7 @@
 //! Tracks a robot's pose in a rectangular room: an extended Kalman filter on odometry and ranges to walls and posts.
+//!
+//! The 3 x 3 covariance is a plain array. `glam` gives the same digests, but adds 2 s of processor time to a release
+//! build to shorten one function.
 
 use ethogram_middleware::units::{Angle, Length};
 use schemars::JsonSchema;

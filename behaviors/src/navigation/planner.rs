@@ -1,4 +1,7 @@
 //! A* over a cost grid. Obstacles have a high, finite cost, so a robot that is hemmed in still gets a route.
+//!
+//! The `pathfinding` crate's A* breaks ties between equally cheap routes differently, which changes the digest of
+//! `factory/paper` for 5 of 10 seeds.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

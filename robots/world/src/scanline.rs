@@ -1,4 +1,6 @@
-//! Fills polygons into a raster.
+//! Fills polygons into a raster, by scanlines.
+//!
+//! `tiny-skia` gives the same digests, but adds 7 s of processor time to a release build to replace this one function.
 
 use std::ops::Range;
 

@@ -3,6 +3,9 @@
 //! Most walls of a building are parallel or square to a few others, whatever their angle. The filter
 //! learns those directions, and with them the two errors that dominate a differential drive: it
 //! curves when it means to go straight, and its turns are a little too large or too small.
+//!
+//! The matrices are plain arrays. `nalgebra` adds 29 s of processor time to a release build, and its dense products
+//! round differently, which changes every digest of `sweeper/best`.
 
 use std::f64::consts::FRAC_PI_2;
 

@@ -1,4 +1,7 @@
 //! Chooses the next lane: the one that sweeps the most for the time that reaching and driving it takes.
+//!
+//! The search is Dijkstra's, with ties broken by position. The `pathfinding` crate leaves ties to its heap, which changes
+//! the digest of `sweeper/best` for 1 of 40 seeds, and it is no faster.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

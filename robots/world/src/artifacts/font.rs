@@ -1,4 +1,6 @@
 //! Letters of 3 by 5 dots, for the labels of a picture. Small letters are drawn as capitals.
+//!
+//! `embedded-graphics` has a font of this size, but adds over 4 s of processor time to a release build.
 
 /// Each letter's five rows, as octal digits from the top.
 #[rustfmt::skip]
