@@ -111,7 +111,9 @@ impl Node for RoverWorld {
 
     fn metrics(&self, metrics: &mut Metrics) {
         self.score.report(self.course.target.is_some(), metrics);
-        self.world.robot_metrics(self.robot, metrics);
+        metrics.count("collisions", self.world.collisions(self.robot));
+        metrics.set("speed", self.world.speed(self.robot).si());
+        metrics.total("distance_m", self.world.distance(self.robot).si());
     }
 
     fn artifacts(&self, artifacts: &mut Artifacts) {
