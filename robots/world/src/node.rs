@@ -15,18 +15,21 @@ use crate::views::{FloorPlan, Poses};
 const PERIOD: Duration = Duration::from_millis(45);
 
 /// Declares a node to be a world. Of its parameters, only `tunable` may change while it runs.
+#[doc(hidden)]
 pub fn declare_world<N: Node>(setup: &mut Setup<N>, tunable: &'static [&'static str]) {
     setup.physics();
     setup.fixed_except(tunable, "it defines the world");
 }
 
 /// Reads the room or ROS map that the parameter `map` names. `None` if it has errors, which `setup` then holds.
+#[doc(hidden)]
 pub fn load_map<N: Node>(setup: &mut Setup<N>, map: &File) -> Option<Floor> {
     setup.parse("map", map, Floor::load).map(|floor| Floor::clone(&floor))
 }
 
 /// A range reading, with Gaussian noise whose standard deviation is the share `noise` of the distance.
 #[inline]
+#[doc(hidden)]
 pub fn noisy_range(distance: Length, noise: f64, rng: &mut Rng) -> Length {
     distance * rng.normal(1.0, noise).max(0.0)
 }

@@ -132,6 +132,7 @@ fn box_off_edge(half_x: f64, half_y: f64, a: Point, b: Point) -> Option<Point> {
 
 /// A rigid transform: a pose with its sine and cosine worked out, for inner loops.
 #[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
 pub struct Transform {
     /// The position.
     pub origin: Point,
@@ -260,24 +261,28 @@ impl Primitive {
 
 /// The dot product, in square metres.
 #[inline]
+#[doc(hidden)]
 pub fn dot(a: Point, b: Point) -> f64 {
     a.x.si() * b.x.si() + a.y.si() * b.y.si()
 }
 
 /// The cross product, in square metres: positive if `b` points to the left of `a`.
 #[inline]
+#[doc(hidden)]
 pub fn cross(a: Point, b: Point) -> f64 {
     a.x.si() * b.y.si() - a.y.si() * b.x.si()
 }
 
 /// The vector, rotated by 90 degrees counter-clockwise.
 #[inline]
+#[doc(hidden)]
 pub fn left_of(a: Point) -> Point {
     Point { x: -a.y, y: a.x }
 }
 
 /// The point of the edge from `a` to `b` that is nearest to `point`.
 #[inline]
+#[doc(hidden)]
 pub fn nearest_on(a: Point, b: Point, point: Point) -> Point {
     let (along, square) = (dot(point - a, b - a), dot(b - a, b - a));
     match along {
@@ -294,6 +299,7 @@ pub(crate) fn around(centre: Point, metres: f64) -> (Point, Point) {
 }
 
 /// The corners of the box around some points.
+#[doc(hidden)]
 pub fn bounds(points: impl IntoIterator<Item = Point>) -> (Point, Point) {
     points.into_iter().fold(around(Point::default(), f64::NEG_INFINITY), |(min, max), p| {
         (Point { x: min.x.min(p.x), y: min.y.min(p.y) }, Point { x: max.x.max(p.x), y: max.y.max(p.y) })
