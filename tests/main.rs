@@ -1,6 +1,7 @@
 //! Tests that cross crates.
 
 mod api;
+mod architecture;
 #[cfg(feature = "zenoh")]
 mod dashboard;
 mod factory;

@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::units::{Angle, Length};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -16,9 +16,9 @@ mod safety;
 pub mod team;
 pub mod vision;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
-/// Adds every node kind of this crate.
+/// Adds every node kind and message type of this crate.
 pub fn register(registry: &mut Registry) {
     arbiter::register(registry);
     automaton::register(registry);
@@ -26,6 +26,7 @@ pub fn register(registry: &mut Registry) {
     forecast::register(registry);
     fuzzy::register(registry);
     glue::register(registry);
+    messages::register(registry);
     rules::register(registry);
     registry.add::<safety::Stop>();
     vision::register(registry);

@@ -4,12 +4,19 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::Blob;
-use ethogram_middleware::units::{Angle, Current, Length, Speed, Temperature, TurnRate, Voltage};
+use ethogram_core::units::{Angle, Current, Length, Speed, Temperature, TurnRate, Voltage};
+use ethogram_core::{Blob, Registry};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::Pose;
+use crate::geometry::{Point, Pose};
+
+/// Lets graphs name these messages and their parts, also where no kind has a port of them.
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add_message::<Point>().add_message::<Pose>().add_message::<Range>().add_message::<Ranges>();
+    registry.add_message::<Drive>().add_message::<Odometry>().add_message::<Switches>().add_message::<ServoAngle>();
+    registry.add_message::<Scalar>().add_message::<Battery>().add_message::<Climate>().add_message::<Frame>();
+}
 
 /// A velocity command, in the robot's own frame.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -79,7 +86,7 @@ pub struct Odometry {
 pub struct Range {
     /// Where the sensor is on the robot, and which way it looked.
     pub sensor: Pose,
-    /// From the sensor to what it saw. Nothing when no echo or reflection came back.
+    /// From the sensor to what it saw. No value when no echo or reflection came back.
     pub distance: Option<Length>,
 }
 
@@ -109,7 +116,7 @@ pub struct ServoAngle {
 /// One number: an analogue reading, a factor, an activation.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Scalar {
-    /// Nothing when there is no reading.
+    /// No value when there is no reading.
     pub value: Option<f64>,
 }
 

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
+use ethogram_core::{Context, Metrics, Node, Output, Setup};
 
 use crate::messages::{Scalar, Switches};
 

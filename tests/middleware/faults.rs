@@ -138,3 +138,39 @@ fn the_emergency_stop_holds_the_robot_until_it_is_released() {
     };
     assert_eq!([false, true, true, false].map(&mut moved_after), [true, false, false, true]);
 }
+
+#[test]
+fn the_receiver_drops_what_a_delay_or_its_hosts_freeze_has_held_for_over_a_second() {
+    let received = |fault: &str| probe(&under(LINE, fault))[0];
+    assert_eq!(received("kind = 'delay', target = ['a', 'b'], by = '900 ms', for = '2 s'"), 1000.0);
+    // The 199 ticks of those 2 s, and those that queue behind them until they are a second old.
+    assert_eq!(received("kind = 'delay', target = ['a', 'b'], by = '1205 ms', for = '2 s'"), 1000.0 - 199.0 - 20.0);
+    assert_eq!(received("kind = 'freeze', target = 'b', at = '2005 ms', for = '900 ms'"), 1000.0);
+    assert_eq!(received("kind = 'freeze', target = 'b', at = '2005 ms', for = '3 s'"), 800.0);
+}
+
+#[test]
+fn a_host_that_restarts_behind_a_partition_takes_nothing_until_it_has_heard_a_heartbeat() {
+    let restart = "kind = 'crash', target = 'b', at = '2005 ms', for = '100 ms'";
+    let cut = "kind = 'partition', target = ['a', 'b'], at = '2005 ms', for = '1 s'";
+    assert_eq!(probe(&under(LINE, cut))[0], 900.0);
+    assert_eq!(probe(&under(LINE, restart))[0], 990.0);
+    // The link is back at 3.005 s, and the next heartbeat leaves at 3.25 s.
+    assert_eq!(probe(&under(LINE, &format!("{cut} }}, {{ {restart}")))[0], 900.0 - 24.0);
+}
+
+#[test]
+fn a_latched_value_is_asked_for_until_it_gets_through_a_lossy_link() {
+    let once = LINE.replace("count = 1000", "count = 1").replace("'11 s'", "'10 min'");
+    let lossy = "kind = 'partition', target = 'a', for = '1 s' }, { kind = 'loss', target = 'a', rate = 0.9";
+    assert_eq!(probe(&under(&once, lossy))[0], 0.0);
+    let run = under(&once.replace("host = 'a',", "host = 'a', latch = ['out'],"), lossy);
+    assert_eq!((probe(&run)[0], run.edges[0].dropped), (1.0, 0));
+}
+
+#[test]
+fn heartbeats_keep_no_graph_from_coming_to_rest() {
+    let run =
+        under(&LINE.replace("duration = '11 s'", ""), "kind = 'partition', target = 'a', at = '1 s', for = '1 s'");
+    assert_eq!(run.sim_seconds, 10.0002);
+}

@@ -4,7 +4,10 @@ mod command;
 mod conformance;
 mod faults;
 mod graphs;
+mod logging;
+mod node_api;
 mod testing;
+mod types;
 mod warnings;
 
 use ethogram_middleware::report::Run;

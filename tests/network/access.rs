@@ -21,7 +21,7 @@ fn a_port_that_is_taken_is_an_error() {
 }
 
 /// Writes an authority, and for it `NAME.json5` with a certificate, trusting the authority `robot`.
-fn issue(rig: &Rig, name: &str) {
+pub(super) fn issue(rig: &Rig, name: &str) {
     let mut params = CertificateParams::default();
     params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     params.distinguished_name.push(DnType::CommonName, name);

@@ -4,8 +4,10 @@ mod access;
 mod frames;
 mod hosts;
 mod inspection;
+mod library;
 mod recovery;
 mod stop;
+mod types;
 
 use ethogram_middleware::Remote;
 use serde_json::Value;

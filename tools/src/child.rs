@@ -26,7 +26,9 @@ pub(crate) fn free_address() -> Result<String, Failure> {
 }
 
 /// This program, with these arguments.
-pub(crate) fn ourselves<S: AsRef<std::ffi::OsStr>>(arguments: impl IntoIterator<Item = S>) -> Result<Command, Failure> {
+pub(crate) fn own_program<S: AsRef<std::ffi::OsStr>>(
+    arguments: impl IntoIterator<Item = S>,
+) -> Result<Command, Failure> {
     let mut command = Command::new(std::env::current_exe().map_err(failed)?);
     command.args(arguments);
     Ok(command)

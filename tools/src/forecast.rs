@@ -7,6 +7,7 @@ use ethogram_behaviors::forecast::{
     Backtest, DateOrder, Estimate, ForecastError, Forecaster, MAX_STEPS, Method, Settings, TableOptions, fill_gaps,
 };
 use ethogram_middleware::files::{Diagnostic, File, Table};
+use ethogram_middleware::log;
 use ethogram_middleware::plot::Plot;
 use ethogram_middleware::program::{Failure, print, print_json};
 use ethogram_middleware::report::{columns, figure};
@@ -97,7 +98,7 @@ fn read(args: &Args, settings: &Settings) -> Result<Vec<Option<f64>>, Diagnostic
     (options.time, options.dates, options.missing) = (args.time.clone(), args.dates, args.missing.clone());
     (options.only, options.hold) = (args.only.clone(), args.hold);
     let series = options.read(&File::on_disk(&args.file), &args.column, settings, &mut notes);
-    notes.iter().for_each(|note| eprintln!("note: {note}"));
+    notes.iter().for_each(|note| log!(INFO, "note: {note}"));
     let series = series?;
     let mut values = series.iter().flatten();
     let Some(first) = values.next() else {
@@ -108,11 +109,11 @@ fn read(args: &Args, settings: &Settings) -> Result<Vec<Option<f64>>, Diagnostic
         )));
     };
     if series.len() >= settings.least_history() && values.all(|value| value == first) {
-        eprintln!("note: the series is constant at {first}, and so is its forecast");
+        log!(INFO, "note: the series is constant at {first}, and so is its forecast");
     }
     match series.iter().filter(|value| value.is_none()).count() {
         0 => {}
-        gaps => eprintln!("note: no value in {gaps} of {} rows; these gaps are interpolated", series.len()),
+        gaps => log!(INFO, "note: no value in {gaps} of {} rows; these gaps are interpolated", series.len()),
     }
     Ok(series)
 }

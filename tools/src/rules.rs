@@ -7,6 +7,7 @@ use std::time::{Instant, SystemTime};
 use clap::ValueEnum;
 use ethogram_behaviors::rules::{Engine, Host, Limits, Program, Strategy};
 use ethogram_middleware::files::{Diagnostics, File};
+use ethogram_middleware::log;
 use ethogram_middleware::program::Failure;
 
 /// The longest line that `read` takes at once.
@@ -86,10 +87,10 @@ fn warn_of_unsupported(program: &Program) {
     let (listed, rest) = program.unsupported().split_at(program.unsupported().len().min(MAX_WARNINGS));
     for call in listed {
         let place = call.place().map(|place| format!("{place}: ")).unwrap_or_default();
-        eprintln!("warning: {place}{}. The program stops if it gets there", call.message());
+        log!(WARN, "{place}{}. The program stops if it gets there", call.message());
     }
     if !rest.is_empty() {
-        eprintln!("warning: and {} more such calls", rest.len());
+        log!(WARN, "and {} more such calls", rest.len());
     }
 }
 

@@ -10,7 +10,7 @@ use ethogram_middleware::{Remote, Rng, Status};
 use rustix::process::Signal;
 use serde_json::json;
 
-use crate::child::{Child, free_address, megabytes, ourselves};
+use crate::child::{Child, free_address, megabytes, own_program};
 
 /// The first listens. Each one's ticker has a probe on the next.
 const HOSTS: [&str; 3] = ["a", "b", "c"];
@@ -46,7 +46,7 @@ struct Soak {
 impl Soak {
     fn start(&self, host: usize) -> Result<Child, Failure> {
         let side = if host == 0 { "--listen" } else { "--connect" };
-        Child::start(ourselves([
+        Child::start(own_program([
             "run",
             "builtin:examples/soak",
             "--json",

@@ -4,7 +4,7 @@ pub mod activation;
 pub mod priority;
 pub mod schemas;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
     activation::register(registry);

@@ -1,7 +1,7 @@
 //! Turns the text of machines into [`Machine`]s, and finds every unknown name and wrong kind on the way.
 
-use ethogram_middleware::config::{Located, Value};
-use ethogram_middleware::files::{Diagnostic, Diagnostics};
+use ethogram_core::config::{Located, Value};
+use ethogram_core::files::{Diagnostic, Diagnostics};
 
 use super::condition::{Condition, Expr, Scope};
 use super::file::{self, ArcText, MachineText, OnText, StateText};

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use ethogram_middleware::config::Located;
-use ethogram_middleware::files::Diagnostic;
+use ethogram_core::config::Located;
+use ethogram_core::files::Diagnostic;
 
 use super::term::{Kind, Term};
 use super::vocabulary::{Param, Vocabulary};
@@ -247,8 +247,8 @@ impl<'a> Parser<'a> {
 
 #[cfg(test)]
 mod tests {
-    use ethogram_middleware::files::Source;
-    use ethogram_middleware::units::Length;
+    use ethogram_core::files::Source;
+    use ethogram_core::units::Length;
 
     use super::*;
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::Diagram;
-use ethogram_middleware::units::format_duration;
+use ethogram_core::Diagram;
+use ethogram_core::units::format_duration;
 
 use super::condition::{Condition, Expr};
 use super::machine::{Arc, Limits, Machine, Run, State, Target};

@@ -1,7 +1,7 @@
 //! A machine file as it is written, with the files that it includes.
 
-use ethogram_middleware::config::{self, Located, Value};
-use ethogram_middleware::files::{Diagnostic, Diagnostics, File};
+use ethogram_core::config::{self, Located, Value};
+use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 

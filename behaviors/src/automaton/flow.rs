@@ -1,6 +1,6 @@
 //! Checks where control can flow: no machine runs itself, every outcome is handled, every state is reached.
 
-use ethogram_middleware::files::Diagnostics;
+use ethogram_core::files::Diagnostics;
 
 use super::condition::Expr;
 use super::machine::{Limits, Machine, Run, State, Target};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use ethogram_middleware::files::{Diagnostic, Place};
+use ethogram_core::files::{Diagnostic, Place};
 
 use super::condition::{Condition, Expr};
 use super::term::Term;

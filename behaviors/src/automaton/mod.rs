@@ -6,7 +6,7 @@
 //!
 //! ```
 //! use ethogram_behaviors::automaton::{Automaton, Behaviour, Outcome, Param, Repertoire, Skills};
-//! use ethogram_middleware::{Context, Registry, Setup};
+//! use ethogram_core::{Context, Registry, Setup};
 //!
 //! struct Gripper { force: f64 }
 //! struct Squeeze { to: f64 }
@@ -55,7 +55,7 @@ pub use skills::{Behaviour, Repertoire, Skills};
 pub use term::{Kind, Term, Typed};
 pub use vocabulary::{Args, Outcome, Param, Signature};
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<Automaton<toml_skills::TomlSkills>>();

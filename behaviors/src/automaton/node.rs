@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use ethogram_middleware::config::{Located, Value};
-use ethogram_middleware::files::{Diagnostic, Diagnostics};
-use ethogram_middleware::{Context, Diagram, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::config::{Located, Value};
+use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::{Context, Diagram, Metrics, Node, Output, Setup, Timer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -37,7 +37,7 @@ pub struct Done {
     pub id: u64,
     /// The machine's name.
     pub machine: String,
-    /// Nothing if another call pre-empted it.
+    /// No value if another call pre-empted it.
     pub outcome: Option<Outcome>,
 }
 

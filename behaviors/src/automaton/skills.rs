@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ethogram_middleware::{Context, Metrics, Setup};
+use ethogram_core::{Context, Metrics, Setup};
 
 use super::file::MachineFile;
 use super::node::Automaton;

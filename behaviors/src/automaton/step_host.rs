@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::Context;
+use ethogram_core::Context;
 
 use super::machine::{Run, State};
 use super::runner::{Exit, Host};

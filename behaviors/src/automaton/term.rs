@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::fmt;
 use std::time::Duration;
 
-use ethogram_middleware::config::Value;
-use ethogram_middleware::files::Diagnostic;
-use ethogram_middleware::units::{
+use ethogram_core::config::Value;
+use ethogram_core::files::Diagnostic;
+use ethogram_core::units::{
     Angle, Current, Energy, Frequency, Length, Power, Speed, Temperature, TurnRate, UnitError, Voltage, parse_duration,
 };
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};

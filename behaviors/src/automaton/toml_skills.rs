@@ -4,9 +4,9 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use ethogram_middleware::config::{Located, Value};
-use ethogram_middleware::files::{Diagnostic, Diagnostics};
-use ethogram_middleware::{AnyOutput, Context, Metrics, Setup, Timer, field};
+use ethogram_core::config::{Located, Value};
+use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::{AnyOutput, Context, Metrics, Setup, Timer, field};
 use serde::Deserialize;
 use serde_json::Value as Json;
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use ethogram_middleware::units::{Angle, Length, TurnRate};
+use ethogram_core::units::{Angle, Length, TurnRate};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

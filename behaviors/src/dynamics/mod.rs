@@ -6,7 +6,7 @@ mod node;
 
 pub use heading::{Attractor, Repellers};
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<node::Steer>();

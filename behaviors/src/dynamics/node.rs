@@ -1,7 +1,7 @@
 //! The node that steers any robot with a ring of range sensors by attractor dynamics.
 
-use ethogram_middleware::units::{Angle, Length, Speed, TurnRate};
-use ethogram_middleware::{Context, Node, Output, Setup};
+use ethogram_core::units::{Angle, Length, Speed, TurnRate};
+use ethogram_core::{Context, Node, Output, Setup};
 
 use super::{Attractor, Repellers};
 use crate::geometry::Point;

@@ -20,7 +20,7 @@ mod timeline;
 mod trust;
 
 pub use backtest::Backtest;
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 pub use forecaster::{Estimate, ForecastError, Forecaster, MAX_STEPS, MAX_VALUE, Prediction, Settings};
 pub use gaps::fill_gaps;
 pub use method::Method;

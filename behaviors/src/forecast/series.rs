@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::{Context, Feed, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::{Context, Feed, Metrics, Node, Output, Setup, Timer};
 
 use super::forecaster::{Estimate, ForecastError, Forecaster, MAX_STEPS, Settings};
 use super::method::Method;

@@ -73,7 +73,7 @@ impl Iterator for Smoother {
 
 #[cfg(test)]
 mod tests {
-    use ethogram_middleware::Rng;
+    use ethogram_core::Rng;
 
     use super::*;
 

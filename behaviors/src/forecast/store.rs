@@ -5,9 +5,9 @@ use std::io::{self, Write as _};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use ethogram_middleware::config::{self, Located};
-use ethogram_middleware::files::{Diagnostics, File};
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
+use ethogram_core::config::{self, Located};
+use ethogram_core::files::{Diagnostics, File};
+use ethogram_core::{Context, Metrics, Node, Output, Setup};
 use serde::Deserialize;
 
 use super::archive::Archive;

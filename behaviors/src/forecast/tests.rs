@@ -1,6 +1,6 @@
 //! The forecaster as a whole, on series whose truth is known.
 
-use ethogram_middleware::Rng;
+use ethogram_core::Rng;
 
 use super::*;
 

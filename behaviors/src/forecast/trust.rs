@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::plot::Plot;
-use ethogram_middleware::{Artifacts, Context, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::{Artifacts, Context, Metrics, Node, Output, Setup, Timer};
+use ethogram_plot::Plot;
 
 use super::outlook::{Expectation, Outlook};
 use crate::messages::Scalar;

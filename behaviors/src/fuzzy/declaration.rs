@@ -1,7 +1,7 @@
 //! A fuzzy system's file, and the checks that leave only what fuzzy-logic_rs can evaluate.
 
-use ethogram_middleware::config::{self, Located, Value};
-use ethogram_middleware::files::{Diagnostic, Diagnostics, Place, Source};
+use ethogram_core::config::{self, Located, Value};
+use ethogram_core::files::{Diagnostic, Diagnostics, Place, Source};
 use serde::Deserialize;
 
 const FORMAT: u32 = 1;

@@ -2,7 +2,7 @@
 //!
 //! ```
 //! use ethogram_behaviors::fuzzy::System;
-//! use ethogram_middleware::files::Source;
+//! use ethogram_core::files::Source;
 //!
 //! let fan = System::read(&Source::new("fan.toml", r#"
 //!     rules = [{ all.heat = "low", then.fan = "off" }, { all.heat = "high", then.fan = "on" }]
@@ -10,7 +10,7 @@
 //!     outputs.fan = { range = [0, 1], sets = { off = 0, on = 1 } }
 //! "#))?;
 //! assert_eq!(fan.evaluate(&[27.5]), [Some(0.75)]);
-//! # Ok::<(), ethogram_middleware::files::Diagnostics>(())
+//! # Ok::<(), ethogram_core::files::Diagnostics>(())
 //! ```
 
 mod declaration;
@@ -21,7 +21,7 @@ mod tests;
 
 pub use system::System;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<node::Controller>();

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use ethogram_middleware::files::File;
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
+use ethogram_core::files::File;
+use ethogram_core::{Context, Metrics, Node, Output, Setup};
 
 use super::System;
 use crate::messages::Scalar;

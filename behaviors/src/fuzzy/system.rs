@@ -1,6 +1,6 @@
 //! A checked system, translated for fuzzy-logic_rs so that only the sound parts of that crate are used.
 
-use ethogram_middleware::files::{Diagnostics, Source};
+use ethogram_core::files::{Diagnostics, Source};
 use fuzzy_logic_rs::aggregations::Aggregations;
 use fuzzy_logic_rs::defuzzifications::{Defuzzifiers, TSKDefuzzifiers};
 use fuzzy_logic_rs::fuzzy_inference_systems::{MamdaniFIS, TSKFIS};

@@ -1,6 +1,6 @@
 //! Systems small enough to work out by hand, and files that must be refused.
 
-use ethogram_middleware::files::Source;
+use ethogram_core::files::Source;
 
 use super::System;
 

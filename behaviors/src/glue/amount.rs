@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use ethogram_middleware::config::Value;
-use ethogram_middleware::units::{self, parse_duration};
+use ethogram_core::config::Value;
+use ethogram_core::units::{self, parse_duration};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Deserializer, Serialize, de};
 

@@ -2,31 +2,13 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::config::{Located, Value};
-use ethogram_middleware::{Context, Message, Node, Setup, Timer};
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use ethogram_core::config::{Located, Value};
+use ethogram_core::{Context, MessageType, Node, Setup, Timer};
 
 use super::amount::Amount;
-use crate::arbiter::priority::Lock;
-use crate::messages::{Battery, Climate, Drive, Odometry, Ranges, Scalar, ServoAngle, Switches};
+use crate::messages::Scalar;
 
 const OUT: &str = "The value.";
-
-#[derive(Clone, Copy, Serialize, Deserialize, JsonSchema)]
-enum Type {
-    Scalar,
-    Drive,
-    ServoAngle,
-    Lock,
-    Switches,
-    Ranges,
-    Odometry,
-    Battery,
-    Climate,
-    #[serde(rename = "any")]
-    Any,
-}
 
 type Sending = Box<dyn Fn(&mut Context)>;
 
@@ -42,21 +24,15 @@ impl Node for Constant {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let value: Option<Value> = setup.required("value", "An amount, or a table of the fields of `type`.");
-        let about = "The message. `any` is whatever its consumers take, in SI units, and is checked only as it starts.";
-        let message = setup.param("type", Type::Scalar, about);
+        let about = "The message: one of `ethogram types`, or of the graph's `[types]`. \
+            `any` is whatever its consumers take, in SI units, and is checked only as it starts.";
+        let name = setup.param("type", "Scalar".to_owned(), about);
         let period = setup.period("period", Duration::from_millis(100), "The time between messages.");
         let repeat = setup.timer("repeat", |node, ctx| (node.send)(ctx));
-        let send = match message {
-            Type::Scalar => scalar(setup, value),
-            Type::Drive => typed::<Drive>(setup, value),
-            Type::ServoAngle => typed::<ServoAngle>(setup, value),
-            Type::Lock => typed::<Lock>(setup, value),
-            Type::Switches => typed::<Switches>(setup, value),
-            Type::Ranges => typed::<Ranges>(setup, value),
-            Type::Odometry => typed::<Odometry>(setup, value),
-            Type::Battery => typed::<Battery>(setup, value),
-            Type::Climate => typed::<Climate>(setup, value),
-            Type::Any => untyped(setup, value),
+        let send = match (name != "any").then(|| setup.message_type(&name)).flatten() {
+            Some(message) if message == MessageType::of::<Scalar>() => scalar(setup, value),
+            Some(message) => typed(setup, &message, value),
+            None => untyped(setup, value),
         };
         Some(Self { send: send?, period, repeat })
     }
@@ -78,10 +54,10 @@ fn scalar(setup: &mut Setup<Constant>, value: Option<Value>) -> Option<Sending> 
     Some(Box::new(move |ctx| ctx.send(out, Scalar { value: Some(number) })))
 }
 
-fn typed<T: Message>(setup: &mut Setup<Constant>, value: Option<Value>) -> Option<Sending> {
-    let out = setup.output("out", OUT);
-    let message: T = value?.read().map_err(|errors| setup.error(errors)).ok()?;
-    Some(Box::new(move |ctx| ctx.send(out, message.clone())))
+fn typed(setup: &mut Setup<Constant>, message: &MessageType, value: Option<Value>) -> Option<Sending> {
+    let out = setup.dynamic_output("out", OUT, message);
+    let message = message.read(&value?).map_err(|errors| setup.error(errors)).ok()?;
+    Some(Box::new(move |ctx| ctx.send_dynamic(out, &message).unwrap_or_else(|cause| ctx.fail(cause))))
 }
 
 fn untyped(setup: &mut Setup<Constant>, value: Option<Value>) -> Option<Sending> {

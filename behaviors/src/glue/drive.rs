@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::units::{Speed, TurnRate};
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::units::{Speed, TurnRate};
+use ethogram_core::{Context, Metrics, Node, Output, Setup, Timer};
 
 use super::gate::Conditions;
 use crate::arbiter::priority::RELEASE;

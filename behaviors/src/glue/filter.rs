@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use ethogram_middleware::Setup;
+use ethogram_core::Setup;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,6 @@
 //! The node `glue.gate`, and the conditions that it shares with `glue.drive`.
 
-use ethogram_middleware::{AnyOutput, Context, Node, Setup};
+use ethogram_core::{AnyOutput, Context, Node, Setup};
 
 use super::number::holds;
 use crate::messages::Scalar;

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::units::{Angle, Speed, TurnRate};
-use ethogram_middleware::{Context, Feed, Metrics, Node, Output, Setup};
+use ethogram_core::units::{Angle, Speed, TurnRate};
+use ethogram_core::{Context, Feed, Metrics, Node, Output, Setup};
 
 use super::terminal::{self, Cbreak};
 use crate::messages::Drive;

@@ -16,7 +16,7 @@ mod terminal;
 mod threshold;
 mod throttle;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
 use number::OperationNode;
 

@@ -1,7 +1,7 @@
 //! The node `glue.nearest`.
 
-use ethogram_middleware::units::{Angle, Length};
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
+use ethogram_core::units::{Angle, Length};
+use ethogram_core::{Context, Metrics, Node, Output, Setup};
 
 use super::number::SentStats;
 use crate::messages::{Ranges, Scalar};

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::config::Located;
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
+use ethogram_core::config::Located;
+use ethogram_core::{Context, Metrics, Node, Output, Setup};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -42,7 +42,7 @@ impl Field {
         for key in &self.path {
             found = match key.as_str() {
                 "*" => found.into_iter().filter_map(Value::as_array).flatten().collect(),
-                key => found.into_iter().filter_map(|value| ethogram_middleware::field(value, key)).collect(),
+                key => found.into_iter().filter_map(|value| ethogram_core::field(value, key)).collect(),
             };
         }
         let numbers: Vec<f64> = found.into_iter().filter_map(as_number).collect();

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::Setup;
+use ethogram_core::Setup;
 
 use super::amount::Amount;
 use super::number::{Operation, OperationNode};

@@ -1,7 +1,7 @@
 //! The node `glue.servo`.
 
-use ethogram_middleware::units::Angle;
-use ethogram_middleware::{Node, Output, Setup};
+use ethogram_core::units::Angle;
+use ethogram_core::{Node, Output, Setup};
 
 use super::number;
 use crate::messages::ServoAngle;

@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, Read};
 
-use ethogram_middleware::Sender;
+use ethogram_core::Sender;
 use rustix::termios::{LocalModes, OptionalActions, SpecialCodeIndex, Termios, tcgetattr, tcsetattr};
 
 /// A terminal in cbreak mode: it hands over each key at once, without echo. Dropping this restores its settings.

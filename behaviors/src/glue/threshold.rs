@@ -1,6 +1,6 @@
 //! The node `glue.threshold`.
 
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup};
+use ethogram_core::{Context, Metrics, Node, Output, Setup};
 
 use super::amount::Amount;
 use super::number;

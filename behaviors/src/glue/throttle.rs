@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::{AnyOutput, Context, Metrics, Node, Setup};
+use ethogram_core::{AnyOutput, Context, Metrics, Node, Setup};
 
 pub(super) struct Throttle {
     period: Duration,

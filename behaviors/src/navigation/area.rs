@@ -1,6 +1,6 @@
 //! An upright rectangle of floor.
 
-use ethogram_middleware::units::Length;
+use ethogram_core::units::Length;
 
 use crate::geometry::Point;
 

@@ -3,7 +3,7 @@
 //! The 3 x 3 covariance is a plain array. `glam` gives the same digests, but adds 2 s of processor time to a release
 //! build to shorten one function.
 
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::units::{Angle, Length};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

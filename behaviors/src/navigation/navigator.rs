@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use ethogram_middleware::units::{Length, Speed, TurnRate};
+use ethogram_core::units::{Length, Speed, TurnRate};
 
 use super::planner::Planner;
 use super::{Area, Situation};
@@ -128,7 +128,7 @@ fn within(limits: &[(Point, f64)], mut velocity: Point) -> Point {
 
 #[cfg(test)]
 mod tests {
-    use ethogram_middleware::units::Angle;
+    use ethogram_core::units::Angle;
 
     use super::*;
 

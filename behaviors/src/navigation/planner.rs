@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use ethogram_middleware::units::Length;
+use ethogram_core::units::Length;
 
 use super::Area;
 use crate::geometry::Point;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ethogram_middleware::files::Diagnostic;
+use ethogram_core::files::Diagnostic;
 
 use super::runtime::{Machine, Outcome, State, Stop};
 use super::{Fact, Program};

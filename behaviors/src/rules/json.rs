@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use ethogram_middleware::field;
+use ethogram_core::field;
 use serde_json::Value as Json;
 
 use super::fact::{Slot, Template};

@@ -4,7 +4,7 @@
 //!
 //! ```
 //! use ethogram_behaviors::rules::{Engine, Limits, Program};
-//! use ethogram_middleware::files::Source;
+//! use ethogram_core::files::Source;
 //!
 //! let text = "(deffacts start (puck S0)) (defrule carry (puck ?p) => (println \"carrying \" ?p))";
 //! let program = Program::compile(&[Source::new("carry.clp", text)])?;
@@ -29,7 +29,7 @@ mod syntax;
 mod value;
 
 pub use engine::{Engine, Firing, Host, Limits, Strategy, Watch};
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 pub use fact::Fact;
 pub use program::Program;
 pub use value::{Text, Value};

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ethogram_middleware::config::Located;
-use ethogram_middleware::files::{Diagnostic, Diagnostics, File};
-use ethogram_middleware::{AnyOutput, Context, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::config::Located;
+use ethogram_core::files::{Diagnostic, Diagnostics, File};
+use ethogram_core::{AnyOutput, Context, Metrics, Node, Output, Setup, Timer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
@@ -26,6 +26,7 @@ const FIRINGS: &str = "firings";
 /// A rule that fired.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 struct Fired {
+    /// Its name.
     rule: String,
     /// The facts that matched, as CLIPS prints them.
     facts: Vec<String>,
@@ -72,9 +73,7 @@ impl Node for Rules {
         let tick = (setup.timer("tick", |node, ctx| node.react(ctx, |_, _| Ok(()))), period);
         let firings = setup.view(FIRINGS, "Each firing, with the facts that matched.", false);
 
-        let files = files?;
-        let names: Vec<&str> = files.iter().map(File::name).collect();
-        let program = setup.parse("programs", &File::in_memory(&names.join("\n"), ""), |_| {
+        let program = setup.parse_all("programs", &files?, |files| {
             Program::compile(&files.iter().map(File::text).collect::<Result<Vec<_>, _>>().map_err(Diagnostics::from)?)
         })?;
         // A robot must not find out halfway through its task.

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ethogram_middleware::files::{Diagnostic, Diagnostics, Source};
+use ethogram_core::files::{Diagnostic, Diagnostics, Source};
 use indexmap::{IndexMap, IndexSet};
 
 use super::expression::{Expr, Location};

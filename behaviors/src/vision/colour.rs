@@ -1,6 +1,6 @@
 //! A range of colours by hue, saturation and value, and its test on 64 pixels at a time.
 
-use ethogram_middleware::units::Angle;
+use ethogram_core::units::Angle;
 use multiversion::multiversion;
 use multiversion::target::target_cfg_f;
 use schemars::JsonSchema;
@@ -210,7 +210,7 @@ impl Lead {
 
 #[cfg(test)]
 mod tests {
-    use ethogram_middleware::Rng;
+    use ethogram_core::Rng;
 
     use super::*;
 

@@ -227,7 +227,7 @@ impl Mask<'_> {
 
 #[cfg(test)]
 mod tests {
-    use ethogram_middleware::Rng;
+    use ethogram_core::Rng;
 
     use super::*;
 

@@ -22,7 +22,7 @@ pub use detector::{ColourBlob, Detector};
 pub use node::Blobs;
 pub use pinhole::Pinhole;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
 /// Why a colour, a camera or a frame cannot be used.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

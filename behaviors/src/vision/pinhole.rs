@@ -1,6 +1,6 @@
 //! A pinhole camera's geometry: from points to pixels, and from pixels to bearings and the floor.
 
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::units::{Angle, Length};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -7,7 +7,7 @@ mod board;
 mod drivers;
 mod parts;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
 /// Adds the `emulated.*` and `driver.*` kinds.
 pub fn register(registry: &mut Registry) {

@@ -148,9 +148,13 @@ impl WrittenPlace {
 /// The places, as lists that rules can take apart.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub(super) struct Places {
+    /// The name of each place. The other lists are in the same order.
     names: Vec<String>,
+    /// What each is.
     kinds: Vec<Kind>,
+    /// The x of each.
     xs: Vec<Length>,
+    /// The y of each.
     ys: Vec<Length>,
 }
 

@@ -44,7 +44,9 @@ impl Light {
 /// What a robot has read at a place.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub(super) struct Signal {
+    /// The place's name.
     pub place: String,
+    /// What its lamps show.
     pub light: Light,
 }
 

@@ -4,8 +4,8 @@
 //! ```
 //! use ethogram_behaviors::geometry::{Point, Pose};
 //! use ethogram_behaviors::messages::Drive;
-//! use ethogram_middleware::Rng;
-//! use ethogram_middleware::units::{Angle, Length, Speed, TurnRate};
+//! use ethogram_core::Rng;
+//! use ethogram_core::units::{Angle, Length, Speed, TurnRate};
 //! use ethogram_world::{Chassis, Floor, Shape, World};
 //! use std::time::Duration;
 //!

@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Drive;
-use ethogram_middleware::files::File;
-use ethogram_middleware::units::Length;
-use ethogram_middleware::{Context, Metrics, Node, Output, Rng, Setup};
+use ethogram_core::files::File;
+use ethogram_core::units::Length;
+use ethogram_core::{Context, Metrics, Node, Output, Rng, Setup};
 
 use crate::bodies::{BodyId, World};
 use crate::floor::Floor;

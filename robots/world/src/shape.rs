@@ -1,7 +1,7 @@
 //! The outlines of bodies, and the exact geometry of touching and seeing them.
 
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::units::{Angle, Length};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -4,7 +4,7 @@
 use std::f64::consts::TAU;
 
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::units::{Angle, Length};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -17,7 +17,7 @@ type Outcome<T> = Result<T, Box<dyn Error + Send + Sync>>;
 
 /// What carries a message, and where its latency is taken.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) enum Way {
+pub(super) enum Transport {
     Socket,
     /// In Zenoh's own callback, which wakes no other thread.
     Callback,
@@ -28,7 +28,7 @@ pub(super) enum Way {
 /// One end of a measure.
 #[derive(Serialize, Deserialize)]
 pub(super) struct End {
-    pub way: Way,
+    pub transport: Transport,
     pub sends: bool,
     pub address: String,
     pub load: Load,
@@ -75,7 +75,7 @@ impl End {
     /// A receiver returns the median and the 99th percentile of its latencies, in microseconds.
     /// Under a load with no period, both are the time from its first message to its last.
     pub(super) fn run(&self) -> Outcome<[f64; 2]> {
-        Ok(percentiles(if self.way == Way::Socket { self.socket()? } else { self.zenoh()? }))
+        Ok(percentiles(if self.transport == Transport::Socket { self.socket()? } else { self.zenoh()? }))
     }
 
     fn socket(&self) -> Outcome<Vec<u64>> {
@@ -99,7 +99,7 @@ impl End {
             format!("listen: {endpoints}")
         };
         let session = open(&sides)?;
-        if !self.sends && self.way == Way::Channel {
+        if !self.sends && self.transport == Transport::Channel {
             let subscriber = session.declare_subscriber("bare").wait()?;
             let receive = |_| {
                 let sample = subscriber.recv_timeout(Duration::from_secs(60))?.ok_or("no sender")?;

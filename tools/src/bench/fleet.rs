@@ -6,7 +6,7 @@ use ethogram_middleware::program::Failure;
 use rustix::process::Signal;
 
 use super::{Bench, Part, Row};
-use crate::child::{Child, failed, free_address, megabytes, ourselves};
+use crate::child::{Child, failed, free_address, megabytes, own_program};
 
 /// At 50 Hz, five seconds.
 const MESSAGES: usize = 250;
@@ -39,7 +39,7 @@ fn fleet(robots: usize) -> Result<[f64; 5], Failure> {
     let router = Child::start(Part::Router(address).command()?)?;
     let start = |host: String| {
         let arguments = ["run", "--json", "--wait", "60s", "--for", "60s", "--connect", &endpoint, "--host", &host];
-        let mut command = ourselves(arguments)?;
+        let mut command = own_program(arguments)?;
         command.arg(&file);
         Child::start(command)
     };

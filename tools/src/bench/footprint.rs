@@ -5,14 +5,14 @@ use std::time::{Duration, Instant};
 use ethogram_middleware::program::Failure;
 
 use super::{Bench, Row};
-use crate::child::{Child, failed, megabytes, ourselves};
+use crate::child::{Child, failed, megabytes, own_program};
 
 const ROVER: [&str; 5] = ["run", "builtin:rover/pi", "--board", "sim", "--json"];
 const WATCHED: Duration = Duration::from_secs(8);
 
 /// Its peak of resident megabytes, those that are no pages of a file, and its share of a core in percent, from its start.
 fn driving() -> Result<[f64; 3], Failure> {
-    let rover = Child::start(ourselves(ROVER.into_iter().chain(["--for", "9s"]))?)?;
+    let rover = Child::start(own_program(ROVER.into_iter().chain(["--for", "9s"]))?)?;
     std::thread::sleep(WATCHED);
     let share = rover.cpu_seconds().map(|cpu| 100.0 * cpu / WATCHED.as_secs_f64());
     let usage = [megabytes(rover.pid(), "VmHWM"), megabytes(rover.pid(), "RssAnon"), share];
@@ -26,7 +26,7 @@ fn first_command() -> Result<f64, Failure> {
     let text = "include = ['builtin:rover/pi.toml']
         nodes.probe = { kind = 'util.probe', params.until = 1, inputs.in = 'wheels.out' }";
     std::fs::write(&graph, text).map_err(failed)?;
-    let (mut command, start) = (ourselves(["run", "--board", "sim", "--for", "5s"])?, Instant::now());
+    let (mut command, start) = (own_program(["run", "--board", "sim", "--for", "5s"])?, Instant::now());
     command.arg(graph);
     Child::start(command)?.output().map(|_| start.elapsed().as_secs_f64() * 1e3)
 }

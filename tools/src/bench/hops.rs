@@ -33,9 +33,9 @@ struct Relay {
     next: Option<Addr<Relay>>,
 }
 
-struct Baton(Tick);
+struct Token(Tick);
 
-impl actix::Message for Baton {
+impl actix::Message for Token {
     type Result = ();
 }
 
@@ -43,12 +43,12 @@ impl Actor for Relay {
     type Context = Context<Self>;
 }
 
-impl Handler<Baton> for Relay {
+impl Handler<Token> for Relay {
     type Result = ();
 
-    fn handle(&mut self, Baton(tick): Baton, _: &mut Context<Self>) {
+    fn handle(&mut self, Token(tick): Token, _: &mut Context<Self>) {
         match &self.next {
-            Some(next) if tick.seq > 0 => next.do_send(Baton(Tick { seq: tick.seq - 1, ..tick })),
+            Some(next) if tick.seq > 0 => next.do_send(Token(Tick { seq: tick.seq - 1, ..tick })),
             _ => System::current().stop(),
         }
     }
@@ -63,7 +63,7 @@ fn bare_actix() -> f64 {
                 (1..RELAYS).fold(actix::AsyncContext::address(first), |next, _| Relay { next: Some(next) }.start());
             Relay { next: Some(next) }
         };
-        Relay::create(ring).do_send(Baton(Tick { seq: hops, ..Tick::default() }));
+        Relay::create(ring).do_send(Token(Tick { seq: hops, ..Tick::default() }));
     });
     seconds(|| system.run()) * 1e9 / hops as f64
 }

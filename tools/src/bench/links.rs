@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use ethogram_middleware::program::Failure;
 
-use super::bare::{End, Way};
+use super::bare::{End, Transport};
 use super::{Bench, Load, Part, Row};
-use crate::child::{Child, failed, free_address, ourselves};
+use crate::child::{Child, failed, free_address, own_program};
 
 const SMALL: Load = Load { bytes: 64, period: Duration::from_millis(1), count: 3000 };
 const FRAME: Load = Load { bytes: 640 * 480 * 3, period: Duration::from_millis(10), count: 300 };
@@ -24,7 +24,7 @@ fn ours<const N: usize>(Load { bytes, period, count }: Load, names: [&str; N]) -
     let graph = folder.path().join("link.toml");
     std::fs::write(&graph, text).map_err(failed)?;
     let host = |core, host, side| {
-        let mut command = ourselves(["run", "--json", "--for", "20s", "--host", host, side, &endpoint])?;
+        let mut command = own_program(["run", "--json", "--for", "20s", "--host", host, side, &endpoint])?;
         command.arg(&graph);
         Child::start_on(core, command)
     };
@@ -36,32 +36,33 @@ fn ours<const N: usize>(Load { bytes, period, count }: Load, names: [&str; N]) -
     Ok(names.map(|name| metrics[format!("probe.{name}")].as_f64().unwrap_or(f64::NAN)))
 }
 
-fn bare(way: Way, load: Load) -> Result<[f64; 2], Failure> {
+fn bare(transport: Transport, load: Load) -> Result<[f64; 2], Failure> {
     let address = free_address()?;
-    let end =
-        |core, sends| Child::start_on(core, Part::End(End { way, sends, address: address.clone(), load }).command()?);
+    let end = |core, sends| {
+        Child::start_on(core, Part::End(End { transport, sends, address: address.clone(), load }).command()?)
+    };
     let (receiver, sender) = (end(1, false)?, end(0, true)?);
     let (latencies, _) = (receiver.report()?, sender.report()?);
     Ok([0, 1].map(|index| latencies[index].as_f64().unwrap_or(f64::NAN)))
 }
 
 /// The median and the 99th percentile of Ethogram, Zenoh in two ways, dora, Cyclone DDS and a socket, in turn.
-fn contest(bench: &Bench, load: Load) -> Result<[Vec<f64>; 12], Failure> {
+fn compare_transports(bench: &Bench, load: Load) -> Result<[Vec<f64>; 12], Failure> {
     bench.rounds(|_| {
         let all = [
             ours(load, ["latency_p50_us", "latency_p99_us"])?,
-            bare(Way::Callback, load)?,
-            bare(Way::Channel, load)?,
+            bare(Transport::Callback, load)?,
+            bare(Transport::Channel, load)?,
             bench.of_peers(|peers| peers.dora(load))?,
             bench.of_peers(|peers| peers.cyclone(load))?,
-            bare(Way::Socket, load)?,
+            bare(Transport::Socket, load)?,
         ];
         Ok(std::array::from_fn(|at| all[at % 6][at / 6]))
     })
 }
 
 pub(super) fn latency(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let results = contest(bench, SMALL)?;
+    let results = compare_transports(bench, SMALL)?;
     let rows = |(name, [ours, zenoh, channel, dora, cyclone, raw]): (&str, &[Vec<f64>; 6])| {
         let row = || Row::new(&format!("Between processes, 64 B at 1 kHz, {name}"), "µs", ours);
         [
@@ -76,7 +77,7 @@ pub(super) fn latency(bench: &Bench) -> Result<Vec<Row>, Failure> {
 }
 
 pub(super) fn frames(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let [ours, zenoh, channel, dora, cyclone, raw, ..] = contest(bench, FRAME)?;
+    let [ours, zenoh, channel, dora, cyclone, raw, ..] = compare_transports(bench, FRAME)?;
     let row = || Row::new("A 640 x 480 frame at 100 Hz, median", "µs", &ours);
     Ok(vec![
         row().beside("bare Zenoh", &zenoh).at_most(1.15),
@@ -89,7 +90,7 @@ pub(super) fn frames(bench: &Bench) -> Result<Vec<Row>, Failure> {
 
 pub(super) fn throughput(bench: &Bench) -> Result<Vec<Row>, Failure> {
     let [ours, zenoh, cyclone] = bench.rounds(|_| {
-        let ([rate], [microseconds, _]) = (ours(FLOOD, ["rate_hz"])?, bare(Way::Callback, FLOOD)?);
+        let ([rate], [microseconds, _]) = (ours(FLOOD, ["rate_hz"])?, bare(Transport::Callback, FLOOD)?);
         let [cyclone] = bench.of_peers(|peers| peers.cyclone_rate(FLOOD))?;
         Ok([rate / 1e6, (FLOOD.count - 1) as f64 / microseconds, cyclone / 1e6])
     })?;

@@ -30,7 +30,7 @@ use serde::{Deserialize, Serialize};
 
 use self::peers::Peers;
 use self::row::Row;
-use crate::child::{failed, ourselves};
+use crate::child::{failed, own_program};
 
 type Group = fn(&Bench) -> Result<Vec<Row>, Failure>;
 
@@ -88,7 +88,7 @@ enum Part {
 
 impl Part {
     fn command(&self) -> Result<Command, Failure> {
-        ourselves(["bench", "--part", &serde_json::json!(self).to_string()])
+        own_program(["bench", "--part", &serde_json::json!(self).to_string()])
     }
 
     fn play(self, registry: &Registry) -> Result<(), Failure> {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::hops::chain;
 use super::{Bench, Part, Row, seconds};
-use crate::child::{Child, cores, failed, megabytes, ourselves};
+use crate::child::{Child, cores, failed, megabytes, own_program};
 
 /// How long the sweepers of a crowd are simulated.
 const SWEEP: Duration = Duration::from_secs(20);
@@ -69,7 +69,7 @@ fn in_processes() -> Result<f64, Failure> {
     let (count, start) = (cores().len().max(1), Instant::now());
     let share = |core: usize| {
         let trials = TRIALS.div_ceil(count).to_string();
-        Child::start_on(core, ourselves(["sim", "builtin:sweeper/random", "--threads", "1", "--trials", &trials])?)
+        Child::start_on(core, own_program(["sim", "builtin:sweeper/random", "--threads", "1", "--trials", &trials])?)
     };
     (0..count).map(share).collect::<Result<Vec<_>, _>>()?.into_iter().try_for_each(|child| child.output().map(drop))?;
     Ok(start.elapsed().as_secs_f64())

@@ -11,13 +11,13 @@ const PERIOD: Duration = Duration::from_millis(1);
 const TICKS: usize = 3000;
 
 /// Keeps by how many nanoseconds each tick is after its multiple of the period.
-struct Metronome {
+struct LatenessProbe {
     timer: Timer,
     started: Duration,
     lateness: Vec<u64>,
 }
 
-impl Node for Metronome {
+impl Node for LatenessProbe {
     const KIND: &str = "bench.metronome";
     const ABOUT: &str = "Times its own timer.";
 
@@ -54,7 +54,7 @@ fn sleep_loop() -> f64 {
 }
 
 pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let graph = Loader::new(Registry::new().add::<Metronome>()).parse("nodes.m.kind = 'bench.metronome'")?;
+    let graph = Loader::new(Registry::new().add::<LatenessProbe>()).parse("nodes.m.kind = 'bench.metronome'")?;
     let [tail, drift, sleep] = bench.rounds(|_| {
         let run = Live::new(&graph).run()?;
         Ok([run.metrics["m.p99"], run.metrics["m.drift"], sleep_loop()])

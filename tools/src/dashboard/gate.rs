@@ -5,11 +5,11 @@ use std::net::IpAddr;
 
 use ethogram_middleware::files::Diagnostic;
 
-pub(super) struct Gate {
+pub(super) struct AccessControl {
     token: Option<String>,
 }
 
-impl Gate {
+impl AccessControl {
     pub(super) fn new(bind: IpAddr, token: Option<String>) -> Result<Self, Diagnostic> {
         if token.as_ref().is_some_and(|token| {
             token.len() < 8 || !token.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
@@ -60,7 +60,7 @@ mod tests {
 
     #[test]
     fn beyond_loopback_there_is_always_a_token() {
-        let [gate, other] = [(); 2].map(|()| Gate::new([0, 0, 0, 0].into(), None).unwrap());
+        let [gate, other] = [(); 2].map(|()| AccessControl::new([0, 0, 0, 0].into(), None).unwrap());
         let lets_in = |query: &str| gate.refusal(&format!("/{query}"), Some("robot.local:7440"), None).is_none();
         assert!(lets_in(&gate.query()) && !lets_in("") && !lets_in("?token=") && !lets_in(&other.query()));
     }

@@ -25,14 +25,14 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 #[derive(Default)]
-struct Heard {
+struct Received {
     latest: Value,
     fields: BTreeMap<String, VecDeque<(Instant, Option<f64>)>>,
 }
 
 struct Watch {
     _subscription: Subscription,
-    heard: Arc<Mutex<Heard>>,
+    heard: Arc<Mutex<Received>>,
     asked: Instant,
 }
 
@@ -160,13 +160,13 @@ impl Link {
         true
     }
 
-    fn heard(&self, port: &str) -> Result<Arc<Mutex<Heard>>, Diagnostic> {
+    fn heard(&self, port: &str) -> Result<Arc<Mutex<Received>>, Diagnostic> {
         let mut watches = lock(&self.watches);
         if let Some(watch) = watches.get_mut(port) {
             watch.asked = Instant::now();
             return Ok(watch.heard.clone());
         }
-        let heard = Arc::<Mutex<Heard>>::default();
+        let heard = Arc::<Mutex<Received>>::default();
         let own = heard.clone();
         let _subscription = self.remote.subscribe(port, move |message| {
             let mut heard = lock(&own);

@@ -104,7 +104,7 @@ fn without_blobs(mut message: Value) -> Value {
 }
 
 pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
-    let gate = gate::Gate::new(args.bind, args.token)?;
+    let gate = gate::AccessControl::new(args.bind, args.token)?;
     let source: Box<dyn Source> = match args.recording {
         Some(path) => Box::new(recorded::Recorded::open(&path, registry)?),
         None => Box::new(live::Live::connect(args.remote, args.heartbeat)?),

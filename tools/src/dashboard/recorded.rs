@@ -25,7 +25,7 @@ fn time(seconds: f64) -> Duration {
 impl Recorded {
     pub(super) fn open(path: &Path, registry: &Registry) -> Result<Self, Diagnostics> {
         let recording = Recording::open(path)?.with_warnings();
-        let mut graph = recording.graph(registry)?.describe();
+        let mut graph = ethogram_middleware::plot::describe(&recording.graph(registry)?);
         graph["duration"] = recording.duration().as_secs_f64().into();
         let own = |changes: Vec<(f64, &str)>| changes.into_iter().map(|(at, name)| (at, name.to_owned())).collect();
         let stops = recording.emergency_stops().into_iter().flat_map(|[from, to]| [(from, "engaged"), (to, "")]);

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use tiny_http::{Header, Method, Request, Response, Server};
 
 use super::Source;
-use super::gate::Gate;
+use super::gate::AccessControl;
 
 /// Enough that a slow answer never keeps the emergency stop waiting.
 const THREADS: usize = 8;
@@ -29,7 +29,7 @@ fn page() -> String {
     )
 }
 
-pub(super) fn serve(server: &Server, gate: &Gate, source: &dyn Source) {
+pub(super) fn serve(server: &Server, gate: &AccessControl, source: &dyn Source) {
     std::thread::scope(|scope| {
         for _ in 0..THREADS {
             scope.spawn(|| server.incoming_requests().for_each(|request| respond(request, gate, source)));
@@ -37,7 +37,7 @@ pub(super) fn serve(server: &Server, gate: &Gate, source: &dyn Source) {
     });
 }
 
-fn respond(mut request: Request, gate: &Gate, source: &dyn Source) {
+fn respond(mut request: Request, gate: &AccessControl, source: &dyn Source) {
     let header = |name: &'static str| {
         request.headers().iter().find(|header| header.field.equiv(name)).map(|header| header.value.as_str())
     };

@@ -9,7 +9,7 @@ const VERSION: &str = env!("CARGO_PKG_VERSION");
 /// The crates that a user's crate names.
 const LIBRARIES: [&str; 3] = ["behaviors", "middleware", "robots"];
 /// The crates that it gets through those.
-const INDIRECT: [&str; 2] = ["hardware", "world"];
+const INDIRECT: [&str; 8] = ["cli", "core", "derive", "hardware", "live", "observe", "plot", "world"];
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Origin {

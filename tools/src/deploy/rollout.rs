@@ -19,7 +19,7 @@ pub(super) struct Destination {
 
 impl Drop for Destination {
     fn drop(&mut self) {
-        self.machine.hang_up();
+        self.machine.disconnect();
     }
 }
 

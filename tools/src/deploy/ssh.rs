@@ -119,7 +119,7 @@ impl Machine {
     }
 
     /// Ends the shared connection, if there is one.
-    pub(super) fn hang_up(&self) {
+    pub(super) fn disconnect(&self) {
         let _ = self.ssh(&["-O", "exit"]).stderr(Stdio::null()).status();
     }
 }

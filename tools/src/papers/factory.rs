@@ -6,7 +6,7 @@ use ethogram_middleware::program::Failure;
 use ethogram_middleware::report::{Run, Statistics};
 use ethogram_middleware::{Faults, Simulation};
 
-use super::{Lab, Row};
+use super::{Experiments, Row};
 
 pub(super) const PAPER: &str = "Niemueller, Lakemeyer and Ferrein, *Incremental Task-level Reasoning in a Competitive Factory Automation Scenario*.";
 
@@ -19,7 +19,7 @@ const TEAMMATE: [&str; 4] = [
     include_str!("../../configs/factory/parts/team.clp"),
 ];
 
-pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
+pub(super) fn rows(experiments: &Experiments) -> Result<Vec<Row>, Failure> {
     let rules = Program::compile(&TEAMMATE.map(|text| Source::new("agent", text)))?.rule_count();
     let mut rows = vec![Row::new("rules in the agent", "74, of which 7 simulate", rules, "an agent of `factory/team`")];
     let sum = |runs: &[Run], metric: &str| runs.iter().map(|run| run.metrics[metric]).sum::<f64>();
@@ -30,10 +30,10 @@ pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
         ("best", "three robots that recycle", false),
         ("team", "three robots, of which r2 dies at minute 3", true),
     ] {
-        let graph = lab.graph(&format!("factory/{name}"), &[])?;
+        let graph = experiments.graph(&format!("factory/{name}"), &[])?;
         let simulation = Simulation::new(&graph);
-        let runs =
-            lab.trials(&if crash { simulation.faults(&Faults::parse(CRASH, &graph)?) } else { simulation }, GAMES)?;
+        let runs = experiments
+            .trials(&if crash { simulation.faults(&Faults::parse(CRASH, &graph)?) } else { simulation }, GAMES)?;
         let method = format!(
             "`factory/{name}`, {} games of 15 min{}",
             runs.len(),

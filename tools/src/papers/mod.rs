@@ -11,7 +11,7 @@ use ethogram_middleware::program::{Failure, print, print_json};
 use ethogram_middleware::report::Run;
 use ethogram_middleware::{Graph, Loader, Registry, Simulation};
 
-type Rows = fn(&Lab) -> Result<Vec<Row>, Failure>;
+type Rows = fn(&Experiments) -> Result<Vec<Row>, Failure>;
 
 const ROBOTS: [(&str, &str, Rows); 5] = [
     ("sweeper", sweeper::PAPER, sweeper::rows),
@@ -58,12 +58,12 @@ impl Row {
 }
 
 /// Runs a robot's experiments.
-struct Lab<'a> {
+struct Experiments<'a> {
     registry: &'a Registry,
     most_trials: usize,
 }
 
-impl Lab<'_> {
+impl Experiments<'_> {
     fn graph(&self, name: &str, settings: &[&str]) -> Result<Graph, Failure> {
         Ok(Loader::new(self.registry).set_all(settings).load(name)?)
     }
@@ -80,12 +80,12 @@ pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
     if let Some(unknown) = args.robots.iter().find(|robot| !names.contains(&robot.as_str())) {
         return Err(Diagnostic::new(format!("there is no robot `{unknown}`")).suggest(unknown, names).into());
     }
-    let lab = Lab { registry, most_trials: args.trials.map_or(usize::MAX, usize::from) };
+    let experiments = Experiments { registry, most_trials: args.trials.map_or(usize::MAX, usize::from) };
     let mut documents = Vec::new();
     for (name, paper, rows) in
         ROBOTS.into_iter().filter(|(name, ..)| args.robots.is_empty() || args.robots.iter().any(|robot| robot == name))
     {
-        let rows = rows(&lab)?;
+        let rows = rows(&experiments)?;
         if args.json {
             documents.push(serde_json::json!({ "robot": name, "paper": paper, "rows": rows }));
             continue;

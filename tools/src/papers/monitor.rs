@@ -4,7 +4,7 @@ use ethogram_middleware::Simulation;
 use ethogram_middleware::program::Failure;
 use ethogram_middleware::report::{Run, Statistics};
 
-use super::{Lab, Row};
+use super::{Experiments, Row};
 
 pub(super) const PAPER: &str = "O'Brien and Arkin, *An Artificial Circadian System for a Slow and Persistent Robot*. \
     A share is the circadian term's part of an activation. [The monitor's page](robots/monitor.md) explains the differences.";
@@ -20,8 +20,8 @@ struct Condition {
 }
 
 impl Condition {
-    fn run(lab: &Lab, graph: &str, settings: &[&str], trials: usize) -> Result<Self, Failure> {
-        let runs = lab.trials(&Simulation::new(&lab.graph(graph, settings)?), trials)?;
+    fn run(experiments: &Experiments, graph: &str, settings: &[&str], trials: usize) -> Result<Self, Failure> {
+        let runs = experiments.trials(&Simulation::new(&experiments.graph(graph, settings)?), trials)?;
         let settings: String = settings.iter().map(|setting| format!(" --set {setting}")).collect();
         Ok(Self { method: format!("`{graph}{settings}`, seeds 1 to {}", runs.len()), runs })
     }
@@ -46,16 +46,16 @@ fn change(value: f64, baseline: f64) -> String {
     format!("{:+.0}%", 100.0 * (value / baseline - 1.0))
 }
 
-pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
-    let pests = |settings: &[&str]| Condition::run(lab, "monitor/pests", settings, 20);
+pub(super) fn rows(experiments: &Experiments) -> Result<Vec<Row>, Failure> {
+    let pests = |settings: &[&str]| Condition::run(experiments, "monitor/pests", settings, 20);
     let (none, some, most) = (pests(&["monitor.wm=1"])?, pests(&["monitor.wm=0.6"])?, pests(&["monitor.wm=0.4"])?);
     let untreated_none = pests(&["monitor.wm=1", "world.survivors=1"])?;
     let untreated_most = pests(&["monitor.wm=0.4", "world.survivors=1"])?;
-    let solar = |settings: &[&str]| Condition::run(lab, "monitor/solar", settings, 20);
+    let solar = |settings: &[&str]| Condition::run(experiments, "monitor/solar", settings, 20);
     let (blind, foreseeing) = (solar(&["charge.wm=0.7", "charge.wc=0"])?, solar(&[])?);
-    let surprise = |settings: &[&str]| Condition::run(lab, "monitor/surprise", settings, 100);
+    let surprise = |settings: &[&str]| Condition::run(experiments, "monitor/surprise", settings, 100);
     let (regular, doubting, believing) = (surprise(&["monitor.wm=1"])?, surprise(&[])?, surprise(&["trust.fall=0"])?);
-    let stubborn = |settings: &[&str]| Condition::run(lab, "monitor/surprise", settings, 20);
+    let stubborn = |settings: &[&str]| Condition::run(experiments, "monitor/surprise", settings, 20);
     let (stubborn_doubted, stubborn_believed) =
         (stubborn(&["pests.method=mean"])?, stubborn(&["pests.method=mean", "trust.fall=0"])?);
     let (wide, narrow) = (none.of(DELAY).sd, most.of(DELAY).sd);

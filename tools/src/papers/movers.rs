@@ -4,7 +4,7 @@ use ethogram_middleware::program::Failure;
 use ethogram_middleware::report::{Run, Statistics};
 use ethogram_middleware::{Faults, Simulation};
 
-use super::{Lab, Row};
+use super::{Experiments, Row};
 
 pub(super) const PAPER: &str = "Sharma and Maire, *Insect Level Intelligence is Sufficient to Move Furniture*.";
 
@@ -21,13 +21,13 @@ const LAYOUTS: [(&str, &str); 6] = [
 ];
 
 /// The runs of all layouts, in their order. Each layout has seeds of its own.
-fn trials(lab: &Lab, graph: &str, faults: &str) -> Result<Vec<Run>, Failure> {
+fn trials(experiments: &Experiments, graph: &str, faults: &str) -> Result<Vec<Run>, Failure> {
     let mut runs = Vec::new();
     for layout in 0..LAYOUTS.len() {
-        let graph = lab.graph(graph, &[&format!("world.layout={}", layout + 1)])?;
+        let graph = experiments.graph(graph, &[&format!("world.layout={}", layout + 1)])?;
         let simulation =
             Simulation::new(&graph).seed((layout * SEEDS + 1) as u64).faults(&Faults::parse(faults, &graph)?);
-        runs.extend(lab.trials(&simulation, SEEDS)?);
+        runs.extend(experiments.trials(&simulation, SEEDS)?);
     }
     Ok(runs)
 }
@@ -42,10 +42,10 @@ fn minutes(runs: &[Run]) -> Statistics {
     Statistics::of_metric(runs, "world.minutes")
 }
 
-pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
-    let (pair, lossy) = (trials(lab, "movers/pair", "")?, trials(lab, "movers/pair", LOSS)?);
-    let (hasty, fussy) = (trials(lab, "movers/hasty", "")?, trials(lab, "movers/fussy", "")?);
-    let room = lab.trials(&Simulation::new(&lab.graph("movers/room", &[])?), SEEDS)?;
+pub(super) fn rows(experiments: &Experiments) -> Result<Vec<Row>, Failure> {
+    let (pair, lossy) = (trials(experiments, "movers/pair", "")?, trials(experiments, "movers/pair", LOSS)?);
+    let (hasty, fussy) = (trials(experiments, "movers/hasty", "")?, trials(experiments, "movers/fussy", "")?);
+    let room = experiments.trials(&Simulation::new(&experiments.graph("movers/room", &[])?), SEEDS)?;
     let each = pair.len() / LAYOUTS.len();
     let all = |graph: &str| format!("`movers/{graph}`, 6 layouts x {each} seeds");
     let mut rows = vec![

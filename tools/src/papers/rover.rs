@@ -6,7 +6,7 @@ use ethogram_middleware::files::{File, Source, Table};
 use ethogram_middleware::program::Failure;
 use ethogram_middleware::report::{Run, Statistics};
 
-use super::{Lab, Row};
+use super::{Experiments, Row};
 
 pub(super) const PAPER: &str = "N. N. Padukka, *Modeling Situated Cognition in Reactive Robotic Architecture* (2018).";
 
@@ -14,8 +14,8 @@ const SEEDS: usize = 100;
 /// The line alone, as in the thesis's Figure 5.6.
 const BARE_LINE: [&str; 2] = ["world.gaps=0", "world.obstacles=0"];
 
-fn runs(lab: &Lab, robot: u8, settings: &[&str]) -> Result<Vec<Run>, Failure> {
-    lab.trials(&Simulation::new(&lab.graph(&format!("rover/{robot}"), settings)?), SEEDS)
+fn runs(experiments: &Experiments, robot: u8, settings: &[&str]) -> Result<Vec<Run>, Failure> {
+    experiments.trials(&Simulation::new(&experiments.graph(&format!("rover/{robot}"), settings)?), SEEDS)
 }
 
 fn method(graphs: &str, runs: &[Run], settings: &[&str]) -> String {
@@ -34,8 +34,8 @@ fn counts(experiments: &[Vec<Run>], metric: &str) -> String {
     experiments.iter().map(|runs| format!("{} of {}", count(runs), runs.len())).collect::<Vec<_>>().join("; ")
 }
 
-pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
-    let arena = [runs(lab, 1, &[])?, runs(lab, 2, &[])?];
+pub(super) fn rows(experiments: &Experiments) -> Result<Vec<Row>, Failure> {
+    let arena = [runs(experiments, 1, &[])?, runs(experiments, 2, &[])?];
     let how = method("`rover/1`, `rover/2`", &arena[0], &[]);
     let mut rows = vec![
         Row::new(
@@ -47,7 +47,7 @@ pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
         Row::new("Runs with a collision: I; II", "–", counts(&arena, "world.collisions"), &how),
     ];
 
-    let course = [runs(lab, 3, &[])?, runs(lab, 4, &[])?, runs(lab, 5, &[])?];
+    let course = [runs(experiments, 3, &[])?, runs(experiments, 4, &[])?, runs(experiments, 5, &[])?];
     let how = method("`rover/3` to `rover/5`", &course[0], &[]);
     rows.extend([
         Row::new("Runs that reach the target: III; IV; V", "–", counts(&course, "world.reached"), &how),
@@ -56,21 +56,21 @@ pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
         Row::new("Energy used: III; IV; V (J)", "–", side_by_side(&course, "world.energy_j"), &how),
     ]);
 
-    let charges = [runs(lab, 4, &["world.charge=0.2"])?, runs(lab, 4, &["world.charge=1"])?];
+    let charges = [runs(experiments, 4, &["world.charge=0.2"])?, runs(experiments, 4, &["world.charge=1"])?];
     let how = method("`rover/4`", &charges[0], &["world.charge=0.2,1"]);
     let factors = side_by_side(&charges, "wheels.mean_factor");
     rows.push(Row::new("IV's mean speed factor at 20%; 100% energy", "varies; III's does not", factors, how));
-    rows.extend(smoothness(lab)?);
+    rows.extend(smoothness(experiments)?);
     rows.extend(table_5_1()?);
     Ok(rows)
 }
 
-fn smoothness(lab: &Lab) -> Result<[Row; 4], Failure> {
-    let line = [runs(lab, 4, &BARE_LINE)?, runs(lab, 5, &BARE_LINE)?];
+fn smoothness(experiments: &Experiments) -> Result<[Row; 4], Failure> {
+    let line = [runs(experiments, 4, &BARE_LINE)?, runs(experiments, 5, &BARE_LINE)?];
     let how = method("`rover/4`, `rover/5`", &line[0], &BARE_LINE);
     // The thesis gives no rates for IV's turns, so they are also set to those that V's attractor gives.
     let gentle = [&BARE_LINE[..], &["follow.inner_wheel=[0.75, 0.55, 0.4]"]].concat();
-    let matched = [runs(lab, 4, &gentle)?];
+    let matched = [runs(experiments, 4, &gentle)?];
     let (jolts, smoother) = ("world.turn_changes_per_m", "V: \"a significant improvement\"");
     Ok([
         Row::new(

@@ -6,7 +6,7 @@ use ethogram_middleware::Simulation;
 use ethogram_middleware::program::Failure;
 use ethogram_middleware::report::{Run, Statistics};
 
-use super::{Lab, Row};
+use super::{Experiments, Row};
 
 pub(super) const PAPER: &str = "Doty and Harrison, *Sweep Strategies for a Sensory-Driven, Behavior-Based Vacuum \
     Cleaning Agent*. Its figures are single runs, judged by eye from photographs.";
@@ -27,11 +27,11 @@ const EXPERIMENTS: [(&str, u64, &str, Option<&str>); 10] = [
     ("best", 20, "–", Some("95 or more for a person")),
 ];
 
-pub(super) fn rows(lab: &Lab) -> Result<Vec<Row>, Failure> {
+pub(super) fn rows(experiments: &Experiments) -> Result<Vec<Row>, Failure> {
     let mut rows = Vec::new();
     for (name, minutes, coverage, efficiency) in EXPERIMENTS {
-        let graph = lab.graph(&format!("sweeper/{name}"), &[])?;
-        let runs = lab.trials(&Simulation::new(&graph).duration(Duration::from_secs(60 * minutes)), SEEDS)?;
+        let graph = experiments.graph(&format!("sweeper/{name}"), &[])?;
+        let runs = experiments.trials(&Simulation::new(&graph).duration(Duration::from_secs(60 * minutes)), SEEDS)?;
         let method = format!("`sweeper/{name}`, {} seeds of {minutes} min", runs.len());
         let covered = percent(&runs, "world.coverage");
         rows.push(Row::new(format!("{name}, {minutes} min: coverage, %"), coverage, covered, &method));

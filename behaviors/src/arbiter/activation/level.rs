@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::{Context, Node, Output, Setup, Timer};
+use ethogram_core::{Context, Node, Output, Setup, Timer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -4,7 +4,7 @@
 mod level;
 mod winner;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 pub use level::Terms;
 pub use winner::Winner;
 

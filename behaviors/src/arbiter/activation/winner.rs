@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::{Context, Metrics, Node, Output, Setup, Timer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::config::Located;
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::config::Located;
+use ethogram_core::{Context, Metrics, Node, Output, Setup, Timer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

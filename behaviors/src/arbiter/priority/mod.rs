@@ -9,7 +9,7 @@ pub use alternator::Phase;
 pub use layers::RELEASE;
 pub use lock::Lock;
 
-use ethogram_middleware::{Context, Registry};
+use ethogram_core::{Context, Registry};
 
 use crate::messages::Drive;
 

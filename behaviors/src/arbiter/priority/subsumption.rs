@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use ethogram_middleware::config::Located;
-use ethogram_middleware::files::Place;
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::config::Located;
+use ethogram_core::files::Place;
+use ethogram_core::{Context, Metrics, Node, Output, Setup, Timer};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

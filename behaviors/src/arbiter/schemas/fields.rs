@@ -3,8 +3,8 @@
 use std::f64::consts::PI;
 use std::time::Duration;
 
-use ethogram_middleware::units::{Angle, Length};
-use ethogram_middleware::{Node, Output, Setup};
+use ethogram_core::units::{Angle, Length};
+use ethogram_core::{Node, Output, Setup};
 
 use super::Pull;
 use crate::geometry::{Point, Pose};

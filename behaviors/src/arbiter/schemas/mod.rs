@@ -5,8 +5,8 @@ mod sum;
 
 use std::ops::{Add, Mul};
 
-use ethogram_middleware::Registry;
-use ethogram_middleware::units::Angle;
+use ethogram_core::Registry;
+use ethogram_core::units::Angle;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::units::{Angle, Speed, TurnRate};
-use ethogram_middleware::{Context, Node, Output, Setup};
+use ethogram_core::units::{Angle, Speed, TurnRate};
+use ethogram_core::{Context, Node, Output, Setup};
 
 use super::Pull;
 use crate::messages::Drive;

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use ethogram_middleware::units::Length;
-use ethogram_middleware::{Context, Metrics, Output, Setup, Timer};
+use ethogram_core::units::Length;
+use ethogram_core::{Context, Metrics, Output, Setup, Timer};
 
 use super::member::{Beacon, Member};
 use crate::automaton::{Automaton, Kind, Outcome, Param, Repertoire, Skills};

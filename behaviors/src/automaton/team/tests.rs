@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use ethogram_middleware::Rng;
+use ethogram_core::Rng;
 
 use super::member::{Beacon, Member};
 

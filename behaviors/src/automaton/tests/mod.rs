@@ -6,8 +6,8 @@ mod properties;
 
 use std::time::Duration;
 
-use ethogram_middleware::Rng;
-use ethogram_middleware::files::{Diagnostics, File};
+use ethogram_core::Rng;
+use ethogram_core::files::{Diagnostics, File};
 
 use super::file::MachineFile;
 use super::machine::{Machine, Run, State};

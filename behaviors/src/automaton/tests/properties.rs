@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use ethogram_middleware::Rng;
+use ethogram_core::Rng;
 
 use super::{Event, Outcome, Progress, Trial, load};
 

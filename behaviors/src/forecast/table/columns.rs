@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use ethogram_middleware::files::{Diagnostic, Row, Table};
+use ethogram_core::files::{Diagnostic, Row, Table};
 
 use super::part::{Part, number, packed_clock, part_of, sample};
 use super::stamp::{DAY, Day, HOUR, Stamp, days};

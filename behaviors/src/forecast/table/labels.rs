@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use ethogram_middleware::files::{Diagnostic, Table};
+use ethogram_core::files::{Diagnostic, Table};
 
 use super::grid::Grid;
 use super::part::{number, words};

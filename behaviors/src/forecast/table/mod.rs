@@ -13,8 +13,8 @@ use std::time::Duration;
 
 use calendar::Unreadable;
 use columns::TimeColumns;
-use ethogram_middleware::files::{Diagnostic, File, Row, Table};
-use ethogram_middleware::units::format_duration;
+use ethogram_core::files::{Diagnostic, File, Row, Table};
+use ethogram_core::units::format_duration;
 use grid::{Grid, Step};
 
 use super::{ForecastError, Settings};
@@ -123,12 +123,11 @@ impl TableOptions {
         settings: &Settings,
         notes: &mut Vec<String>,
     ) -> Result<Vec<Option<f64>>, Diagnostic> {
-        let mut values = table.numbers_without(column, &self.missing).map_err(|error| {
-            match error.message().ends_with("is not a number") {
+        let mut values =
+            table.numbers_without(column, &self.missing).map_err(|error| match error.has_tag(Table::NOT_A_NUMBER) {
                 true => error.help("write a number, or give `--missing` this text if it stands for no value"),
                 false => error,
-            }
-        })?;
+            })?;
         let codes = if self.missing.iter().any(|name| name == "none") { Vec::new() } else { sentinels::find(&values) };
         for code in codes {
             let count = values.iter_mut().filter(|value| **value == Some(code)).map(Option::take).count();

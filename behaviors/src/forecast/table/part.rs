@@ -1,6 +1,6 @@
 //! Judges from a column's heading and cells which part of a time it gives, if any.
 
-use ethogram_middleware::files::Table;
+use ethogram_core::files::Table;
 
 use super::stamp::Stamp;
 

@@ -206,8 +206,7 @@ impl<'a> Scope<'a> {
                 return Ok(self.refuse_later(lack.message(name), form.span));
             }
             let defined = self.program.all(Kind::Function).map(|(name, _)| name);
-            let near =
-                ethogram_middleware::files::nearest(name, defined.chain(functions::names()).chain(control::FORMS));
+            let near = ethogram_core::files::nearest(name, defined.chain(functions::names()).chain(control::FORMS));
             let mistake = self.undefined(Kind::Function, name, name, form);
             return Err(match near.filter(|_| mistake.error.advice().is_none()) {
                 Some(near) => mistake.help(format!("did you mean `{near}`?")),

@@ -13,7 +13,7 @@ mod template;
 use std::sync::Arc;
 
 pub(super) use construct::{Loader, is_construct};
-use ethogram_middleware::files::{Diagnostics, Source};
+use ethogram_core::files::{Diagnostics, Source};
 pub(super) use expression::Scope;
 
 use super::Value;
@@ -61,8 +61,7 @@ pub(super) fn program(sources: &[Source]) -> Result<Program, Diagnostics> {
             program.unsupported.push(program.error(Some(mistake.span), mistake.error));
         }
     }
-    let unsupported = Diagnostics::from(std::mem::take(&mut program.unsupported)).or_ok(());
-    program.unsupported = unsupported.err().unwrap_or_default().to_vec();
+    program.unsupported = Diagnostics::from(std::mem::take(&mut program.unsupported)).sorted().to_vec();
     program.script = script.into();
     errors.or_ok(program)
 }

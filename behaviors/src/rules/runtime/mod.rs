@@ -16,7 +16,7 @@ mod watching;
 
 use std::sync::Arc;
 
-use ethogram_middleware::files::Diagnostic;
+use ethogram_core::files::Diagnostic;
 use facts::Facts;
 use support::Support;
 use tokens::{NONE, Tokens};

@@ -4,7 +4,7 @@ mod lexer;
 
 use std::ops::Range;
 
-use ethogram_middleware::files::Diagnostic;
+use ethogram_core::files::Diagnostic;
 pub(super) use lexer::{Lexeme, Lexer};
 
 use super::Value;

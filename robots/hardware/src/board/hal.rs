@@ -8,7 +8,7 @@ use embedded_hal::digital::{InputPin, OutputPin};
 use embedded_hal::pwm::SetDutyCycle;
 use embedded_hal::spi::SpiDevice;
 use ethogram_behaviors::messages::Frame;
-use ethogram_middleware::units::Frequency;
+use ethogram_core::units::Frequency;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -1,7 +1,7 @@
 //! How a base's wheels and its body move together.
 
-use ethogram_middleware::units::Length;
-use ethogram_middleware::{Node, Setup};
+use ethogram_core::units::Length;
+use ethogram_core::{Node, Setup};
 use smallvec::{SmallVec, smallvec};
 
 /// One number for each wheel: left and right, or front left, front right, rear left and rear right.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Frame;
-use ethogram_middleware::{Context, Output, Setup};
+use ethogram_core::{Context, Output, Setup};
 
 use super::link;
 use super::sensor::{self, Polled, Sensor};

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Climate;
-use ethogram_middleware::config::Located;
-use ethogram_middleware::units::Temperature;
-use ethogram_middleware::{Context, Output, Setup};
+use ethogram_core::config::Located;
+use ethogram_core::units::Temperature;
+use ethogram_core::{Context, Output, Setup};
 
 use super::link;
 use super::sensor::{self, Polled, Sensor};

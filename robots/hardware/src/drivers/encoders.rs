@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::Odometry;
-use ethogram_middleware::config::Located;
-use ethogram_middleware::units::{Angle, Length};
-use ethogram_middleware::{Context, Metrics, Output, Setup};
+use ethogram_core::config::Located;
+use ethogram_core::units::{Angle, Length};
+use ethogram_core::{Context, Metrics, Output, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -9,9 +9,9 @@ use std::time::Duration;
 use embedded_hal::delay::DelayNs;
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::{Range, Ranges};
-use ethogram_middleware::config::Located;
-use ethogram_middleware::units::{Angle, Length, Speed};
-use ethogram_middleware::{Context, Metrics, Output, Setup};
+use ethogram_core::config::Located;
+use ethogram_core::units::{Angle, Length, Speed};
+use ethogram_core::{Context, Metrics, Output, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Frame;
-use ethogram_middleware::files::{Diagnostic, File};
-use ethogram_middleware::{Context, Metrics, Node, Output, Setup, Timer};
+use ethogram_core::files::{Diagnostic, File};
+use ethogram_core::{Context, Metrics, Node, Output, Setup, Timer};
 
 use super::sensor;
 use crate::board::pixels;

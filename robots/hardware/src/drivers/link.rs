@@ -5,9 +5,9 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ethogram_middleware::config::Located;
-use ethogram_middleware::files::Place;
-use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup};
+use ethogram_core::config::Located;
+use ethogram_core::files::Place;
+use ethogram_core::{Artifacts, Context, Metrics, Node, Setup};
 
 use crate::board::emulated::{Directory, EmulatedBoard};
 use crate::board::hal::Board;
@@ -62,7 +62,7 @@ impl BoardLink {
     pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
         setup.driver();
         let directory = Directory::of(setup);
-        let emulated = (setup.board() == ethogram_middleware::Board::Sim).then(|| directory.board(setup));
+        let emulated = (setup.board() == ethogram_core::Board::Sim).then(|| directory.board(setup));
         let board = emulated.clone().map_or_else(board::real, |emulated| Some(Arc::new(emulated)));
         let (host, live) = (setup.host().to_owned(), setup.is_live());
         Self { board, emulated, directory, host, live, started: None, faults: [0; 4], streak: 0 }

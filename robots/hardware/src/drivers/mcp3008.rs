@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::{Range, Ranges, Scalar};
-use ethogram_middleware::config::Located;
-use ethogram_middleware::units::{Length, Voltage};
-use ethogram_middleware::{Context, Metrics, Output, Setup};
+use ethogram_core::config::Located;
+use ethogram_core::units::{Length, Voltage};
+use ethogram_core::{Context, Metrics, Output, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -15,7 +15,7 @@ mod sensor;
 pub(crate) mod servo;
 pub(crate) mod switches;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 use sensor::Polled;
 pub(crate) use sensor::period;
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Battery;
-use ethogram_middleware::units::{Current, Energy, Voltage};
-use ethogram_middleware::{Context, Metrics, Output, Setup};
+use ethogram_core::units::{Current, Energy, Voltage};
+use ethogram_core::{Context, Metrics, Output, Setup};
 
 use super::link;
 use super::sensor::{self, Polled, Sensor};
@@ -208,7 +208,7 @@ mod tests {
 
     #[test]
     fn no_mutation_of_a_line_panics_or_gives_a_number_that_is_not_finite() {
-        let (mut rng, mut read) = (ethogram_middleware::Rng::new(1, "serial"), 0);
+        let (mut rng, mut read) = (ethogram_core::Rng::new(1, "serial"), 0);
         for _ in 0..100_000 {
             let mut line = b"Amps = -0.250\t Voltage = 7500.000\r".to_vec();
             for _ in 0..=rng.below(3) {

@@ -5,7 +5,7 @@ use std::error::Error;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup, Timer};
+use ethogram_core::{Artifacts, Context, Metrics, Node, Setup, Timer};
 
 use super::link::{AutoReopen, BoardLink};
 use crate::board::Fault;
@@ -70,7 +70,7 @@ pub(crate) fn period<N: Node>(
     about: &'static str,
 ) -> Duration {
     let period = setup.param("period", default, about);
-    let range = format!("from {} to a day", ethogram_middleware::units::format_duration(shortest));
+    let range = format!("from {} to a day", ethogram_core::units::format_duration(shortest));
     if setup.check((shortest..=Duration::from_secs(86_400)).contains(&period), "period", &range) {
         period
     } else {
@@ -134,7 +134,7 @@ impl<S: Sensor> Node for Polled<S> {
     const ABOUT: &str = S::ABOUT;
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        if S::BLOCKS && setup.board() == ethogram_middleware::Board::Pi {
+        if S::BLOCKS && setup.board() == ethogram_core::Board::Pi {
             setup.own_thread();
         }
         let (link, timer) = (BoardLink::new(setup), setup.timer("poll", Self::poll));

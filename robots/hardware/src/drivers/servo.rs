@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_behaviors::messages::ServoAngle;
-use ethogram_middleware::config::Located;
-use ethogram_middleware::units::{Angle, Frequency, TurnRate};
-use ethogram_middleware::{Artifacts, Context, Metrics, Node, Setup, Timer};
+use ethogram_core::config::Located;
+use ethogram_core::units::{Angle, Frequency, TurnRate};
+use ethogram_core::{Artifacts, Context, Metrics, Node, Setup, Timer};
 
 use super::link::{self, AutoReopen, BoardLink};
 use crate::board::hal::{Board, Pwm, set_duty};

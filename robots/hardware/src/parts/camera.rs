@@ -1,7 +1,7 @@
 //! A camera: it holds a world's newest frame until the driver takes it.
 
 use ethogram_behaviors::messages::Frame;
-use ethogram_middleware::{Context, Node, Setup};
+use ethogram_core::{Context, Node, Setup};
 
 use super::lookup::{DriverLookup, InjectedFaults};
 use crate::board::Fault;

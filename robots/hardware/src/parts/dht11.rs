@@ -1,8 +1,8 @@
 //! A DHT11 as the kernel's driver shows it: whole degrees and percents, in thousandths.
 
 use ethogram_behaviors::messages::Climate;
-use ethogram_middleware::units::Temperature;
-use ethogram_middleware::{Context, Node, Setup};
+use ethogram_core::units::Temperature;
+use ethogram_core::{Context, Node, Setup};
 
 use super::lookup::{DriverLookup, InjectedFaults};
 use crate::board::Fault;

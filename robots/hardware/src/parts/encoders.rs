@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::Odometry;
-use ethogram_middleware::{Context, Node, Setup};
+use ethogram_core::{Context, Node, Setup};
 
 use super::lookup::{DriverLookup, InjectedFaults};
 use crate::board::hal::EDGE_BACKLOG;

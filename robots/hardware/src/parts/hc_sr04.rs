@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::{Range, Ranges};
-use ethogram_middleware::units::Angle;
-use ethogram_middleware::{Context, Node, Setup};
+use ethogram_core::units::Angle;
+use ethogram_core::{Context, Node, Setup};
 
 use super::lookup::{DriverLookup, InjectedFaults};
 use super::servo::Shaft;

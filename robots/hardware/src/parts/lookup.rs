@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ethogram_middleware::{Context, Node, Rng, Setup};
+use ethogram_core::{Context, Node, Rng, Setup};
 
 use crate::board::emulated::{Directory, EmulatedBoard};
 
@@ -60,7 +60,9 @@ impl InjectedFaults {
         let unplugged: Option<[Duration; 2]> = setup.optional("unplugged", "From when to when it is unplugged.");
         let glitches = glitch.map_or(0.0, |about| setup.param("glitches", 0.0, about));
         setup.check(unplugged.is_none_or(|[from, to]| from <= to), "unplugged", "a time and a later one");
-        setup.check((0.0..=1.0).contains(&glitches), "glitches", "from 0 to 1");
+        if glitch.is_some() {
+            setup.check((0.0..=1.0).contains(&glitches), "glitches", "from 0 to 1");
+        }
         Self { unplugged, glitches, rng: setup.rng() }
     }
 

@@ -1,7 +1,7 @@
 //! An MCP3008 and its sensors: values become voltages, and the chip answers the bus bit by bit.
 
 use ethogram_behaviors::messages::{Ranges, Scalar};
-use ethogram_middleware::{Context, Node, Setup};
+use ethogram_core::{Context, Node, Setup};
 
 use super::hc_sr04::nearest;
 use super::lookup::{DriverLookup, InjectedFaults};

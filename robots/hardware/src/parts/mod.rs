@@ -12,7 +12,7 @@ mod power;
 mod servo;
 mod switches;
 
-use ethogram_middleware::Registry;
+use ethogram_core::Registry;
 
 /// Adds the `emulated.*` kinds.
 pub(crate) fn register(registry: &mut Registry) {

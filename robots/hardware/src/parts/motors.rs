@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Drive;
-use ethogram_middleware::units::{Speed, TurnRate};
-use ethogram_middleware::{Context, Node, Output, Setup, Timer};
+use ethogram_core::units::{Speed, TurnRate};
+use ethogram_core::{Context, Node, Output, Setup, Timer};
 
 use super::lookup::DriverLookup;
 use crate::drivers::base::PerWheel;

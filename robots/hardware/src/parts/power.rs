@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Battery;
-use ethogram_middleware::{Context, Node, Setup, Timer};
+use ethogram_core::{Context, Node, Setup, Timer};
 
 use super::lookup::{DriverLookup, InjectedFaults};
 use crate::drivers::period;

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use ethogram_behaviors::messages::ServoAngle;
-use ethogram_middleware::units::Angle;
-use ethogram_middleware::{Context, Node, Output, Setup, Timer};
+use ethogram_core::units::Angle;
+use ethogram_core::{Context, Node, Output, Setup, Timer};
 
 use super::lookup::DriverLookup;
 use crate::board::Pin;

@@ -1,7 +1,7 @@
 //! Switches and digital infrared modules: a level on each pin.
 
 use ethogram_behaviors::messages::Switches;
-use ethogram_middleware::{Context, Node, Setup};
+use ethogram_core::{Context, Node, Setup};
 
 use super::lookup::{DriverLookup, InjectedFaults};
 use crate::drivers::switches::SwitchesConfig;

@@ -36,12 +36,16 @@ pub(super) enum Good {
 /// A robot, as the referee sees it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub(super) struct Body {
+    /// Its true pose.
     pub pose: Pose,
+    /// Whether its gripper is closed.
     pub gripping: bool,
 }
 
+/// What a world tells the referee of the robots.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub(super) struct Bodies {
+    /// One for each robot.
     pub robots: Vec<Body>,
 }
 
@@ -52,6 +56,7 @@ pub(super) struct View {
     pub lights: Vec<Light>,
     /// For each robot.
     pub held: Vec<Option<Good>>,
+    /// The pucks on the floor.
     pub lying: Vec<(Point, Good)>,
 }
 

@@ -23,6 +23,7 @@ const CLOSED: Angle = Angle::deg(30.0);
 /// What the gripper's sensor says.
 #[derive(Clone, Serialize, Deserialize, JsonSchema)]
 pub(super) struct Grip {
+    /// Whether a puck is in the gripper.
     pub holding: bool,
 }
 

@@ -5,7 +5,7 @@ mod font;
 mod picture;
 
 pub use animation::PAINTER_SCRIPT;
-use ethogram_middleware::Artifacts;
+use ethogram_core::Artifacts;
 
 use crate::bodies::World;
 

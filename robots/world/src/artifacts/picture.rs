@@ -1,7 +1,7 @@
 //! Draws `map.png`: the floor, the paths, and the bodies where they ended.
 
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::units::Length;
+use ethogram_core::units::Length;
 use image::codecs::png::PngEncoder;
 use image::{ExtendedColorType, ImageEncoder};
 

@@ -2,8 +2,8 @@
 
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::Drive;
-use ethogram_middleware::Rng;
-use ethogram_middleware::units::{Angle, Length, Speed, TurnRate};
+use ethogram_core::Rng;
+use ethogram_core::units::{Angle, Length, Speed, TurnRate};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
-use ethogram_middleware::units::Length;
+use ethogram_core::units::Length;
 
 use super::{BodyId, World};
 use crate::views::{FloorPlan, Mark, Placed, Poses};

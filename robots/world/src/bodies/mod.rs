@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::{Drive, Odometry};
-use ethogram_middleware::Rng;
-use ethogram_middleware::units::{Angle, Length, Speed};
+use ethogram_core::Rng;
+use ethogram_core::units::{Angle, Length, Speed};
 
 use self::chassis::Wheels;
 pub use self::chassis::{Chassis, Imperfections, Steering};

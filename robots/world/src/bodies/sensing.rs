@@ -1,7 +1,7 @@
 //! What range sensors see: rays, cones, and the room around a point.
 
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::units::{Angle, Length};
 use smallvec::SmallVec;
 
 use super::{BodyId, World};

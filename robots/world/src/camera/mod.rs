@@ -3,7 +3,7 @@
 //! ```
 //! use ethogram_behaviors::geometry::{Point, Pose};
 //! use ethogram_behaviors::vision::{Colour, Detector, Pinhole};
-//! use ethogram_middleware::units::Length;
+//! use ethogram_core::units::Length;
 //! use ethogram_world::camera::Scene;
 //!
 //! let mut scene = Scene::default();

@@ -181,7 +181,7 @@ fn overlay(row: &[Span], start: i32, new: Span, out: &mut Vec<Span>) {
 mod tests {
     use ethogram_behaviors::geometry::Point;
     use ethogram_behaviors::vision::{Colour, ColourBlob, Detector};
-    use ethogram_middleware::units::{Angle, Length};
+    use ethogram_core::units::{Angle, Length};
 
     use super::*;
 

@@ -6,8 +6,8 @@ use std::ops::Range;
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages::Frame;
 use ethogram_behaviors::vision::Pinhole;
-use ethogram_middleware::Rng;
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::Rng;
+use ethogram_core::units::{Angle, Length};
 use smallvec::SmallVec;
 
 /// Red, green and blue.

@@ -1,7 +1,7 @@
 //! A floor as square cells that are free or solid: its connected regions and its outline.
 
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::units::Length;
+use ethogram_core::units::Length;
 
 use crate::shape::Transform;
 

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use ethogram_middleware::files::{Diagnostic, File};
+use ethogram_core::files::{Diagnostic, File};
 use image::{DynamicImage, ImageFormat, ImageReader};
 
 /// The most pixels in a map's image.

@@ -9,8 +9,8 @@ mod yaml;
 use std::sync::{Arc, OnceLock};
 
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::files::{Diagnostic, Diagnostics, File};
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::files::{Diagnostic, Diagnostics, File};
+use ethogram_core::units::{Angle, Length};
 
 pub use self::grid::{Grid, Region};
 use crate::buckets::Buckets;

@@ -1,9 +1,9 @@
 //! Reads a room that is described in TOML.
 
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::config::{self, Located};
-use ethogram_middleware::files::{Diagnostic, Diagnostics, Source};
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::config::{self, Located};
+use ethogram_core::files::{Diagnostic, Diagnostics, Source};
+use ethogram_core::units::{Angle, Length};
 use serde::Deserialize;
 
 use super::{Floor, Solid, upright};

@@ -3,8 +3,8 @@
 //! A cell is free exactly when map_server gives it the occupancy 0. Every other cell is solid.
 
 use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_middleware::files::{Diagnostic, Diagnostics, File, Source, note};
-use ethogram_middleware::units::{Angle, Length};
+use ethogram_core::files::{Diagnostic, Diagnostics, File, Source, note};
+use ethogram_core::units::{Angle, Length};
 
 use super::Floor;
 use super::grid::Grid;

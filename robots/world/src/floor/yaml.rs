@@ -5,7 +5,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use ethogram_middleware::files::{Diagnostic, Place, Source, nearest, note};
+use ethogram_core::files::{Diagnostic, Place, Source, nearest, note};
 use yaml_rust2::parser::{Event, Parser};
 
 /// No map's YAML is larger than this many bytes.

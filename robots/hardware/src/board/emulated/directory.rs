@@ -4,7 +4,7 @@ use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 
-use ethogram_middleware::{Node, Setup};
+use ethogram_core::{Node, Setup};
 
 use super::EmulatedBoard;
 use crate::board::lock;

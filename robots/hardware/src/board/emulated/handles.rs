@@ -7,7 +7,7 @@ use embedded_hal::delay::DelayNs;
 use embedded_hal::spi::Operation;
 use embedded_hal::{digital, pwm, spi};
 use ethogram_behaviors::messages::Frame;
-use ethogram_middleware::units::Frequency;
+use ethogram_core::units::Frequency;
 
 use super::{BoardState, EmulatedBoard};
 use crate::board::hal::{Board, Camera, Capture, DigitalIn, DigitalOut, Edge, Edges, Pull, Pwm, Serial, Spi};

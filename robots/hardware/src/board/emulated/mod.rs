@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 pub(crate) use directory::Directory;
 use ethogram_behaviors::messages::Frame;
-use ethogram_middleware::Context;
+use ethogram_core::Context;
 pub(crate) use lines::Lines;
 
 use super::{Fault, Pin, lock};

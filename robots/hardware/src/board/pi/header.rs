@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use embedded_hal::delay::DelayNs;
 use embedded_hal::spi::Operation;
 use embedded_hal::{digital, pwm, spi};
-use ethogram_middleware::units::Frequency;
+use ethogram_core::units::Frequency;
 use rppal::gpio::{self, Gpio, Mode};
 use rppal::system::{DeviceInfo, SoC};
 use rppal::uart::{self, Parity, Uart};

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use embedded_hal::pwm;
-use ethogram_middleware::units::Frequency;
+use ethogram_core::units::Frequency;
 
 use super::claim::Claim;
 use crate::board::Fault;

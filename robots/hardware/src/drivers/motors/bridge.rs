@@ -1,7 +1,7 @@
 //! One channel of an H-bridge, and the duty that turns its wheel at a speed.
 
-use ethogram_middleware::config::Located;
-use ethogram_middleware::units::Frequency;
+use ethogram_core::config::Located;
+use ethogram_core::units::Frequency;
 use schemars::JsonSchema;
 use serde::Deserialize;
 

@@ -1,0 +1,71 @@
+//! Tries the devices of a graph's drivers.
+
+use std::time::Duration;
+
+use super::Finding;
+use crate::output::Failure;
+use ethogram_core::panic::guarded;
+use ethogram_core::topology::PlannedNode;
+use ethogram_core::{Graph, Simulation};
+use ethogram_live::control::{Saved, state_folder};
+
+/// Long enough for the slowest sensor, a DHT11.
+const EMULATION: Duration = Duration::from_secs(3);
+
+fn drivers(graph: &Graph, host: Option<usize>) -> impl Iterator<Item = &PlannedNode> {
+    graph.0.drivers(host).filter(|node| !node.declared.physics)
+}
+
+/// Refuses to move a robot whose emergency stop was left engaged.
+pub(super) fn check_not_stopped(graph: &Graph, host: Option<&str>) -> Result<(), Failure> {
+    let saved = state_folder().map(|folder| Saved::new(&folder, graph.name(), host, graph.hosts()).load());
+    if saved.is_some_and(|(state, unreadable)| state.is_engaged() || !unreadable.is_empty()) {
+        let cause = "the emergency stop is engaged, so nothing is moved: `run` the graph, and give `stop --release`";
+        return Err(Failure::Failed(cause.into()));
+    }
+    Ok(())
+}
+
+/// Each device is opened alone and closed again. No behaviour runs, so nothing moves unless `may_move`.
+pub(super) fn examine(graph: &Graph, host: Option<usize>, may_move: bool) -> impl Iterator<Item = Finding> {
+    let environment = graph.0.environment(1, true, false);
+    drivers(graph, host).filter_map(move |node| {
+        let (builder, instance) = graph.0.build(&node.spec, &environment);
+        let result = instance.ok_or_else(|| builder.errors.to_string()).and_then(|mut instance| {
+            guarded(|| instance.examine(may_move).transpose().map_err(|error| error.to_string())).flatten()
+        });
+        Some(match result.transpose()? {
+            Ok(found) => Finding::ok(&node.spec.name, found),
+            Err(cause) => failure(node, &cause),
+        })
+    })
+}
+
+/// A driver's own advice follows a colon.
+fn failure(node: &PlannedNode, cause: &str) -> Finding {
+    let advice = [": add ", ": run "].iter().find_map(|start| cause.find(start));
+    match advice {
+        Some(at) => Finding::fail(&node.spec.name, &cause[..at], &cause[at + 2..]),
+        None => {
+            let fix = format!("check its power, and its wiring against {}; stop any robot that runs", node.spec.place);
+            Finding::fail(&node.spec.name, cause, fix)
+        }
+    }
+}
+
+/// Emulated devices answer only while their world runs, so the graph is simulated for a moment.
+pub(super) fn emulate(graph: &Graph, host: Option<usize>) -> Vec<Finding> {
+    let mut robot = Simulation::new(graph).start();
+    robot.advance(EMULATION);
+    let finding = |node: &PlannedNode| {
+        let name = &node.spec.name;
+        let count = |metric: &str| robot.metric(&format!("{name}.{metric}")).ok();
+        let (amount, what) = ["readings", "commands"].into_iter().find_map(|what| Some((count(what)?, what)))?;
+        let found = format!("emulated: {amount} {what} and {} faults in {EMULATION:?}", count("faults")?);
+        Some(match (amount, what) {
+            (0.0, "readings") => Finding::fail(name, found, "give it an `emulated.*` part that is plugged in"),
+            _ => Finding::ok(name, found),
+        })
+    };
+    drivers(graph, host).filter_map(finding).collect()
+}

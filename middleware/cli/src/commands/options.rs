@@ -1,0 +1,129 @@
+//! The options that several commands share.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::App;
+use crate::output::{Failure, print, print_json};
+use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::units::parse_duration;
+use ethogram_core::{Board, Graph, Loader};
+use ethogram_observe::observers::Observation;
+use ethogram_observe::report::Report;
+
+#[derive(clap::Args)]
+pub(crate) struct GraphOptions {
+    /// A graph file, or a built-in name such as sweeper/random
+    pub graph: Option<String>,
+    /// Override a parameter
+    #[arg(long, value_name = "NODE.PARAM=VALUE")]
+    pub set: Vec<String>,
+}
+
+impl GraphOptions {
+    pub(super) fn name<'a>(&'a self, app: &'a App) -> Result<&'a str, Diagnostic> {
+        let missing = || {
+            Diagnostic::new("no graph is named")
+                .help(format!("give a file, or a built-in name: `{} check --list` shows those", app.name))
+        };
+        self.graph.as_deref().or(app.default_graph).ok_or_else(missing)
+    }
+
+    pub(super) fn loader(&self, app: &App, board: Board) -> Loader {
+        Loader::new(&app.registry).board(board).set_all(&self.set)
+    }
+
+    pub(super) fn load(&self, app: &App, board: Board) -> Result<Graph, Diagnostics> {
+        self.loader(app, board).load(self.name(app)?)
+    }
+}
+
+/// A graph's drivers on one host, for the commands that touch them outside a run.
+#[derive(clap::Args)]
+pub(crate) struct DriverOptions {
+    #[command(flatten)]
+    pub graph: GraphOptions,
+    /// Only this host's drivers
+    #[arg(long, value_name = "NAME")]
+    pub host: Option<String>,
+    /// What the drivers are wired to
+    #[arg(long, default_value = "pi")]
+    pub board: Board,
+}
+
+impl DriverOptions {
+    /// The graph, and the number of the host if one is named.
+    pub(super) fn load(&self, app: &App) -> Result<(Graph, Option<usize>), Failure> {
+        let graph = self.graph.load(app, self.board)?;
+        let host = self.host.as_ref().map(|host| graph.0.host_named(host)).transpose()?;
+        Ok((graph, host))
+    }
+}
+
+/// What `sim` and `run` both take.
+#[derive(clap::Args)]
+pub(super) struct RunOptions {
+    /// The seed of all random numbers
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+    /// How long to run, such as 20min
+    #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
+    pub duration: Option<Duration>,
+    /// Write pictures, tables and report.html to this folder
+    #[arg(long, value_name = "DIR")]
+    pub out: Option<PathBuf>,
+    /// Record the run, for replay, why and other MCAP readers
+    #[arg(long, value_name = "FILE.mcap")]
+    pub record: Option<PathBuf>,
+    /// Export traces and metrics to this OpenTelemetry collector, such as http://localhost:4318
+    #[arg(long, value_name = "URL")]
+    otlp: Option<String>,
+    /// Print the report as JSON
+    #[arg(long)]
+    pub json: bool,
+}
+
+impl RunOptions {
+    pub(super) fn observation(&self) -> Observation {
+        Observation { record: self.record.clone(), otlp: self.otlp.clone(), follows_environment: true }
+    }
+
+    /// Makes the `--out` folder now, so that a long run is not lost to a bad path.
+    pub(super) fn prepare(&self) -> Result<(), Diagnostic> {
+        let Some(folder) = &self.out else { return Ok(()) };
+        std::fs::create_dir_all(folder)
+            .map_err(|error| Diagnostic::new(format!("cannot make the folder `{}`: {error}", folder.display())))
+    }
+
+    /// Prints and writes the report, and fails if a run did.
+    pub(super) fn deliver(&self, report: &Report) -> Result<(), Failure> {
+        let printed = if self.json { print_json(report) } else { print(report) };
+        if let Some(folder) = &self.out {
+            report
+                .write(folder)
+                .map_err(|error| Failure::Failed(format!("cannot write to `{}`: {error}", folder.display())))?;
+            ethogram_core::log!(INFO, "wrote {}", folder.join("report.html").display());
+        }
+        match report.runs.iter().find_map(|run| Some((run.seed, run.error.as_ref()?))) {
+            Some((seed, error)) if report.runs.len() > 1 => Err(Failure::Failed(format!("with seed {seed}: {error}"))),
+            Some((_, error)) => Err(Failure::Failed(error.clone())),
+            None => printed,
+        }
+    }
+}
+
+/// A progress bar on stderr, if that is a terminal and there is more than one run.
+pub(super) fn progress(runs: usize) -> indicatif::ProgressBar {
+    let bar = if runs > 1 { indicatif::ProgressBar::new(runs as u64) } else { indicatif::ProgressBar::hidden() };
+    let style = indicatif::ProgressStyle::with_template("{bar:40} {pos}/{len} runs, {eta} left");
+    bar.with_style(style.unwrap_or_else(|_| indicatif::ProgressStyle::default_bar()))
+        .with_finish(indicatif::ProgressFinish::AndClear)
+}
+
+/// Reads a number of runs.
+pub(super) fn run_count(text: &str) -> Result<usize, &'static str> {
+    text.parse().ok().filter(|count| (1..=MAX_RUNS).contains(count)).ok_or("write a whole number from 1 to 1000000")
+}
+
+/// The most runs of one command.
+pub(super) const MAX_RUNS: usize = 1_000_000;

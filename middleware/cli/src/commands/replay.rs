@@ -1,0 +1,109 @@
+//! `replay`: feeds a recording's inputs to the nodes again.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use super::App;
+use crate::output::{Failure, print, print_json};
+use ethogram_observe::recording::{Recording, Replayed, WhatIf};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// A file that --record wrote
+    #[arg(value_name = "FILE.mcap")]
+    file: PathBuf,
+    /// Fail unless every output is the same, bit for bit
+    #[arg(long)]
+    verify: bool,
+    /// Show where this would first have changed the robot's action
+    #[arg(long, value_name = "NODE.PARAM=VALUE")]
+    set: Vec<String>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(serde::Serialize)]
+struct Summary<'a> {
+    format: u32,
+    graph: &'a str,
+    seed: u64,
+    live: bool,
+    seconds: f64,
+    cut_off: bool,
+    lost_steps: u64,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    missing: &'a [String],
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    emergency_stops: Vec<[f64; 2]>,
+    #[serde(flatten)]
+    replayed: Replayed,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    what_if: Option<WhatIf>,
+}
+
+pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
+    let recording = Recording::open(&args.file)?.with_warnings();
+    let (graph, manifest) = (recording.graph(&app.registry)?, recording.manifest());
+    let summary = Summary {
+        format: 1,
+        graph: &manifest.name,
+        seed: manifest.seed,
+        live: manifest.live,
+        seconds: recording.duration().as_secs_f64(),
+        cut_off: recording.is_cut_off(),
+        lost_steps: recording.lost_steps(),
+        missing: recording.missing(),
+        emergency_stops: recording.emergency_stops(),
+        what_if: (!args.set.is_empty()).then(|| recording.what_if(&graph, &args.set)).transpose()?,
+        replayed: recording.replay(&graph)?,
+    };
+    if args.json { print_json(&summary) } else { print(&summary) }?;
+    summary
+        .why_unconfirmed()
+        .filter(|_| args.verify)
+        .map_or(Ok(()), |why_unconfirmed| Err(Failure::Failed(why_unconfirmed)))
+}
+
+impl Summary<'_> {
+    /// Why not every output is confirmed.
+    fn why_unconfirmed(&self) -> Option<String> {
+        let differs = |name: &str, seconds: f64| Some(format!("`{name}` differs from the recording at {seconds:.3} s"));
+        if let Some(difference) = &self.replayed.difference {
+            differs(difference.port.as_ref().unwrap_or(&difference.node), difference.seconds)
+        } else if let Some(change) = self.what_if.as_ref().and_then(|what_if| what_if.first_message.as_ref()) {
+            differs(&change.port, change.seconds)
+        } else if self.lost_steps > 0
+            || (self.replayed.skipped_steps > 0 && (!self.cut_off || !self.missing.is_empty()))
+        {
+            Some("the recording has gaps, so not every output can be verified".into())
+        } else if self.replayed.steps == 0 {
+            Some("the recording has no step that can be repeated, so nothing is verified".into())
+        } else {
+            None
+        }
+    }
+}
+
+impl fmt::Display for Summary<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Replayed { nodes, steps, messages, skipped_steps, difference, .. } = &self.replayed;
+        let how = if self.live { "live" } else { "simulated" };
+        writeln!(f, "{}: {:.3} s, {how}, seed {}", self.graph, self.seconds, self.seed)?;
+        if self.cut_off {
+            writeln!(f, "the recording was cut off")?;
+        }
+        for [from, to] in &self.emergency_stops {
+            writeln!(f, "the emergency stop held from {from:.3} s to {to:.3} s")?;
+        }
+        if self.lost_steps > 0 {
+            writeln!(f, "the recorder fell behind, and lost {} steps", self.lost_steps)?;
+        }
+        if *skipped_steps > 0 {
+            writeln!(f, "{skipped_steps} steps cannot be repeated, as what led to them is missing")?;
+        }
+        writeln!(f, "{nodes} nodes repeated {steps} steps, and {messages} messages are the same, bit for bit")?;
+        difference.iter().try_for_each(|difference| write!(f, "the first difference is {difference}"))?;
+        self.what_if.iter().try_for_each(|what_if| what_if.fmt(f))
+    }
+}

@@ -1,0 +1,61 @@
+//! `run`: runs a graph live.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::App;
+use super::options::{GraphOptions, RunOptions};
+use crate::output::Failure;
+use ethogram_core::Board;
+use ethogram_core::units::parse_duration;
+use ethogram_live::Live;
+use ethogram_observe::report::Report;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    graph: GraphOptions,
+    #[command(flatten)]
+    run: RunOptions,
+    /// What the drivers are wired to
+    #[arg(long, default_value = "pi")]
+    board: Board,
+    /// Run only this host's nodes [default: all]
+    #[arg(long, value_name = "NAME")]
+    host: Option<String>,
+    /// Let other hosts connect here, as in tcp/127.0.0.1:7447
+    #[arg(long, value_name = "ENDPOINT")]
+    listen: Vec<String>,
+    /// Connect to a host that listens, or to a Zenoh router
+    #[arg(long, value_name = "ENDPOINT")]
+    connect: Vec<String>,
+    /// This robot's name in Zenoh keys [default: the graph's]
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    name: Option<String>,
+    /// How long to wait for the other hosts
+    #[arg(long, value_name = "TIME", default_value = "10s", value_parser = parse_duration)]
+    wait: Duration,
+    /// A Zenoh configuration, for TLS or passwords
+    #[arg(long, value_name = "FILE")]
+    zenoh_config: Option<PathBuf>,
+    /// Listen beyond loopback with no credentials
+    #[arg(long)]
+    insecure: bool,
+}
+
+pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
+    let graph = args.graph.load(app, args.board)?;
+    args.host.as_deref().map(|host| graph.0.host_named(host)).transpose()?;
+    args.run.prepare()?;
+    let mut live = Live::new(&graph).seed(args.run.seed).wait(args.wait).observed(args.run.observation());
+    live = live.foreground().discoverable().saved_stop().guarded_by_program(crate::logging::guardian_arguments());
+    live = args.listen.iter().fold(live, |live, endpoint| live.listen(endpoint));
+    live = args.connect.iter().fold(live, |live, endpoint| live.connect(endpoint));
+    live = args.name.iter().fold(live, |live, name| live.name(name));
+    live = args.host.iter().fold(live, |live, host| live.host(host));
+    live = args.zenoh_config.iter().fold(live, Live::zenoh_config);
+    live = args.run.duration.into_iter().fold(live, Live::duration);
+    live = if args.insecure { live.insecure() } else { live };
+    let run = if args.run.out.is_some() { live.keep_history() } else { live }.run()?;
+    args.run.deliver(&Report::new(graph.name(), vec![run], 1, Vec::new()))
+}

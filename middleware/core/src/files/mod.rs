@@ -1,0 +1,16 @@
+//! Reading what users wrote: where a file is, its text in any common encoding, and errors that point into it.
+
+mod diagnostic;
+mod encoding;
+mod file;
+mod note;
+mod source;
+mod table;
+
+pub use diagnostic::{Diagnostic, Diagnostics, nearest};
+pub use file::File;
+pub use file::SETTING;
+pub(crate) use file::{BUILTIN, Store};
+pub use note::{note, warn};
+pub use source::{Place, Source};
+pub use table::{Row, Table};

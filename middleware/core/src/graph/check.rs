@@ -1,0 +1,125 @@
+//! Builds every node of a graph once, to learn its ports and to find its mistakes.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+
+use super::spec::GraphSpec;
+use super::{Loader, Plan, expect, wiring};
+use crate::files::{Diagnostics, File, Place};
+use crate::message::MessageType;
+use crate::metrics::Metrics;
+use crate::node::NodeBuilder;
+use crate::panic::guarded;
+use crate::topology::{Absence, Declared, Edge, PlannedNode, Port, Topology};
+
+/// The plan is whole only if `errors` stays empty.
+pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut Diagnostics) -> Plan {
+    let mut types = loader.registry.catalog();
+    errors.keep(types.declare(&spec.types));
+    let environment = loader.environment(&types);
+    let kinds = &loader.registry.kinds;
+    let mut hosts = IndexSet::new();
+    let mut nodes = Vec::with_capacity(spec.nodes.len());
+    let mut unknown = Vec::new();
+    let mut first_output = 0;
+    // By node. `None` where it could not be built.
+    let mut metrics = indexmap::IndexMap::new();
+    for (name, node) in spec.nodes {
+        let Some(kind) = node.kind.as_ref().and_then(|kind| kinds.get(kind.as_str())) else {
+            if let Some(kind) = &node.kind {
+                let error = kind.error(format!("unknown kind `{}`", kind.value));
+                errors.add(match crate::files::nearest(kind, kinds.keys()) {
+                    Some(near) => error.help(format!("did you mean `{near}`?")),
+                    None => error.help("`ethogram nodes` lists the kinds"),
+                });
+            }
+            metrics.insert(name, None);
+            unknown.push(node);
+            continue;
+        };
+        let (builder, instance) = NodeBuilder::build(kind, &node, &environment);
+        let declared = Declared { physics: builder.declared.physics || node.emulated, ..builder.declared };
+        errors.add(builder.errors);
+        if !spec.expectations.is_empty() {
+            let mut own = Metrics::default();
+            metrics
+                .insert(name, instance.and_then(|instance| guarded(|| instance.metrics(&mut own)).ok()).map(|()| own));
+        }
+        let (host, outputs) = (hosts.insert_full(node.host.clone()).0, declared.outputs.len());
+        nodes.push(PlannedNode { spec: node, kind: kind.name.clone(), declared, host, first_output, edges: 0..0 });
+        first_output += outputs;
+    }
+    let expectations = expect::resolve(spec.expectations, &metrics, &spec.absent, errors);
+    let numbers: HashMap<_, _> = nodes.iter().map(|node| node.spec.name.clone()).zip(0..).collect();
+    check_claims(&nodes, errors);
+    let (outputs, mut edges) = wiring::wire(&mut nodes, &unknown, errors);
+    assign_stop_rules(&nodes, &outputs, &mut edges, errors);
+    for edge in &edges {
+        let fields = &nodes[edge.node].declared.inputs[edge.input].fields;
+        for field in fields {
+            errors.keep(outputs[edge.output].message.check_field(field));
+        }
+    }
+    let name = spec
+        .name
+        .unwrap_or_else(|| Path::new(file.name()).file_stem().unwrap_or_default().to_string_lossy().into_owned());
+    let hosts = hosts.into_iter().collect();
+    let (duration, invariants, exploration, loader) = (spec.duration, Vec::new(), spec.exploration, loader.clone());
+    let mut plan = Plan {
+        topology: Arc::new(Topology { name, hosts, nodes, numbers, outputs, edges }),
+        duration,
+        types,
+        expectations,
+        invariants,
+        exploration,
+        has_other_board: spec.absent.values().any(|absence| *absence != Absence::SwitchedOff),
+        loader,
+        file,
+    };
+    // Of a node that failed to build, neither metrics nor types are known.
+    if errors.is_empty() {
+        let written =
+            spec.invariants.into_iter().filter(|invariant| !invariant.nodes().any(|it| spec.absent.contains_key(it)));
+        plan.invariants = written.filter_map(|invariant| errors.keep(invariant.resolve(&plan))).collect();
+        errors.add(plan.unencodable(plan.crossing_outputs(), "cannot cross between hosts"));
+        if spec.absent.is_empty() {
+            plan.exploration.check(&plan, errors);
+        }
+    }
+    plan
+}
+
+/// Gives each edge that ends at a driver or a world the stop rule of its type.
+fn assign_stop_rules(nodes: &[PlannedNode], outputs: &[Port], edges: &mut [Edge], errors: &mut Diagnostics) {
+    let mut rules = HashMap::new();
+    for port in outputs.iter().filter(|port| !port.view) {
+        let mut rule_of = |message: &MessageType| {
+            let read = || errors.keep(message.stop_rule().map_err(|error| error.at(&nodes[port.node].spec.place)));
+            rules.entry(message.identity()).or_insert_with(read).clone().flatten()
+        };
+        let sent = rule_of(&port.message);
+        for &edge in &port.edges {
+            // Of two equal types only one may have a rule, and a sender must not get round the receiver's.
+            let (rule, consumer) = (rule_of(&edges[edge].message).or(sent.clone()), &nodes[edges[edge].node].declared);
+            edges[edge].on_stop = rule.filter(|_| consumer.driver || consumer.physics);
+        }
+    }
+}
+
+fn check_claims(nodes: &[PlannedNode], errors: &mut Diagnostics) {
+    let mut claimed: HashMap<(usize, &str), (&str, &Place)> = HashMap::new();
+    for node in nodes {
+        for (resource, place) in &node.declared.claims {
+            if let Some((owner, first)) = claimed.insert((node.host, resource), (&node.spec.name, place)) {
+                errors.add(
+                    place
+                        .error(format!("{resource} is used twice"))
+                        .help(format!("`{owner}` has it at {first}: choose another")),
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,301 @@
+//! One host's part in the exchange of heartbeats.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use super::agreement::disagreements;
+use super::heartbeat::{FORMAT, PortState};
+use super::membership::{Arrival, Membership};
+use super::pools::DeadPools;
+use super::{Announcement, Heartbeat, PoolUsers};
+use crate::message::Nanos;
+use crate::stop::StopState;
+use crate::topology::Topology;
+
+/// The time between heartbeats.
+pub const BEAT: Nanos = 250_000_000;
+/// The same, while hosts are awaited.
+const EAGER_BEAT: Nanos = 20_000_000;
+/// So many heartbeats go to every host after the emergency stop has changed, in case some are lost.
+const STOP_REPEATS: u32 = 4;
+
+/// Which process this is.
+pub struct Identity {
+    /// Its one host. A process that has them all takes no part.
+    pub host: Option<usize>,
+    /// Tells this run of the host from its others. It is never 0.
+    pub epoch: u64,
+    /// Equal for processes that share a monotonic clock.
+    pub machine: String,
+}
+
+/// How an output that crosses to or from this host stands.
+#[derive(Default)]
+pub struct PortStatus {
+    /// Of one of ours, how many messages have been sent. Of another host's, the number of the one that should come next.
+    pub count: u64,
+    /// The token of the pool of shared memory that it has, or that we have mapped. 0 is none.
+    pub pool: u64,
+    /// It is one of ours, and the transport knows no one to send it to yet.
+    pub lacks_subscriber: bool,
+}
+
+pub struct Transmit {
+    pub heartbeat: Arc<Heartbeat>,
+    /// It is for every host, and not only for the neighbours.
+    pub is_for_all: bool,
+}
+
+/// What the transport must do, or tell the run of.
+pub enum Event {
+    /// Merge what another host knows of the emergency stop, and [hand back](Protocol::set_stop) the result.
+    Stop(StopState),
+    /// Give this to the [`Receiver`](super::Receiver) of the output.
+    Announce {
+        output: usize,
+        announcement: Announcement,
+    },
+    /// Send the last value of this latched output again, if its number is `next` or later.
+    Resend {
+        output: usize,
+        next: u64,
+    },
+    /// No host is awaited any more.
+    Wired,
+    Notice(String),
+    /// Another host has another graph or another type.
+    Disagreement(String),
+    /// A node on another host has ended the run.
+    Finished,
+}
+
+pub struct Protocol {
+    graph: Arc<Topology>,
+    own: Heartbeat,
+    members: Membership,
+    /// Each output that crosses to or from this host, by its name.
+    ports: BTreeMap<String, usize>,
+    /// The outputs that we take, by the name of their host.
+    sources: BTreeMap<String, Vec<usize>>,
+    stop: StopState,
+    /// How many more heartbeats go to every host for the sake of the emergency stop.
+    stop_repeats: u32,
+    dead_pools: DeadPools,
+    has_started: bool,
+    /// When the next heartbeat is due. 0 is at once.
+    next_beat: Nanos,
+    events: VecDeque<Event>,
+}
+
+/// What goes in.
+impl Protocol {
+    pub fn new(graph: &Arc<Topology>, Identity { host, epoch, machine }: Identity) -> Self {
+        let name = host.map(|host| graph.hosts[host].clone()).unwrap_or_default();
+        let mut own = Heartbeat { format: FORMAT, host: name, epoch, machine, ..Heartbeat::default() };
+        let (mut ports, mut sources) = (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new());
+        for (index, edge) in graph.edges.iter().enumerate() {
+            let ((from, to), port) = (graph.ends(index), &graph.outputs[edge.output]);
+            let is_ours = host == Some(from.host);
+            if is_ours == (host == Some(to.host)) || ports.insert(port.name.clone(), edge.output).is_some() {
+                continue;
+            }
+            let (fingerprint, shape) = (port.message.fingerprint(), Some(port.message.shape_hash()));
+            let state = PortState { type_name: port.message.name().into(), fingerprint, shape, count: 0, pool: 0 };
+            if is_ours {
+                own.outputs.insert(port.name.clone(), state);
+            } else {
+                own.inputs.insert(port.name.clone(), state);
+                sources.entry(from.spec.host.clone()).or_default().push(edge.output);
+            }
+        }
+        let (stop, stop_repeats, dead_pools, has_started, next_beat, events) = Default::default();
+        let (graph, members) = (graph.clone(), Membership::new(graph, host));
+        Self { graph, own, members, ports, sources, stop, stop_repeats, dead_pools, has_started, next_beat, events }
+    }
+
+    /// The nodes have started, whether or not all hosts came.
+    pub fn start(&mut self) {
+        self.has_started = true;
+    }
+
+    /// Something that heartbeats tell of has changed, so the next one is due at once.
+    pub fn beat_soon(&mut self) {
+        self.next_beat = 0;
+    }
+
+    /// Says how the emergency stop stands on this host. A change goes to every host.
+    pub fn set_stop(&mut self, stop: StopState) {
+        if stop != self.stop {
+            (self.stop, self.stop_repeats, self.next_beat) = (stop, STOP_REPEATS, 0);
+        }
+    }
+
+    pub fn handle_heartbeat(&mut self, now: Nanos, beat: &Arc<Heartbeat>) {
+        // First, so that it holds before this host counts as wired. It is taken from any host, neighbour or not.
+        let theirs = beat.stop();
+        if theirs != self.stop {
+            // A host that has missed a release may hear no other way of it.
+            self.stop_repeats = self.stop_repeats.max(theirs.is_engaged().into());
+            self.events.push_back(Event::Stop(theirs));
+        }
+        let is_other = beat.host != self.own.host;
+        if is_other && (beat.format != FORMAT || !self.members.reached.contains(&beat.host)) {
+            return;
+        }
+        match is_other.then(|| self.members.hear(beat, &self.own, now)).flatten() {
+            Some(arrival) => self.follow(beat, &arrival),
+            None => self.notice(format!("two processes run the host `{}`: give each robot its own --name", beat.host)),
+        }
+    }
+
+    fn follow(&mut self, beat: &Heartbeat, Arrival { before, offset, is_back }: &Arrival) {
+        let (is_new, knows_us, was_waiting) = (before.epoch != beat.epoch, beat.knows(&self.own), self.is_waiting());
+        // A host that is no neighbour has not heard us, but has been told that we are wired.
+        let is_with_us = [&beat.wired, &self.own.wired].iter().all(|wired| wired.contains(&self.own.host));
+        let has_ended = beat.finished && (knows_us || is_with_us && !self.members.neighbours.contains(&beat.host));
+        let mut has_news = is_new || knows_us != before.knows(&self.own);
+        if beat.machine == self.own.machine {
+            has_news |= self.dead_pools.update(before, beat);
+            self.own.full = self.dead_pools.are_too_many();
+        }
+        self.own.heard.insert(beat.host.clone(), (beat.epoch, beat.beat));
+        self.announce(beat, *offset);
+        // What it says of wiring and of messages may be about an earlier run of ours, until it has heard this one.
+        if knows_us {
+            let is_other = |host: &&String| **host != self.own.host && self.members.reached.contains(*host);
+            let wired: Vec<_> = beat.wired.difference(&self.own.wired).filter(is_other).cloned().collect();
+            has_news |= !wired.is_empty();
+            self.own.wired.extend(wired);
+            self.resend_latched(beat);
+        }
+        if has_news {
+            self.beat_soon();
+        }
+        if *is_back {
+            self.notice(format!("host `{}` is back", beat.host));
+        }
+        if is_new {
+            let taken = self.sources.get(&beat.host).into_iter().flatten();
+            let taken = taken.map(|&output| self.graph.outputs[output].name.as_str());
+            self.events.extend(disagreements(&self.own, beat, taken).into_iter().map(Event::Disagreement));
+        }
+        self.events.extend((was_waiting && !self.is_waiting()).then_some(Event::Wired));
+        self.events.extend(has_ended.then_some(Event::Finished));
+    }
+
+    fn announce(&mut self, beat: &Heartbeat, offset: i64) {
+        for &output in self.sources.get(&beat.host).into_iter().flatten() {
+            let name = &self.graph.outputs[output].name;
+            let (taken, sent) = (&self.own.inputs[name], beat.outputs.get(name));
+            let announcement = Announcement {
+                epoch: beat.epoch,
+                offset,
+                sent: sent.map_or(0, |sent| sent.count),
+                fingerprint: sent.filter(|sent| sent.has_type_of(taken)).unwrap_or(taken).fingerprint,
+            };
+            self.events.push_back(Event::Announce { output, announcement });
+        }
+    }
+
+    fn resend_latched(&mut self, beat: &Heartbeat) {
+        for (name, output) in self.own.outputs.keys().map(|name| (name, self.ports[name])) {
+            let taken = beat.inputs.get(name).filter(|_| self.graph.outputs[output].latched);
+            self.events.extend(taken.map(|taken| Event::Resend { output, next: taken.count }));
+        }
+    }
+
+    fn notice(&mut self, line: String) {
+        self.events.push_back(Event::Notice(line));
+    }
+}
+
+/// What comes out.
+impl Protocol {
+    /// When [`poll_transmit`](Self::poll_transmit) next has a heartbeat. It may be in the past.
+    pub fn poll_timeout(&self) -> Nanos {
+        self.next_beat
+    }
+
+    /// The next heartbeat, if one is due. `status` is asked of each output that crosses to or from this host.
+    pub fn poll_transmit(&mut self, now: Nanos, status: impl Fn(usize) -> PortStatus) -> Option<Transmit> {
+        if now < self.next_beat {
+            return None;
+        }
+        let heartbeat = self.beat(now, status);
+        let is_for_all = self.stop_repeats > 0 || heartbeat.concerns_all();
+        self.stop_repeats = self.stop_repeats.saturating_sub(1);
+        self.next_beat = now + if self.is_waiting() && !self.has_started { EAGER_BEAT } else { BEAT };
+        Some(Transmit { heartbeat: Arc::new(heartbeat), is_for_all })
+    }
+
+    /// The last heartbeat. It is for every host, as the others may reach each other only through this one.
+    /// `finished` ends their runs too.
+    pub fn close(&mut self, now: Nanos, finished: bool, status: impl Fn(usize) -> PortStatus) -> Heartbeat {
+        Heartbeat { finished, ..self.beat(now, status) }
+    }
+
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
+    }
+
+    fn beat(&mut self, now: Nanos, status: impl Fn(usize) -> PortStatus) -> Heartbeat {
+        for host in self.members.newly_silent(now) {
+            self.notice(format!("host `{host}` is gone"));
+        }
+        let (was_waiting, mut is_subscribed) = (self.is_waiting(), true);
+        for (name, state) in self.own.outputs.iter_mut().chain(&mut self.own.inputs) {
+            let PortStatus { count, pool, lacks_subscriber } = status(self.ports[name]);
+            (state.count, state.pool) = (count, pool);
+            is_subscribed &= !lacks_subscriber;
+        }
+        if is_subscribed && self.members.all_neighbours_know(&self.own) {
+            self.own.wired.insert(self.own.host.clone());
+        }
+        self.events.extend((was_waiting && !self.is_waiting()).then_some(Event::Wired));
+        (self.own.beat, self.own.time) = (self.own.beat + 1, now);
+        Heartbeat { halts: self.stop.count(), stop: Some(self.stop.clone()), ..self.own.clone() }
+    }
+}
+
+/// How things stand.
+impl Protocol {
+    pub fn stop(&self) -> &StopState {
+        &self.stop
+    }
+
+    /// The hosts that this one shares an edge with.
+    pub fn neighbours(&self) -> impl Iterator<Item = &String> {
+        self.members.neighbours.iter()
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.own.wired.len() < self.members.reached.len()
+    }
+
+    /// The hosts that this one's graph reaches, and that are not wired yet.
+    pub fn awaited(&self) -> Vec<String> {
+        self.members.awaited(&self.own)
+    }
+
+    /// Whether every neighbour has read all that we sent until two heartbeats ago.
+    pub fn peers_keep_up(&self) -> bool {
+        self.members.present().filter(|peer| self.members.neighbours.contains(&peer.host)).all(|peer| {
+            let heard = peer.heard.get(&self.own.host);
+            heard.is_some_and(|&(epoch, beat)| epoch == self.own.epoch && beat.saturating_add(2) >= self.own.beat)
+        })
+    }
+
+    /// Whether so many neighbours, or else all, have been heard since `time`.
+    pub fn heard_since(&self, time: Nanos, count: usize) -> bool {
+        self.members.heard_since(time, count)
+    }
+
+    /// Whether some host is on another machine.
+    pub fn has_far_peers(&self) -> bool {
+        self.members.present().any(|peer| peer.machine != self.own.machine)
+    }
+
+    pub fn pool_users(&self, output: usize) -> PoolUsers {
+        PoolUsers::of(&self.graph.outputs[output].name, &self.own, &self.members)
+    }
+}

@@ -1,0 +1,266 @@
+//! The bounded queue at the end of each edge.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use bytes::Bytes;
+
+use super::codec::CodecError;
+use super::{Carried, Header, MessageType, Payload, Slot};
+use crate::sync::lock;
+
+/// Which message a full queue gives up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum WhenFull {
+    #[default]
+    DropOldest,
+    DropNewest,
+}
+
+#[derive(Clone, Copy)]
+pub struct QueueSpec {
+    pub capacity: usize,
+    pub when_full: WhenFull,
+    /// It keeps its newest message for when the consumer restarts.
+    pub latched: bool,
+}
+
+type MakeQueue = fn(&MessageType, QueueSpec, Option<Arc<dyn AnyMailbox>>) -> Box<dyn AnyEdgeQueue>;
+
+/// Makes the containers for the values of one Rust type.
+pub(super) struct QueueFactory {
+    pub queue: MakeQueue,
+    pub mailbox: fn(&MessageType, QueueSpec) -> Arc<dyn AnyMailbox>,
+    pub slot: fn() -> Box<dyn Slot>,
+}
+
+impl QueueFactory {
+    pub(super) fn of<T: Carried>() -> Self {
+        Self {
+            queue: |message, spec, mailbox| {
+                let mailbox = mailbox.and_then(|mailbox| (mailbox as Arc<dyn Any + Send + Sync>).downcast().ok());
+                Box::new(EdgeQueue::<T> { own: Queue::new(spec), mailbox, current: None, message: message.clone() })
+            },
+            mailbox: |message, spec| {
+                let (queue, grown, waker) = (Mutex::new(Queue::new(spec)), AtomicUsize::new(0), OnceLock::new());
+                Arc::new(Mailbox::<T> { queue, grown, waker, message: message.clone() })
+            },
+            slot: || Box::new(None::<T>),
+        }
+    }
+}
+
+/// The account of one edge: sent = delivered + dropped + queued.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Counts {
+    pub sent: u64,
+    pub delivered: u64,
+    pub dropped: u64,
+    pub queued: u64,
+}
+
+struct Queue<T> {
+    items: VecDeque<(Header, T)>,
+    capacity: usize,
+    when_full: WhenFull,
+    counts: Counts,
+    /// The newest message of a latched output, for when the consumer restarts.
+    latched: Option<Option<(Header, T)>>,
+}
+
+impl<T: Clone> Queue<T> {
+    fn new(QueueSpec { capacity, when_full, latched }: QueueSpec) -> Self {
+        Self {
+            items: VecDeque::new(),
+            capacity,
+            when_full,
+            counts: Counts::default(),
+            latched: latched.then_some(None),
+        }
+    }
+
+    /// Returns whether the queue grew.
+    #[inline]
+    fn push(&mut self, header: Header, value: T) -> bool {
+        self.counts.sent += 1;
+        if let Some(latched) = &mut self.latched {
+            *latched = Some((header, value.clone()));
+        }
+        let fits = self.items.len() < self.capacity;
+        if !fits {
+            self.counts.dropped += 1;
+            match self.when_full {
+                WhenFull::DropNewest => return false,
+                WhenFull::DropOldest => drop(self.items.pop_front()),
+            }
+        }
+        self.items.push_back((header, value));
+        fits
+    }
+
+    #[inline]
+    fn pop(&mut self) -> Option<(Header, T)> {
+        self.items.pop_front().inspect(|_| self.counts.delivered += 1)
+    }
+
+    fn manage(&mut self, request: Request) -> Counts {
+        match request {
+            Request::Count => {}
+            Request::Lose(count) => {
+                // A peer may claim any number. This leaves room to go on counting.
+                let count = count.min((u64::MAX / 2).saturating_sub(self.counts.sent));
+                self.counts.sent += count;
+                self.counts.dropped += count;
+            }
+            Request::Discard => self.counts.dropped += self.items.drain(..).count() as u64,
+            Request::KeepNewest => {
+                self.counts.dropped += self.items.drain(..self.items.len().saturating_sub(1)).count() as u64;
+            }
+            Request::Unlatch => self.latched.iter_mut().for_each(|latched| *latched = None),
+            Request::Relatch => {
+                if let Some((header, value)) = self.latched.clone().flatten().filter(|_| self.items.is_empty()) {
+                    self.push(header, value);
+                }
+            }
+        }
+        Counts { queued: self.items.len() as u64, ..self.counts }
+    }
+}
+
+/// What is done to a queue without regard to its type.
+#[derive(Clone, Copy)]
+pub enum Request {
+    Count,
+    /// So many messages were lost on the way.
+    Lose(u64),
+    /// Drop all that waits.
+    Discard,
+    /// Drop all that waits but the newest.
+    KeepNewest,
+    /// Queue the latched message again, unless a newer one waits.
+    Relatch,
+    /// Forget the latched message.
+    Unlatch,
+}
+
+/// Is told by how many messages a queue has grown.
+type Waker = Box<dyn Fn(usize) + Send + Sync>;
+
+/// A queue that another thread feeds.
+pub(crate) struct Mailbox<T> {
+    queue: Mutex<Queue<T>>,
+    /// By how much it has grown since the last [`wake`](AnyMailbox::wake).
+    grown: AtomicUsize,
+    waker: OnceLock<Waker>,
+    message: MessageType,
+}
+
+pub trait AnyMailbox: Any + Send + Sync {
+    /// The message waits unnoticed until the next [`wake`](Self::wake).
+    fn queue_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError>;
+    fn wake(&self);
+    fn lose(&self, count: u64);
+    fn counts(&self) -> Counts;
+    fn set_waker(&self, waker: Waker);
+}
+
+impl<T: Carried> Mailbox<T> {
+    pub(super) fn queue(&self, header: Header, value: T) {
+        if lock(&self.queue).push(header, value) {
+            self.grown.fetch_add(1, SeqCst);
+        }
+    }
+}
+
+impl<T: Carried> AnyMailbox for Mailbox<T> {
+    fn queue_bytes(&self, header: Header, bytes: &Bytes) -> Result<(), CodecError> {
+        T::decode(&self.message, bytes).map(|value| self.queue(header, value))
+    }
+
+    fn wake(&self) {
+        if let Some(wake) = self.waker.get()
+            && let grown @ 1.. = self.grown.swap(0, SeqCst)
+        {
+            wake(grown);
+        }
+    }
+
+    fn lose(&self, count: u64) {
+        lock(&self.queue).manage(Request::Lose(count));
+    }
+
+    fn counts(&self) -> Counts {
+        lock(&self.queue).manage(Request::Count)
+    }
+
+    fn set_waker(&self, waker: Waker) {
+        let _ = self.waker.set(waker);
+    }
+}
+
+/// The consumer's end of an edge.
+pub(crate) struct EdgeQueue<T> {
+    own: Queue<T>,
+    /// If there is one, `own` is unused.
+    mailbox: Option<Arc<Mailbox<T>>>,
+    /// The message being handled.
+    pub(crate) current: Option<T>,
+    message: MessageType,
+}
+
+pub trait AnyEdgeQueue: Any {
+    /// Makes the next message the current one.
+    fn advance(&mut self) -> Option<Header>;
+    fn current(&self) -> Option<&dyn Payload>;
+    fn replace_current(&mut self, bytes: &Bytes);
+    /// Returns whether the queue grew with no one being woken for it.
+    fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError>;
+    fn manage(&mut self, request: Request) -> Counts;
+
+    fn counts(&mut self) -> Counts {
+        self.manage(Request::Count)
+    }
+}
+
+impl<T: Carried> EdgeQueue<T> {
+    #[inline]
+    pub(super) fn push(&mut self, header: Header, value: T) -> bool {
+        self.own.push(header, value)
+    }
+}
+
+impl<T: Carried> AnyEdgeQueue for EdgeQueue<T> {
+    fn advance(&mut self) -> Option<Header> {
+        let (header, value) = match &self.mailbox {
+            None => self.own.pop(),
+            Some(mailbox) => lock(&mailbox.queue).pop(),
+        }?;
+        self.current = Some(value);
+        Some(header)
+    }
+
+    fn current(&self) -> Option<&dyn Payload> {
+        self.current.as_ref().map(|value| value as _)
+    }
+
+    fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError> {
+        match &self.mailbox {
+            None => T::decode(&self.message, bytes).map(|value| self.push(header, value)),
+            Some(mailbox) => mailbox.queue_bytes(header, bytes).map(|()| mailbox.wake()).map(|()| false),
+        }
+    }
+
+    fn replace_current(&mut self, bytes: &Bytes) {
+        self.current = T::decode(&self.message, bytes).ok();
+    }
+
+    fn manage(&mut self, request: Request) -> Counts {
+        match &self.mailbox {
+            None => self.own.manage(request),
+            Some(mailbox) => lock(&mailbox.queue).manage(request),
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! What all nodes of one run are built with.
+
+use std::any::{Any, TypeId};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use crate::message::Catalog;
+use crate::sync::lock;
+use crate::topology::Board;
+
+/// The type of a value, the type of what made it, and its name.
+type Key = (TypeId, TypeId, String);
+
+/// Values of any type, each made once.
+#[derive(Default)]
+pub struct TypedCache(Mutex<HashMap<Key, Arc<dyn Any + Send + Sync>>>);
+
+impl TypedCache {
+    pub(super) fn get_or_make<T: Send + Sync + 'static, E>(
+        &self,
+        maker: TypeId,
+        name: &str,
+        make: impl FnOnce() -> Result<T, E>,
+    ) -> Result<Arc<T>, E> {
+        let key = (TypeId::of::<T>(), maker, name.to_owned());
+        let mut values = lock(&self.0);
+        if let Some(found) = values.get(&key).and_then(|found| found.clone().downcast().ok()) {
+            return Ok(found);
+        }
+        let made = Arc::new(make()?);
+        values.insert(key, made.clone());
+        Ok(made)
+    }
+}
+
+/// What all nodes of one run have in common.
+#[derive(Default)]
+pub struct Environment {
+    pub seed: u64,
+    /// Tells this run of a process from its earlier ones. In a simulation it is 0.
+    pub epoch: u64,
+    pub live: bool,
+    pub board: Board,
+    pub keeps_history: bool,
+    /// Parsed files, which outlive the run.
+    pub parsed: Arc<TypedCache>,
+    pub shared: TypedCache,
+    pub types: Catalog,
+}
+
+impl Environment {
+    /// The same, for a trial build that must not touch what the nodes of the run share.
+    pub(super) fn apart(&self) -> Self {
+        Self { parsed: self.parsed.clone(), shared: TypedCache::default(), types: self.types.clone(), ..*self }
+    }
+}

@@ -1,0 +1,9 @@
+//! What a run reports, and statistics over several.
+
+mod run;
+mod statistics;
+mod text;
+
+pub use run::{EdgeCounts, Run, STOP_TRACK, spans};
+pub use statistics::Statistics;
+pub use text::{columns, figure, plain};

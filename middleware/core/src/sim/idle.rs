@@ -1,0 +1,65 @@
+//! Finds the parts of a simulation that cannot have done anything: faults that strike nothing, and inlets.
+
+use std::time::Duration;
+
+use super::Simulation;
+use super::faults::Fault;
+use super::injector::target_nodes;
+use crate::graph::FaultKind;
+use crate::topology::Topology;
+use crate::units::format_duration;
+
+impl Simulation {
+    /// A warning for each, in a run that lasted so long with no one to feed it.
+    #[doc(hidden)]
+    pub fn idle_parts(&self, lasted: Duration) -> Vec<String> {
+        let graph = &self.graph.0;
+        let faults = self.faults.0.iter().zip(1..).filter_map(|(fault, number)| {
+            let (kind, target) = (fault.kind.name(), fault.target.join("`, `"));
+            Some(format!(
+                "fault {number}, `{kind}` of `{target}`, strikes nothing: {}",
+                why_idle(fault, graph, lasted)?
+            ))
+        });
+        let inlets = graph.nodes.iter().filter(|node| node.declared.inlet).map(|node| {
+            format!(
+                "the inlet `{}` is never fed in a simulation, so what it leads to is not tested: put a `glue.constant` in \
+                 its place, or feed it from a `Harness`",
+                node.spec.name
+            )
+        });
+        faults.chain(inlets).collect()
+    }
+}
+
+fn why_idle(fault: &Fault, graph: &Topology, lasted: Duration) -> Option<String> {
+    let is_struck = |edge| graph.link_of(edge).is_some_and(|hosts| fault.names_only(hosts, graph));
+    let is_unwired = |port: &String| graph.find_output(port).is_none_or(|at| graph.outputs[at].edges.is_empty());
+    let has_clock = |host: &String| graph.nodes.iter().any(|node| node.spec.host == *host && !node.declared.physics);
+    let cause = match fault.kind {
+        _ if fault.at > lasted || fault.at == lasted && !lasted.is_zero() => {
+            return Some(format!("it begins at {}, and the run is over by then", format_duration(fault.at)));
+        }
+        kind if kind != FaultKind::Crash && fault.lasts == Some(Duration::ZERO) => "it lasts no time",
+        kind if kind.takes_rate() && fault.rate == 0.0 => "its `rate` is 0",
+        kind if kind.takes_by() && fault.by.is_zero() => "its `by` is 0",
+        kind if kind.is_on_link() && graph.hosts.len() == 1 => {
+            "it acts on links between hosts, and the graph has one host. Give some nodes another `host`"
+        }
+        kind if kind.is_on_link() && !(0..graph.edges.len()).any(is_struck) => {
+            "no message crosses that link. Those to and from a world stand for physics, and are spared"
+        }
+        FaultKind::Crash | FaultKind::Freeze if target_nodes(fault, graph).next().is_none() => "only a world is there",
+        FaultKind::Skew if !fault.target.iter().any(has_clock) => "only a world is there",
+        FaultKind::Stuck if fault.target.iter().all(is_unwired) => "no input is wired to it",
+        _ => return None,
+    };
+    Some(cause.into())
+}
+
+impl Fault {
+    /// Whether each host that it names is one of these.
+    fn names_only(&self, hosts: [usize; 2], graph: &Topology) -> bool {
+        self.target.iter().all(|name| hosts.iter().any(|&host| graph.hosts[host] == *name))
+    }
+}

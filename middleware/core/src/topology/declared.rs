@@ -1,0 +1,96 @@
+//! What a node declares while it is built: its parameters, ports and timers.
+
+use std::borrow::Cow;
+use std::time::Duration;
+
+use super::{Fixed, ParamDeclaration};
+use crate::config::Located;
+use crate::files::Place;
+use crate::message::MessageType;
+
+#[derive(Clone, Default)]
+pub struct Declared {
+    pub params: Vec<ParamDeclaration>,
+    pub inputs: Vec<InputDeclaration>,
+    pub outputs: Vec<OutputDeclaration>,
+    pub timers: Vec<String>,
+    pub feeds: Vec<String>,
+    pub claims: Vec<(String, Place)>,
+    pub fixed: Vec<Fixed>,
+    /// Messages that its parameters spell out, each with its output.
+    pub literals: Vec<(usize, Located<serde_json::Value>)>,
+    pub driver: bool,
+    pub physics: bool,
+    pub inlet: bool,
+    pub panics: bool,
+    pub own_thread: bool,
+}
+
+#[derive(Clone)]
+pub struct InputDeclaration {
+    pub name: String,
+    pub about: Cow<'static, str>,
+    /// `None` if it takes any type.
+    pub message: Option<MessageType>,
+    pub optional: bool,
+    /// The paths of the fields that the node reads, if it takes any type.
+    pub fields: Vec<Located<String>>,
+    pub queue: Option<usize>,
+    pub deadline: Option<Duration>,
+}
+
+#[derive(Clone)]
+pub struct OutputDeclaration {
+    pub name: String,
+    pub about: Cow<'static, str>,
+    pub message: OutputType,
+    pub latched: bool,
+    /// Only people look at it.
+    pub view: bool,
+}
+
+#[derive(Clone)]
+pub enum OutputType {
+    Known(MessageType),
+    /// Whatever this input gets.
+    Like(String),
+    /// Whatever its consumers take.
+    Open,
+}
+
+impl Declared {
+    /// Whether a running node's wiring also fits `other`.
+    pub(crate) fn has_ports_of(&self, other: &Self) -> bool {
+        let inputs = |node: &Self| node.inputs.iter().map(|i| (i.name.clone(), i.message.clone())).collect::<Vec<_>>();
+        let outputs = |node: &Self| node.outputs.iter().map(|o| o.name.clone()).collect::<Vec<_>>();
+        inputs(self) == inputs(other)
+            && outputs(self) == outputs(other)
+            && self.timers == other.timers
+            && self.feeds == other.feeds
+    }
+
+    /// What a running node that declared `other` cannot change, and this does.
+    pub(crate) fn difference(&self, other: &Self) -> Option<&'static str> {
+        let sent = |output: &OutputDeclaration| match &output.message {
+            OutputType::Known(message) => (Some(message.clone()), None),
+            OutputType::Like(input) => (None, Some(input.clone())),
+            OutputType::Open => (None, None),
+        };
+        let outputs = || self.outputs.iter().zip(&other.outputs);
+        let inputs = || self.inputs.iter().zip(&other.inputs);
+        let place = |node: &Self| (node.driver, node.own_thread, node.inlet);
+        Some(match () {
+            () if !self.has_ports_of(other) => "ports",
+            () if outputs().any(|(a, b)| sent(a) != sent(b)) => "ports: an output would carry another type",
+            () if outputs().any(|(a, b)| (a.latched, a.view) != (b.latched, b.view)) => "ports: how an output is kept",
+            () if inputs().any(|(a, b)| (a.queue, a.deadline) != (b.queue, b.deadline)) => {
+                "ports: a queue or a deadline"
+            }
+            () if !self.claims.iter().map(|claim| &claim.0).eq(other.claims.iter().map(|claim| &claim.0)) => {
+                "pins, or the device or file that it uses"
+            }
+            () if place(self) != place(other) => "thread, or whether it is a driver",
+            () => return None,
+        })
+    }
+}

@@ -1,0 +1,150 @@
+//! A checked graph's structure as plain data: its hosts, nodes, outputs and edges.
+
+mod board;
+mod declared;
+mod fixed;
+mod param;
+mod spec;
+
+use std::collections::HashMap;
+
+pub use board::Board;
+pub use declared::{Declared, InputDeclaration, OutputDeclaration, OutputType};
+pub use fixed::Fixed;
+pub use param::{ParamDeclaration, ParamType};
+pub use spec::{Absence, InputSpec, NodeSpec, Restart, Wire};
+
+use crate::files::Diagnostic;
+use crate::message::{MessageType, Nanos, QueueSpec, StopRule};
+
+/// Hosts, nodes, outputs and edges are named by their index here.
+pub struct Topology {
+    pub name: String,
+    pub hosts: Vec<String>,
+    pub nodes: Vec<PlannedNode>,
+    /// Each node's place in `nodes`, by its name.
+    pub(crate) numbers: HashMap<String, usize>,
+    pub outputs: Vec<Port>,
+    pub edges: Vec<Edge>,
+}
+
+pub struct PlannedNode {
+    pub spec: NodeSpec,
+    pub kind: String,
+    pub declared: Declared,
+    pub host: usize,
+    pub first_output: usize,
+    /// The edges that end here.
+    pub edges: std::ops::Range<usize>,
+}
+
+pub struct Port {
+    /// `NODE.PORT`.
+    pub name: String,
+    pub node: usize,
+    pub message: MessageType,
+    pub latched: bool,
+    pub view: bool,
+    pub edges: Vec<usize>,
+}
+
+pub struct Edge {
+    pub output: usize,
+    pub node: usize,
+    /// Among the node's inputs.
+    pub input: usize,
+    /// Among the input's sources.
+    pub source: usize,
+    /// What its queue holds. It equals the output's type, and may be another Rust type.
+    pub message: MessageType,
+    pub queue: QueueSpec,
+    pub deadline: Option<Nanos>,
+    /// What the emergency stop does with its messages, if they are commands for a driver or a world.
+    pub on_stop: Option<StopRule>,
+}
+
+impl Topology {
+    pub(crate) fn find_node(&self, name: &str) -> Option<usize> {
+        self.numbers.get(name).copied()
+    }
+
+    pub(crate) fn find_output(&self, name: &str) -> Option<usize> {
+        let (node, port) = name.split_once('.')?;
+        let node = &self.nodes[self.find_node(node)?];
+        Some(node.first_output + node.declared.outputs.iter().position(|output| output.name == port)?)
+    }
+
+    /// The drivers of one host, or of all.
+    pub fn drivers(&self, host: Option<usize>) -> impl Iterator<Item = &PlannedNode> {
+        self.nodes.iter().filter(move |node| node.declared.driver && host.is_none_or(|host| host == node.host))
+    }
+
+    /// The hosts that an edge goes from and to. `None` if it stays on its host, or stands for physics.
+    pub fn link_of(&self, edge: usize) -> Option<[usize; 2]> {
+        let (from, to) = self.ends(edge);
+        (from.host != to.host && !from.declared.physics && !to.declared.physics).then_some([from.host, to.host])
+    }
+
+    /// Whether the emergency stop guards one of a node's inputs.
+    pub fn takes_commands(&self, node: &PlannedNode) -> bool {
+        self.edges[node.edges.clone()].iter().any(|edge| edge.on_stop.is_some())
+    }
+
+    /// The edges that end at the input `NODE.PORT`.
+    pub(crate) fn edges_into(&self, name: &str) -> Vec<usize> {
+        let node = name.split('.').next().and_then(|node| self.find_node(node));
+        let edges = node.map_or(0..0, |node| self.nodes[node].edges.clone());
+        edges.filter(|&edge| self.input_name(edge) == name).collect()
+    }
+
+    /// The error compares `name` with every other, so use [`find_node`](Self::find_node) where a miss is no mistake.
+    pub fn node_named(&self, name: &str) -> Result<usize, Diagnostic> {
+        let names = self.nodes.iter().map(|node| &node.spec.name);
+        self.find_node(name).ok_or_else(|| Diagnostic::new(format!("there is no node `{name}`")).suggest(name, names))
+    }
+
+    pub fn output_named(&self, name: &str) -> Result<usize, Diagnostic> {
+        let names = self.outputs.iter().map(|output| &output.name);
+        self.find_output(name)
+            .ok_or_else(|| Diagnostic::new(format!("there is no output `{name}`")).suggest(name, names))
+    }
+
+    pub fn host_named(&self, name: &str) -> Result<usize, Diagnostic> {
+        let found = self.hosts.iter().position(|host| host == name);
+        found.ok_or_else(|| Diagnostic::new(format!("there is no host `{name}`")).suggest(name, &self.hosts))
+    }
+
+    /// The names along the shortest cycle that leads to `node`, or just its own.
+    pub(crate) fn cycle_through(&self, node: usize) -> Vec<&str> {
+        let feeders =
+            |node: usize| self.nodes[node].edges.clone().map(|edge| self.outputs[self.edges[edge].output].node);
+        // Breadth first and upstream. Each entry has the index of the entry that it feeds.
+        let (mut found, mut seen) = (vec![(node, 0)], vec![false; self.nodes.len()]);
+        let mut at = 0;
+        while let Some(&(reached, _)) = found.get(at) {
+            if feeders(reached).any(|feeder| feeder == node) {
+                let path = std::iter::successors(Some(at), |&at| (at > 0).then(|| found[at].1)).map(|at| found[at].0);
+                return std::iter::once(node).chain(path).map(|node| self.nodes[node].spec.name.as_str()).collect();
+            }
+            found.extend(
+                feeders(reached)
+                    .filter(|&feeder| !std::mem::replace(&mut seen[feeder], true))
+                    .map(|feeder| (feeder, at)),
+            );
+            at += 1;
+        }
+        vec![&self.nodes[node].spec.name]
+    }
+
+    /// `NODE.PORT` of an edge's end.
+    pub fn input_name(&self, edge: usize) -> String {
+        let (edge, node) = (&self.edges[edge], &self.nodes[self.edges[edge].node]);
+        format!("{}.{}", node.spec.name, node.declared.inputs[edge.input].name)
+    }
+
+    /// The nodes at an edge's start and end.
+    pub fn ends(&self, edge: usize) -> (&PlannedNode, &PlannedNode) {
+        let edge = &self.edges[edge];
+        (&self.nodes[self.outputs[edge.output].node], &self.nodes[edge.node])
+    }
+}

@@ -1,0 +1,49 @@
+//! The questions that tools put to a running graph.
+
+use ethogram_core::stop::Engagements;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "ask", rename_all = "lowercase")]
+pub(crate) enum Request {
+    Name,
+    Describe,
+    Status,
+    Port {
+        port: String,
+    },
+    Params {
+        node: String,
+    },
+    Set {
+        setting: String,
+    },
+    Publish {
+        port: String,
+        message: Value,
+    },
+    Halt {
+        engaged: bool,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        cause: Option<String>,
+        /// The engagements that a release is for. Without them, it is for all that the process knows of.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        seen: Option<Engagements>,
+    },
+    /// How the emergency stop stands.
+    Stop,
+}
+
+#[cfg(feature = "zenoh")]
+impl Request {
+    /// What it asks of the emergency stop. All but `halt` only ask how that stands.
+    pub(crate) fn into_stop_command(self, reply: super::Reply) -> super::StopCommand {
+        use super::StopCommand;
+        match self {
+            Self::Halt { engaged: true, cause, .. } => StopCommand::Engage(cause.unwrap_or_default(), reply),
+            Self::Halt { seen, .. } => StopCommand::Release(seen, reply),
+            _ => StopCommand::Report(reply),
+        }
+    }
+}

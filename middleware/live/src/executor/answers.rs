@@ -1,0 +1,139 @@
+//! A running graph's answers to the questions of tools.
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+
+use super::coordinator::Coordinator;
+use crate::control::Request;
+use ethogram_core::engine::Engine;
+use ethogram_core::files::{Diagnostic, Diagnostics, SETTING};
+use ethogram_core::report::EdgeCounts;
+use ethogram_core::runtime::Status;
+use ethogram_observe::clock::now;
+
+/// How long a thread gets to answer.
+const TIMEOUT: Duration = Duration::from_secs(1);
+
+impl Coordinator<'_> {
+    pub(super) fn answer(&mut self, request: Request) -> Value {
+        self.try_answer(request).unwrap_or_else(|errors| {
+            let causes: Vec<_> = errors.iter().map(cause).collect();
+            json!({ "error": causes.join("; "), "help": errors.first().and_then(Diagnostic::advice) })
+        })
+    }
+
+    fn try_answer(&mut self, request: Request) -> Result<Value, Diagnostics> {
+        let graph = self.graph;
+        match request {
+            Request::Describe => Ok(ethogram_plot::describe(&self.live.graph)),
+            Request::Status => Ok(self.status()),
+            Request::Port { port } => Ok(json!({ "type": graph.outputs[graph.output_named(&port)?].message.name() })),
+            Request::Params { node } => {
+                let node = graph.node_named(&node)?;
+                self.on_thread_of(node, move |engine| Ok(json!({ "params": engine.params(node) })))
+            }
+            Request::Set { setting } => {
+                let node = graph.node_named(setting.split('.').next().unwrap_or_default().trim())?;
+                self.on_thread_of(node, move |engine| engine.retune(node, &setting, now()).map(|files| read(&files)))
+            }
+            Request::Publish { port, message } => {
+                let output = graph.output_named(&port)?;
+                let message = graph.outputs[output].message.read_json(&message)?;
+                let send = move |engine: &mut Engine| {
+                    engine
+                        .inject(output, message.bytes(), true, now())
+                        .map(|()| json!({}))
+                        .map_err(|cause| Diagnostic::new(cause).into())
+                };
+                self.on_thread_of(graph.outputs[output].node, send)
+            }
+            // These must not wait for this thread, so the network answers them itself.
+            Request::Name | Request::Halt { .. } | Request::Stop => Ok(Value::Null),
+        }
+    }
+
+    fn on_thread_of(
+        &self,
+        node: usize,
+        question: impl FnOnce(&mut Engine) -> Result<Value, Diagnostics> + Send + 'static,
+    ) -> Result<Value, Diagnostics> {
+        let Some(worker) = self.worker_of(node) else {
+            return Ok(json!({ "elsewhere": self.graph.nodes[node].spec.host }));
+        };
+        let busy = |_| {
+            Diagnostic::new(format!(
+                "`{}` holds that node's thread, so this has to wait",
+                worker.current_node(self.graph)
+            ))
+        };
+        worker.ask(question).recv_timeout(TIMEOUT).map_err(busy)?
+    }
+
+    fn status(&self) -> Value {
+        let seconds = self.origin.map_or(0.0, |origin| (now() - origin) as f64 / 1e9);
+        let asked: Vec<_> =
+            self.workers.iter().map(|worker| worker.hanging().is_none().then(|| worker.ask(thread_status))).collect();
+        let (mut nodes, mut edges, mut changes) = (Vec::new(), Vec::new(), Vec::new());
+        for ((worker, answer), members) in self.workers.iter().zip(asked).zip(self.placement.threads.values()) {
+            if let Some([more_nodes, more_edges, more_changes]) =
+                answer.and_then(|answer| answer.recv_timeout(TIMEOUT).ok())
+            {
+                nodes.extend(more_nodes);
+                edges.extend(more_edges);
+                changes.extend(more_changes);
+                continue;
+            }
+            let names = members.iter().map(|&node| &self.graph.nodes[node].spec.name);
+            nodes.extend(names.map(|name| json!({ "name": name, "status": if name == worker.current_node(self.graph) { "hung" } else { "held up" } })));
+        }
+        let garbage = self.network.as_ref().map_or(0, |network| network.garbage());
+        let stop = self.emergency_stop.as_ref().map(|stop| stop.state()).unwrap_or_default();
+        json!({
+            "format": 1, "name": self.name(), "host": self.live.host, "pid": std::process::id(), "seconds": seconds,
+            "halted": stop.is_engaged(), "engagements": stop.engagements(), "causes": stop.causes(),
+            "garbage": garbage, "nodes": nodes, "edges": edges, "changes": changes,
+        })
+    }
+}
+
+/// An error's message, after its file and line if it is about a file.
+fn cause(error: &Diagnostic) -> String {
+    match error.place().filter(|place| place.source().file().name() != SETTING) {
+        Some(place) => format!("{}:{}: {}", place.source().file().name(), place.line(), error.message()),
+        None => error.message().to_owned(),
+    }
+}
+
+/// The answer to a setting that read these files. The asker may have another working directory.
+fn read(files: &[String]) -> Value {
+    let whole = |name: &String| std::fs::canonicalize(name).map_or(name.clone(), |path| path.display().to_string());
+    if files.is_empty() { json!({}) } else { json!({ "files": files.iter().map(whole).collect::<Vec<_>>() }) }
+}
+
+/// A thread's nodes, edges and latest changes of behaviour.
+fn thread_status(engine: &mut Engine) -> [Vec<Value>; 3] {
+    let (outcome, runtime) = (engine.snapshot(), &engine.runtime);
+    let name = |node: usize| &runtime.graph.nodes[node].spec.name;
+    let nodes = outcome.nodes.into_iter().map(|node| {
+        let state = &runtime.states[node.node];
+        let status = match state.status {
+            Status::Waiting => "waiting",
+            Status::Running => "running",
+            Status::Restarting => "restarting",
+            Status::Down => "down",
+        };
+        let metrics: serde_json::Map<_, _> = node.metrics.into_iter().map(|(name, value)| (name, value.into())).collect();
+        json!({ "name": name(node.node), "status": status, "shown": state.shown, "restarts": node.restarts, "metrics": metrics })
+    });
+    let edges = outcome.edges.into_iter().map(|edge| {
+        let mut counts = json!(EdgeCounts::new(&runtime.graph, edge));
+        counts["waited_seconds"] = (runtime.edges[edge.0].waited as f64 / 1e9).into();
+        counts
+    });
+    let changes = runtime
+        .recent
+        .iter()
+        .map(|(seconds, node, shown)| json!({ "seconds": seconds, "node": name(*node), "shown": shown }));
+    [nodes.collect(), edges.collect(), changes.collect()]
+}

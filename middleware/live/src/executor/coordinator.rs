@@ -1,0 +1,345 @@
+//! A live run from start to end, on the thread that asked for it: it starts the others, waits for
+//! the hosts, watches for hangs, answers tools, and stops everything in order.
+
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use super::emergency::{self, StopConfig, because};
+use super::placement::Placement;
+use super::systemd::Systemd;
+use super::worker::Worker;
+use super::{Guarding, Live, signals};
+use crate::control::{EmergencyStop, Event, Process, Saved, StopCommand};
+use crate::guardian;
+use crate::guardian::Guardian;
+use crate::net::Network;
+use ethogram_core::engine::{Engine, Outcome};
+use ethogram_core::files::Diagnostic;
+use ethogram_core::graph::Plan;
+use ethogram_core::message::{Nanos, nanos};
+use ethogram_core::report::Run;
+use ethogram_core::runtime::Watcher;
+use ethogram_core::units::format_duration;
+use ethogram_observe::clock::now;
+use ethogram_observe::observers::Observers;
+
+/// How often threads are checked for a node that hangs.
+const HANG_CHECK_PERIOD: Duration = Duration::from_millis(250);
+/// How long queued messages are still delivered when a run comes to its own end.
+const DRAIN: Duration = Duration::from_millis(100);
+/// How long nodes get to stop.
+const GRACE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Stop {
+    /// By a signal or a failure.
+    Now,
+    /// By a node, here or on another host.
+    Finished,
+}
+
+pub(super) struct Coordinator<'a> {
+    pub live: &'a Live,
+    pub graph: &'a Arc<Plan>,
+    pub placement: Arc<Placement>,
+    pub workers: Vec<Worker>,
+    pub network: Option<Network>,
+    pub origin: Option<Nanos>,
+    pub emergency_stop: Option<EmergencyStop>,
+    guardian: Option<Guardian>,
+    inbox: mpsc::Receiver<Event>,
+    systemd: Option<Systemd>,
+    stop: Option<Stop>,
+    failure: Option<String>,
+    warnings: Vec<String>,
+    last_notice: String,
+}
+
+pub(super) fn run(live: &Live, observers: Arc<Observers>) -> Result<Run, Diagnostic> {
+    let (graph, began, epoch) = (&live.graph.0, Instant::now(), crate::control::epoch());
+    let host = live.host_index()?;
+    let (events, inbox) = mpsc::channel();
+    let _signals = live.owns_process.then(|| signals::listen(events.clone())).transpose()?;
+    let placement = Arc::new(Placement::new(graph, host));
+    let mut environment = graph.environment(live.seed, true, live.keeps_history);
+    environment.epoch = epoch;
+    let environment = Arc::new(environment);
+    let workers = (0..placement.threads.len())
+        .map(|thread| Worker::spawn(thread, &placement, graph, &environment, &events))
+        .collect::<Result<_, _>>()?;
+    let systemd = live.owns_process.then(Systemd::connect).flatten();
+    let (network, origin, emergency_stop, guardian, stop, failure, warnings, last_notice) = Default::default();
+    let mut coordinator = Coordinator {
+        live,
+        graph,
+        placement,
+        workers,
+        network,
+        origin,
+        emergency_stop,
+        guardian,
+        inbox,
+        systemd,
+        stop,
+        failure,
+        warnings,
+        last_notice,
+    };
+    while coordinator.stop.is_none() && coordinator.workers.iter().any(|worker| !worker.is_built()) {
+        coordinator.handle_next(Nanos::MAX);
+    }
+    if let Err(error) = coordinator.prepare(host, epoch, &events) {
+        coordinator.conclude();
+        return Err(error);
+    }
+    coordinator.attach_threads(&observers);
+    let _attachment = coordinator.emergency_stop.clone().map(|stop| live.handle.attach(events.clone(), stop));
+    coordinator.await_hosts();
+    let lasted = coordinator.run_nodes();
+    let outcome = coordinator.conclude();
+    let mut run = Run::new(graph, live.seed, lasted, outcome);
+    run.wall_seconds = began.elapsed().as_secs_f64();
+    run.warnings.extend(coordinator.warnings);
+    run.garbage = coordinator.network.filter(|_| live.is_linked()).map(|network| network.garbage());
+    Ok(run)
+}
+
+impl Coordinator<'_> {
+    /// Starts what must be there before any node is: the guardian, the emergency stop and the network.
+    fn prepare(&mut self, host: Option<usize>, epoch: u64, events: &mpsc::Sender<Event>) -> Result<(), Diagnostic> {
+        let (live, graph) = (self.live, self.graph);
+        self.start_guardian(host, events)?;
+        let run = format!("{epoch:016x}");
+        let identity =
+            serde_json::json!({ "name": self.name(), "host": live.host, "pid": std::process::id(), "run": run });
+        let guarded = |nodes: &Vec<usize>| {
+            let edges = nodes.iter().flat_map(|&node| graph.nodes[node].edges.clone());
+            let inputs = edges.filter(|&edge| graph.edges[edge].on_stop.is_some()).map(|edge| graph.input_name(edge));
+            inputs.collect::<indexmap::IndexSet<_>>().into_iter().collect()
+        };
+        let saved = self.saved();
+        let no_folder = live.wants_saved_stop.then(|| Err("this user has no home: set ETHOGRAM_STATE_DIR".to_owned()));
+        let stop = self.emergency_stop.insert(emergency::start(StopConfig {
+            graph: graph.clone(),
+            identity: identity.clone(),
+            workers: self.workers.iter().cloned().zip(self.placement.threads.values().map(guarded)).collect(),
+            saved: saved.map(Ok).or(no_folder),
+            events: events.clone(),
+        })?);
+        if live.is_linked() || live.links.discoverable && cfg!(feature = "zenoh") {
+            let (is_linked, state_folder) = (live.is_linked(), live.state_folder.clone());
+            let process = Process { host, epoch, identity, is_linked, stop: stop.clone(), state_folder };
+            self.network = Some(Network::open(graph, &live.links, process, &self.placement.mailboxes, events)?);
+        }
+        Ok(())
+    }
+
+    fn saved(&self) -> Option<Saved> {
+        Some(Saved::new(self.live.state_folder.as_ref()?, self.name(), self.live.host.as_deref(), &self.graph.hosts))
+    }
+
+    /// No tool reaches a run that has no network, as in a build without Zenoh.
+    fn way_to_release(&self) -> String {
+        match self.saved().filter(|_| self.network.is_none()) {
+            Some(saved) => format!("end this run, and delete `{}`", saved.folder().display()),
+            None => format!("ethogram stop --release --name '{}'", self.name().replace('\'', r"'\''")),
+        }
+    }
+
+    fn start_guardian(&mut self, host: Option<usize>, events: &mpsc::Sender<Event>) -> Result<(), Diagnostic> {
+        let arguments = match &self.live.guarding {
+            _ if !guardian::is_needed(self.graph, host) => return Ok(()),
+            Guarding::Program(arguments) => arguments.clone(),
+            Guarding::SameArguments => std::env::args_os().skip(1).collect(),
+            Guarding::None => {
+                if self.graph.loader.board == ethogram_core::Board::Pi {
+                    self.warn(
+                        "this run has no guardian, so a kill would leave the motors running: see `Live::guarded`"
+                            .into(),
+                    );
+                }
+                return Ok(());
+            }
+        };
+        let events = events.clone();
+        let started = Guardian::start(self.graph, host, arguments, move |line| _ = events.send(Event::Warning(line)));
+        self.guardian = Some(started.map_err(|error| Diagnostic::new(format!("cannot start the guardian: {error}")))?);
+        Ok(())
+    }
+
+    /// Gives each thread its sinks, its way to the emergency stop, and its outputs their way to other processes.
+    fn attach_threads(&self, observers: &Arc<Observers>) {
+        for (thread, worker) in self.workers.iter().enumerate() {
+            let outputs = (0..self.graph.outputs.len())
+                .filter(|&output| self.placement.thread_of[self.graph.outputs[output].node] == Some(thread));
+            let outlets: Vec<_> =
+                outputs.filter_map(|output| Some((output, self.network.as_ref()?.outlet(output)))).collect();
+            let (observers, stop) = (observers.clone(), self.emergency_stop.clone());
+            worker.ask(move |engine| {
+                if let Some(stop) = stop {
+                    engine.runtime.halt.on_demand =
+                        Some(Box::new(move |node, cause| stop.order(StopCommand::Demand(node, cause))));
+                }
+                engine.sinks = observers.sinks();
+                outlets.into_iter().for_each(|(output, outlet)| engine.runtime.outputs[output].outlet = Some(outlet));
+            });
+        }
+    }
+
+    fn awaited(&self) -> Vec<String> {
+        self.network.as_ref().map(Network::awaited).unwrap_or_default()
+    }
+
+    fn await_hosts(&mut self) {
+        let deadline = now() + nanos(self.live.wait);
+        if !self.awaited().is_empty() && self.live.owns_process {
+            ethogram_core::log!(INFO, "waiting for host {}", self.awaited().join(", "));
+            self.notify("READY=1");
+        }
+        while self.stop.is_none() && !self.awaited().is_empty() && now() < deadline {
+            self.handle_next(deadline);
+        }
+        // What came with the last heartbeat, such as an emergency stop, holds from the first step.
+        self.emergency_stop.iter().for_each(|stop| stop.flush(false));
+        while let Ok(event) = self.inbox.try_recv() {
+            self.handle(event);
+        }
+        for host in self.awaited().into_iter().filter(|_| self.stop.is_none()).collect::<Vec<_>>() {
+            self.warn(format!(
+                "host `{host}` is late: after {}, the nodes here start without it",
+                format_duration(self.live.wait)
+            ));
+        }
+    }
+
+    /// Runs the nodes, and returns for how long.
+    fn run_nodes(&mut self) -> Duration {
+        // A run that another host has already finished still gets what that host sent.
+        if self.stop == Some(Stop::Now) {
+            return Duration::ZERO;
+        }
+        if let Some(stop) = self.emergency_stop.as_ref().map(EmergencyStop::state).filter(|stop| stop.is_engaged()) {
+            let (because, release) = (because(&stop), self.way_to_release());
+            ethogram_core::log!(
+                INFO,
+                "the emergency stop is engaged{because}, so the robot starts stopped\nto release it: {release}"
+            );
+        }
+        let origin = *self.origin.insert(now());
+        let end = self.live.duration.map_or(Nanos::MAX, |duration| origin + nanos(duration));
+        let starts: Vec<_> = self.workers.iter().map(|worker| worker.start(origin, end)).collect();
+        self.network.iter().for_each(Network::started);
+        if self.live.owns_process
+            && starts.iter().all(|started| started.recv_timeout(HANG_CHECK_PERIOD).unwrap_or(true))
+        {
+            ethogram_core::log!(INFO, "running {}; Ctrl-C stops it", self.name());
+            self.notify("READY=1");
+        }
+        while self.stop.is_none() && now() < end {
+            self.handle_next(end);
+        }
+        Duration::from_nanos(now().min(end) - origin)
+    }
+
+    pub(super) fn name(&self) -> &str {
+        self.live.run_name()
+    }
+
+    /// Handles the next event, if one comes soon, and looks for hangs.
+    fn handle_next(&mut self, until: Nanos) {
+        if let Ok(event) =
+            self.inbox.recv_timeout(HANG_CHECK_PERIOD.min(Duration::from_nanos(until.saturating_sub(now()))))
+        {
+            self.handle(event);
+        }
+        for hang in self.workers.iter_mut().filter_map(|worker| worker.report_hang(self.graph)).collect::<Vec<_>>() {
+            self.warn(hang);
+        }
+        if self.workers.iter().all(|worker| worker.hanging().is_none()) {
+            self.notify("WATCHDOG=1");
+        }
+    }
+
+    fn handle(&mut self, event: Event) {
+        match event {
+            Event::Stop | Event::Ended(false) => self.stop = Some(Stop::Now),
+            Event::Ended(true) | Event::FinishedElsewhere => _ = self.stop.get_or_insert(Stop::Finished),
+            Event::Built | Event::Wired => {}
+            Event::Notice(notice) if notice == self.last_notice => {}
+            Event::Notice(notice) => {
+                ethogram_core::log!(INFO, "{notice}");
+                self.last_notice = notice;
+            }
+            // A robot that is under way is not stopped by a newcomer's mistake.
+            Event::Disagreement(cause) if self.origin.is_none() => {
+                self.failure = Some(self.failure.take().map_or(cause.clone(), |earlier| format!("{earlier}\n{cause}")));
+                self.stop = Some(Stop::Now);
+            }
+            Event::Warning(warning) | Event::Disagreement(warning) => self.warn(warning),
+            Event::NetworkDied(cause) => {
+                self.failure.get_or_insert(format!("the network has died: {cause}"));
+                self.stop = Some(Stop::Now);
+            }
+            Event::Feed(output, message, done) => {
+                let feed = move |engine: &mut Engine| {
+                    let _ = engine.inject(output, message.bytes(), false, now());
+                    done();
+                };
+                self.worker_of(self.graph.outputs[output].node).map(|worker| worker.ask(feed));
+            }
+            Event::Request(request, reply) => reply(self.answer(request)),
+        }
+    }
+
+    pub(super) fn worker_of(&self, node: usize) -> Option<&Worker> {
+        self.placement.thread_of[node].map(|thread| &self.workers[thread])
+    }
+
+    fn warn(&mut self, warning: String) {
+        ethogram_core::log!(WARN, "{warning}");
+        if !self.warnings.contains(&warning) && self.warnings.len() < 100 {
+            self.warnings.push(warning);
+        }
+    }
+
+    fn notify(&self, state: &str) {
+        self.systemd.iter().for_each(|systemd| systemd.notify(state));
+    }
+
+    /// Stops all threads, and only then gathers their reports: a node's files may tell of what another did in stopping.
+    fn conclude(&mut self) -> Outcome {
+        self.notify("STOPPING=1");
+        let within = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
+        let (deadline, end) = (Instant::now() + DRAIN, now());
+        // A message may pass from a thread that is yet to be asked to one that has been, so it takes two quiet rounds.
+        let mut quiet_rounds = 0;
+        while self.origin.is_some() && self.stop != Some(Stop::Now) && quiet_rounds < 2 && Instant::now() < deadline {
+            let quiet = self.workers.iter().all(|worker| worker.drain(end).recv_timeout(within(deadline)) == Ok(true));
+            quiet_rounds = if quiet { quiet_rounds + 1 } else { 0 };
+        }
+        let deadline = Instant::now() + GRACE;
+        let stops: Vec<_> = self.workers.iter().map(Worker::stop).collect();
+        let stopped: Vec<_> = stops.iter().map(|stop| stop.recv_timeout(within(deadline)).is_ok()).collect();
+        // A driver whose thread hangs has not stopped, so the guardian is left to do that.
+        if let Some(guardian) = self.guardian.take().filter(|_| !stopped.contains(&false)) {
+            guardian.dismiss();
+        }
+        self.emergency_stop.iter().for_each(|stop| stop.flush(true));
+        let is_news = |event: &Event| matches!(event, Event::NetworkDied(_) | Event::Warning(_) | Event::Notice(_));
+        self.inbox.try_iter().filter(is_news).collect::<Vec<_>>().into_iter().for_each(|event| self.handle(event));
+        self.network.iter().for_each(|network| network.close(self.stop == Some(Stop::Finished)));
+        let mut outcome = Outcome { failure: self.failure.take(), ..Outcome::default() };
+        for (worker, stopped) in self.workers.iter().zip(stopped).filter(|(worker, _)| worker.is_built()) {
+            match stopped.then(|| worker.conclude()).flatten() {
+                Some(share) => outcome.merge(share),
+                None => {
+                    outcome.failure = Some(format!(
+                        "`{}` hangs, so the nodes of its thread could not be stopped",
+                        worker.current_node(self.graph)
+                    ))
+                }
+            }
+        }
+        outcome
+    }
+}

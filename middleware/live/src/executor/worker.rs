@@ -1,0 +1,174 @@
+//! A thread of nodes, as the rest of the process sees it.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, OnceLock, mpsc};
+
+use actix::{Addr, System};
+
+use super::actors::{Call, Pump, Thread};
+use super::alarm::Alarm;
+use super::jobs::JobThreads;
+use super::placement::Placement;
+use crate::control::Event;
+use ethogram_core::engine::{Engine, Outcome};
+use ethogram_core::files::Diagnostic;
+use ethogram_core::graph::Plan;
+use ethogram_core::message::Nanos;
+use ethogram_core::node::Environment;
+use ethogram_observe::clock::now;
+
+/// A step that has taken this long is reported as hanging.
+const HANG: Nanos = 1_000_000_000;
+
+/// Which node a thread is in, and since when. Others read it while the thread cannot answer.
+#[derive(Default)]
+pub(super) struct Activity {
+    pub node: AtomicUsize,
+    /// 0 while it is idle.
+    pub since: AtomicU64,
+}
+
+impl Activity {
+    pub(super) fn idle(&self) {
+        self.since.store(0, Relaxed);
+    }
+
+    pub(super) fn enter(&self, node: usize) {
+        self.node.store(node, Relaxed);
+        self.since.store(now(), Relaxed);
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Worker {
+    /// Set once the thread has built its nodes.
+    pump: Arc<OnceLock<Addr<Pump>>>,
+    activity: Arc<Activity>,
+    /// The start of the step that was last reported as hanging.
+    reported: Nanos,
+}
+
+impl Worker {
+    /// The thread builds its nodes itself, so they need not be `Send`. Then it sends [`Event::Built`].
+    pub(super) fn spawn(
+        index: usize,
+        placement: &Arc<Placement>,
+        graph: &Arc<Plan>,
+        environment: &Arc<Environment>,
+        events: &mpsc::Sender<Event>,
+    ) -> Result<Self, Diagnostic> {
+        let name = placement.threads.keys()[index].clone();
+        let refused = |error| Diagnostic::new(format!("cannot start the thread `{name}`: {error}"));
+        let tokio = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(refused)?;
+        let alarm = {
+            let _inside = tokio.enter();
+            Alarm::new().map_err(refused)?
+        };
+        let worker = Self { pump: Arc::default(), activity: Arc::default(), reported: 0 };
+        let (graph, environment, placement) = (graph.clone(), environment.clone(), placement.clone());
+        let (events, activity, built) = (events.clone(), worker.activity.clone(), worker.pump.clone());
+        let tokio = std::sync::Mutex::new(Some(tokio));
+        let body = move || {
+            let system = System::with_tokio_rt(|| {
+                ethogram_core::sync::lock(&tokio).take().expect("actix asks for the runtime once")
+            });
+            let (nodes, mailboxes) = (placement.threads[index].clone(), &placement.mailboxes);
+            let mut engine = Engine::new(graph.clone(), environment, nodes, |edge| mailboxes[edge].clone());
+            engine.runtime.executor = Some(Box::new(JobThreads::new(graph.topology.clone())));
+            for (edge, state) in graph.edges.iter().zip(&mut engine.runtime.edges) {
+                state.remote = placement.thread_of[graph.outputs[edge.output].node].is_none();
+            }
+            let thread =
+                Thread { engine, activity, events: events.clone(), alarm, alarm_at: None, end: 0, stretch: (0, 0) };
+            let pump = system.block_on(async { Pump::launch(thread, mailboxes) });
+            let _ = built.set(pump);
+            let _ = events.send(Event::Built);
+            let _ = system.run();
+        };
+        std::thread::Builder::new()
+            .name(name.clone())
+            .stack_size(ethogram_core::engine::NODE_STACK)
+            .spawn(body)
+            .map_err(refused)?;
+        Ok(worker)
+    }
+
+    pub(super) fn is_built(&self) -> bool {
+        self.pump.get().is_some()
+    }
+
+    fn call(&self, call: impl FnOnce(&mut Thread) + Send + 'static) {
+        if let Some(pump) = self.pump.get() {
+            pump.do_send(Call(Box::new(call)));
+        }
+    }
+
+    fn request<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Thread) -> T + Send + 'static,
+    ) -> mpsc::Receiver<T> {
+        let (answer, answered) = mpsc::channel();
+        self.call(move |thread| _ = answer.send(question(thread)));
+        answered
+    }
+
+    /// Runs `question` on the thread, between two steps.
+    pub(crate) fn ask<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Engine) -> T + Send + 'static,
+    ) -> mpsc::Receiver<T> {
+        self.request(|thread| question(&mut thread.engine))
+    }
+
+    /// Answers whether the nodes started well.
+    pub(super) fn start(&self, origin: Nanos, end: Nanos) -> mpsc::Receiver<bool> {
+        self.request(move |thread| {
+            thread.end = end;
+            thread.engine.start(origin, origin, |node| thread.activity.enter(node));
+            thread.engine.runtime.ending.is_none()
+        })
+    }
+
+    /// Fires no timer that is due after `end`. Answers whether all that can be done has been.
+    pub(super) fn drain(&self, end: Nanos) -> mpsc::Receiver<bool> {
+        self.request(move |thread| {
+            thread.end = thread.end.min(end);
+            let events = thread.engine.runtime.events;
+            thread.pump();
+            let runtime = &thread.engine.runtime;
+            runtime.ending.is_some() || runtime.events == events && !thread.engine.has_deliverable()
+        })
+    }
+
+    pub(super) fn stop(&self) -> mpsc::Receiver<()> {
+        self.request(|thread| thread.engine.stop(now(), |node| thread.activity.enter(node)))
+    }
+
+    /// The thread's report. Its nodes are dropped, and it ends.
+    pub(super) fn conclude(&self) -> Option<Outcome> {
+        let conclude = |thread: &mut Thread| {
+            let outcome = thread.engine.conclude(now());
+            thread.engine.release();
+            System::current().stop();
+            outcome
+        };
+        self.request(conclude).recv().ok()
+    }
+
+    /// The node that the thread is in.
+    pub(super) fn current_node<'a>(&self, graph: &'a Plan) -> &'a str {
+        &graph.nodes[self.activity.node.load(Relaxed)].spec.name
+    }
+
+    /// When the step began that the thread hangs in, if it does.
+    pub(super) fn hanging(&self) -> Option<Nanos> {
+        Some(self.activity.since.load(Relaxed)).filter(|&since| since != 0 && now().saturating_sub(since) >= HANG)
+    }
+
+    /// Reports a step that hangs, once.
+    pub(super) fn report_hang(&mut self, graph: &Plan) -> Option<String> {
+        self.reported = self.hanging().filter(|&since| since != self.reported)?;
+        Some(format!("`{}` hangs: it has held its thread for over a second", self.current_node(graph)))
+    }
+}

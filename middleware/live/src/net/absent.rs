@@ -1,0 +1,41 @@
+//! Stands in for the network in a build without Zenoh.
+
+use std::sync::{Arc, mpsc};
+
+use crate::control::Event;
+use crate::control::{Links, Process};
+use ethogram_core::files::Diagnostic;
+use ethogram_core::graph::Plan;
+use ethogram_core::message::AnyMailbox;
+use ethogram_core::runtime::Outlet;
+
+pub(crate) enum Network {}
+
+impl Network {
+    pub(crate) fn open(
+        _: &Arc<Plan>,
+        _: &Links,
+        _: Process,
+        _: &[Option<Arc<dyn AnyMailbox>>],
+        _: &mpsc::Sender<Event>,
+    ) -> Result<Self, Diagnostic> {
+        Err(Diagnostic::new("this program was built without Zenoh")
+            .help("build it with the `zenoh` feature, or run all hosts in one process"))
+    }
+
+    pub(crate) fn outlet(&self, _: usize) -> Box<dyn Outlet + Send> {
+        match *self {}
+    }
+
+    pub(crate) fn awaited(&self) -> Vec<String> {
+        match *self {}
+    }
+
+    pub(crate) fn started(&self) {}
+
+    pub(crate) fn garbage(&self) -> u64 {
+        match *self {}
+    }
+
+    pub(crate) fn close(&self, _: bool) {}
+}

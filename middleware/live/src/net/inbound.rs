@@ -1,0 +1,155 @@
+//! Hands the messages of another host's output to the queues of the nodes that take it.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+
+use bytes::Bytes;
+use ethogram_core::link::{Announcement, Garbage, PortStatus, Receiver};
+use ethogram_core::message::{AnyMailbox, Nanos};
+use ethogram_core::sync::lock;
+use ethogram_core::topology::{Port, Topology};
+
+pub(super) struct Inbound {
+    pub output: usize,
+    mailboxes: Vec<Arc<dyn AnyMailbox>>,
+    receiver: Mutex<Receiver>,
+    /// The token of the sender's pool that we have mapped.
+    pool: AtomicU64,
+}
+
+impl Inbound {
+    /// One for each output of another host that a node of `host` takes, in the order of the outputs.
+    pub(super) fn all(graph: &Topology, host: Option<usize>, mailboxes: &[Option<Arc<dyn AnyMailbox>>]) -> Vec<Self> {
+        let inbound = |(output, port): (usize, &Port)| {
+            let mailboxes: Vec<_> = port.edges.iter().filter_map(|&edge| mailboxes[edge].clone()).collect();
+            let is_taken = host? != graph.nodes[port.node].host && !mailboxes.is_empty();
+            is_taken.then(|| Self { output, mailboxes, receiver: Receiver::new(graph, output).into(), pool: 0.into() })
+        };
+        graph.outputs.iter().enumerate().filter_map(inbound).collect()
+    }
+
+    /// Counts on each edge what the receiver finds to be lost while it does `work`.
+    fn with_receiver<T>(&self, work: impl FnOnce(&mut Receiver) -> T) -> T {
+        let mut receiver = lock(&self.receiver);
+        let result = work(&mut receiver);
+        if let lost @ 1.. = receiver.take_lost() {
+            self.mailboxes.iter().for_each(|mailbox| mailbox.lose(lost));
+        }
+        result
+    }
+
+    pub(super) fn announce(&self, announcement: Announcement) {
+        self.with_receiver(|receiver| {
+            if receiver.epoch() != announcement.epoch {
+                self.mapped(0);
+            }
+            receiver.announce(announcement);
+        });
+    }
+
+    pub(super) fn status(&self) -> PortStatus {
+        PortStatus { count: lock(&self.receiver).next(), pool: self.pool.load(Relaxed), lacks_subscriber: false }
+    }
+
+    pub(super) fn mapped(&self, pool: u64) {
+        self.pool.store(pool, Relaxed);
+    }
+
+    pub(super) fn close(&self) {
+        self.with_receiver(Receiver::close);
+    }
+
+    /// Queues the messages of a sample, up to the first that is garbage, and then wakes their nodes.
+    pub(super) fn receive(&self, sample: &Bytes, now: Nanos) -> Result<(), Garbage> {
+        let queue = |header, body: Bytes| {
+            self.mailboxes.iter().try_for_each(|mailbox| mailbox.queue_bytes(header, &body)).map_err(|_| Garbage)
+        };
+        let result = self.with_receiver(|receiver| receiver.receive(now, sample, queue));
+        self.mailboxes.iter().for_each(|mailbox| mailbox.wake());
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ethogram_core::link::wire::Envelope;
+    use ethogram_core::message::{Counts, Header};
+    use ethogram_core::{Loader, Registry};
+    use ethogram_core::{MessageType, Tick};
+
+    const SECOND: Nanos = 1_000_000_000;
+
+    fn receiver() -> Inbound {
+        let text = "nodes.t = { kind = 'util.ticker', host = 'a' }\nnodes.p = { kind = 'util.probe', host = 'b', inputs.in = 't.out' }";
+        let graph = Loader::new(&Registry::new()).parse(text).unwrap().0;
+        Inbound::all(&graph, Some(1), &[Some(graph.edges[0].message.mailbox(graph.edges[0].queue))]).remove(0)
+    }
+
+    /// A piece of a tick, which is two bytes long.
+    fn piece(epoch: u64, seq: u64, time: Nanos, offset: usize, body: &[u8]) -> Bytes {
+        let header = Header { seq, time, ..Header::default() };
+        [
+            &Envelope { fingerprint: MessageType::of::<Tick>().fingerprint(), epoch, header, total: 2, offset }.bytes(),
+            body,
+        ]
+        .concat()
+        .into()
+    }
+
+    fn announcement(epoch: u64, offset: i64, sent: u64) -> Announcement {
+        Announcement { epoch, offset, sent, fingerprint: MessageType::of::<Tick>().fingerprint() }
+    }
+
+    fn counts(inbound: &Inbound) -> [u64; 3] {
+        let Counts { sent, dropped, queued, .. } = inbound.mailboxes[0].counts();
+        [sent, dropped, queued]
+    }
+
+    #[test]
+    fn gaps_repeats_and_a_restart_all_add_up() {
+        let inbound = receiver();
+        inbound.announce(announcement(7, 0, 0));
+        for seq in [0, 1, 1, 4] {
+            inbound.receive(&piece(7, seq, 0, 0, &[0, 0]), 0).unwrap();
+        }
+        inbound.announce(announcement(7, 0, 6));
+        inbound.announce(announcement(9, 0, 0));
+        inbound.receive(&piece(7, 5, 0, 0, &[0, 0]), 0).unwrap();
+        inbound.receive(&piece(9, 0, 0, 0, &[0, 0]), 0).unwrap();
+        inbound.close();
+        assert_eq!(counts(&inbound), [7, 3, 4]);
+    }
+
+    #[test]
+    fn a_sample_may_hold_several_messages_and_those_before_garbage_count() {
+        let inbound = receiver();
+        inbound.announce(announcement(7, 0, 0));
+        let joined = |seqs: [u64; 2]| seqs.map(|seq| piece(7, seq, 0, 0, &[0, 0])).concat();
+        inbound.receive(&joined([0, 1]).into(), 0).unwrap();
+        assert_eq!(inbound.receive(&[joined([2, 4]), vec![9]].concat().into(), 0), Err(Garbage));
+        assert_eq!(counts(&inbound), [5, 1, 4]);
+    }
+
+    #[test]
+    fn age_is_judged_on_our_clock_however_far_off_the_senders_is() {
+        let inbound = receiver();
+        inbound.announce(announcement(7, -500 * SECOND as i64, 0));
+        inbound.receive(&piece(7, 0, 508 * SECOND, 0, &[0, 0]), 10 * SECOND).unwrap();
+        inbound.receive(&piece(7, 1, 510 * SECOND, 0, &[0, 0]), 10 * SECOND).unwrap();
+        assert_eq!(counts(&inbound), [2, 1, 1]);
+    }
+
+    #[test]
+    fn a_message_needs_all_of_its_own_pieces_and_garbage_changes_nothing() {
+        let inbound = receiver();
+        inbound.announce(announcement(7, 0, 0));
+        for (seq, offset) in [(0, 0), (1, 1), (2, 0), (2, 1)] {
+            inbound.receive(&piece(7, seq, 0, offset, &[0]), 0).unwrap();
+        }
+        assert_eq!(inbound.receive(&piece(7, 99, 0, 0, &[0, 200]), 0), Err(Garbage));
+        assert_eq!(inbound.receive(&Bytes::from_static(b"hello"), 0), Err(Garbage));
+        assert_eq!(counts(&inbound), [3, 2, 1]);
+    }
+}

@@ -1,0 +1,164 @@
+//! A graph between processes, over Zenoh.
+//!
+//! Zenoh has its own threads. What it receives is decoded there and handed to the nodes' queues;
+//! what the nodes send leaves through [`outbound`], which never lets a peer hold a node up.
+
+mod access;
+mod config;
+mod heartbeats;
+mod inbound;
+mod keys;
+mod link_monitor;
+mod outbound;
+mod outlet;
+mod panics;
+mod pool;
+mod queue;
+mod remote;
+mod rendezvous;
+mod session;
+mod status;
+mod stop_client;
+mod stop_socket;
+mod subscriptions;
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, mpsc};
+use std::time::Duration;
+
+pub use remote::{Remote, Subscription};
+pub use rendezvous::STARTING;
+pub use status::Status;
+pub use stop_client::StopClient;
+pub use stop_client::StopOutcome;
+
+use self::inbound::Inbound;
+use self::keys::Keys;
+use self::outbound::Outbound;
+use self::session::Command;
+use crate::control::{EmergencyStop, Event, StopCommand};
+use crate::control::{Links, Process};
+use ethogram_core::files::Diagnostic;
+use ethogram_core::graph::Plan;
+use ethogram_core::link::{Identity, Protocol};
+use ethogram_core::message::AnyMailbox;
+use ethogram_core::runtime::Outlet;
+use ethogram_core::sync::lock;
+
+/// How long the last messages get to leave.
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);
+
+const THREAD: &str = "zenoh session";
+
+/// How many messages for inlets may wait. More count as garbage.
+const MAX_FED: u64 = 4096;
+
+/// What the session's thread, Zenoh's callbacks and the nodes' threads share.
+struct Shared {
+    graph: Arc<Plan>,
+    keys: Keys,
+    /// The one host of this process, if it does not have them all.
+    host: Option<usize>,
+    identity: serde_json::Value,
+    is_linked: bool,
+    stop: EmergencyStop,
+    outbound: Arc<Outbound>,
+    inbound: Vec<Inbound>,
+    protocol: Mutex<Protocol>,
+    /// Messages on our keys that made no sense.
+    garbage: AtomicU64,
+    /// How many messages for inlets wait to be sent.
+    fed: Arc<AtomicU64>,
+    /// When a refused message for an inlet may next be logged.
+    next_refusal: AtomicU64,
+    events: mpsc::Sender<Event>,
+    commands: mpsc::Sender<Command>,
+}
+
+/// This process's part in a graph's network.
+pub(crate) struct Network {
+    shared: Arc<Shared>,
+    _listing: Option<rendezvous::Listing>,
+    _panics: Arc<mpsc::Sender<Event>>,
+}
+
+impl Network {
+    /// Opens the session in the background. Only endpoints that the user asked to listen on are waited for.
+    pub(crate) fn open(
+        graph: &Arc<Plan>,
+        links: &Links,
+        Process { host, epoch, identity, is_linked, stop, state_folder }: Process,
+        mailboxes: &[Option<Arc<dyn AnyMailbox>>],
+        events: &mpsc::Sender<Event>,
+    ) -> Result<Self, Diagnostic> {
+        let name = links.name.as_deref().unwrap_or(&graph.name);
+        let mut settings = config::Settings::new(links, host.is_some() && pool::is_available())?;
+        let warn = |warning| _ = events.send(Event::Warning(warning));
+        let host_name = host.map(|host| graph.hosts[host].as_str());
+        let state_folder = state_folder.as_deref();
+        let own =
+            rendezvous::ProcessInfo { name, host: host_name, hosts: &graph.hosts, epoch, stop: &stop, state_folder };
+        let enter = || rendezvous::Listing::enter(&own, &mut settings, warn);
+        let (listing, panics) = (links.discoverable.then(enter).flatten(), panics::watch(events));
+        let (commands, inbox) = mpsc::channel();
+        let keys = Keys::new(name);
+        let shared = Arc::new(Shared {
+            outbound: Arc::new(Outbound::new(graph.clone(), epoch, commands.clone())),
+            inbound: Inbound::all(graph, host, mailboxes),
+            protocol: Protocol::new(&graph.topology, Identity { host, epoch, machine: heartbeats::machine(epoch) })
+                .into(),
+            graph: graph.clone(),
+            keys,
+            host,
+            identity,
+            is_linked,
+            stop,
+            next_refusal: AtomicU64::new(0),
+            garbage: AtomicU64::new(0),
+            fed: Arc::default(),
+            events: events.clone(),
+            commands,
+        });
+        let commands = shared.commands.clone();
+        shared.stop.order(StopCommand::Watch(Box::new(move || _ = commands.send(Command::Beat))));
+        let (opened, result) = mpsc::channel();
+        let (config, own) = (settings.zenoh()?, shared.clone());
+        let thread =
+            std::thread::Builder::new().name(THREAD.into()).spawn(move || session::run(&own, &config, &inbox, &opened));
+        thread.map_err(|error| Diagnostic::new(format!("cannot start a thread: {error}")))?;
+        if settings.listens
+            && let Ok(Err(cause)) = result.recv()
+        {
+            return Err(Diagnostic::new(format!("cannot listen: {cause}"))
+                .help("check that no other program has the port, and that the address is this machine's"));
+        }
+        Ok(Self { shared, _listing: listing, _panics: panics })
+    }
+
+    pub(crate) fn outlet(&self, output: usize) -> Box<dyn Outlet + Send> {
+        Box::new(outlet::Port::new(self.shared.outbound.clone(), output))
+    }
+
+    /// The hosts that this one's graph reaches, and that are not wired yet.
+    pub(crate) fn awaited(&self) -> Vec<String> {
+        lock(&self.shared.protocol).awaited()
+    }
+
+    /// The nodes have started, whether or not all hosts came.
+    pub(crate) fn started(&self) {
+        lock(&self.shared.protocol).start();
+    }
+
+    pub(crate) fn garbage(&self) -> u64 {
+        self.shared.garbage.load(Relaxed)
+    }
+
+    /// Sends what still waits, says goodbye, and closes each edge's account. `finished` ends the other hosts' runs too.
+    pub(crate) fn close(&self, finished: bool) {
+        let (done, closed) = mpsc::channel();
+        if self.shared.commands.send(Command::Close { finished, done }).is_ok() && self.shared.outbound.is_open() {
+            let _ = closed.recv_timeout(CLOSE_TIMEOUT);
+        }
+        self.shared.inbound.iter().for_each(Inbound::close);
+    }
+}

@@ -1,0 +1,256 @@
+//! Publishes outputs, without ever letting a peer hold up a node.
+//!
+//! A `put` waits when a peer's buffers are full, so messages leave through queues with threads of
+//! their own: one for small messages, one for large ones, and one for JSON. But a change of thread
+//! costs a third of the whole hop. So a small message is put directly while the peers' heartbeats
+//! show that there is room for it.
+
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicU64};
+use std::sync::{Arc, Mutex, Once, mpsc};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use zenoh::bytes::{Encoding, ZBytes};
+use zenoh::pubsub::Publisher;
+use zenoh::qos::{CongestionControl, Priority};
+use zenoh::sample::Locality;
+use zenoh::{Session, Wait};
+
+use super::keys::Keys;
+use super::pool::Pool;
+use super::queue::{Body, Job, Queue};
+use super::session::Command;
+use ethogram_core::graph::Plan;
+use ethogram_core::link::wire::{self, Envelope, PIECE};
+use ethogram_core::message::Header;
+use ethogram_core::sync::lock;
+
+/// The largest message that is copied whole to peers on this machine.
+const WHOLE: usize = 1 << 20;
+/// What may be put directly between two heartbeats. Three times this fits Zenoh's queue for one link.
+const CREDIT: isize = 192 << 10;
+/// What a message in shared memory takes of that. Its queue in Zenoh is a quarter of the size.
+const SHARED_COST: usize = 256;
+
+pub(super) const THREAD: &str = "zenoh publisher";
+pub(super) const SMALL: Priority = Priority::DataHigh;
+
+/// One key of an output.
+#[derive(Default)]
+pub(super) struct Topic {
+    publisher: Mutex<Option<Arc<Publisher<'static>>>>,
+    pub wanted: Arc<AtomicBool>,
+}
+
+#[derive(Default)]
+pub(super) struct Channel {
+    pub data: Topic,
+    pub json: Topic,
+    fingerprint: AtomicU64,
+    /// How many messages have left, or were not wanted.
+    pub sent: AtomicU64,
+    /// It has had a large message. All later ones follow that, to keep their order.
+    bulky: AtomicBool,
+    /// Its last message, behind room for an envelope.
+    pub latched: Mutex<Option<(Header, Bytes)>>,
+    pub pool: Pool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum QueueKind {
+    Small,
+    Bulk,
+    Json,
+}
+
+pub(super) struct Outbound {
+    pub graph: Arc<Plan>,
+    epoch: u64,
+    session: Mutex<Option<Session>>,
+    commands: mpsc::Sender<Command>,
+    pub channels: Vec<Channel>,
+    /// For each [`QueueKind`], with the start of its thread.
+    queues: [(Arc<Queue>, Once); 3],
+    credit: AtomicIsize,
+    /// Some peer is on another machine.
+    pub far: AtomicBool,
+    /// Some link has no shared memory, so Zenoh may have to copy a message that is in it.
+    pub copies: AtomicBool,
+}
+
+impl Outbound {
+    pub(super) fn new(graph: Arc<Plan>, epoch: u64, commands: mpsc::Sender<Command>) -> Self {
+        let channels = graph.outputs.iter().map(|_| Channel::default()).collect();
+        let queues = std::array::from_fn(|_| (Arc::default(), Once::new()));
+        let (session, credit, far, copies) = Default::default();
+        Self { graph, epoch, session, commands, channels, queues, credit, far, copies }
+    }
+
+    pub(super) fn attach(&self, session: &Session) {
+        *lock(&self.session) = Some(session.clone());
+    }
+
+    /// Forgets a session that has been closed, and its keys.
+    pub(super) fn detach(&self) {
+        *lock(&self.session) = None;
+        for topic in self.channels.iter().flat_map(|channel| [&channel.data, &channel.json]) {
+            *lock(&topic.publisher) = None;
+            topic.wanted.store(false, SeqCst);
+        }
+    }
+
+    pub(super) fn is_open(&self) -> bool {
+        lock(&self.session).is_some()
+    }
+
+    /// Declares an output's data or JSON key, once.
+    pub(super) fn declare(&self, output: usize, json: bool, keys: &Keys) -> zenoh::Result<()> {
+        let (port, channel) = (&self.graph.outputs[output], &self.channels[output]);
+        let topic = if json { &channel.json } else { &channel.data };
+        let session = lock(&self.session).clone();
+        let Some(session) = session.filter(|_| lock(&topic.publisher).is_none()) else { return Ok(()) };
+        let builder = if json {
+            session
+                .declare_publisher(keys.json(&port.name))
+                .priority(Priority::DataLow)
+                .encoding(Encoding::APPLICATION_JSON)
+        } else {
+            channel.fingerprint.store(port.message.fingerprint(), SeqCst);
+            session.declare_publisher(keys.data(&port.name)).priority(SMALL)
+        };
+        let publisher =
+            builder.congestion_control(CongestionControl::Drop).allowed_destination(Locality::Remote).wait()?;
+        let (publisher, wanted) = (lock(&topic.publisher).insert(Arc::new(publisher)).clone(), topic.wanted.clone());
+        let commands = self.commands.clone();
+        let listener = publisher.matching_listener().callback(move |status| {
+            wanted.store(status.matching(), SeqCst);
+            let _ = (!json).then(|| commands.send(Command::Beat));
+        });
+        listener.background().wait()
+    }
+
+    pub(super) fn is_wanted(&self, output: usize) -> bool {
+        self.channels[output].data.wanted.load(SeqCst)
+    }
+
+    pub(super) fn sent(&self, output: usize) -> u64 {
+        self.channels[output].sent.load(SeqCst)
+    }
+
+    /// The peers keep up, so direct puts may go on.
+    pub(super) fn grant_credit(&self) {
+        self.credit.store(CREDIT, Relaxed);
+    }
+
+    pub(super) fn latched(&self, output: usize) -> Option<(Header, Bytes)> {
+        lock(&self.channels[output].latched).clone()
+    }
+
+    /// Sends a latched value again, if a peer that awaits message `next` has missed it and it is not still on its way.
+    pub(super) fn relatch(self: &Arc<Self>, output: usize, next: u64) {
+        let missed = |(header, _): &(Header, Bytes)| (next..self.sent(output)).contains(&header.seq);
+        if let Some((header, bytes)) = self.latched(output).filter(missed) {
+            let (kind, mut message) = (self.kind(output, bytes.len()), bytes.to_vec());
+            if kind == QueueKind::Small || self.is_idle(kind) {
+                self.seal(output, header, &mut message);
+                self.queue(kind).push(Job { output, seq: header.seq, body: Body::Plain(message) });
+            }
+        }
+    }
+
+    fn kind(&self, output: usize, length: usize) -> QueueKind {
+        let channel = &self.channels[output];
+        if length > PIECE + wire::LENGTH {
+            channel.bulky.store(true, Relaxed);
+            if channel.pool.want(length) {
+                let _ = self.commands.send(Command::Beat);
+            }
+        }
+        if channel.bulky.load(Relaxed) { QueueKind::Bulk } else { QueueKind::Small }
+    }
+
+    /// Writes the envelope into the room at the start of `message`.
+    pub(super) fn seal(&self, output: usize, header: Header, message: &mut [u8]) {
+        let (fingerprint, total) = (self.channels[output].fingerprint.load(Relaxed), message.len() - wire::LENGTH);
+        let envelope = Envelope { fingerprint, epoch: self.epoch, header, total, offset: 0 };
+        message[..wire::LENGTH].copy_from_slice(&envelope.bytes());
+    }
+
+    fn is_idle(&self, kind: QueueKind) -> bool {
+        self.queues[kind as usize].0.is_idle()
+    }
+
+    /// Whether a put of `cost` bytes can neither wait nor overtake another.
+    fn is_clear(&self, kind: QueueKind, cost: usize) -> bool {
+        let cost = cost as isize + 32;
+        self.credit.load(Relaxed) > 0 && self.credit.fetch_sub(cost, Relaxed) >= cost && self.is_idle(kind)
+    }
+
+    /// Sends a sealed message. A large one is taken out of `message`.
+    pub(super) fn publish(self: &Arc<Self>, output: usize, seq: u64, message: &mut Vec<u8>) {
+        match self.kind(output, message.len()) {
+            QueueKind::Small if self.is_clear(QueueKind::Small, message.len()) => {
+                self.put(QueueKind::Small, Job { output, seq, body: Body::Plain(message.clone()) });
+            }
+            QueueKind::Small => self.queue(QueueKind::Small).append(output, seq, message),
+            kind => self.queue(kind).push(Job { output, seq, body: Body::Plain(std::mem::take(message)) }),
+        }
+    }
+
+    /// Sends a sealed message that is in shared memory.
+    pub(super) fn publish_shared(self: &Arc<Self>, job: Job) {
+        if !self.copies.load(Relaxed) && self.is_clear(QueueKind::Bulk, SHARED_COST) {
+            self.put(QueueKind::Bulk, job);
+        } else {
+            self.queue(QueueKind::Bulk).push(job);
+        }
+    }
+
+    pub(super) fn publish_json(self: &Arc<Self>, output: usize, seq: u64, message: Vec<u8>) {
+        self.queue(QueueKind::Json).push(Job { output, seq, body: Body::Plain(message) });
+    }
+
+    fn queue(self: &Arc<Self>, kind: QueueKind) -> &Queue {
+        let (queue, thread) = &self.queues[kind as usize];
+        thread.call_once(|| {
+            let (queue, outbound) = (queue.clone(), Arc::downgrade(self));
+            let work =
+                move || while queue.serve(|job| _ = outbound.upgrade().map(|outbound| outbound.put(kind, job))) {};
+            let _ = std::thread::Builder::new().name(THREAD.into()).spawn(work);
+        });
+        queue
+    }
+
+    /// A put that fails has lost its messages, which the receiver finds from the sequence numbers.
+    fn put(&self, kind: QueueKind, Job { output, seq, body }: Job) {
+        let channel = &self.channels[output];
+        let topic = if kind == QueueKind::Json { &channel.json } else { &channel.data };
+        let Some(publisher) = lock(&topic.publisher).clone() else { return };
+        let put_bulk = |piece: ZBytes| {
+            let Some(session) = lock(&self.session).clone() else { return };
+            let _ = session.put(publisher.key_expr(), piece).allowed_destination(Locality::Remote).wait();
+        };
+        let whole = if self.far.load(Relaxed) { PIECE } else { WHOLE };
+        match (kind, body) {
+            (_, Body::Shared(message)) => put_bulk(message.into()),
+            (QueueKind::Json, Body::Plain(message)) => {
+                let json = self.graph.outputs[output].message.to_json(&Bytes::from(message).slice(wire::LENGTH..));
+                let _ = json.map(|json| publisher.put(json.to_string()).wait());
+                return;
+            }
+            (QueueKind::Small, Body::Plain(messages)) => _ = publisher.put(messages).wait(),
+            (QueueKind::Bulk, Body::Plain(message)) if message.len() <= whole + wire::LENGTH => {
+                put_bulk(message.into())
+            }
+            (QueueKind::Bulk, Body::Plain(message)) => wire::pieces(&message).for_each(|piece| put_bulk(piece.into())),
+        }
+        channel.sent.fetch_max(seq + 1, SeqCst);
+    }
+
+    /// Waits for the queues to empty, for a limited time. Nothing is sent after this.
+    pub(super) fn close(&self, limit: Duration) {
+        let deadline = Instant::now() + limit;
+        self.queues.iter().for_each(|(queue, _)| queue.close(deadline.saturating_duration_since(Instant::now())));
+    }
+}

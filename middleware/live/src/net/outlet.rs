@@ -1,0 +1,75 @@
+//! An output's end of the network, on its node's thread. It encodes each message once, where it is to go.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use bytes::Bytes;
+
+use super::outbound::Outbound;
+use super::queue::{Body, Job};
+use ethogram_core::link::wire::{self, PIECE};
+use ethogram_core::message::{Header, Payload};
+use ethogram_core::runtime::Outlet;
+use ethogram_core::sync::lock;
+
+pub(super) struct Port {
+    outbound: Arc<Outbound>,
+    output: usize,
+    latched: bool,
+    /// The message being sent, behind room for its envelope.
+    buffer: Vec<u8>,
+}
+
+impl Port {
+    pub(super) fn new(outbound: Arc<Outbound>, output: usize) -> Self {
+        Self { latched: outbound.graph.outputs[output].latched, outbound, output, buffer: Vec::new() }
+    }
+
+    /// Sends a large message through shared memory, if it can.
+    fn share(&self, header: Header, message: &dyn Payload) -> Option<()> {
+        let pool = Some(&self.outbound.channels[self.output].pool).filter(|pool| pool.is_proven())?;
+        let size = message.size().ok().filter(|&size| size > PIECE)?;
+        let mut buffer = pool.take(wire::LENGTH + size)?;
+        message.encode_exactly(&mut buffer[wire::LENGTH..]).ok()?;
+        self.outbound.seal(self.output, header, &mut buffer);
+        self.outbound.publish_shared(Job { output: self.output, seq: header.seq, body: Body::Shared(buffer) });
+        Some(())
+    }
+}
+
+impl Outlet for Port {
+    fn is_wanted(&self) -> bool {
+        let channel = &self.outbound.channels[self.output];
+        self.latched || channel.data.wanted.load(Relaxed) || channel.json.wanted.load(Relaxed)
+    }
+
+    fn offer(&mut self, header: &Header, message: &dyn Payload, echo: bool) -> Result<(), String> {
+        let channel = &self.outbound.channels[self.output];
+        let (data, json) = (channel.data.wanted.load(Relaxed), echo && channel.json.wanted.load(Relaxed));
+        if !data {
+            channel.sent.store(header.seq + 1, Relaxed);
+        }
+        let data = data && self.share(*header, message).is_none();
+        if !data && !json && !self.latched {
+            return Ok(());
+        }
+        self.buffer.clear();
+        self.buffer.resize(wire::LENGTH, 0);
+        if let Err(error) = message.encode(&mut self.buffer) {
+            channel.sent.fetch_max(header.seq + 1, SeqCst);
+            self.buffer = Vec::new();
+            return Err(error.to_string());
+        }
+        if self.latched {
+            *lock(&channel.latched) = Some((*header, Bytes::copy_from_slice(&self.buffer)));
+        }
+        if json {
+            self.outbound.publish_json(self.output, header.seq, self.buffer.clone());
+        }
+        if data {
+            self.outbound.seal(self.output, *header, &mut self.buffer);
+            self.outbound.publish(self.output, header.seq, &mut self.buffer);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,177 @@
+//! The thread that owns the Zenoh session: it opens it, declares the keys, and keeps the heartbeat.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use zenoh::config::WhatAmI;
+use zenoh::sample::Locality;
+use zenoh::{Session, Wait};
+
+use super::Shared;
+use super::config::cause;
+use super::link_monitor::LinkMonitor;
+use super::outbound::SMALL;
+use super::subscriptions::subscribe;
+use crate::control::Event;
+use ethogram_core::link::Transmit;
+use ethogram_core::sync::lock;
+use ethogram_observe::clock::now;
+
+/// The wait before another try at opening a session.
+const RETRY: Duration = Duration::from_millis(20);
+/// How long queued messages get to leave at the end.
+const FLUSH: Duration = Duration::from_secs(2);
+
+pub(super) enum Command {
+    /// Send a heartbeat now.
+    Beat,
+    /// Someone subscribes to data keys, or to JSON keys if true.
+    Declare(bool),
+    Close {
+        finished: bool,
+        done: mpsc::Sender<()>,
+    },
+}
+
+pub(super) fn run(
+    shared: &Arc<Shared>,
+    config: &zenoh::Config,
+    inbox: &mpsc::Receiver<Command>,
+    opened: &mpsc::Sender<Result<(), String>>,
+) {
+    let mut retries = config.get_json("mode").is_ok_and(|mode| mode.contains("client"));
+    let dials = config.get_json("connect/endpoints").is_ok_and(|endpoints| endpoints.contains('/'));
+    loop {
+        let session = match zenoh::open(config.clone()).wait() {
+            Ok(session) => session,
+            // A client opens only once it is connected, and a port is not free the moment that it was closed.
+            Err(_) if retries => match inbox.recv_timeout(RETRY) {
+                Ok(Command::Close { .. }) => return,
+                _ => continue,
+            },
+            Err(error) => return fail(shared, opened, &error),
+        };
+        shared.outbound.attach(&session);
+        match serve(shared, &session, dials, inbox, opened) {
+            Ok(Served::Closed) => return,
+            Ok(Served::Stalled) => {
+                let _ = shared.events.send(Event::Notice("no host is heard on the new link: connecting afresh".into()));
+                let _ = session.close().wait();
+                shared.outbound.detach();
+                retries = true;
+            }
+            Err(error) => return fail(shared, opened, &error),
+        }
+    }
+}
+
+/// Why a session is no longer served.
+enum Served {
+    Closed,
+    /// See [`LinkMonitor`].
+    Stalled,
+}
+
+fn fail(shared: &Shared, opened: &mpsc::Sender<Result<(), String>>, error: &zenoh::Error) {
+    let _ = opened.send(Err(cause(error)));
+    let _ = shared.events.send(match shared.is_linked || shared.outbound.is_open() {
+        true => Event::NetworkDied(cause(error)),
+        false => Event::Warning(format!("Zenoh failed, so `stop` and `top` cannot reach this run: {}", cause(error))),
+    });
+}
+
+fn serve(
+    shared: &Arc<Shared>,
+    session: &Session,
+    dials: bool,
+    inbox: &mpsc::Receiver<Command>,
+    opened: &mpsc::Sender<Result<(), String>>,
+) -> zenoh::Result<Served> {
+    let (graph, mut link_monitor) = (&shared.graph, LinkMonitor::new(now()));
+    let is_ours = |node: usize| shared.host.is_none_or(|host| graph.nodes[node].host == host);
+    let ours: Vec<_> = (0..graph.outputs.len()).filter(|&output| is_ours(graph.outputs[output].node)).collect();
+    let crosses = |&output: &usize| graph.outputs[output].edges.iter().any(|&edge| !is_ours(graph.edges[edge].node));
+    let crossing: Vec<_> = ours.iter().copied().filter(crosses).collect();
+    let declare = |outputs: &[usize], json: bool| {
+        outputs.iter().try_for_each(|&output| shared.outbound.declare(output, json, &shared.keys))
+    };
+    declare(&crossing, false)?;
+    subscribe(shared, session, &ours)?;
+    // The other keys are declared only when someone listens, as a large graph has thousands.
+    let mut wildcard_publishers = Vec::new();
+    for (json, key) in [(false, shared.keys.data("**")), (true, shared.keys.json("**"))] {
+        let (wildcard, commands) =
+            (session.declare_publisher(key).allowed_destination(Locality::Remote).wait()?, shared.commands.clone());
+        wildcard
+            .matching_listener()
+            .callback(move |status| _ = status.matching().then(|| commands.send(Command::Declare(json))))
+            .background()
+            .wait()?;
+        wildcard_publishers.push(wildcard);
+    }
+    let publisher = |key| session.declare_publisher(key).priority(SMALL).allowed_destination(Locality::Remote).wait();
+    let to_all = publisher(shared.keys.heartbeats())?;
+    let to_neighbours = shared.host.map(|host| publisher(shared.keys.heartbeat_of(&graph.hosts[host]))).transpose()?;
+    let _ = opened.send(Ok(()));
+    let mut has_news = true;
+    loop {
+        let mut pause = Duration::MAX;
+        if let Some(to_neighbours) = &to_neighbours {
+            let heard_since = |time, links| lock(&shared.protocol).heard_since(time, links);
+            if dials && link_monitor.is_stalled(now(), links_to_listeners(session), heard_since) {
+                return Ok(Served::Stalled);
+            }
+            maintain_pools(shared, session, &crossing)?;
+            let transmit;
+            (transmit, pause) = shared.next_heartbeat(has_news);
+            if let Some(Transmit { heartbeat, is_for_all }) = transmit {
+                if is_for_all { &to_all } else { to_neighbours }.put(serde_json::to_vec(&*heartbeat)?).wait()?;
+            }
+        }
+        let first = inbox.recv_timeout(pause);
+        has_news = first.is_ok();
+        for command in first.into_iter().chain(inbox.try_iter()) {
+            match command {
+                Command::Beat => {}
+                Command::Declare(json) => declare(&ours, json)?,
+                Command::Close { finished, done } => {
+                    shared.outbound.close(FLUSH);
+                    if shared.host.is_some() {
+                        let beat = shared.last_heartbeat(finished);
+                        // It follows the last large message, and so overtakes none.
+                        session
+                            .put(to_all.key_expr(), serde_json::to_vec(&beat)?)
+                            .allowed_destination(Locality::Remote)
+                            .wait()?;
+                    }
+                    let _ = session.close().wait();
+                    shared.outbound.channels.iter().for_each(|channel| channel.pool.release());
+                    let _ = done.send(());
+                    return Ok(Served::Closed);
+                }
+            }
+        }
+    }
+}
+
+/// The two ends of each link to a peer or a router. A client's link is always of its own dialling.
+fn links_to_listeners(session: &Session) -> Vec<String> {
+    let listeners = session.info().transports().wait().filter(|transport| transport.whatami() != WhatAmI::Client);
+    let listeners: Vec<_> = listeners.map(|transport| *transport.zid()).collect();
+    let links = session.info().links().wait().filter(|link| listeners.contains(link.zid()));
+    links.map(|link| format!("{} {}", link.src(), link.dst())).collect()
+}
+
+fn maintain_pools(shared: &Shared, session: &Session, crossing: &[usize]) -> zenoh::Result<()> {
+    let links: Vec<_> = session.info().transports().wait().map(|transport| transport.is_shm()).collect();
+    shared.outbound.copies.store(links.contains(&false), Relaxed);
+    for &output in crossing.iter().filter(|_| links.contains(&true)) {
+        let port = &shared.graph.outputs[output].name;
+        let users = lock(&shared.protocol).pool_users(output);
+        if let Some(trial) = shared.outbound.channels[output].pool.maintain(&users) {
+            session.put(shared.keys.pool(port), trial).allowed_destination(Locality::Remote).wait()?;
+        }
+    }
+    Ok(())
+}

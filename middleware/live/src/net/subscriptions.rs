@@ -1,0 +1,154 @@
+//! What a process subscribes to and answers. These callbacks run on Zenoh's threads.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use bytes::Bytes;
+use serde_json::json;
+use zenoh::bytes::{Encoding, ZBytes};
+use zenoh::key_expr::KeyExpr;
+use zenoh::query::Query;
+use zenoh::sample::{Locality, Sample};
+use zenoh::{Session, Wait};
+
+use super::Shared;
+use super::session::Command;
+use crate::control::{Event, Request};
+use ethogram_core::files::Diagnostic;
+use ethogram_core::link::wire::{self, PIECE};
+use ethogram_core::sync::lock;
+use ethogram_observe::clock::now;
+
+/// The least time between two lines about refused messages. All of them are counted.
+const REFUSAL_PERIOD: u64 = 1_000_000_000;
+
+/// Takes a sample, and returns nothing if it was garbage.
+type Handler = Box<dyn Fn(&Shared, Sample) -> Option<()> + Send + Sync>;
+
+/// The heartbeats' subscribers come last: a host that we have heard has all our other subscriptions before our answer.
+pub(super) fn subscribe(shared: &Arc<Shared>, session: &Session, ours: &[usize]) -> zenoh::Result<()> {
+    let graph = &shared.graph;
+    let listen = |key: String, handle: Handler| {
+        let shared = shared.clone();
+        let callback =
+            move |sample| _ = handle(&shared, sample).is_none().then(|| shared.garbage.fetch_add(1, Relaxed));
+        session.declare_subscriber(key).allowed_origin(Locality::Remote).callback(callback).background().wait()
+    };
+    for (index, inbound) in shared.inbound.iter().enumerate() {
+        let receive = move |shared: &Shared, sample: Sample| {
+            shared.inbound[index].receive(&contiguous(sample.payload()), now()).ok()
+        };
+        listen(shared.keys.data(&graph.outputs[inbound.output].name), Box::new(receive))?;
+        let try_pool = move |shared: &Shared, sample: Sample| {
+            let token = u64::from_le_bytes(sample.payload().to_bytes()[..].try_into().ok()?);
+            if sample.payload().as_shm().is_some() {
+                shared.inbound[index].mapped(token);
+                let _ = shared.commands.send(Command::Beat);
+            }
+            Some(())
+        };
+        listen(shared.keys.pool(&graph.outputs[inbound.output].name), Box::new(try_pool))?;
+    }
+    for &output in ours.iter().filter(|&&output| graph.nodes[graph.outputs[output].node].declared.inlet) {
+        listen(
+            shared.keys.json(&graph.outputs[output].name),
+            Box::new(move |shared, sample| feed(shared, output, &sample)),
+        )?;
+    }
+    let latched: Vec<_> = ours.iter().copied().filter(|&output| graph.outputs[output].latched).collect();
+    let own = shared.clone();
+    session
+        .declare_queryable(shared.keys.json("**"))
+        .callback(move |query| answer_latched(&own, &latched, &query))
+        .background()
+        .wait()?;
+    let own = shared.clone();
+    session
+        .declare_queryable(shared.keys.control())
+        .callback(move |query| take_request(&own, query))
+        .background()
+        .wait()?;
+    if let Some(host) = shared.host {
+        // Our own host is among them, in case another process runs it too.
+        let key = |host: &String| shared.keys.heartbeat_of(host);
+        let near: Vec<_> = lock(&shared.protocol).neighbours().chain([&graph.hosts[host]]).map(key).collect();
+        for key in near.into_iter().chain([shared.keys.heartbeats()]) {
+            listen(key, Box::new(|shared, sample| shared.hear(&sample.payload().to_bytes())))?;
+        }
+    }
+    Ok(())
+}
+
+/// A payload as one stretch of bytes. A large one stays where it is, which may be shared memory.
+fn contiguous(payload: &ZBytes) -> Bytes {
+    struct Whole(ZBytes);
+
+    impl AsRef<[u8]> for Whole {
+        fn as_ref(&self) -> &[u8] {
+            self.0.slices().next().unwrap_or_default()
+        }
+    }
+
+    // A small one lies in Zenoh's receive buffer, which a queued message must not pin.
+    match payload.len() > PIECE + wire::LENGTH && payload.slices().count() == 1 {
+        true => Bytes::from_owner(Whole(payload.clone())),
+        false => payload.to_bytes().into_owned().into(),
+    }
+}
+
+fn feed(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
+    let port = &shared.graph.outputs[output];
+    let json = serde_json::from_slice(&sample.payload().to_bytes());
+    let json = json.map_err(|error| Diagnostic::new(format!("it is not JSON: {error}")));
+    match json.and_then(|json| port.message.read_json(&json)) {
+        Ok(message) if shared.fed.fetch_add(1, Relaxed) < super::MAX_FED => {
+            let fed = shared.fed.clone();
+            shared.events.send(Event::Feed(output, message, Box::new(move || _ = fed.fetch_sub(1, Relaxed)))).ok()
+        }
+        Ok(_) => {
+            shared.fed.fetch_sub(1, Relaxed);
+            None
+        }
+        Err(error) => {
+            let due = |next| (now() >= next).then(|| now() + REFUSAL_PERIOD);
+            if shared.next_refusal.fetch_update(Relaxed, Relaxed, due).is_ok() {
+                let help = error.advice().map(|help| format!("; {help}")).unwrap_or_default();
+                let line = format!("refused what was fed to `{}`: {}{help}", port.name, error.message());
+                let _ = shared.events.send(Event::Notice(line.chars().filter(|c| !c.is_control()).take(400).collect()));
+            }
+            None
+        }
+    }
+}
+
+/// A `get` on the JSON key of a latched output gives its last value.
+fn answer_latched(shared: &Shared, latched: &[usize], query: &Query) {
+    for &output in latched {
+        let port = &shared.graph.outputs[output];
+        let key = KeyExpr::try_from(shared.keys.json(&port.name)).ok().filter(|key| key.intersects(query.key_expr()));
+        if let (Some(key), Some((_, bytes))) = (key, shared.outbound.latched(output))
+            && let Ok(json) = port.message.to_json(&bytes.slice(wire::LENGTH..))
+        {
+            let _ = query.reply(key, json.to_string()).encoding(Encoding::APPLICATION_JSON).wait();
+        }
+    }
+}
+
+fn take_request(shared: &Shared, query: Query) {
+    let request = serde_json::from_slice::<Request>(&query.payload().map(ZBytes::to_bytes).unwrap_or_default());
+    let key = shared.keys.control();
+    let reply = move |answer: serde_json::Value| {
+        _ = query.reply(key, answer.to_string()).encoding(Encoding::APPLICATION_JSON).wait()
+    };
+    match request {
+        Ok(Request::Name) => reply(shared.identity.clone()),
+        Ok(request @ (Request::Stop | Request::Halt { .. })) => {
+            shared.stop.order(request.into_stop_command(Box::new(reply)))
+        }
+        Ok(request) => _ = shared.events.send(Event::Request(request, Box::new(reply))),
+        Err(error) => {
+            shared.garbage.fetch_add(1, Relaxed);
+            reply(json!({ "error": format!("this is not a request: {error}") }));
+        }
+    }
+}

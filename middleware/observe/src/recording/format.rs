@@ -1,0 +1,279 @@
+//! What a recording holds besides the nodes' messages: its manifest, its steps and its gaps, all as JSON.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use ethogram_core::graph::Plan;
+use ethogram_core::{Blob, Board};
+
+pub(super) const FORMAT: u32 = 1;
+pub(super) const MAGIC: &[u8; 8] = b"\x89MCAP0\r\n";
+/// The name of the metadata record.
+pub(super) const MANIFEST: &str = "ethogram";
+/// Topics of our own. They have no dot, so no output can be named so.
+pub(super) const STEPS: &str = "ethogram/steps";
+pub(super) const GAPS: &str = "ethogram/gaps";
+
+/// What was run. Steps name nodes, outputs and edges by their place in its lists.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Manifest {
+    /// The version of the recording's format.
+    pub format: u32,
+    /// The graph's `name`, or `--name`.
+    pub name: String,
+    /// The attachment that is the graph's own file.
+    pub graph: String,
+    /// Each `--set`.
+    pub set: Vec<String>,
+    /// What the drivers were wired to.
+    pub board: Board,
+    /// The seed of the nodes' random numbers.
+    pub seed: u64,
+    /// Whether time was real.
+    pub live: bool,
+    /// The one host that ran in the recorded process, if not all did.
+    pub host: Option<String>,
+    /// Every node of the graph.
+    pub nodes: Vec<RecordedNode>,
+    /// Every output. Each is a channel.
+    pub outputs: Vec<RecordedOutput>,
+    /// Every edge.
+    pub edges: Vec<RecordedEdge>,
+}
+
+/// A node of a recorded graph.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RecordedNode {
+    /// Its full name.
+    pub name: String,
+    /// Its kind.
+    pub kind: String,
+    /// Its host.
+    pub host: String,
+    /// Whether it touches the outside, so that a replay does not run it.
+    pub driver: bool,
+    /// Whether it stands for the world.
+    pub physics: bool,
+    pub(super) timers: Vec<String>,
+    pub(super) feeds: Vec<String>,
+}
+
+/// An output of a recorded graph.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RecordedOutput {
+    /// `NODE.PORT`.
+    pub name: String,
+    /// Its node, in [`Manifest::nodes`].
+    pub node: usize,
+    /// The name of its messages' type.
+    pub message: String,
+    /// Whether only people look at it.
+    pub view: bool,
+    pub(super) fingerprint: String,
+}
+
+/// An edge of a recorded graph.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RecordedEdge {
+    /// Where it starts, in [`Manifest::outputs`].
+    pub output: usize,
+    /// Where it ends, in [`Manifest::nodes`].
+    pub node: usize,
+    /// The input, as `NODE.PORT`.
+    pub input: String,
+}
+
+impl Manifest {
+    pub(crate) fn new(graph: &Plan, name: &str, seed: u64, live: bool, host: Option<&str>) -> Self {
+        let nodes = graph.nodes.iter().map(|node| RecordedNode {
+            name: node.spec.name.clone(),
+            kind: node.kind.clone(),
+            host: node.spec.host.clone(),
+            driver: node.declared.driver,
+            physics: node.declared.physics,
+            timers: node.declared.timers.clone(),
+            feeds: node.declared.feeds.clone(),
+        });
+        let outputs = graph.outputs.iter().map(|output| RecordedOutput {
+            name: output.name.clone(),
+            node: output.node,
+            message: output.message.name().into(),
+            view: output.view,
+            fingerprint: format!("{:016x}", output.message.fingerprint()),
+        });
+        let edges = graph.edges.iter().enumerate().map(|(index, edge)| RecordedEdge {
+            output: edge.output,
+            node: edge.node,
+            input: graph.input_name(index),
+        });
+        Self {
+            format: FORMAT,
+            name: name.into(),
+            graph: graph.file.name().into(),
+            set: graph.loader.settings.clone(),
+            board: graph.loader.board,
+            seed,
+            live,
+            host: host.map(Into::into),
+            nodes: nodes.collect(),
+            outputs: outputs.collect(),
+            edges: edges.collect(),
+        }
+    }
+
+    /// As much as the names of a file's topics and their types tell, for a file that has lost its manifest.
+    pub(super) fn of_topics<'a>(name: &str, topics: impl Iterator<Item = (&'a str, &'a str)>) -> Self {
+        let mut names = indexmap::IndexSet::new();
+        let outputs = topics.filter_map(|(topic, message)| {
+            let node = names.insert_full(topic.split_once('.')?.0).0;
+            Some(RecordedOutput {
+                name: topic.into(),
+                node,
+                message: message.into(),
+                view: false,
+                fingerprint: String::new(),
+            })
+        });
+        let outputs = outputs.collect();
+        let nodes = names.into_iter().map(|name| {
+            let (kind, host, timers, feeds) = Default::default();
+            RecordedNode { name: name.into(), kind, host, driver: false, physics: false, timers, feeds }
+        });
+        let (graph, set, board, seed, live, host, edges) = Default::default();
+        Self {
+            format: FORMAT,
+            name: name.into(),
+            graph,
+            set,
+            board,
+            seed,
+            live,
+            host,
+            nodes: nodes.collect(),
+            outputs,
+            edges,
+        }
+    }
+
+    /// Whether the node ran in the recorded process.
+    pub(super) fn has_run(&self, node: usize) -> bool {
+        self.host.as_ref().is_none_or(|host| *host == self.nodes[node].host)
+    }
+
+    /// The node that an edge starts at.
+    pub(super) fn source(&self, edge: usize) -> usize {
+        self.outputs[self.edges[edge].output].node
+    }
+
+    /// What a step's node was reacting to, in words.
+    pub(super) fn describe(&self, step: &Step) -> String {
+        let (node, from) = (&self.nodes[step.node], |edge: usize| &self.outputs[self.edges[edge].output].name);
+        match &step.on {
+            On::Start if step.restarts > 0 => "its restart".into(),
+            On::Start => "its start".into(),
+            On::Input(input) if input.by_stop => "the emergency stop".into(),
+            On::Input(input) => format!("{} #{}", from(input.edge), input.seq),
+            On::Stale(edge) => format!("the silence of {}", from(*edge)),
+            On::Timer(timer) => format!("its timer `{}`", node.timers[*timer]),
+            On::Feed(feed) => format!("its feed `{}`", node.feeds[*feed]),
+            On::Set(setting) => format!("the setting `{setting}`"),
+            On::Inject => "a message from outside the graph".into(),
+            On::Halt(true) => "the emergency stop".into(),
+            On::Halt(false) => "the release of the emergency stop".into(),
+            On::Stop => "its stop".into(),
+            On::Crash => "its crash".into(),
+        }
+    }
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// One node handling one event. Times are nanoseconds since the start of the run.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub(super) struct Step {
+    pub node: usize,
+    pub t: i64,
+    pub on: On,
+    /// How far the node's own clock was ahead.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub skew: i64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub restarts: u64,
+    /// Steps of this node just before this one are missing.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub after_gap: bool,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sent: Vec<Written>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<(String, String)>,
+    /// The files that a setting read, by name.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<(String, Blob)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shown: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub panic: Option<String>,
+}
+
+/// What a node reacted to. Timers and feeds go by their place in the node's lists.
+#[derive(Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum On {
+    Start,
+    Input(Input),
+    Stale(usize),
+    Timer(usize),
+    Feed(usize),
+    Set(String),
+    /// The emergency stop was engaged, or released.
+    Halt(bool),
+    Inject,
+    Stop,
+    Crash,
+}
+
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub(super) struct Input {
+    pub edge: usize,
+    pub seq: u64,
+    /// How long before the step the message was sent.
+    pub delay: i64,
+    /// How long before the step its chain of causes began.
+    pub age: i64,
+    /// The message, if it came from another process.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub remote: Option<Box<Written>>,
+    /// What the node got in the message's place, as bincode.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub instead: Option<Box<Blob>>,
+    /// No one sent it: the emergency stop made it as it was engaged.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub by_stop: bool,
+}
+
+/// A message on an output's channel.
+#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+pub(super) struct Written {
+    pub output: usize,
+    pub seq: u64,
+    /// Its place on the channel.
+    pub index: usize,
+    /// Its bincode, where JSON cannot give that back: a NaN, say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exact: Option<Box<Blob>>,
+    /// A fault put an old value in place of the node's.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stuck: bool,
+}
+
+/// Steps that the recorder had no room for.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub(super) struct Gap {
+    pub lost_steps: u64,
+}

@@ -1,0 +1,134 @@
+//! Fits a recording to a graph that was built again. They are matched by name, so that a node may
+//! since have gained an output or a timer.
+
+use bytes::Bytes;
+
+use super::format::{On, Step};
+use super::index::MAX_TIME;
+use super::reader::{Recording, Stored};
+use ethogram_core::files::Diagnostic;
+use ethogram_core::graph::Plan;
+use ethogram_core::message::{Header, Lineage, Nanos};
+use ethogram_core::runtime::{Entry, Sent, Trigger};
+
+/// The executor's clock at the start of a replay. A message from another process may be older than the run.
+pub(super) const ORIGIN: Nanos = MAX_TIME as Nanos;
+
+pub(super) struct Mapping<'a> {
+    recording: &'a Recording,
+    pub graph: &'a Plan,
+    /// For each of the recording's nodes, outputs and edges, the graph's.
+    pub nodes: Vec<usize>,
+    pub outputs: Vec<usize>,
+    edges: Vec<usize>,
+}
+
+impl<'a> Mapping<'a> {
+    pub(super) fn new(recording: &'a Recording, graph: &'a Plan) -> Result<Self, Diagnostic> {
+        let (mut mapping, manifest) =
+            (Self { recording, graph, nodes: Vec::new(), outputs: Vec::new(), edges: Vec::new() }, &recording.manifest);
+        for node in &manifest.nodes {
+            mapping.nodes.push(graph.node_named(&node.name).map_err(|_| mapping.changed("node", &node.name))?);
+        }
+        for output in &manifest.outputs {
+            let found = graph.output_named(&output.name).map_err(|_| mapping.changed("output", &output.name))?;
+            if !output.view && format!("{:016x}", graph.outputs[found].message.fingerprint()) != output.fingerprint {
+                return Err(mapping.changed("type of", &output.name));
+            }
+            mapping.outputs.push(found);
+        }
+        for edge in &manifest.edges {
+            let mut candidates = graph.nodes[mapping.nodes[edge.node]].edges.clone();
+            let same = |&own: &usize| {
+                graph.edges[own].output == mapping.outputs[edge.output]
+                    && graph.input_name(own) == edge.input
+                    && !mapping.edges.contains(&own)
+            };
+            let found = candidates.find(same).ok_or_else(|| mapping.changed("input", &edge.input))?;
+            mapping.edges.push(found);
+        }
+        Ok(mapping)
+    }
+
+    fn changed(&self, what: &str, name: &str) -> Diagnostic {
+        Diagnostic::new(format!("the {what} `{name}` has changed since `{}` was recorded", self.recording.path))
+            .help("replay it with the program that recorded it")
+    }
+
+    /// A recorded message as its node sent it.
+    pub(super) fn bytes(&self, stored: &Stored) -> Result<Bytes, Diagnostic> {
+        if let Some(exact) = &stored.written.exact {
+            return Ok(Bytes::copy_from_slice(exact));
+        }
+        let sample = self.recording.sample(stored)?;
+        self.graph.outputs[self.outputs[stored.written.output]].message.from_json(&sample.value).map_err(|cause| {
+            Diagnostic::new(format!("{} #{} in `{}` is damaged: {cause}", sample.port, sample.seq, self.recording.path))
+        })
+    }
+
+    /// A step in the engine's terms, without its views. `None` if the recording lacks its input.
+    pub(super) fn entry(&self, step: &Step) -> Result<Option<Entry>, Diagnostic> {
+        let (node, now) = (self.nodes[step.node], ORIGIN.saturating_add_signed(step.t));
+        let (then, declared) = (&self.recording.manifest.nodes[step.node], &self.graph.nodes[node].declared);
+        let find = |what: &str, name: &String, names: &[String]| {
+            names.iter().position(|own| own == name).ok_or_else(|| self.changed(what, &format!("{}.{name}", then.name)))
+        };
+        let mut received = None;
+        let trigger = match &step.on {
+            On::Input(input) => {
+                received = Some(match (&input.instead, self.recording.handled(input)) {
+                    (Some(instead), _) => Bytes::copy_from_slice(instead),
+                    (None, Some(stored)) => self.bytes(stored)?,
+                    (None, None) => return Ok(None),
+                });
+                let before = |span: i64| now.saturating_add_signed(span.saturating_neg());
+                let lineage = Lineage { origin: before(input.age), ..Lineage::default() };
+                let header = Header { seq: input.seq, time: before(input.delay), lineage };
+                Trigger::Input { edge: self.edges[input.edge], header }
+            }
+            On::Start => Trigger::Start,
+            On::Stale(edge) => Trigger::Stale { edge: self.edges[*edge] },
+            On::Timer(timer) if then.timers == declared.timers => Trigger::Timer(*timer),
+            On::Timer(timer) => Trigger::Timer(find("timer", &then.timers[*timer], &declared.timers)?),
+            On::Feed(feed) if then.feeds == declared.feeds => Trigger::Feed(*feed),
+            On::Feed(feed) => Trigger::Feed(find("feed", &then.feeds[*feed], &declared.feeds)?),
+            On::Set(setting) => {
+                let files = step.files.iter().map(|(name, bytes)| (name.clone(), bytes[..].into())).collect();
+                Trigger::Retune { setting: setting.clone(), files }
+            }
+            On::Halt(engaged) => Trigger::Halt(*engaged),
+            On::Inject => Trigger::Inject,
+            On::Stop => Trigger::Stop,
+            On::Crash => Trigger::Crash,
+        };
+        let mut sent = Vec::new();
+        for written in step.sent.iter().filter(|written| !self.recording.manifest.outputs[written.output].view) {
+            let Some(stored) = self.recording.stored(written) else { return Ok(None) };
+            let header = Header { seq: written.seq, ..Header::default() };
+            sent.push(Sent {
+                output: self.outputs[written.output],
+                header,
+                bytes: self.bytes(stored)?,
+                stuck: written.stuck,
+            });
+        }
+        Ok(Some(Entry {
+            node,
+            trigger,
+            now,
+            clock_offset: step.skew.saturating_sub_unsigned(ORIGIN),
+            restarts: step.restarts,
+            lineage: Lineage::default(),
+            received,
+            sent,
+            notes: Vec::new(),
+            shown: None,
+            panic: step.panic.clone(),
+        }))
+    }
+
+    /// A message as JSON.
+    pub(super) fn json(&self, sent: &Sent) -> serde_json::Value {
+        self.graph.outputs[sent.output].message.to_json(&sent.bytes).unwrap_or_default()
+    }
+}

@@ -1,0 +1,37 @@
+//! Recordings: MCAP files that hold a run's graph, its messages, and each step of each node.
+//!
+//! ```no_run
+//! use ethogram_observe::recording::Recording;
+//! use std::time::Duration;
+//!
+//! let recording = Recording::open("run.mcap")?;
+//! for message in recording.messages("arbiter.out", Duration::ZERO..Duration::from_secs(1))? {
+//!     println!("{}", message?.value);
+//! }
+//! println!("{}", recording.why("arbiter.out", Duration::from_millis(12_500))?);
+//! # Ok::<(), ethogram_core::files::Diagnostic>(())
+//! ```
+
+#![cfg_attr(not(feature = "record"), allow(dead_code))]
+
+mod assemble;
+mod chunks;
+#[cfg_attr(not(feature = "record"), path = "no_container.rs")]
+mod container;
+mod format;
+mod index;
+mod mapping;
+mod reader;
+mod recorder;
+mod schema;
+mod text;
+mod verify;
+mod what_if;
+mod why;
+
+pub use format::{Manifest, RecordedEdge, RecordedNode, RecordedOutput};
+pub use reader::{Recording, Sample};
+pub(crate) use recorder::Recorder;
+pub use verify::{Difference, Replayed};
+pub use what_if::{Change, WhatIf};
+pub use why::{Held, Link, Why};

@@ -1,0 +1,276 @@
+//! An open recording. Its steps are in memory, and its messages stay in the file until they are asked for.
+
+use std::ops::{Bound, RangeBounds};
+use std::path::Path;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::assemble::{Assembled, assemble};
+use super::chunks::{Contents, Extent};
+use super::format::{Input, Manifest, On, Step, Written};
+use super::index::Index;
+use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::message::nanos;
+use ethogram_core::{Graph, Loader, Registry};
+
+/// A recording, open for reading. Times count from the start of the run.
+pub struct Recording {
+    pub(super) path: String,
+    contents: Contents,
+    pub(super) manifest: Manifest,
+    files: Vec<(String, Vec<u8>)>,
+    /// In the order in which they were written, in which threads take turns.
+    pub(super) steps: Vec<Step>,
+    /// By node: its steps.
+    pub(super) lives: Vec<Vec<usize>>,
+    /// By output, in the order of time.
+    pub(super) channels: Vec<Vec<Stored>>,
+    finished: bool,
+    lost_steps: u64,
+    missing: Vec<String>,
+}
+
+pub(super) struct Stored {
+    pub t: i64,
+    pub written: Written,
+    /// The step that sent it, unless another process did.
+    pub step: Option<usize>,
+    pub extent: Extent,
+}
+
+/// A recorded message.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Sample {
+    /// Its output, as `NODE.PORT`.
+    pub port: String,
+    /// How many the output had sent before it.
+    pub seq: u64,
+    /// When it was sent, or when it was handled if it came from another process.
+    pub seconds: f64,
+    /// The message.
+    pub value: Value,
+}
+
+pub(super) fn seconds(t: i64) -> f64 {
+    t as f64 / 1e9
+}
+
+impl Recording {
+    /// Reads a file once through. One that was cut off or filtered opens with what it has: see [`missing`](Self::missing).
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        let name = path.as_ref().display().to_string();
+        let refuse = |cause: String| Diagnostic::new(format!("cannot read the recording `{name}`: {cause}"));
+        if !path.as_ref().is_file() {
+            return Err(refuse(
+                if path.as_ref().exists() { "it is not a file" } else { "there is no such file" }.into(),
+            ));
+        }
+        let file = std::fs::File::open(&path).map_err(|error| refuse(error.to_string()))?;
+        let mut index = Index::default();
+        let manifest = super::container::scan(&file, &mut index).and_then(|()| index.check()).map_err(refuse)?;
+        let lacks_manifest = manifest.is_none();
+        let manifest = manifest.unwrap_or_else(|| {
+            index.steps.clear();
+            index.stamps.clear();
+            Manifest::of_topics(&name, index.topics.iter().map(|(name, topic)| (name.as_str(), topic.message.as_str())))
+        });
+        let Assembled { steps, channels, mut missing, has_end } = assemble(&mut index, &manifest);
+        let Index { files, finished, lost_steps, chunks, .. } = index;
+        if lacks_manifest {
+            missing = vec!["its manifest, the metadata `ethogram`, so only its messages can be read".into()];
+        } else if finished && files.iter().all(|(name, _)| *name != manifest.graph) {
+            missing.push(format!("its attachments, so the graph is read from `{}` as that is now", manifest.graph));
+        }
+        let mut lives = vec![Vec::new(); manifest.nodes.len()];
+        steps.iter().enumerate().for_each(|(at, step)| lives[step.node].push(at));
+        let (contents, finished) = (Contents::new(file, chunks), finished && has_end);
+        Ok(Self { path: name, contents, manifest, files, steps, lives, channels, finished, lost_steps, missing })
+    }
+
+    /// What a tool that filtered the file has left out, such as "messages: 20 of `camera.frame`".
+    pub fn missing(&self) -> &[String] {
+        &self.missing
+    }
+
+    /// Tells the user what is [`missing`](Self::missing).
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_warnings(self) -> Self {
+        self.missing.iter().for_each(|what| ethogram_core::log!(WARN, "`{}` lacks {what}", self.path));
+        self
+    }
+
+    /// What was run: the nodes, outputs and edges, the seed and the settings.
+    pub fn manifest(&self) -> &Manifest {
+        &self.manifest
+    }
+
+    /// The recorded graph, built again from the files in the recording and the kinds in `registry`.
+    pub fn graph(&self, registry: &Registry) -> Result<Graph, Diagnostics> {
+        if self.manifest.graph.is_empty() {
+            let error = Diagnostic::new(format!("`{}` does not say which graph it is of", self.path));
+            return Err(error.help("filter the original again, and keep its metadata and attachments").into());
+        }
+        let loader = Loader::new(registry).board(self.manifest.board);
+        let loader = loader.set_all(&self.manifest.set);
+        self.files.iter().for_each(|(name, bytes)| loader.store.insert(name, bytes));
+        loader.load_file(loader.store.file(&self.manifest.graph))
+    }
+
+    /// The time of the last step or message.
+    pub fn duration(&self) -> Duration {
+        Duration::from_nanos(
+            self.steps
+                .iter()
+                .map(|step| step.t)
+                .chain(self.channels.iter().filter_map(|it| Some(it.last()?.t)))
+                .map(i64::unsigned_abs)
+                .max()
+                .unwrap_or(0),
+        )
+    }
+
+    /// Whether the file ends before the run did, as after a SIGKILL or on a full disk.
+    pub fn is_cut_off(&self) -> bool {
+        !self.finished
+    }
+
+    /// How many steps the recorder had no room for.
+    pub fn lost_steps(&self) -> u64 {
+        self.lost_steps
+    }
+
+    /// The messages of the output `NODE.PORT` in a span of time. Skipping some, as `step_by` does, reads only the rest.
+    pub fn messages(
+        &self,
+        port: &str,
+        during: impl RangeBounds<Duration>,
+    ) -> Result<impl DoubleEndedIterator<Item = Result<Sample, Diagnostic>> + ExactSizeIterator, Diagnostic> {
+        let channel = &self.channels[self.output_named(port)?];
+        let before =
+            |time: &Duration, more: i64| channel.partition_point(|stored| stored.t < nanos(*time) as i64 + more);
+        let start = match during.start_bound() {
+            Bound::Included(time) => before(time, 0),
+            Bound::Excluded(time) => before(time, 1),
+            Bound::Unbounded => 0,
+        };
+        let end = match during.end_bound() {
+            Bound::Included(time) => before(time, 1),
+            Bound::Excluded(time) => before(time, 0),
+            Bound::Unbounded => channel.len(),
+        };
+        Ok(Samples { recording: self, rest: channel[start..end.max(start)].iter() })
+    }
+
+    /// The last message of the output `NODE.PORT` by the time `at`.
+    pub fn message_at(&self, port: &str, at: Duration) -> Result<Option<Sample>, Diagnostic> {
+        self.messages(port, ..=at)?.next_back().transpose()
+    }
+
+    /// The ethogram: each node that showed a behaviour, with the seconds at which it changed to
+    /// which. An empty name is none.
+    pub fn shown(&self) -> Vec<(&str, Vec<(f64, &str)>)> {
+        let tracks = self.manifest.nodes.iter().zip(&self.lives).map(|(node, life)| {
+            let steps = life.iter().map(|&step| &self.steps[step]);
+            let mut changes: Vec<_> = steps.filter_map(|step| Some((seconds(step.t), step.shows()?))).collect();
+            changes.dedup_by_key(|(_, name)| *name);
+            (node.name.as_str(), changes)
+        });
+        tracks.filter(|(_, changes)| changes.iter().any(|(_, name)| !name.is_empty())).collect()
+    }
+
+    /// From which second to which the emergency stop was engaged. One that was never released lasts to the end.
+    pub fn emergency_stops(&self) -> Vec<[f64; 2]> {
+        let halts = self.in_order().filter_map(|step| if let On::Halt(on) = step.on { Some((step, on)) } else { None });
+        // A node that was down hears late of a change, but never of one that is over.
+        let mut changes: Vec<_> = halts.map(|(step, engaged)| (seconds(step.t), engaged)).collect();
+        changes.dedup_by_key(|(_, engaged)| *engaged);
+        let times: Vec<_> = changes.into_iter().skip_while(|(_, engaged)| !engaged).map(|(time, _)| time).collect();
+        ethogram_core::report::spans(&times, self.duration().as_secs_f64())
+    }
+
+    pub(super) fn output_named(&self, port: &str) -> Result<usize, Diagnostic> {
+        let names = || self.manifest.outputs.iter().map(|output| &output.name);
+        let missing = || Diagnostic::new(format!("`{}` has no output `{port}`", self.path)).suggest(port, names());
+        names().position(|name| name == port).ok_or_else(missing)
+    }
+
+    /// All steps in the order of time, with each node's in its own order.
+    pub(super) fn in_order(&self) -> impl Iterator<Item = &Step> {
+        let (mut latest, mut order) = (vec![0; self.lives.len()], Vec::new());
+        for (at, step) in self.steps.iter().enumerate() {
+            latest[step.node] = step.t.max(latest[step.node]);
+            order.push((latest[step.node], at));
+        }
+        order.sort_unstable();
+        order.into_iter().map(|(_, at)| &self.steps[at])
+    }
+
+    /// The message that a step handled, unless it fell into a gap or beyond the end.
+    pub(super) fn handled(&self, input: &Input) -> Option<&Stored> {
+        let channel = &self.channels[self.manifest.edges[input.edge].output];
+        let found = match &input.remote {
+            _ if input.by_stop => return None,
+            Some(remote) => channel.binary_search_by_key(&remote.index, |stored| stored.written.index),
+            None => channel.binary_search_by_key(&input.seq, |stored| stored.written.seq),
+        };
+        found.ok().map(|at| &channel[at])
+    }
+
+    /// A message that a step sent.
+    pub(super) fn stored(&self, written: &Written) -> Option<&Stored> {
+        let channel = &self.channels[written.output];
+        channel.binary_search_by_key(&written.index, |stored| stored.written.index).ok().map(|at| &channel[at])
+    }
+
+    pub(super) fn sample(&self, stored: &Stored) -> Result<Sample, Diagnostic> {
+        let (port, seq) = (self.manifest.outputs[stored.written.output].name.clone(), stored.written.seq);
+        match self.contents.read(stored.extent).and_then(|json| Ok(serde_json::from_slice(&json)?)) {
+            Ok(value) => Ok(Sample { port, seq, seconds: seconds(stored.t), value }),
+            Err(error) => Err(Diagnostic::new(format!("cannot read {port} #{seq} in `{}`: {error}", self.path))),
+        }
+    }
+}
+
+impl Step {
+    pub(super) fn input(&self) -> Option<&Input> {
+        if let On::Input(input) = &self.on { Some(input) } else { None }
+    }
+
+    /// What the node shows after this step, if that may have changed.
+    pub(super) fn shows(&self) -> Option<&str> {
+        if self.panic.is_some() { Some("") } else { self.shown.as_deref() }
+    }
+}
+
+struct Samples<'a> {
+    recording: &'a Recording,
+    rest: std::slice::Iter<'a, Stored>,
+}
+
+impl Iterator for Samples<'_> {
+    type Item = Result<Sample, Diagnostic>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.nth(0)
+    }
+
+    fn nth(&mut self, skipped: usize) -> Option<Self::Item> {
+        self.rest.nth(skipped).map(|stored| self.recording.sample(stored))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.rest.size_hint()
+    }
+}
+
+impl DoubleEndedIterator for Samples<'_> {
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.rest.next_back().map(|stored| self.recording.sample(stored))
+    }
+}
+
+impl ExactSizeIterator for Samples<'_> {}

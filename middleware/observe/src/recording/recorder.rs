@@ -1,0 +1,306 @@
+//! Writes a recording, on a thread of its own.
+
+use std::collections::VecDeque;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+use super::container::Writer;
+use super::format::{GAPS, Gap, Input, MAGIC, Manifest, On, STEPS, Step, Written};
+use super::schema::for_viewers;
+use crate::batch_queue::BatchQueue;
+use crate::clock::WallClock;
+use ethogram_core::files::Diagnostic;
+use ethogram_core::graph::Plan;
+use ethogram_core::message::{Header, Nanos};
+use ethogram_core::panic::guarded;
+use ethogram_core::report::Run;
+use ethogram_core::runtime::{Entry, Sink, Trigger};
+
+/// How many bytes may wait for the disk.
+const BACKLOG: usize = 64 << 20;
+/// How long steps gather, and how long they may then stay unwritten.
+const PERIOD: Duration = Duration::from_millis(200);
+/// How many of a remote output's messages are remembered, so that one with several consumers is written once.
+const RECENT: usize = 32;
+
+/// A recording in progress.
+#[derive(Clone)]
+pub(crate) struct Recorder(Arc<Shared>);
+
+struct Shared {
+    path: String,
+    nodes: usize,
+    /// With each step, whether its node's previous one was lost.
+    queue: BatchQueue<(Entry, bool)>,
+    lost: AtomicU64,
+    failure: OnceLock<String>,
+}
+
+impl Recorder {
+    pub(crate) fn create(path: &Path, graph: &Arc<Plan>, manifest: Manifest) -> Result<Self, Diagnostic> {
+        let refuse =
+            |cause: &dyn std::fmt::Display| Diagnostic::new(format!("cannot record to `{}`: {cause}", path.display()));
+        if !cfg!(feature = "record") {
+            return Err(refuse(&"this program was built without the feature `record`"));
+        }
+        if holds_something_else(path) {
+            return Err(
+                refuse(&"that file exists, and is not a recording").help("choose another name, such as run.mcap")
+            );
+        }
+        let file = File::create(path).map_err(|error| refuse(&error))?;
+        // A limit on the size of files is then an error, as a full disk is, and does not end the process.
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
+        let shared = Arc::new(Shared {
+            path: path.display().to_string(),
+            nodes: graph.nodes.len(),
+            queue: BatchQueue::new(BACKLOG, BACKLOG / 16, !manifest.live),
+            lost: AtomicU64::new(0),
+            failure: OnceLock::new(),
+        });
+        let (recorder, graph) = (Self(shared.clone()), graph.clone());
+        let work = move || {
+            let written = guarded(|| WriterThread::new(file, graph, manifest)?.run(&shared));
+            if let Err(cause) = written.and_then(|written| written.map_err(|error| error.to_string())) {
+                let failure = format!("the recording `{}` has stopped: {cause}", shared.path);
+                ethogram_core::log!(WARN, "{}", shared.failure.get_or_init(|| failure));
+            }
+            shared.queue.done();
+        };
+        std::thread::Builder::new().name("recorder".into()).spawn(work).map_err(|error| refuse(&error))?;
+        Ok(recorder)
+    }
+
+    pub(crate) fn sink(&self) -> Box<dyn Sink> {
+        Box::new(RecorderSink { shared: self.0.clone(), missed: vec![false; self.0.nodes] })
+    }
+
+    /// Finishes the file of a run that never started.
+    pub(crate) fn abandon(&self) {
+        self.0.queue.close(Duration::MAX);
+    }
+
+    /// Finishes the file, and warns of what it lacks.
+    pub(crate) fn close(&self, run: &mut Run) {
+        let Shared { path, queue, lost, failure, .. } = &*self.0;
+        let ended = queue.close(Duration::MAX);
+        match (failure.get(), lost.load(Relaxed)) {
+            // It was logged when it happened.
+            (Some(failure), _) => run.warnings.push(failure.clone()),
+            _ if !ended => run.warn(format!("the recording `{path}` is cut off: its disk does not answer")),
+            (None, 0) => {}
+            (None, lost) => run.warn(format!("the recorder fell behind, and `{path}` lacks {lost} steps")),
+        }
+    }
+}
+
+fn holds_something_else(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = |file: File| file.take(MAGIC.len() as u64).read_to_end(&mut start);
+    path.is_file() && File::open(path).and_then(read).is_ok() && !MAGIC.starts_with(&start)
+}
+
+/// The recorder's end on an engine's thread.
+struct RecorderSink {
+    shared: Arc<Shared>,
+    /// By node: whether its last step was lost.
+    missed: Vec<bool>,
+}
+
+impl Sink for RecorderSink {
+    fn write(&mut self, entry: &Entry) {
+        let messages = entry.sent.iter().map(|sent| &sent.bytes).chain(&entry.received);
+        let weight = size_of::<Entry>() + messages.map(|bytes| 128 + bytes.len()).sum::<usize>();
+        let missed = &mut self.missed[entry.node];
+        *missed = !self.shared.queue.push((entry.clone(), *missed), weight);
+        if *missed {
+            self.shared.lost.fetch_add(1, Relaxed);
+        }
+    }
+
+    fn wants_bytes(&self) -> bool {
+        self.shared.failure.get().is_none()
+    }
+}
+
+struct Channel {
+    id: u16,
+    count: usize,
+    /// Messages from another process, with the step that sent each.
+    recent: VecDeque<(u64, Written)>,
+}
+
+/// The recorder's own thread.
+struct WriterThread {
+    writer: Writer,
+    graph: Arc<Plan>,
+    manifest: Manifest,
+    channels: Vec<Channel>,
+    steps: u16,
+    wall_clock: WallClock,
+    /// The executor's clock at the start of the run.
+    origin: Option<Nanos>,
+    /// The MCAP time of the latest step.
+    time: u64,
+    written: u64,
+    lost: u64,
+    json: Vec<u8>,
+}
+
+impl WriterThread {
+    fn new(file: File, graph: Arc<Plan>, manifest: Manifest) -> io::Result<Self> {
+        let mut writer = Writer::new(file)?;
+        let manifest_text = serde_json::to_string(&manifest)?;
+        writer.manifest(&manifest_text)?;
+        let mut channels = Vec::new();
+        for output in &graph.outputs {
+            let id = writer.channel(
+                &output.name,
+                output.message.name(),
+                &for_viewers(output.message.schema().clone()),
+                None,
+            )?;
+            channels.push(Channel { id, count: 0, recent: VecDeque::new() });
+        }
+        // Tools that filter a file drop its metadata unless they are told not to. They keep that of a channel.
+        let steps = writer.channel(
+            STEPS,
+            "ethogram.Step",
+            &for_viewers(schemars::schema_for!(Step).to_value()),
+            Some(&manifest_text),
+        )?;
+        // A simulation's times start at 0, so that the same seed gives the same messages.
+        let (wall_clock, origin) =
+            if manifest.live { (WallClock::live(), None) } else { (WallClock::default(), Some(0)) };
+        let (time, written, lost, json) = Default::default();
+        Ok(Self { writer, graph, manifest, channels, steps, wall_clock, origin, time, written, lost, json })
+    }
+
+    fn run(mut self, shared: &Shared) -> io::Result<()> {
+        for (name, bytes) in self.graph.loader.store.contents() {
+            self.writer.attach(&name, &bytes)?;
+        }
+        self.writer.flush()?;
+        while let Some(entries) = shared.queue.take(PERIOD) {
+            let mut flushed = Instant::now();
+            for (entry, after_gap) in entries {
+                self.step(entry, after_gap)?;
+                if flushed.elapsed() > PERIOD {
+                    self.flush(shared)?;
+                    flushed = Instant::now();
+                }
+            }
+            self.flush(shared)?;
+        }
+        self.flush(shared)?;
+        self.writer.finish()
+    }
+
+    fn flush(&mut self, shared: &Shared) -> io::Result<()> {
+        let lost = shared.lost.load(Relaxed);
+        if lost > self.lost {
+            if self.lost == 0 {
+                ethogram_core::log!(WARN, "the recorder has fallen behind, and `{}` lacks steps", shared.path);
+            }
+            let channel = self.writer.channel(GAPS, "ethogram.Gap", schemars::schema_for!(Gap).as_value(), None)?;
+            let gap = Gap { lost_steps: lost - std::mem::replace(&mut self.lost, lost) };
+            self.writer.message(channel, 0, self.time, &serde_json::to_vec(&gap)?)?;
+        }
+        self.writer.flush().inspect(|()| shared.queue.progress())
+    }
+
+    fn step(&mut self, entry: Entry, after_gap: bool) -> io::Result<()> {
+        if entry.trigger == Trigger::Start {
+            self.origin.get_or_insert(entry.clock_offset.unsigned_abs());
+        }
+        // A parameter may change, or the stop be engaged, while the run still waits for other hosts. That counts as its start.
+        let origin = self.origin.unwrap_or(entry.now);
+        let skew = if self.manifest.live { 0 } else { entry.clock_offset };
+        self.time = self.wall_clock.unix(entry.now);
+        let mut files = Vec::new();
+        let on = match entry.trigger {
+            Trigger::Input { edge, header } => {
+                let since = |time: Nanos| entry.now.wrapping_sub(time) as i64;
+                let (delay, age) = (since(header.time), since(entry.lineage.origin));
+                // The message of a step has that step as its cause.
+                let by_stop =
+                    header.lineage.cause == 0 && entry.received.is_some() && self.graph.edges[edge].on_stop.is_some();
+                let mut input = Input { edge, seq: header.seq, delay, age, remote: None, instead: None, by_stop };
+                match entry.received {
+                    Some(bytes) if !by_stop && !self.manifest.has_run(self.manifest.source(edge)) => {
+                        input.remote = Some(Box::new(self.remote(self.graph.edges[edge].output, &header, &bytes)?));
+                    }
+                    received => input.instead = received.map(|bytes| Box::new(bytes.to_vec().into())),
+                }
+                On::Input(input)
+            }
+            Trigger::Retune { setting, files: read } => {
+                files.extend(read.into_iter().map(|(name, bytes)| (name, bytes.to_vec().into())));
+                On::Set(setting)
+            }
+            Trigger::Halt(engaged) => On::Halt(engaged),
+            Trigger::Start => On::Start,
+            Trigger::Stale { edge } => On::Stale(edge),
+            Trigger::Timer(timer) => On::Timer(timer),
+            Trigger::Feed(feed) => On::Feed(feed),
+            Trigger::Inject => On::Inject,
+            Trigger::Stop => On::Stop,
+            Trigger::Crash => On::Crash,
+        };
+        let sent = entry
+            .sent
+            .iter()
+            .map(|sent| Ok(Written { stuck: sent.stuck, ..self.message(sent.output, sent.header.seq, &sent.bytes)? }));
+        let step = Step {
+            node: entry.node,
+            t: entry.now.saturating_sub(origin) as i64,
+            on,
+            skew,
+            restarts: entry.restarts,
+            after_gap,
+            sent: sent.collect::<io::Result<_>>()?,
+            notes: entry.notes.into_iter().map(|(key, value)| (key.into_owned(), value)).collect(),
+            files,
+            shown: entry.shown,
+            panic: entry.panic,
+        };
+        self.written += 1;
+        self.write(self.steps, self.written - 1, &step)
+    }
+
+    fn write(&mut self, channel: u16, seq: u64, value: &impl serde::Serialize) -> io::Result<()> {
+        self.json.clear();
+        serde_json::to_writer(&mut self.json, value)?;
+        self.writer.message(channel, seq, self.time, &self.json)
+    }
+
+    fn message(&mut self, output: usize, seq: u64, bytes: &Bytes) -> io::Result<Written> {
+        let message = self.graph.outputs[output].message.clone();
+        let json = message.to_json(bytes).unwrap_or_default();
+        let lossless = message.from_json(&json).is_ok_and(|again| again == *bytes);
+        self.write(self.channels[output].id, seq, &json)?;
+        self.channels[output].count += 1;
+        let exact = (!lossless).then(|| Box::new(bytes.to_vec().into()));
+        Ok(Written { output, seq, index: self.channels[output].count - 1, exact, stuck: false })
+    }
+
+    fn remote(&mut self, output: usize, header: &Header, bytes: &Bytes) -> io::Result<Written> {
+        // The emergency stop may replace a message for one consumer only, so the bytes count too.
+        let name = xxhash_rust::xxh3::xxh3_64_with_seed(bytes, header.lineage.cause);
+        let mut recent = self.channels[output].recent.iter();
+        if let Some((_, written)) = recent.find(|(other, written)| (*other, written.seq) == (name, header.seq)) {
+            return Ok(written.clone());
+        }
+        let written = self.message(output, header.seq, bytes)?;
+        let recent = &mut self.channels[output].recent;
+        recent.truncate(RECENT);
+        recent.push_front((name, written.clone()));
+        Ok(written)
+    }
+}

@@ -1,0 +1,242 @@
+//! Follows a message, or a behaviour, back to the reading that caused it.
+
+use std::fmt;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::format::{Input, On};
+use super::reader::{Recording, Sample, Stored, seconds};
+use super::text::brief;
+use ethogram_core::files::Diagnostic;
+use ethogram_core::message::nanos;
+
+/// A chain of causes. It displays as `why` prints it.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Why {
+    /// From what was asked about, back to a reading.
+    pub chain: Vec<Link>,
+}
+
+/// One step in a chain of causes.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Link {
+    /// The node that took it.
+    pub node: String,
+    /// The node's kind.
+    pub kind: String,
+    /// When it was taken.
+    pub seconds: f64,
+    /// What it sent that led to the link before. A step that was asked about by its node has none.
+    pub message: Option<Sample>,
+    /// What the node was reacting to, in words.
+    pub trigger: String,
+    /// The behaviour that the node showed after the step, or an empty string.
+    pub showing: String,
+    /// What the node said of it, such as `winner` and `suppressed`.
+    pub notes: Vec<(String, String)>,
+    /// The last message on each of the node's edges, other than the one that the chain follows.
+    pub held: Vec<Held>,
+}
+
+/// A message that a node had from earlier.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Held {
+    /// The message.
+    pub message: Sample,
+    /// Whether it is from a behaviour that the step names as suppressed or inhibited.
+    pub lost: bool,
+}
+
+impl Recording {
+    /// Explains `subject` as it was at the time `at`. For an output or an input, `NODE.PORT`, that is
+    /// its last message by then. For a `NODE`, it is the step that began the behaviour that it then
+    /// showed, or its last step if it never showed one.
+    pub fn why(&self, subject: &str, at: Duration) -> Result<Why, Diagnostic> {
+        let (mut message, mut step) = self.find(subject, nanos(at) as i64)?;
+        let (mut chain, mut seen, asked) = (Vec::new(), Vec::new(), step);
+        while let Some(at) = step {
+            let (mut link, next) = self.link(at, chain.is_empty())?;
+            link.message = message.map(|stored| self.sample(stored)).transpose()?;
+            chain.push(link);
+            // A feedback loop is followed once round.
+            message = next.filter(|next| !seen.contains(&next.written.output));
+            seen.extend(message.map(|stored| stored.written.output));
+            step = message.and_then(|stored| stored.step);
+        }
+        if let Some(stored) = message {
+            let node = &self.manifest.nodes[self.manifest.outputs[stored.written.output].node];
+            chain.push(Link {
+                node: node.name.clone(),
+                kind: node.kind.clone(),
+                seconds: seconds(stored.t),
+                message: Some(self.sample(stored)?),
+                trigger: match self.steps.is_empty() {
+                    true => "a step that is not in this recording".into(),
+                    false => format!("the host `{}`, whose steps are not in this recording", node.host),
+                },
+                ..Link::default()
+            });
+        }
+        if let Some((first, asked)) = chain.first_mut().zip(asked) {
+            first.notes.extend(self.stop_note(asked, nanos(at) as i64));
+            first.notes.extend(self.gap_note(asked, nanos(at) as i64));
+        }
+        Ok(Why { chain })
+    }
+
+    /// Says since when and why the emergency stop held for a step's node at the time `t`, unless the step says so itself.
+    fn stop_note(&self, step: usize, t: i64) -> Option<(String, String)> {
+        let mut life = self.lives[self.steps[step].node].iter().rev().map(|&at| (at, &self.steps[at]));
+        let (at, change) = life.find(|(_, other)| other.t <= t && matches!(other.on, On::Halt(_)))?;
+        let cause = change.notes.iter().find(|(key, _)| key == "cause").map(|(_, cause)| format!(" ({cause})"));
+        let note = format!("holds since {:.3} s{}", seconds(change.t), cause.unwrap_or_default());
+        (at != step && matches!(change.on, On::Halt(true))).then(|| ("emergency stop".into(), note))
+    }
+
+    /// Says so if the recording may lack steps of the same node between a step and the time `t`.
+    fn gap_note(&self, step: usize, t: i64) -> Option<(String, String)> {
+        let life = &self.lives[self.steps[step].node];
+        let pairs = life[life.partition_point(|&other| other < step)..].windows(2);
+        let pairs = pairs.map(|pair| (&self.steps[pair[0]], &self.steps[pair[1]]));
+        let (before, after) = pairs.take_while(|(before, _)| before.t < t).find(|(_, after)| after.after_gap)?;
+        let (from, to) = (seconds(before.t), seconds(after.t));
+        Some((
+            "gap".into(),
+            format!("steps are missing between {from:.3} s and {to:.3} s, so this may have changed since"),
+        ))
+    }
+
+    /// The message that is asked about, and the step behind it.
+    fn find(&self, subject: &str, t: i64) -> Result<(Option<&Stored>, Option<usize>), Diagnostic> {
+        let manifest = &self.manifest;
+        let until = |node: usize| {
+            let life = &self.lives[node];
+            life[..life.partition_point(|&step| self.steps[step].t <= t)].iter().rev().copied()
+        };
+        let nothing = |what: &str| Diagnostic::new(format!("`{subject}` has no {what} by {:.3} s", seconds(t)));
+        if let Some(node) = manifest.nodes.iter().position(|node| node.name == subject) {
+            let step = until(node).find(|&step| self.steps[step].shows().is_some()).or_else(|| until(node).next());
+            return Ok((None, Some(step.ok_or_else(|| nothing("recorded step"))?)));
+        }
+        let (stored, first) = if let Ok(output) = self.output_named(subject) {
+            let channel = &self.channels[output];
+            (channel[..channel.partition_point(|stored| stored.t <= t)].last(), channel.first())
+        } else if let Some(edge) = manifest.edges.iter().find(|edge| edge.input == subject) {
+            let mut inputs = until(edge.node).filter_map(|step| Some((step, self.steps[step].input()?)));
+            match inputs.find(|(_, input)| manifest.edges[input.edge].input == subject) {
+                Some((step, input)) if input.instead.is_some() => return Ok((None, Some(step))),
+                last => (last.and_then(|(_, input)| self.handled(input)), None),
+            }
+        } else {
+            let ports = manifest.outputs.iter().map(|output| &output.name);
+            let names = ports
+                .chain(manifest.edges.iter().map(|edge| &edge.input))
+                .chain(manifest.nodes.iter().map(|n| &n.name));
+            return Err(
+                Diagnostic::new(format!("`{}` has no port or node `{subject}`", self.path)).suggest(subject, names)
+            );
+        };
+        let stored = stored.ok_or_else(|| match first {
+            Some(first) => nothing("message").help(format!("its first is at {} s", seconds(first.t))),
+            None if self.missing().is_empty() => nothing("message"),
+            None => nothing("message").help("the file has been filtered: ask the original"),
+        })?;
+        Ok((Some(stored), stored.step))
+    }
+
+    /// A step's link, and the message that the chain goes on with.
+    fn link(&self, at: usize, is_first: bool) -> Result<(Link, Option<&Stored>), Diagnostic> {
+        let (step, manifest) = (&self.steps[at], &self.manifest);
+        let (node, life) = (&manifest.nodes[step.node], &self.lives[step.node]);
+        let earlier = || {
+            let steps = life[..life.partition_point(|&other| other <= at)].iter().rev().map(|&at| &self.steps[at]);
+            steps.take_while(|other| other.restarts == step.restarts)
+        };
+        // Whatever a sensor or the world was told before, what it sends is a reading.
+        let is_reading = (node.driver || node.physics) && !(is_first && step.input().is_some());
+        let edges = manifest.edges.iter().filter(|edge| edge.node == step.node && !is_reading).count();
+        let mut inputs: Vec<&Input> = Vec::new();
+        for input in earlier().filter_map(|step| step.input()) {
+            if inputs.len() == edges {
+                break;
+            }
+            if inputs.iter().all(|newer| newer.edge != input.edge) {
+                inputs.push(input);
+            }
+        }
+        let is_named = |input: &Input, keys: &[&str]| {
+            let lists = step.notes.iter().filter(|(key, _)| keys.contains(&key.as_str()));
+            lists.flat_map(|(_, list)| list.split(", ")).any(|name| self.is_named(input.edge, name))
+        };
+        // An arbiter that another layer woke still passes on its winner's command.
+        let is_own_doing = matches!(step.on, On::Start | On::Halt(_) | On::Inject | On::Stop | On::Crash)
+            || step.input().is_some_and(|input| input.by_stop);
+        let winner = inputs.iter().find(|input| is_named(input, &["winner"]));
+        let followed = winner.or(inputs.first()).filter(|_| !is_own_doing);
+        let mut held = Vec::new();
+        for input in inputs.iter().filter(|input| followed.is_none_or(|followed| followed.edge != input.edge)) {
+            let lost = is_named(input, &["suppressed", "inhibited"]);
+            held.extend(
+                self.handled(input)
+                    .map(|stored| self.sample(stored))
+                    .transpose()?
+                    .map(|message| Held { message, lost }),
+            );
+        }
+        let next = followed.and_then(|input| self.handled(input));
+        let mut notes = step.notes.clone();
+        notes.extend(step.panic.iter().map(|panic| ("panic".into(), panic.clone())));
+        if followed.is_some_and(|input| input.instead.is_some()) {
+            notes.push(("input".into(), "replaced by the emergency stop".into()));
+        } else if followed.is_some() && next.is_none() {
+            notes.push(("input".into(), "missing from the recording".into()));
+        }
+        let link = Link {
+            node: node.name.clone(),
+            kind: node.kind.clone(),
+            seconds: seconds(step.t),
+            message: None,
+            trigger: manifest.describe(step),
+            showing: earlier().find_map(|step| step.shows()).unwrap_or_default().into(),
+            notes,
+            held,
+        };
+        Ok((link, next))
+    }
+
+    /// Whether an arbiter may know an edge by this name: its source's, its output's or its input's.
+    fn is_named(&self, edge: usize, name: &str) -> bool {
+        let (manifest, input) = (&self.manifest, &self.manifest.edges[edge].input);
+        let names = [&manifest.nodes[manifest.source(edge)].name, &manifest.outputs[manifest.edges[edge].output].name];
+        names.iter().any(|own| *own == name || own.rsplit('/').next() == Some(name))
+            || input.rsplit('.').next() == Some(name)
+    }
+}
+
+impl fmt::Display for Why {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (at, link) in self.chain.iter().enumerate() {
+            write!(f, "{}", if at > 0 { "<- " } else { "" })?;
+            match &link.message {
+                Some(Sample { port, seq, seconds, value }) => {
+                    writeln!(f, "{port} #{seq} at {seconds:.3} s: {}", brief(value))?
+                }
+                None => writeln!(f, "{} at {:.3} s", link.node, link.seconds)?,
+            }
+            writeln!(f, "     {} ({}), on {}", link.node, link.kind, link.trigger)?;
+            if !link.showing.is_empty() && link.notes.iter().all(|(_, value)| *value != link.showing) {
+                writeln!(f, "     showing: {}", link.showing)?;
+            }
+            link.notes.iter().try_for_each(|(key, value)| writeln!(f, "     {key}: {value}"))?;
+            for Held { message: Sample { port, seq, seconds, value }, lost } in &link.held {
+                let verb = if *lost { "overruled" } else { "also had" };
+                writeln!(f, "     {verb} {port} #{seq} of {seconds:.3} s: {}", brief(value))?;
+            }
+        }
+        Ok(())
+    }
+}
