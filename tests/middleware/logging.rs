@@ -44,10 +44,17 @@ fn in_the_json_form_every_line_is_an_object_and_a_nodes_has_its_name_and_time() 
     let of_node = logged.iter().find(|line| line["node"] == "chaos").unwrap();
     assert_eq!((logged.len(), &of_node["level"], &of_node["seconds"]), (3, &"WARN".into(), &3.0.into()));
     let refused: Vec<Value> = lines(sim(&["--set", "t.cont=1"], &[("ETHOGRAM_LOG_FORMAT", "json")]));
-    assert!(refused[0]["level"] == "ERROR" && refused[0]["message"].as_str().unwrap().contains("`count`"));
+    assert!(refused[0]["level"] == "ERROR" && refused[0]["help"] == "did you mean `count`?");
 }
 
 #[test]
 fn no_filter_hides_why_a_command_failed() {
     assert!(sim(&["--log-level", "off", "--set", "t.cont=1"], &[]).fails_with(2).contains("did you mean `count`?"));
+}
+
+#[test]
+fn changes_of_behaviour_are_logged_only_at_the_level_debug() {
+    let shows =
+        |level| crate::process::ethogram(&["sim", "sweeper/random", "--for", "1s", "--log-level", level]).stderr;
+    assert!(shows("debug").contains("arbiter: debug: shows `") && !shows("info").contains("shows"));
 }

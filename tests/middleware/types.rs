@@ -158,7 +158,10 @@ fn a_type_of_the_same_name_and_another_shape_is_refused_with_both_shapes() {
         nodes.courier = { kind = 'test.courier', inputs.in = 'order.out' }";
     assert_mistakes(
         graph,
-        &[(3, "another `Parcel`; their fields must be the same, in the same order: one has {room: text}")],
+        &[(
+            3,
+            "another `Parcel`; their fields must be the same, in the same order: the first has no more fields where the second has `reach: length`",
+        )],
     );
 }
 
@@ -225,6 +228,12 @@ fn a_value_is_held_to_its_declared_fields_and_units() {
 }
 
 #[test]
+fn a_name_that_two_robots_types_share_is_listed_twice_and_names_neither() {
+    assert_eq!(ethogram(&["types", "Percept", "--json"]).json()["types"].as_array().unwrap().len(), 2);
+    assert_mistakes("types.A.seen = 'Percept'", &[(1, "several types are named `Percept`")]);
+}
+
+#[test]
 fn types_past_the_limits_are_refused() {
     let chain = |count: usize, fields: &str| {
         let each =
@@ -267,6 +276,66 @@ fn an_inlet_or_a_relay_gives_a_declared_type_to_ports_that_have_none() {
         robot.feed_json(port, &json!({ "floor": 2, "is_urgent": true })).unwrap();
     }
     assert_eq!(robot.take::<Address>("relay.out").unwrap()[0].1, Address { floor: 2, is_urgent: true });
+}
+
+#[test]
+fn a_declared_default_holds_also_when_a_consumer_has_the_rust_type() {
+    let graph = sample_with(
+        "nodes.typed = { kind = 'util.inlet', params.type = 'Parcel' }
+         nodes.open.kind = 'util.inlet'
+         nodes.courier = { kind = 'test.courier', inputs.in = ['typed.out', 'open.out'] }
+         nodes.relay = { kind = 'util.relay', params.type = 'Parcel', inputs.in = 'open.out' }",
+    );
+    let mut robot = Simulation::new(&graph).start();
+    robot.watch("courier.out").unwrap();
+    for port in ["typed.out", "open.out"] {
+        robot.feed_json(port, &json!({ "room": "a", "reach": 1, "stops": [] })).unwrap();
+        assert_eq!(robot.take::<Parcel>("courier.out").unwrap()[0].1.within, Duration::from_secs(120));
+    }
+}
+
+#[test]
+fn the_check_finds_a_field_that_is_mistyped_or_taken_for_another_quantity() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("m.toml");
+    let machines = "facts.far = { from = 'order.stops.0.heading', kind = 'length' }
+        behaviours.tell.send.job = { room = 'a', noet = 'b' }
+        machines.m.states.tell = { until = 'far > 1 m', on.success = 'success' }";
+    std::fs::write(&file, machines).unwrap();
+    let graph = format!(
+        "types.P = {{ room = 'text', note = 'optional text', stops = {{ type = 'list of Pose', default = [] }} }}
+         nodes.order = {{ kind = 'util.inlet', params.type = 'P' }}
+         nodes.mind = {{ kind = 'automaton.machine', params.file = '{}', inputs.order = 'order.out' }}
+         nodes.job = {{ kind = 'util.relay', params.type = 'P', inputs.in = 'mind.job' }}
+         nodes.high = {{ kind = 'glue.threshold', params = {{ field = 'room', above = 1 }}, inputs.in = 'order.out' }}
+         nodes.reader = {{ kind = 'test.reader', params.type = 'Q', inputs.in = 'order.out' }}",
+        file.display()
+    );
+    let expected = [
+        (1, "is `angle`, and is read as `length`"),
+        (2, "did you mean `note`?"),
+        (5, "is `text`, and is read as `number`"),
+        (6, "unknown type `Q`"),
+    ];
+    assert_mistakes(&graph, &expected);
+}
+
+#[test]
+fn an_invariants_bounds_may_have_the_unit_of_its_field() {
+    let folder = tempfile::tempdir().unwrap();
+    let test = |bounds: &str| {
+        let (file, sample) = (folder.path().join("g.toml"), crate::repository(SAMPLE));
+        std::fs::write(&file, format!("include = ['{}']\ninvariant = {{ {bounds} }}", sample.display())).unwrap();
+        ethogram(&["test", file.to_str().unwrap()]).status.unwrap()
+    };
+    let within =
+        ["'3 min'", "121", "'1 min'", "'3 m'"].map(|max| test(&format!("value = 'order.out.within', max = {max}")));
+    assert_eq!(within, [0, 0, 1, 2]);
+    assert_eq!(
+        ["'89 deg'", "'91 deg'"].map(|min| test(&format!("value = 'order.out.stops.0.heading', min = {min}"))),
+        [0, 1]
+    );
+    assert_eq!(test("value = 'log.received', max = '3 m'"), 2);
 }
 
 #[test]
@@ -345,6 +414,9 @@ fn the_command_shows_fields_and_units() {
     assert_eq!(words(ethogram(&["types", "Drive"]).ok(), "turn"), "turn turn_rate rad/s");
     assert_eq!(words(ethogram(&["types", "Parcel", "--graph", SAMPLE]).ok(), "reach"), "reach length m");
     assert_eq!(ethogram(&["types", SAMPLE, "--json"]).json()["types"][1]["name"], "Address");
+    let shared = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&shared, "types.Alone.reach = 'length'").unwrap();
+    assert_eq!(words(ethogram(&["types", shared.path().to_str().unwrap()]).ok(), "reach"), "reach length m");
     assert!(ethogram(&["types", "Driv"]).fails_with(2).contains("did you mean `Drive`?"));
 }
 

@@ -36,7 +36,7 @@ pub trait Typed: Sized {
 macro_rules! kinds {
     ($($name:ident $words:literal $new:ident;)+) => {
         /// What sort of value a parameter or a fact holds.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
         #[serde(rename_all = "snake_case")]
         #[non_exhaustive]
         pub enum Kind {
@@ -100,6 +100,11 @@ kinds! {
 }
 
 impl Kind {
+    /// Its name in a file.
+    pub(super) fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+
     /// Whether its terms are numbers, and so have an order.
     pub(super) fn is_numeric(self) -> bool {
         !matches!(self, Self::Truth | Self::Text)

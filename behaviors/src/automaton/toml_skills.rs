@@ -146,9 +146,10 @@ impl Ports {
     fn declare_inputs(&self, setup: Builder<'_, '_, '_>, facts: &[Fact]) {
         for (index, name) in self.inputs.iter().enumerate() {
             let read = facts.iter().filter(|fact| fact.input == index).map(|fact| &fact.text);
-            let fields = read.map(|text| Located { value: text.split().1.to_owned(), place: text.from.place.clone() });
+            let path = |text: &FactText| Located { value: text.split().1.to_owned(), place: text.from.place.clone() };
+            let fields = read.map(|text| (path(text), text.kind.name()));
             let input = setup.any_input(name, "Named in the file.", move |node, ctx| on_message(node, index, ctx));
-            input.reads(fields).on_stale(move |node, ctx| {
+            input.reads_as(fields).on_stale(move |node, ctx| {
                 node.skills.facts.iter_mut().filter(|fact| fact.input == index).for_each(|fact| fact.value = None);
                 node.step(ctx);
             });

@@ -82,7 +82,7 @@ pub(super) fn input<N: Node>(setup: &mut Setup<N>, handler: fn(&mut N, Option<f6
         .any_input("in", "A `Scalar`, or any message with `field`.", move |node, ctx| {
             handler(node, field.read(ctx), ctx);
         })
-        .reads([checked])
+        .reads_as([(checked, "number".to_owned())])
         .on_stale(move |node, ctx| handler(node, None, ctx));
 }
 

@@ -3,10 +3,10 @@
 //! Use it through `ethogram-middleware`. The hidden items serve Ethogram's other crates, and may change.
 
 // Each module uses only those before it.
-mod logging;
 mod output;
 mod parallel;
 
+mod logging;
 mod testing;
 
 mod commands;

@@ -17,6 +17,8 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::registry::LookupSpan;
 
+use crate::output::Failure;
+
 /// What these log is either reported by us in other words, or harmless. They are heard only if a filter names them.
 const LIBRARIES: [&str; 3] = ["zenoh", "opentelemetry", "actix"];
 
@@ -90,12 +92,18 @@ impl LogOptions {
     }
 
     /// Says why the command failed. As text, no filter hides that.
-    pub(crate) fn report(&self, failure: &dyn fmt::Display) {
-        let text = failure.to_string();
-        if self.log_format == Some(Format::Json) && tracing::enabled!(tracing::Level::ERROR) {
-            tracing::error!("{}", text.trim_start_matches("error: "));
-        } else {
-            let _ = std::io::stderr().write_all((text + "\n").as_bytes());
+    pub(crate) fn report(&self, failure: &Failure) {
+        match failure {
+            _ if self.log_format != Some(Format::Json) || !tracing::enabled!(tracing::Level::ERROR) => {
+                let _ = std::io::stderr().write_all(format!("{failure}\n").as_bytes());
+            }
+            Failure::Failed(cause) => tracing::error!("{cause}"),
+            Failure::BadInput(errors) => {
+                for error in errors.iter() {
+                    let (file, line) = error.place().map(|it| (it.source().file().name(), it.line())).unzip();
+                    tracing::error!(file, line, help = error.advice(), "{}", error.message());
+                }
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::files::{Source, Store};
-use crate::message::{Catalog, Message, MessageType, TypesByName};
+use crate::message::{Catalog, Json, Message, MessageType, TypesByName};
 use crate::metrics::Metrics;
 use crate::node::{Environment, Kind, Node, NodeBuilder, Setup};
 use crate::panic::guarded;
@@ -15,7 +15,7 @@ use crate::utility::{Chaos, Inlet, Probe, Relay, Ticker};
 pub struct Registry {
     #[doc(hidden)]
     pub kinds: BTreeMap<String, Kind>,
-    types: TypesByName,
+    pub(crate) types: TypesByName,
     pub(crate) files: Vec<(&'static str, &'static [u8])>,
 }
 
@@ -24,6 +24,7 @@ impl Registry {
     pub fn new() -> Self {
         let mut registry = Self { kinds: BTreeMap::new(), types: BTreeMap::new(), files: Vec::new() };
         registry.add::<Chaos>().add::<Inlet>().add::<Probe>().add::<Relay>().add::<Ticker>();
+        registry.add_message::<Json>();
         registry
     }
 
@@ -80,7 +81,7 @@ impl Registry {
     #[doc(hidden)]
     pub fn inspect(&self, kind: &Kind) -> (Declared, Vec<String>) {
         let place = Source::of(Store::new(&self.files).file(&kind.name), String::new()).line(1);
-        let environment = Environment { types: Catalog::new(self.types.clone(), BTreeMap::new), ..Default::default() };
+        let environment = Environment { types: Catalog::new(self.types.clone(), Vec::new), ..Default::default() };
         let spec = NodeSpec::bare("NODE".into(), place);
         let (builder, instance) = NodeBuilder::build(kind, &spec, &environment);
         let mut metrics = Metrics::default();
@@ -88,7 +89,8 @@ impl Registry {
         (builder.declared, metrics.names().cloned().collect())
     }
 
-    pub(crate) fn catalog(&self) -> Catalog {
+    #[doc(hidden)]
+    pub fn catalog(&self) -> Catalog {
         let registry = self.clone();
         Catalog::new(self.types.clone(), move || {
             let of_ports = |kind| {
@@ -99,7 +101,12 @@ impl Registry {
                 });
                 sent.chain(inputs.into_iter().filter_map(|input| input.message))
             };
-            registry.kinds.values().flat_map(of_ports).map(|message| (message.name().to_owned(), message)).collect()
+            registry.kinds.values().flat_map(of_ports).fold(Vec::new(), |mut all, message| {
+                if !all.contains(&message) {
+                    all.push(message);
+                }
+                all
+            })
         })
     }
 }

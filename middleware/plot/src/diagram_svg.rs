@@ -34,6 +34,7 @@ struct Painter<'a> {
 }
 
 /// A diagram as SVG.
+#[doc(hidden)]
 pub fn diagram(diagram: &Diagram) -> String {
     let top = diagram.shapes.len();
     let parent = |shape: usize| diagram.shapes[shape].parent;

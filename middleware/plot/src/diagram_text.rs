@@ -33,6 +33,7 @@ fn caption(diagram: &Diagram, shape: usize, quote: fn(&str) -> String, line_brea
 }
 
 /// A diagram in the language of Graphviz.
+#[doc(hidden)]
 pub fn dot(diagram: &Diagram) -> String {
     let quote = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
     let mut dot = String::from("digraph {\n  compound=true\n  node [shape=box, style=rounded]\n");
@@ -67,6 +68,7 @@ pub fn dot(diagram: &Diagram) -> String {
 }
 
 /// A diagram as a Mermaid flowchart.
+#[doc(hidden)]
 pub fn mermaid(diagram: &Diagram) -> String {
     let quote = |text: &str| {
         text.chars()

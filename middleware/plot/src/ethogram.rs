@@ -42,6 +42,7 @@ fn rows(track: &Track, seconds: f64) -> Vec<Row<'_>> {
 }
 
 /// Draws a band for each node, coloured by the behaviour that it showed.
+#[doc(hidden)]
 pub fn ethogram(tracks: &[(String, Track)], seconds: f64) -> String {
     let seconds = seconds.max(1e-9);
     let tracks: Vec<_> = tracks.iter().take(MAX_TRACKS).map(|(node, track)| (node, rows(track, seconds))).collect();

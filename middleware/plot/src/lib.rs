@@ -7,12 +7,9 @@ mod ethogram;
 mod layers;
 
 pub use chart::Plot;
-#[doc(hidden)]
-pub use {
-    diagram_svg::diagram,
-    diagram_text::{dot, mermaid},
-    ethogram::ethogram,
-};
+pub use diagram_svg::diagram;
+pub use diagram_text::{dot, mermaid};
+pub use ethogram::ethogram;
 
 /// The Okabe and Ito colours, which readers with any colour vision tell apart, and one more.
 const COLOURS: [(u8, u8, u8); 8] = [

@@ -16,7 +16,7 @@ use crate::output::{Failure, print, print_json};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// One type, such as Drive, or a graph, for the types of its ports
+    /// One type, such as Drive; or a graph file, for the types that it declares and uses
     name: Option<String>,
     /// Also know the types that this graph declares
     #[arg(long, value_name = "GRAPH")]
@@ -79,20 +79,26 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
 
 /// All types that have a name here, and those to show.
 fn choose(app: &App, args: &Args) -> Result<(Vec<MessageType>, Vec<MessageType>), Failure> {
-    let load = |graph: &str| {
-        let on = |board| Loader::new(&app.registry).board(board).load(graph);
-        on(Board::Sim).or_else(|errors| on(Board::Pi).map_err(|_| errors))
-    };
-    let graph = args.graph.as_deref().map(load).transpose()?.or_else(|| load(app.default_graph?).ok());
-    let known = graph.map_or_else(|| app.registry.types(), |graph| graph.0.types.all());
+    let loader = Loader::new(&app.registry);
+    let named = args.graph.as_deref().map(|graph| loader.types(graph)).transpose()?;
+    let catalog = named.or_else(|| loader.types(app.default_graph?).ok()).unwrap_or_else(|| app.registry.catalog());
+    let known = catalog.all();
     let Some(name) = &args.name else { return Ok((known.clone(), known)) };
-    if let Some(found) = known.iter().find(|message| message.name() == name).cloned() {
-        return Ok((known, vec![found]));
+    let mut found: Vec<_> = known.iter().filter(|message| message.name() == name).cloned().collect();
+    if found.is_empty() {
+        found.extend(catalog.find(name));
     }
-    match load(name) {
-        Ok(graph) => Ok((graph.0.types.all(), types_of(&graph))),
-        Err(errors) if name.contains(['/', '.']) => Err(errors.into()),
-        Err(_) => {
+    if !found.is_empty() {
+        return Ok((known, found));
+    }
+    match (
+        loader.load(name).or_else(|errors| loader.clone().board(Board::Pi).load(name).map_err(|_| errors)),
+        loader.types(name),
+    ) {
+        (Ok(graph), _) => Ok((graph.0.types.all(), types_of(&graph))),
+        (_, Ok(types)) if types.declared().next().is_some() => Ok((types.all(), types.declared().cloned().collect())),
+        (Err(errors), types) if types.is_ok() || name.contains(['/', '.']) => Err(types.err().unwrap_or(errors).into()),
+        _ => {
             let error = Diagnostic::new(format!("unknown type `{name}`"));
             Err(match ethogram_core::files::nearest(name, known.iter().map(MessageType::name)) {
                 Some(near) => error.help(format!("did you mean `{near}`?")),
@@ -138,7 +144,7 @@ fn describe(message: &MessageType, known: &[MessageType], users: &Users) -> Desc
             about: String::new(),
         });
     }
-    add_rows(&shape, "", known, &mut fields);
+    add_rows(shape, "", known, &mut fields);
     let on_stop = match (schema.get("x-stop").and_then(|stop| message.read_json(stop).ok()), schema.get("x-hold")) {
         (Some(stop), _) => Some(format!("puts `{}` in the place of each command", stop.to_json())),
         (_, hold) => hold.map(|_| "holds commands back until its release".to_owned()),
@@ -166,7 +172,7 @@ fn add_rows(shape: &Shape, path: &str, known: &[MessageType], rows: &mut Vec<Row
         }
         Shape::Simple(_) | Shape::Recursive(_) => return,
     };
-    if !path.is_empty() && known.iter().any(|it| Some(it.name()) == name.as_deref() && it.shape() == *shape) {
+    if !path.is_empty() && known.iter().any(|it| Some(it.name()) == name.as_deref() && it.shape() == shape) {
         return;
     }
     for Member { name, shape, about, default } in members {

@@ -67,7 +67,11 @@ pub(crate) fn run_trial(simulation: &Simulation) -> Trial {
 /// A warning for each invariant that no trial has put to the test.
 pub(crate) fn untested_invariants(graph: &Plan, trials: &[Trial]) -> Vec<String> {
     let idle = graph.invariants.iter().enumerate().filter(|(at, _)| !trials.iter().any(|trial| trial.judged[*at]));
-    let warn = |name| format!("\"{name}\" is not tested, as its condition never arises: try --faults or --explore");
+    let warn = |name| {
+        format!(
+            "\"{name}\" is not tested, as its condition never arises, or its value is never known: try --faults or --explore"
+        )
+    };
     idle.map(|(_, invariant)| warn(&invariant.name)).collect()
 }
 

@@ -3,8 +3,6 @@
 //! Nothing changes between two events. So whenever the clock is about to move on, an invariant is
 //! breached if its value is out of bounds, and its condition will have lasted long enough before the next event.
 
-use serde_json::Value;
-
 use ethogram_core::graph::{Condition, Invariant, Quantity, Reading};
 use ethogram_core::message::{Nanos, field, nanos};
 use ethogram_core::report::{Run, figure};
@@ -56,10 +54,7 @@ impl Latest {
             Quantity::Field(output, path) => {
                 let message =
                     harness.engine.runtime.graph.outputs[*output].message.to_json(self.0[*output].as_ref()?).ok()?;
-                match field(&message, path)? {
-                    Value::Bool(truth) => Some(f64::from(*truth)),
-                    other => other.as_f64(),
-                }
+                ethogram_core::graph::number(field(&message, path)?)
             }
         }
     }

@@ -134,8 +134,10 @@ impl Engine {
         let (graph, mut errors) = (&self.runtime.graph, Diagnostics::default());
         let planned = &graph.nodes[node];
         for edge in &graph.edges[planned.edges.clone()] {
-            for field in &after.inputs[edge.input].fields {
-                errors.keep(graph.outputs[edge.output].message.check_field(field));
+            let (input, message) = (&after.inputs[edge.input], &graph.outputs[edge.output].message);
+            input.fields.iter().for_each(|field| _ = errors.keep(message.check_field(field)));
+            for (field, kind) in input.field_kinds.iter().filter(|_| !message.is_native()) {
+                errors.keep(message.check_kind(field, kind));
             }
         }
         for (index, input) in after.inputs.iter().enumerate().filter(|(_, input)| !input.optional) {

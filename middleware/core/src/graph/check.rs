@@ -1,6 +1,6 @@
 //! Builds every node of a graph once, to learn its ports and to find its mistakes.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,8 +8,8 @@ use indexmap::IndexSet;
 
 use super::spec::GraphSpec;
 use super::{Loader, Plan, expect, wiring};
-use crate::files::{Diagnostics, File, Place};
-use crate::message::MessageType;
+use crate::files::{Diagnostic, Diagnostics, File, Place};
+use crate::message::{MessageType, TypesByName};
 use crate::metrics::Metrics;
 use crate::node::NodeBuilder;
 use crate::panic::guarded;
@@ -43,6 +43,11 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         let (builder, instance) = NodeBuilder::build(kind, &node, &environment);
         let declared = Declared { physics: builder.declared.physics || node.emulated, ..builder.declared };
         errors.add(builder.errors);
+        if declared.lacks_type {
+            metrics.insert(name, None);
+            unknown.push(node);
+            continue;
+        }
         if !spec.expectations.is_empty() {
             let mut own = Metrics::default();
             metrics
@@ -56,13 +61,8 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     let numbers: HashMap<_, _> = nodes.iter().map(|node| node.spec.name.clone()).zip(0..).collect();
     check_claims(&nodes, errors);
     let (outputs, mut edges) = wiring::wire(&mut nodes, &unknown, errors);
-    assign_stop_rules(&nodes, &outputs, &mut edges, errors);
-    for edge in &edges {
-        let fields = &nodes[edge.node].declared.inputs[edge.input].fields;
-        for field in fields {
-            errors.keep(outputs[edge.output].message.check_field(field));
-        }
-    }
+    assign_stop_rules(&nodes, &outputs, &mut edges, &loader.registry.types, errors);
+    check_contents(&nodes, &outputs, &edges, errors);
     let name = spec
         .name
         .unwrap_or_else(|| Path::new(file.name()).file_stem().unwrap_or_default().to_string_lossy().into_owned());
@@ -92,20 +92,61 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     plan
 }
 
-/// Gives each edge that ends at a driver or a world the stop rule of its type.
-fn assign_stop_rules(nodes: &[PlannedNode], outputs: &[Port], edges: &mut [Edge], errors: &mut Diagnostics) {
-    let mut rules = HashMap::new();
-    for port in outputs.iter().filter(|port| !port.view) {
-        let mut rule_of = |message: &MessageType| {
-            let read = || errors.keep(message.stop_rule().map_err(|error| error.at(&nodes[port.node].spec.place)));
-            rules.entry(message.identity()).or_insert_with(read).clone().flatten()
-        };
-        let sent = rule_of(&port.message);
-        for &edge in &port.edges {
-            // Of two equal types only one may have a rule, and a sender must not get round the receiver's.
-            let (rule, consumer) = (rule_of(&edges[edge].message).or(sent.clone()), &nodes[edges[edge].node].declared);
-            edges[edge].on_stop = rule.filter(|_| consumer.driver || consumer.physics);
+/// Holds the fields that nodes read, and the messages that their parameters spell out, against the types of their edges.
+fn check_contents(nodes: &[PlannedNode], outputs: &[Port], edges: &[Edge], errors: &mut Diagnostics) {
+    for edge in edges {
+        let (input, message) = (&nodes[edge.node].declared.inputs[edge.input], &outputs[edge.output].message);
+        input.fields.iter().for_each(|field| _ = errors.keep(message.check_field(field)));
+        for error in input.field_kinds.iter().filter_map(|(field, kind)| message.check_kind(field, kind).err()) {
+            report(message, error, errors);
         }
+    }
+    for node in nodes {
+        for (output, literal) in &node.declared.literals {
+            let message = &outputs[node.first_output + output].message;
+            // A Rust type that cannot read it at all fails the run as it is sent.
+            if let Err(error) = message.read_json(literal)
+                && (!message.is_native() || message.encode_json(literal).is_ok())
+            {
+                let error = error.advice().into_iter().fold(literal.error(error.message()), Diagnostic::help);
+                report(message, error, errors);
+            }
+        }
+    }
+}
+
+/// With a Rust type it is only a warning, as such a graph has always opened.
+fn report(message: &MessageType, error: Diagnostic, errors: &mut Diagnostics) {
+    match error.place().filter(|_| message.is_native()) {
+        Some(place) => {
+            crate::files::warn(format!("{place}: {}; {}", error.message(), error.advice().unwrap_or_default()))
+        }
+        None => errors.add(error),
+    }
+}
+
+/// Gives each edge that ends at a driver or a world the stop rule of its type. Of several equal types only one may have
+/// a rule, and the others must not get round it.
+fn assign_stop_rules(
+    nodes: &[PlannedNode],
+    outputs: &[Port],
+    edges: &mut [Edge],
+    registered: &TypesByName,
+    errors: &mut Diagnostics,
+) {
+    let (mut seen, mut commands) = (HashSet::new(), Vec::new());
+    for port in outputs.iter().filter(|port| !port.view) {
+        let taken = port.edges.iter().map(|&edge| &edges[edge].message);
+        let types = [&port.message].into_iter().chain(taken).chain(registered.get(port.message.name()));
+        for message in types.filter(|message| seen.insert(message.identity())) {
+            let rule = errors.keep(message.stop_rule().map_err(|error| error.at(&nodes[port.node].spec.place)));
+            commands.extend(rule.flatten().map(|rule| (message.clone(), rule)));
+        }
+    }
+    for edge in edges.iter_mut().filter(|edge| nodes[edge.node].declared.driver || nodes[edge.node].declared.physics) {
+        let own = commands.iter().find(|(message, _)| message.identity() == edge.message.identity());
+        let rule = own.or_else(|| commands.iter().find(|(message, _)| *message == edge.message));
+        edge.on_stop = rule.map(|(_, rule)| rule.clone());
     }
 }
 

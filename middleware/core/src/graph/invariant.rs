@@ -9,6 +9,7 @@ use super::{Bounds, Plan};
 use crate::config::{Located, Value};
 use crate::files::{Diagnostic, Diagnostics, Place};
 use crate::graph::FaultKind;
+use crate::message::MessageType;
 use crate::metrics::Metrics;
 use crate::panic::guarded;
 use crate::units::format_duration;
@@ -82,16 +83,16 @@ impl Exploration {
 #[derive(Deserialize)]
 struct WrittenReading {
     value: Located<String>,
-    min: Option<f64>,
-    max: Option<f64>,
+    min: Option<Value>,
+    max: Option<Value>,
 }
 
 #[derive(Deserialize)]
 pub(super) struct WrittenInvariant {
     name: Option<String>,
     value: Located<String>,
-    min: Option<f64>,
-    max: Option<f64>,
+    min: Option<Value>,
+    max: Option<Value>,
     silent: Option<Located<String>>,
     when: Option<WrittenReading>,
     #[serde(default)]
@@ -154,8 +155,8 @@ fn silence(port: &str, place: &Place, graph: &Plan) -> Result<Condition, Diagnos
 
 impl WrittenReading {
     fn resolve(self, graph: &Plan) -> Result<Reading, Diagnostic> {
-        let (name, bounds) = (&self.value, Bounds { min: self.min, max: self.max });
-        if bounds.is_open() {
+        let name = &self.value;
+        if self.min.is_none() && self.max.is_none() {
             return Err(name.error("this value has no bounds").help("give it a `min` or a `max`"));
         }
         let mut parts = name.splitn(3, '.');
@@ -177,6 +178,31 @@ impl WrittenReading {
                 return Err(error.suggest(part, outputs().chain(metrics.names())));
             }
         };
-        Ok(Reading { name: self.value.value, quantity, bounds })
+        let unit = match &quantity {
+            Quantity::Field(output, path) => graph.outputs[*output].message.shape().simple_at(path).map(str::to_owned),
+            Quantity::Metric(_) => None,
+        };
+        let unit = unit.and_then(|name| graph.types.find(&name)).filter(|message| message.shape().unit().is_some());
+        let [min, max] =
+            [self.min, self.max].map(|bound| bound.map(|bound| read_bound(&bound, unit.as_ref())).transpose());
+        Ok(Reading { name: self.value.value, quantity, bounds: Bounds { min: min?, max: max? } })
     }
+}
+
+/// A plain number, in SI units. If the value is a `quantity`, it may be written with its unit instead.
+fn read_bound(bound: &Value, quantity: Option<&MessageType>) -> Result<f64, Diagnostic> {
+    let read = match quantity.filter(|_| bound.as_str().is_some()) {
+        Some(quantity) => quantity.read(bound).map(|read| number(&read.to_json()).unwrap_or_default()),
+        None => bound.read(),
+    };
+    read.map_err(|errors| match errors[0].clone() {
+        error if quantity.is_some() => error,
+        error => error.help("this value has no unit of its own: write a plain number, in SI units"),
+    })
+}
+
+/// A field as an invariant judges it: a truth is 1 or 0, and a time is its seconds.
+pub fn number(field: &serde_json::Value) -> Option<f64> {
+    let seconds = || Duration::deserialize(field).ok().map(|time| time.as_secs_f64());
+    field.as_f64().or(field.as_bool().map(f64::from)).or_else(seconds)
 }

@@ -73,6 +73,14 @@ impl Loader {
         })
     }
 
+    /// The types that a file can name, whatever mistakes its nodes have, and also if it has none.
+    #[doc(hidden)]
+    pub fn types(&self, graph: &str) -> Result<Catalog, Diagnostics> {
+        let spec = expand::expand(&self.find(graph)?, self.board, &mut Diagnostics::default())?;
+        let mut types = self.registry.catalog();
+        types.declare(&spec.types).map(|()| types)
+    }
+
     /// Loads a graph from its text. Paths in it are relative to the working directory.
     pub fn parse(&self, text: &str) -> Result<Graph, Diagnostics> {
         let loader = Self { store: Store::new(&self.registry.files), ..self.clone() };

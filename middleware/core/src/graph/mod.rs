@@ -20,7 +20,7 @@ use std::time::Duration;
 pub(crate) use blame::blame;
 pub use expect::{Bounds, Expectation};
 pub use fault_kind::FaultKind;
-pub use invariant::{Condition, Exploration, Invariant, Quantity, Reading};
+pub use invariant::{Condition, Exploration, Invariant, Quantity, Reading, number};
 pub use loader::{Loader, Settings};
 pub use safe_stop::SafeStop;
 pub use spec::{Setting, matches_node};

@@ -34,10 +34,8 @@ pub(super) fn wire(
     }
     let Resolver { mut outputs, mut edges, .. } = resolver;
     for (port, declared) in outputs.iter_mut().zip(nodes.iter().flat_map(|node| &node.declared.outputs)) {
-        // A Rust type gives way to no equal one, so that its sender's messages keep their own schema.
-        if let OutputType::Known(own) = &declared.message
-            && own.is_native()
-        {
+        // An output keeps its own type, with its defaults, whichever equal one its consumers take.
+        if let OutputType::Known(own) = &declared.message {
             port.message = own.clone();
         }
     }
@@ -80,11 +78,12 @@ fn mismatch(
     let error =
         format!("mismatched types: `{}` sends `{sent_name}`, and `{to}` takes {another}`{taken_name}`", from.value);
     from.error(error).help(match other {
-        _ if sent_name == taken_name => format!(
-            "their fields must be the same, in the same order: one has {:.300}, and the other {:.300}",
-            sent.shape().canonical(),
-            taken.shape().canonical()
-        ),
+        _ if sent_name == taken_name => {
+            let [one, other] = sent.shape().difference(taken.shape());
+            format!(
+                "their fields must be the same, in the same order: the first has {one} where the second has {other}"
+            )
+        }
         Some(other) => format!("did you mean `{other}`?"),
         None => format!("wire an output that sends `{taken_name}`"),
     })
@@ -241,8 +240,8 @@ impl<'a> Resolver<'a> {
             if *sent != wanted {
                 let (sent, to) = (sent.clone(), format!("{}.{}", consumer.spec.name, input.name));
                 self.errors.add(mismatch(&wire.from, &sent, &to, &wanted, self.fitting(Some(&wanted), node)));
-            } else if !sent.is_native() {
-                // Of two equal types the Rust one is carried, as it needs no decoding.
+            } else if sent.is_native() && !wanted.is_native() {
+                // An output with no type of its own takes the graph's, so that the graph's defaults hold.
                 *sent = wanted;
             }
         }

@@ -19,7 +19,8 @@ pub(super) fn disagreements<'a>(
         let other = if sent.type_name == taken.type_name { "another version of " } else { "" };
         (!sent.has_type_of(taken)).then(|| {
             format!(
-                "hosts disagree on the type of `{port}`: `{sender}` sends `{}`, and `{receiver}` takes {other}`{}`",
+                "hosts disagree on the type of `{port}`: `{sender}` sends `{}`, and `{receiver}` takes {other}`{}`. \
+                 `ethogram types GRAPH` shows the fields on each",
                 sent.type_name, taken.type_name
             )
         })

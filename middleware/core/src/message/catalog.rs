@@ -13,7 +13,7 @@ use crate::files::{Diagnostic, nearest};
 use crate::units::{Angle, Current, Energy, Frequency, Length, Power, Speed, Temperature, TurnRate, Voltage};
 
 pub(crate) type TypesByName = BTreeMap<String, MessageType>;
-type Deferred = LazyLock<TypesByName, Box<dyn FnOnce() -> TypesByName + Send>>;
+type Deferred = LazyLock<Vec<MessageType>, Box<dyn FnOnce() -> Vec<MessageType> + Send>>;
 type MakeType = fn() -> MessageType;
 
 /// The types that have no fields.
@@ -46,11 +46,13 @@ const SIMPLE: [(&str, MakeType); 25] = [
 ];
 
 /// What other languages call some of those.
-const ELSEWHERE: [(&[&str], &str); 4] = [
+const ELSEWHERE: [(&[&str], &str); 6] = [
     (&["bool", "boolean"], "truth"),
     (&["float", "double", "f64", "float64", "real"], "number"),
     (&["int", "i64", "int64", "long"], "integer"),
     (&["string", "str"], "text"),
+    (&["duration"], "time"),
+    (&["distance"], "length"),
 ];
 
 #[derive(Clone, Default)]
@@ -60,12 +62,12 @@ pub struct Catalog {
     /// Those of the graph's that have mistakes, and one of the mistakes.
     pub(super) broken: Option<(Vec<String>, Diagnostic)>,
     registered: Arc<TypesByName>,
-    /// Those of the kinds' ports. Finding them builds every kind, so it waits until a name is found nowhere else.
+    /// Those of the kinds' ports, each once. Several may share a name. Finding them builds every kind, so it waits until a name is found nowhere else.
     of_ports: Option<Arc<Deferred>>,
 }
 
 impl Catalog {
-    pub(crate) fn new(registered: TypesByName, of_ports: impl FnOnce() -> TypesByName + Send + 'static) -> Self {
+    pub(crate) fn new(registered: TypesByName, of_ports: impl FnOnce() -> Vec<MessageType> + Send + 'static) -> Self {
         let of_ports = Some(Arc::new(Deferred::new(Box::new(of_ports))));
         Self { declared: IndexMap::new(), broken: None, registered: Arc::new(registered), of_ports }
     }
@@ -77,19 +79,29 @@ impl Catalog {
 
     /// Every type that has a name, in the order of the names.
     pub fn all(&self) -> Vec<MessageType> {
-        let of_ports = self.of_ports.iter().flat_map(|types| types.iter());
-        let all: BTreeMap<_, _> = of_ports.chain(self.registered.iter()).chain(&self.declared).collect();
-        all.into_values().cloned().collect()
+        let mut named = (*self.registered).clone();
+        named.extend(self.declared.clone());
+        let mut all: Vec<_> = self.of_ports().filter(|message| !named.contains_key(message.name())).cloned().collect();
+        all.extend(named.into_values());
+        all.sort_by(|one, other| one.name().cmp(other.name()));
+        all
+    }
+
+    fn of_ports(&self) -> impl Iterator<Item = &MessageType> {
+        self.of_ports.iter().flat_map(|types| types.iter())
     }
 
     pub(super) fn is_simple(name: &str) -> bool {
         SIMPLE.iter().any(|(own, _)| *own == name)
     }
 
-    pub(super) fn find(&self, name: &str) -> Option<MessageType> {
+    /// The type of this name, which may be a simple one. `None` also if the ports of several kinds differ on it.
+    pub fn find(&self, name: &str) -> Option<MessageType> {
         let known = self.declared.get(name).or(self.registered.get(name)).cloned();
-        (known.or_else(|| SIMPLE.iter().find(|(own, _)| *own == name).map(|(_, make)| make())))
-            .or_else(|| self.of_ports.as_ref()?.get(name).cloned())
+        (known.or_else(|| SIMPLE.iter().find(|(own, _)| *own == name).map(|(_, make)| make()))).or_else(|| {
+            let mut found = self.of_ports().filter(|message| message.name() == name);
+            found.next().filter(|_| found.next().is_none()).cloned()
+        })
     }
 
     /// The type that a text such as `list of Pose` names.
@@ -105,10 +117,20 @@ impl Catalog {
     /// `more` are further names to suggest.
     pub(super) fn unknown(&self, written: &Located<String>, name: &str, more: &[&str]) -> Diagnostic {
         let all = self.all();
+        if all.iter().any(|message| message.name() == name) {
+            let help =
+                format!("`ethogram types {name}` shows them: declare the one that you mean under [types.{name}]");
+            return written.error(format!("several types are named `{name}`")).help(help);
+        }
         let names = all.iter().map(MessageType::name).chain(SIMPLE.map(|(name, _)| name)).chain(more.iter().copied());
         let ours = ELSEWHERE.iter().find(|(theirs, _)| theirs.contains(&name.to_lowercase().as_str()));
         written.error(format!("unknown type `{name}`")).help(
-            match ours.map(|(_, ours)| (*ours).to_owned()).or_else(|| nearest(name, names)) {
+            match ours
+                .map(|(_, ours)| *ours)
+                .or(super::shape::quantity_of(name))
+                .map(str::to_owned)
+                .or_else(|| nearest(name, names))
+            {
                 _ if name.contains(['[', '<', '?']) => {
                     "write a list as `list of T`, and an option as `optional T`".into()
                 }

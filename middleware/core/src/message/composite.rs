@@ -160,7 +160,8 @@ impl Composite {
             (Self::Record { .. }, other) => Err(format!("expected an object, not {:.40}", other.to_string())),
             (Self::List(item), Value::Array(items)) => {
                 codec::write_length(items.len(), into);
-                items.iter().try_for_each(|value| item.write_json(value, into))
+                let write = |(at, value)| item.write_json(value, into).map_err(|cause| format!("item {at}: {cause}"));
+                items.iter().enumerate().try_for_each(write)
             }
             (Self::List(_), other) => Err(format!("expected a list, not {:.40}", other.to_string())),
             (Self::Optional(item), value) => {

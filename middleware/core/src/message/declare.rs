@@ -102,6 +102,11 @@ impl<'a> Declarer<'a> {
     fn field(&mut self, name: &str, entry: &Entry) -> Option<Field> {
         self.errors.keep(check_name(name, &entry.key));
         let long = match &entry.value {
+            table if table.is_table() && table.get("type").is_none() => {
+                let help = "give its `type`; or for fields inside a field, declare another type and name that";
+                self.errors.add(table.place().error(format!("`{name}` needs a type")).help(help));
+                return None;
+            }
             table if table.is_table() => self.errors.keep(table.read())?,
             text if text.as_str().is_some() => {
                 LongField { message: self.errors.keep(text.read())?, about: String::new(), default: None }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::schema::{forms, spell_out_times};
-use super::{DynamicMessage, MessageType};
+use super::{DynamicMessage, MessageType, Shape};
 use crate::config::Located;
 use crate::files::Diagnostic;
 
@@ -18,8 +18,17 @@ pub fn field<'a>(json: &'a Value, path: &str) -> Option<&'a Value> {
 
 impl MessageType {
     /// Encodes JSON in which a time may also be text with a unit, or a number of seconds.
+    /// A Rust type passes over an unknown field, as serde does. Any other refuses it.
     pub(crate) fn encode_json(&self, json: &Value) -> Result<bytes::Bytes, String> {
-        self.from_json(json).or_else(|_| self.from_json(&self.with_times_spelled_out(json)?))
+        if !self.is_native() {
+            let help = |error: &Diagnostic| error.advice().map(|help| format!("; {help}")).unwrap_or_default();
+            return self
+                .read_json(json)
+                .map(|read| read.bytes().clone())
+                .map_err(|it| it.message().to_owned() + &help(&it));
+        }
+        let bytes = self.from_json(json).or_else(|_| self.from_json(&self.with_times_spelled_out(json)?));
+        bytes.map_err(|cause| format!("this is not a `{}`: {cause}", self.name()))
     }
 
     fn with_times_spelled_out(&self, json: &Value) -> Result<Value, String> {
@@ -55,11 +64,31 @@ impl MessageType {
             form["type"].is_null()
                 || ["number", "integer", "boolean"].iter().any(|name| form["type"].to_string().contains(name))
         };
-        if forms.is_empty() || forms.iter().any(counts) {
-            return Ok(());
+        match self.shape().simple_at(path) {
+            simple if simple == Some("time") || forms.is_empty() || forms.iter().any(counts) => return Ok(()),
+            Some(other) => {
+                return Err(path.error(format!("this is `{other}`, not a number")).help("name another field"));
+            }
+            None if forms.iter().any(|form| form.get("items").is_some()) => {
+                return Err(path.error("this is a list, not a number").help("add a position, from 0"));
+            }
+            None => {}
         }
         let names = forms.iter().filter_map(|form| form["properties"].as_object()).flat_map(|fields| fields.keys());
         Err(path.error("this is not a number: name a field in it").suggest("", names))
+    }
+
+    /// Checks that the field is not text or another quantity, where a node takes it for the simple type `wanted`.
+    pub(crate) fn check_kind(&self, path: &Located<String>, wanted: &str) -> Result<(), Diagnostic> {
+        let (shape, is_quantity) = (self.shape(), |name: &str| Shape::Simple(name.to_owned()).unit().is_some());
+        let clashes = |own: &&str| match is_quantity(wanted) {
+            true => *own == "text" || *own != wanted && is_quantity(own),
+            false => *own == "text" && wanted == "number",
+        };
+        shape.simple_at(path).filter(clashes).map_or(Ok(()), |own| {
+            let error = format!("`{}` of `{}` is `{own}`, and is read as `{wanted}` here", path.value, self.name());
+            Err(path.error(error).help(format!("`ethogram types` shows the fields of `{}`", self.name())))
+        })
     }
 
     /// What the field may be. None are known where the type says nothing.

@@ -43,6 +43,7 @@ struct Details {
     definition: Definition,
     queues: QueueFactory,
     schema: OnceLock<Value>,
+    shape: OnceLock<Shape>,
     shape_hash: OnceLock<u64>,
     fingerprint: OnceLock<u64>,
 }
@@ -71,8 +72,8 @@ impl MessageType {
     }
 
     fn new(name: Cow<'static, str>, definition: Definition, queues: QueueFactory) -> Self {
-        let (schema, shape_hash, fingerprint) = Default::default();
-        Self(Arc::new(Details { name, definition, queues, schema, shape_hash, fingerprint }))
+        let (schema, shape, shape_hash, fingerprint) = Default::default();
+        Self(Arc::new(Details { name, definition, queues, schema, shape, shape_hash, fingerprint }))
     }
 
     /// Its name, as in `Drive`.
@@ -109,8 +110,8 @@ impl MessageType {
     }
 
     #[doc(hidden)]
-    pub fn shape(&self) -> Shape {
-        Shape::of(self.schema())
+    pub fn shape(&self) -> &Shape {
+        self.0.shape.get_or_init(|| Shape::of(self.schema()))
     }
 
     /// A hash that equal types share.

@@ -16,6 +16,11 @@ const QUANTITIES: [(&str, &str); 10] = [
     ("°C", "temperature"),
 ];
 
+/// The name of the quantity whose SI unit this is.
+pub(super) fn quantity_of(unit: &str) -> Option<&'static str> {
+    QUANTITIES.iter().chain(&[("s", "time")]).find(|(own, _)| *own == unit).map(|(_, name)| *name)
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub enum Shape {
     /// One that has no parts, by the name that a graph gives it, such as `text` or `length`.
@@ -61,7 +66,7 @@ impl Shape {
     }
 
     /// A text that two shapes share exactly if they are the same, whatever their comments and the names of their parts' types.
-    pub(crate) fn canonical(&self) -> String {
+    pub(super) fn canonical(&self) -> String {
         self.write(true)
     }
 
@@ -72,6 +77,45 @@ impl Shape {
             Self::Simple(name) => QUANTITIES.iter().find(|(_, own)| own == name).map(|(unit, _)| *unit),
             Self::Optional(item) | Self::List(item) | Self::Array(item, _) | Self::Table(item) => item.unit(),
             _ => None,
+        }
+    }
+
+    /// The name of the simple type that a path such as `stops.0.x` leads to, if it leads to one.
+    pub(crate) fn simple_at(&self, path: &str) -> Option<&str> {
+        let (key, rest) = path.split_once('.').unwrap_or((path, ""));
+        match self {
+            Self::Optional(item) => item.simple_at(path),
+            Self::Simple(name) if path.is_empty() => Some(name),
+            _ if path.is_empty() => None,
+            Self::List(item) | Self::Array(item, _) | Self::Table(item) => item.simple_at(rest),
+            Self::Tuple(items) => items.get(key.parse::<usize>().ok()?)?.simple_at(rest),
+            Self::Record { fields: members, .. } | Self::Choice { variants: members, .. } => {
+                members.iter().find(|member| member.name == key)?.shape.simple_at(rest)
+            }
+            Self::Simple(_) | Self::Recursive(_) => None,
+        }
+    }
+
+    /// The first field in which two shapes differ, as each has it.
+    pub(crate) fn difference(&self, other: &Self) -> [String; 2] {
+        match (self, other) {
+            (Self::Optional(one), Self::Optional(other)) | (Self::List(one), Self::List(other)) => {
+                one.difference(other)
+            }
+            (Self::Record { fields: ones, .. }, Self::Record { fields: others, .. }) => {
+                let is_same =
+                    |(a, b): &(&Member, &Member)| a.name == b.name && a.shape.canonical() == b.shape.canonical();
+                let at = ones.iter().zip(others).take_while(is_same).count();
+                match [ones.get(at), others.get(at)] {
+                    [Some(a), Some(b)] if a.name == b.name && a.shape.label() == b.shape.label() => {
+                        a.shape.difference(&b.shape).map(|inner| format!("{inner} in `{}`", a.name))
+                    }
+                    both => both.map(|it| {
+                        it.map_or("no more fields".into(), |it| format!("`{}: {}`", it.name, it.shape.label()))
+                    }),
+                }
+            }
+            _ => [self, other].map(|shape| format!("`{:.200}`", shape.canonical())),
         }
     }
 
@@ -139,7 +183,7 @@ impl<'a> Reader<'a> {
         let (format, name) = (schema["format"].as_str().unwrap_or_default(), name.map(str::to_owned));
         let simple = |name: &str| Shape::Simple(name.to_owned());
         if let Some(unit) = schema["unit"].as_str() {
-            return simple(QUANTITIES.iter().find(|(own, _)| *own == unit).map_or(unit, |(_, name)| name));
+            return simple(quantity_of(unit).unwrap_or(unit));
         }
         match json_type {
             _ if schema["enum"].is_array() => Shape::Choice { name, variants: self.variants(schema) },

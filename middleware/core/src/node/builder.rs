@@ -32,8 +32,9 @@ impl<'a> NodeBuilder<'a> {
         environment: &'a Environment,
     ) -> (Self, Option<Box<dyn Instance>>) {
         let (mut builder, instance) = Self::run(kind, spec, environment);
+        builder.declared.lacks_type &= instance.is_none();
         let names = || builder.declared.params.iter().map(|param| param.name.as_str());
-        for (name, entry) in &spec.params {
+        for (name, entry) in spec.params.iter().filter(|_| !builder.declared.lacks_type) {
             if !names().any(|known| known == name) {
                 let error = entry.key.error(format!("`{}` has no parameter `{name}`", kind.name));
                 builder.errors.add(error.suggest(name, names()));
@@ -115,7 +116,9 @@ impl<'a> NodeBuilder<'a> {
             OutputType::Like(name) => input("output_like", name),
             OutputType::Known(_) | OutputType::Open => None,
         });
-        let fixed = fixed.iter().flat_map(|fixed| fixed.paths).filter_map(|path| param("fixed", path));
+        let fixed = fixed.iter().flat_map(|fixed| {
+            fixed.paths.iter().filter_map(|path| param(if fixed.except { "fixed_except" } else { "fixed" }, path))
+        });
         referred.chain(followed).chain(fixed).collect()
     }
 

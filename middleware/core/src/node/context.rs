@@ -66,12 +66,11 @@ impl Context<'_> {
         }
     }
 
-    /// Sends JSON as the type that the output carries, or says why it does not fit.
+    /// Sends JSON as the type that the output carries, or says why it does not fit. A Rust type passes over an unknown
+    /// field, as serde does, and a type that was put together at run time refuses it.
     pub fn send_json(&mut self, output: AnyOutput, json: &serde_json::Value) -> Result<(), String> {
         let output = self.runtime.state().first_output + output.0;
-        let message = &self.runtime.graph.outputs[output].message;
-        let bytes =
-            message.encode_json(json).map_err(|cause| format!("this is not a `{}`: {cause}", message.name()))?;
+        let bytes = self.runtime.graph.outputs[output].message.encode_json(json)?;
         self.runtime.send_bytes(output, &bytes).map_err(|error| error.to_string())
     }
 

@@ -69,6 +69,7 @@ impl<N: Node> Setup<'_, '_, N> {
         let mut given = self.builder.spec.params.values().map(|entry| &entry.value);
         let place = given.find(|value| value.as_str() == Some(name)).map_or(&self.builder.spec.place, |it| it.place());
         let found = self.builder.environment.types.resolve(&Located { value: name.to_owned(), place: place.clone() });
+        self.builder.declared.lacks_type |= found.is_err();
         self.builder.errors.keep(found)
     }
 

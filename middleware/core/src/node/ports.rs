@@ -61,6 +61,7 @@ impl<N: Node> Setup<'_, '_, N> {
             message,
             optional: false,
             fields: Vec::new(),
+            field_kinds: Vec::new(),
             queue: None,
             deadline: None,
         };
@@ -168,6 +169,16 @@ impl<N> Input<'_, N> {
     /// that a check can hold them against each source's type.
     pub fn reads(self, fields: impl IntoIterator<Item = Located<String>>) -> Self {
         self.declaration.fields.extend(fields);
+        self
+    }
+
+    /// As [`reads`](Self::reads), with the type that each field is taken for, such as `length` or `number`.
+    #[doc(hidden)]
+    pub fn reads_as(self, fields: impl IntoIterator<Item = (Located<String>, String)>) -> Self {
+        for (path, kind) in fields {
+            self.declaration.fields.push(path.clone());
+            self.declaration.field_kinds.push((path, kind));
+        }
         self
     }
 

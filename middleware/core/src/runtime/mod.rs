@@ -293,6 +293,7 @@ impl Runtime {
 
     pub(crate) fn show(&mut self, behaviour: &str) {
         behaviour.clone_into(&mut self.state_mut().shown);
+        self.log(self.step.node, crate::log::Level::DEBUG, &format_args!("shows `{behaviour}`"));
         let seconds = self.seconds(self.step.now);
         if self.live {
             self.recent.drain(..self.recent.len().saturating_sub(RECENT - 1));

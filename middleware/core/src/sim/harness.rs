@@ -168,6 +168,11 @@ impl Harness {
         let output = self.engine.graph.output_named(port)?;
         match &self.engine.graph.outputs[output].message {
             message if *message == MessageType::of::<T>() => Ok(output),
+            message if message.name() == T::schema_name() => {
+                let [one, other] = message.shape().difference(MessageType::of::<T>().shape());
+                let error = Diagnostic::new(format!("`{port}` carries another `{}`", message.name()));
+                Err(error.help(format!("that has {one} where this has {other}")))
+            }
             message => {
                 Err(Diagnostic::new(format!("`{port}` carries `{}`, not `{}`", message.name(), T::schema_name())))
             }

@@ -24,6 +24,8 @@ pub struct Declared {
     pub inlet: bool,
     pub panics: bool,
     pub own_thread: bool,
+    /// It has asked for a message type that there is not, and may have given up before its other declarations.
+    pub lacks_type: bool,
 }
 
 #[derive(Clone)]
@@ -35,6 +37,8 @@ pub struct InputDeclaration {
     pub optional: bool,
     /// The paths of the fields that the node reads, if it takes any type.
     pub fields: Vec<Located<String>>,
+    /// Some of those, each with the simple type that the node takes it for.
+    pub field_kinds: Vec<(Located<String>, String)>,
     pub queue: Option<usize>,
     pub deadline: Option<Duration>,
 }

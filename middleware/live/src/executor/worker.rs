@@ -59,6 +59,8 @@ impl Worker {
         events: &mpsc::Sender<Event>,
     ) -> Result<Self, Diagnostic> {
         let name = placement.threads.keys()[index].clone();
+        let nodes = placement.threads[index].iter().map(|&node| graph.nodes[node].spec.name.as_str());
+        ethogram_core::log!(DEBUG, "the thread `{name}` runs {}", nodes.collect::<Vec<_>>().join(", "));
         let refused = |error| Diagnostic::new(format!("cannot start the thread `{name}`: {error}"));
         let tokio = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(refused)?;
         let alarm = {

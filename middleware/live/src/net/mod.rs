@@ -1,7 +1,7 @@
 //! A graph between processes, over Zenoh.
 //!
 //! Zenoh has its own threads. What it receives is decoded there and handed to the nodes' queues;
-//! what the nodes send leaves through [`outbound`], which never lets a peer hold a node up.
+//! what the nodes send leaves through `outbound`, which never lets a peer hold a node up.
 
 mod access;
 mod config;
@@ -100,6 +100,8 @@ impl Network {
             rendezvous::ProcessInfo { name, host: host_name, hosts: &graph.hosts, epoch, stop: &stop, state_folder };
         let enter = || rendezvous::Listing::enter(&own, &mut settings, warn);
         let (listing, panics) = (links.discoverable.then(enter).flatten(), panics::watch(events));
+        let [listen, connect] = ["listen", "connect"].map(|side| settings.endpoints(side));
+        ethogram_core::log!(DEBUG, "listens on {listen:?}, and connects to {connect:?}");
         let (commands, inbox) = mpsc::channel();
         let keys = Keys::new(name);
         let shared = Arc::new(Shared {
