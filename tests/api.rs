@@ -145,3 +145,13 @@ fn a_mistake_is_named_and_a_program_knows_its_kinds() {
     let program = Program::new("shy", registry()).default_graph("robot.toml");
     assert!(program.schema().to_string().contains("my.shy"));
 }
+
+#[test]
+fn a_graph_may_cross_threads_and_be_used_where_panics_are_caught() -> Result<(), Box<dyn Error>> {
+    let (registry, graph) = (registry(), robot("shy.beats=3")?);
+    let (loader, simulation) = (Loader::new(&registry), Simulation::new(&graph));
+    let work = || (registry.graphs().is_empty(), loader.parse("").is_ok(), graph.name(), simulation.run().metrics);
+    let caught = std::thread::scope(|scope| scope.spawn(|| std::panic::catch_unwind(work).ok()).join());
+    assert_eq!(caught.ok().flatten().map(|(.., metrics)| metrics["shy.beats"]), Some(3.0));
+    Ok(())
+}

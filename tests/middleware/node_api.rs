@@ -11,7 +11,8 @@ use ethogram_middleware::{
 type Builder<'s, 'a, 'b> = &'s mut Setup<'a, 'b, DynamicNode<u64>>;
 type Declare = fn(Builder);
 
-/// A graph of a ticker `t` and of `nodes`, in which the kind `test.it` declares what `declare` does and reports its state.
+/// A graph of a ticker `t` and of `nodes`, in which the kind `test.it` declares what `declare` does and reports its
+/// state.
 fn load(nodes: &str, declare: impl Fn(Builder) -> u64 + Send + Sync + 'static) -> Result<Graph, String> {
     let mut registry = Registry::new();
     registry.add_kind("test.it", "", move |setup| {
@@ -144,4 +145,29 @@ fn an_overriding_retune_can_do_what_the_default_does() {
         robot.metric("p.beats").unwrap()
     });
     assert_eq!(beats, [4.0, 1.0]);
+}
+
+#[test]
+fn a_message_may_be_forwarded_to_its_own_input_and_not_to_an_output_of_another_type() {
+    let twice_round = |setup: Builder| {
+        let out = setup.output_like("out", "", "in");
+        setup.any_input("in", "", move |node, ctx| {
+            node.state += 1;
+            if node.state % 3 != 0 {
+                ctx.forward(out);
+            }
+        });
+        0
+    };
+    let run =
+        Simulation::new(&load("nodes.n = { kind = 'test.it', inputs.in = ['t.out', 'n.out'] }", twice_round).unwrap())
+            .run();
+    assert_eq!((run.metrics["n.state"], run.panic), (18.0, None));
+    let misfit = |setup: Builder| {
+        let out = setup.any_output("out", "");
+        setup.any_input("in", "", move |_, ctx| ctx.forward(out));
+        0
+    };
+    let run = Simulation::new(&load("nodes.n = { kind = 'test.it', inputs.in = 't.out' }", misfit).unwrap()).run();
+    assert_eq!(run.panic.unwrap(), "`n` failed: `n.out` sends `Json`, so it cannot forward `Tick`");
 }

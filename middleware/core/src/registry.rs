@@ -33,8 +33,8 @@ impl Registry {
         self.add_kind(N::KIND, N::ABOUT, N::build as fn(&mut Setup<N>) -> Option<N>)
     }
 
-    /// Adds a kind whose name and ports are known only at run time, in place of any other of its name. `build` is held to
-    /// the rules of [`Node::build`]. It may make a [`DynamicNode`](crate::DynamicNode), which has an example.
+    /// Adds a kind whose name and ports are known only at run time, in place of any other of its name. `build` is held
+    /// to the rules of [`Node::build`]. It may make a [`DynamicNode`](crate::DynamicNode), which has an example.
     pub fn add_kind<N: Node>(
         &mut self,
         name: &str,

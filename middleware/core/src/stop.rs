@@ -66,7 +66,8 @@ impl StopState {
         causes.into_iter().collect()
     }
 
-    /// Adds the engagement `number` of the process `by`. It takes the place of those that stand, which keeps the state small.
+    /// Adds the engagement `number` of the process `by`. It takes the place of those that stand, which keeps the state
+    /// small.
     pub fn engage(&mut self, by: &str, number: u64, cause: &str) {
         self.release(&self.engagements());
         let record = self.0.entry(by.to_owned()).or_default();

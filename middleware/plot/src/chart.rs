@@ -1,9 +1,9 @@
 //! Lines, bands and intervals on two axes.
 
+use ethogram_core::report::figure;
 use plotters::prelude::*;
 
 use super::{COLOURS, printable};
-use ethogram_core::report::figure;
 
 /// The most series that the legend names.
 const MAX_NAMED: usize = 16;

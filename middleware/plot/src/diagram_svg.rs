@@ -5,10 +5,11 @@
 
 use std::fmt::Write;
 
+use ethogram_core::Diagram;
+
 use super::diagram_text::children;
 use super::layers::{Point, lay_out};
 use super::{COLOURS, escape};
-use ethogram_core::Diagram;
 
 const PADDING: f64 = 12.0;
 const HEADING: f64 = 22.0;

@@ -2,8 +2,9 @@
 
 use std::fmt::Write;
 
-use super::{COLOURS, escape, time_unit};
 use ethogram_core::runtime::Track;
+
+use super::{COLOURS, escape, time_unit};
 
 /// How many slices time is cut into. A slice is as dark as the share of it that a behaviour had.
 const SLICES: usize = 720;

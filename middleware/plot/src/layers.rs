@@ -1,8 +1,8 @@
 //! Lays out boxes in layers from top to bottom, by Sugiyama's method: break the cycles, rank the
 //! boxes, thread each arrow through the layers between its ends, and order each layer so that few cross.
 //!
-//! `layout-rs` takes 30 times as long over 1,000 nodes, and draws no box inside another. `rust-sugiyama` places only the
-//! boxes, and most of this file routes the arrows and their labels.
+//! `layout-rs` takes 30 times as long over 1,000 nodes, and draws no box inside another. `rust-sugiyama` places only
+//! the boxes, and most of this file routes the arrows and their labels.
 
 /// The space between boxes of one layer, and between layers.
 const GAP: (f64, f64) = (18.0, 20.0);

@@ -15,6 +15,7 @@ use crate::messages::Drive;
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<alternator::Alternator>().add::<lock::LockGate>().add::<subsumption::Subsumption>();
+    registry.add_message::<Lock>();
 }
 
 /// The command being handled, less the time that it spent on the way: passing it on must not prolong it.

@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
+use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use ethogram_core::graph::ABSENT_ON_PI;
+use ethogram_core::{Board, Graph};
 use serde_json::json;
 
 use super::App;
 use super::options::GraphOptions;
 use super::test::graph_files;
 use crate::output::{Failure, print, print_json};
-use ethogram_core::files::{Diagnostic, Diagnostics, File};
-use ethogram_core::{Board, Graph};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -71,7 +71,8 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     }
 }
 
-/// Without `--board`, a graph must be sound both with the emulated board's nodes and without them, unless it only simulates.
+/// Without `--board`, a graph must be sound both with the emulated board's nodes and without them, unless it only
+/// simulates.
 fn check(app: &App, args: &Args, name: &str, notes: &mut Vec<String>) -> Result<Graph, Diagnostics> {
     let load = |board| args.graph.loader(app, board).load(name);
     if let Some(board) = args.board {

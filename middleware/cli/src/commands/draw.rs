@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use ethogram_core::Board;
+use ethogram_core::files::Diagnostic;
+
 use super::App;
 use super::options::GraphOptions;
 use crate::output::{Failure, print, print_json};
-use ethogram_core::Board;
-use ethogram_core::files::Diagnostic;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Format {

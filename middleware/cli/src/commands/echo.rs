@@ -1,16 +1,17 @@
 //! `echo`: prints the messages of a running graph's output, or lists the outputs.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+use ethogram_core::report::{columns, plain};
+use ethogram_live::Remote;
 use serde_json::Value;
 
 use super::inspect::RemoteOptions;
 use crate::output::{Failure, print, print_json};
-use ethogram_core::report::{columns, plain};
-use ethogram_live::Remote;
 
 /// How many bytes may wait for a slow reader. One message always may.
 const BACKLOG: usize = 8 << 20;

@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use serde_json::Value;
-
-use crate::output::{Failure, print, print_json};
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::matches_node;
 use ethogram_core::report::{columns, plain};
 use ethogram_live::Remote;
 use ethogram_live::control::Links;
 use ethogram_live::net::{STARTING, StopClient, StopOutcome};
+use serde_json::Value;
+
+use crate::output::{Failure, print, print_json};
 
 /// The options by which a command finds a running graph.
 #[derive(Clone, clap::Args)]

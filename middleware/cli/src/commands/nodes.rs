@@ -1,15 +1,15 @@
 //! `nodes`: the kinds, with their ports, parameters, units and defaults.
 
-use serde::Serialize;
-use serde_json::Value;
-
-use super::App;
-use crate::output::{Failure, print, print_json};
 use ethogram_core::config::toml_text;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::node::Kind;
 use ethogram_core::report::columns;
 use ethogram_core::topology::{OutputType, ParamDeclaration};
+use serde::Serialize;
+use serde_json::Value;
+
+use super::App;
+use crate::output::{Failure, print, print_json};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

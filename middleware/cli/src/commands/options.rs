@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::App;
-use crate::output::{Failure, print, print_json};
 use ethogram_core::files::{Diagnostic, Diagnostics};
 use ethogram_core::units::parse_duration;
 use ethogram_core::{Board, Graph, Loader};
 use ethogram_observe::observers::Observation;
 use ethogram_observe::report::Report;
+
+use super::App;
+use crate::output::{Failure, print, print_json};
 
 #[derive(clap::Args)]
 pub(crate) struct GraphOptions {

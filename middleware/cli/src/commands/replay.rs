@@ -3,9 +3,10 @@
 use std::fmt;
 use std::path::PathBuf;
 
+use ethogram_observe::recording::{Recording, Replayed, WhatIf};
+
 use super::App;
 use crate::output::{Failure, print, print_json};
-use ethogram_observe::recording::{Recording, Replayed, WhatIf};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::App;
-use super::options::{GraphOptions, RunOptions};
-use crate::output::Failure;
 use ethogram_core::Board;
 use ethogram_core::units::parse_duration;
 use ethogram_live::Live;
 use ethogram_observe::report::Report;
+
+use super::App;
+use super::options::{GraphOptions, RunOptions};
+use crate::output::Failure;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -1,9 +1,10 @@
 //! `safe-stop`: puts a graph's pins in their safe state, after a process died without doing so.
 
+use ethogram_core::graph::SafeStop;
+
 use super::App;
 use super::options::DriverOptions;
 use crate::output::{Failure, print};
-use ethogram_core::graph::SafeStop;
 
 pub(super) fn run(app: &App, args: &DriverOptions) -> Result<(), Failure> {
     let (graph, host) = args.load(app)?;

@@ -3,12 +3,12 @@
 //! It is draft 7, which the TOML language servers read. Since an include may supply any key, only
 //! a wire's `from` and an expectation's bounds are required.
 
+use ethogram_core::node::Kind;
+use ethogram_core::topology::ParamDeclaration;
 use serde_json::{Map, Value, json};
 
 use super::App;
 use crate::output::{Failure, print_json};
-use ethogram_core::node::Kind;
-use ethogram_core::topology::ParamDeclaration;
 
 const NAME: &str = r"^[^\s./*$?#]+$";
 

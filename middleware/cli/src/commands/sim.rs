@@ -3,15 +3,16 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use super::App;
-use super::options::{GraphOptions, MAX_RUNS, RunOptions, progress, run_count};
-use crate::output::Failure;
-use crate::parallel::in_parallel;
 use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use ethogram_core::report::Run;
 use ethogram_core::runtime::LOG_LINES;
 use ethogram_core::{Board, Faults, Simulation};
 use ethogram_observe::report::Report;
+
+use super::App;
+use super::options::{GraphOptions, MAX_RUNS, RunOptions, progress, run_count};
+use crate::output::Failure;
+use crate::parallel::in_parallel;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -4,15 +4,15 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use ethogram_core::files::{Diagnostic, Diagnostics, File};
+use ethogram_core::units::{format_duration, parse_duration};
+use ethogram_core::{Faults, Graph, Loader, Simulation, looks_like_graph};
+
 use super::App;
 use super::options::{progress, run_count};
 use crate::output::{Failure, print, print_json};
 use crate::parallel::in_parallel;
 use crate::testing::{self, Case, Finding, Suite, Trial};
-use ethogram_core::files::{Diagnostic, Diagnostics, File};
-use ethogram_core::looks_like_graph;
-use ethogram_core::units::{format_duration, parse_duration};
-use ethogram_core::{Faults, Graph, Loader, Simulation};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -91,7 +91,8 @@ fn write(path: &Path, text: &str) -> Result<(), Diagnostic> {
     written.map_err(|error| Diagnostic::new(format!("cannot write `{}`: {error}", path.display())))
 }
 
-/// The graphs that a path means. In a folder, a file that another includes counts only if it stands alone and expects something.
+/// The graphs that a path means. In a folder, a file that another includes counts only if it stands alone and expects
+/// something.
 fn gather(app: &App, args: &Args, path: &str, errors: &mut Diagnostics) -> Vec<(String, Graph)> {
     let loader = || Loader::new(&app.registry).set_all(&args.set);
     if !Path::new(path).is_dir() {

@@ -3,13 +3,13 @@
 use std::io::IsTerminal;
 use std::time::Duration;
 
+use ethogram_core::report::{columns, figure, plain};
+use ethogram_core::units::parse_duration;
+use ethogram_live::Status;
 use serde_json::{Value, json};
 
 use super::RemoteOptions;
 use crate::output::{Failure, print_json, print_while_read};
-use ethogram_core::report::{columns, figure, plain};
-use ethogram_core::units::parse_duration;
-use ethogram_live::Status;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

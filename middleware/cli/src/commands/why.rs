@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::App;
-use crate::output::{Failure, print, print_json};
 use ethogram_core::units::parse_duration;
 use ethogram_observe::recording::Recording;
+
+use super::App;
+use crate::output::{Failure, print, print_json};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -1,15 +1,16 @@
 //! Tries random fault schedules, and shrinks the first that fails to one that a person can read.
 
 use std::num::NonZeroUsize;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
+
+use ethogram_core::graph::{FaultKind, Plan};
+use ethogram_core::sim::Fault;
+use ethogram_core::{Faults, Rng, Simulation};
 
 use super::{case_names, run_trial};
 use crate::parallel::in_parallel;
-use ethogram_core::graph::FaultKind;
-use ethogram_core::graph::Plan;
-use ethogram_core::sim::Fault;
-use ethogram_core::{Faults, Rng, Simulation};
 
 /// The most faults in one schedule.
 const MAX_FAULTS: usize = 4;

@@ -1,9 +1,11 @@
 //! Test results as JUnit XML, which CI systems read.
 //!
-//! `junit-report` would add 3 s of processor time to a release build, and `quick-junit` 5 s, in place of these 25 lines.
+//! `junit-report` would add 3 s of processor time to a release build, and `quick-junit` 5 s, in place of these 25
+//! lines.
+
+use ethogram_plot::escape;
 
 use super::{Case, Suite};
-use ethogram_plot::escape;
 
 pub(crate) fn junit(suites: &[Suite]) -> String {
     let counts = |cases: Vec<&Case>| {

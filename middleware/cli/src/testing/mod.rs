@@ -4,12 +4,11 @@ mod explore;
 mod junit;
 mod monitor;
 
-pub(crate) use explore::{Finding, can_explore, explore};
-pub(crate) use junit::junit;
-
 use ethogram_core::Simulation;
 use ethogram_core::graph::Plan;
 use ethogram_core::report::{Run, Statistics, figure};
+pub(crate) use explore::{Finding, can_explore, explore};
+pub(crate) use junit::junit;
 
 /// One thing that was checked.
 #[derive(serde::Serialize)]

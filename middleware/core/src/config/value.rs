@@ -64,7 +64,8 @@ impl Value {
         })
     }
 
-    /// The value as it was typed, if it is an argument that only looks like a number, a truth or an array, and may be meant as text.
+    /// The value as it was typed, if it is an argument that only looks like a number, a truth or an array, and may be
+    /// meant as text.
     pub(super) fn unquoted_argument(&self) -> Option<&str> {
         let source = self.place.source();
         let typed = &source.text()[self.place.bytes()];

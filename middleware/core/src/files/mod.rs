@@ -8,9 +8,8 @@ mod source;
 mod table;
 
 pub use diagnostic::{Diagnostic, Diagnostics, nearest};
-pub use file::File;
-pub use file::SETTING;
 pub(crate) use file::{BUILTIN, Store};
+pub use file::{File, SETTING};
 pub use note::{note, warn};
 pub use source::{Place, Source};
 pub use table::{Row, Table};

@@ -92,7 +92,8 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     plan
 }
 
-/// Holds the fields that nodes read, and the messages that their parameters spell out, against the types of their edges.
+/// Holds the fields that nodes read, and the messages that their parameters spell out, against the types of their
+/// edges.
 fn check_contents(nodes: &[PlannedNode], outputs: &[Port], edges: &[Edge], errors: &mut Diagnostics) {
     for edge in edges {
         let (input, message) = (&nodes[edge.node].declared.inputs[edge.input], &outputs[edge.output].message);

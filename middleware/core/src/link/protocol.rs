@@ -32,7 +32,8 @@ pub struct Identity {
 /// How an output that crosses to or from this host stands.
 #[derive(Default)]
 pub struct PortStatus {
-    /// Of one of ours, how many messages have been sent. Of another host's, the number of the one that should come next.
+    /// Of one of ours, how many messages have been sent. Of another host's, the number of the one that should come
+    /// next.
     pub count: u64,
     /// The token of the pool of shared memory that it has, or that we have mapped. 0 is none.
     pub pool: u64,

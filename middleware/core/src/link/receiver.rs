@@ -116,7 +116,8 @@ impl Receiver {
         let Some(body) = self.assemble(envelope, piece) else { return Ok(()) };
         let local = |time: Nanos| time.saturating_add_signed(self.sender.offset).min(now);
         lineage.origin = local(lineage.origin);
-        // A link takes time, so a loop through it is no endless chain. What is left of the depth still ends the loop's trace.
+        // A link takes time, so a loop through it is no endless chain. What is left of the depth still ends the loop's
+        // trace.
         if lineage.depth > self.nodes {
             lineage.depth = (lineage.depth - 1) % self.nodes + 1;
         }

@@ -62,9 +62,14 @@ pub struct Catalog {
     /// Those of the graph's that have mistakes, and one of the mistakes.
     pub(super) broken: Option<(Vec<String>, Diagnostic)>,
     registered: Arc<TypesByName>,
-    /// Those of the kinds' ports, each once. Several may share a name. Finding them builds every kind, so it waits until a name is found nowhere else.
+    /// Those of the kinds' ports, each once. Several may share a name. Finding them builds every kind, so it waits
+    /// until a name is found nowhere else.
     of_ports: Option<Arc<Deferred>>,
 }
+
+// What is deferred only builds nodes, and catches their panics.
+impl std::panic::UnwindSafe for Catalog {}
+impl std::panic::RefUnwindSafe for Catalog {}
 
 impl Catalog {
     pub(crate) fn new(registered: TypesByName, of_ports: impl FnOnce() -> Vec<MessageType> + Send + 'static) -> Self {

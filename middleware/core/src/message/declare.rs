@@ -25,8 +25,8 @@ struct LongField {
 }
 
 impl Catalog {
-    /// Adds the types that are `written`, each under its name. They may use each other in any order. A name that several
-    /// files declare must mean the same in each.
+    /// Adds the types that are `written`, each under its name. They may use each other in any order. A name that
+    /// several files declare must mean the same in each.
     pub(crate) fn declare(&mut self, written: &[(String, Entry)]) -> Result<(), Diagnostics> {
         let mut first = IndexMap::new();
         written.iter().for_each(|(name, entry)| _ = first.entry(name.as_str()).or_insert(entry));

@@ -36,7 +36,8 @@ impl MessageType {
         spell_out_times(&mut json, root, root).map(|()| json)
     }
 
-    /// Reads a message from JSON. A quantity is a number in SI units or text with a unit, and an unknown field is an error.
+    /// Reads a message from JSON. A quantity is a number in SI units or text with a unit, and an unknown field is an
+    /// error.
     pub fn read_json(&self, json: &Value) -> Result<DynamicMessage, Diagnostic> {
         let refuse = |cause| Diagnostic::new(format!("this is not a `{}`: {cause}", self.name()));
         let (mut json, mut bytes) = (std::borrow::Cow::Borrowed(json), self.from_json(json));

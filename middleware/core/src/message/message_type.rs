@@ -105,6 +105,7 @@ impl MessageType {
     }
 
     /// Tells this very type from others, also from equal ones.
+    #[inline]
     pub(crate) fn identity(&self) -> usize {
         Arc::as_ptr(&self.0).addr()
     }
@@ -138,7 +139,8 @@ impl MessageType {
     }
 }
 
-/// Conversions. A message's bytes are those of its fields in order, so a composite type leaves each field to its own type.
+/// Conversions. A message's bytes are those of its fields in order, so a composite type leaves each field to its own
+/// type.
 impl MessageType {
     /// Encodes JSON as serde would read it.
     #[doc(hidden)]

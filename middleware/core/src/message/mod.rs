@@ -26,7 +26,7 @@ pub use message_type::MessageType;
 pub(crate) use queue::EdgeQueue;
 pub use queue::{AnyEdgeQueue, AnyMailbox, Counts, QueueSpec, Request, WhenFull};
 pub use shape::{Member, Shape};
-pub(crate) use slot::Slot;
+pub use slot::Slot;
 pub use stop_rule::StopRule;
 
 /// A value that ports can carry. The attribute [`message`](macro@crate::message) makes one, and so does deriving

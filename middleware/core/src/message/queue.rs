@@ -2,7 +2,8 @@
 
 use std::any::Any;
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use bytes::Bytes;
@@ -83,7 +84,7 @@ impl<T: Clone> Queue<T> {
     }
 
     /// Returns whether the queue grew.
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, header: Header, value: T) -> bool {
         self.counts.sent += 1;
         if let Some(latched) = &mut self.latched {
@@ -215,6 +216,8 @@ pub trait AnyEdgeQueue: Any {
     /// Makes the next message the current one.
     fn advance(&mut self) -> Option<Header>;
     fn current(&self) -> Option<&dyn Payload>;
+    /// Where the current message is. `None` once it has been taken.
+    fn slot(&mut self) -> Option<&mut dyn Slot>;
     fn replace_current(&mut self, bytes: &Bytes);
     /// Returns whether the queue grew with no one being woken for it.
     fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError>;
@@ -251,6 +254,10 @@ impl<T: Carried> AnyEdgeQueue for EdgeQueue<T> {
             None => T::decode(&self.message, bytes).map(|value| self.push(header, value)),
             Some(mailbox) => mailbox.queue_bytes(header, bytes).map(|()| mailbox.wake()).map(|()| false),
         }
+    }
+
+    fn slot(&mut self) -> Option<&mut dyn Slot> {
+        self.current.is_some().then_some(&mut self.current)
     }
 
     fn replace_current(&mut self, bytes: &Bytes) {

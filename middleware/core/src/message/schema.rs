@@ -27,7 +27,8 @@ fn alternatives<'a>(schema: &'a Value, root: &'a Value) -> impl Iterator<Item = 
         .chain(["anyOf", "oneOf", "allOf"].into_iter().filter_map(|key| schema[key].as_array()).flatten())
 }
 
-/// Rewrites each time that is written as `"500 ms"`, or as a number of seconds, in the form that serde gives a `Duration`.
+/// Rewrites each time that is written as `"500 ms"`, or as a number of seconds, in the form that serde gives a
+/// `Duration`.
 pub(super) fn spell_out_times(json: &mut Value, schema: &Value, root: &Value) -> Result<(), String> {
     for form in forms(schema, root) {
         match json {
@@ -51,7 +52,8 @@ pub(super) fn spell_out_times(json: &mut Value, schema: &Value, root: &Value) ->
     Ok(())
 }
 
-/// Values of the schema's shape. Between them they have each variant of each enum, and each option and list empty and filled.
+/// Values of the schema's shape. Between them they have each variant of each enum, and each option and list empty and
+/// filled.
 pub(super) fn examples(schema: &Value, root: &Value, depth: usize) -> Vec<Value> {
     if depth > MAX_DEPTH {
         return Vec::new();

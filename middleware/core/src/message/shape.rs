@@ -65,7 +65,8 @@ impl Shape {
         self.write(false)
     }
 
-    /// A text that two shapes share exactly if they are the same, whatever their comments and the names of their parts' types.
+    /// A text that two shapes share exactly if they are the same, whatever their comments and the names of their parts'
+    /// types.
     pub(super) fn canonical(&self) -> String {
         self.write(true)
     }

@@ -9,24 +9,29 @@ use super::queue::{AnyEdgeQueue, AnyMailbox, EdgeQueue, Mailbox};
 use super::{Carried, Header, MessageType, Payload};
 
 /// Holds one message or none. `is_last` moves the message out, where it would otherwise be cloned.
-pub(crate) trait Slot {
+pub trait Slot {
     fn payload(&self) -> Option<&dyn Payload>;
-    /// Takes the message that `queue` is delivering. Returns whether there is one of this type.
-    fn take_from(&mut self, queue: &mut dyn AnyEdgeQueue) -> bool;
+    /// Moves the message to a slot of its own.
+    fn detach(&mut self) -> Box<dyn Slot>;
     fn decode(&mut self, message: &MessageType, bytes: &Bytes) -> Result<(), CodecError>;
     fn clear(&mut self);
     /// Returns whether the queue grew.
-    fn push(&mut self, queue: &mut dyn AnyEdgeQueue, header: Header, is_last: bool) -> Result<bool, CodecError>;
-    fn post(&mut self, mailbox: &dyn AnyMailbox, header: Header, is_last: bool) -> Result<(), CodecError>;
+    fn push(&mut self, queue: &mut dyn AnyEdgeQueue, header: &Header, is_last: bool) -> Result<bool, Box<CodecError>>;
+    fn post(&mut self, mailbox: &dyn AnyMailbox, header: &Header, is_last: bool) -> Result<(), Box<CodecError>>;
     /// With `repeats`, puts `last` in the message's place. Otherwise it becomes `last`.
     fn repeat_or_keep(&mut self, last: &mut Option<Box<dyn Any>>, repeats: bool);
 }
 
 /// A queue of an equal type gets the message by way of its bytes.
 #[cold]
-fn bytes_of(message: Option<&dyn Payload>) -> Result<Bytes, CodecError> {
+#[inline(never)]
+fn convert<T>(
+    message: Option<&dyn Payload>,
+    push: impl FnOnce(&Bytes) -> Result<T, CodecError>,
+) -> Result<T, Box<CodecError>> {
     let mut bytes = Vec::new();
-    message.map_or(Ok(()), |message| message.encode(&mut bytes)).map(|()| bytes.into())
+    message.map_or(Ok(()), |message| message.encode(&mut bytes))?;
+    Ok(push(&bytes.into())?)
 }
 
 impl<T: Carried> Slot for Option<T> {
@@ -35,9 +40,8 @@ impl<T: Carried> Slot for Option<T> {
         self.as_ref().map(|value| value as _)
     }
 
-    fn take_from(&mut self, queue: &mut dyn AnyEdgeQueue) -> bool {
-        *self = (queue as &mut dyn Any).downcast_mut::<EdgeQueue<T>>().and_then(|queue| queue.current.take());
-        self.is_some()
+    fn detach(&mut self) -> Box<dyn Slot> {
+        Box::new(self.take())
     }
 
     fn decode(&mut self, message: &MessageType, bytes: &Bytes) -> Result<(), CodecError> {
@@ -49,22 +53,22 @@ impl<T: Carried> Slot for Option<T> {
     }
 
     #[inline]
-    fn push(&mut self, queue: &mut dyn AnyEdgeQueue, header: Header, is_last: bool) -> Result<bool, CodecError> {
+    fn push(&mut self, queue: &mut dyn AnyEdgeQueue, header: &Header, is_last: bool) -> Result<bool, Box<CodecError>> {
         match (queue as &mut dyn Any).downcast_mut::<EdgeQueue<T>>() {
             Some(queue) => {
-                Ok(if is_last { self.take() } else { self.clone() }.is_some_and(|it| queue.push(header, it)))
+                Ok(if is_last { self.take() } else { self.clone() }.is_some_and(|it| queue.push(*header, it)))
             }
-            None => queue.push_bytes(header, &bytes_of(self.payload())?),
+            None => convert(self.payload(), |bytes| queue.push_bytes(*header, bytes)),
         }
     }
 
     #[inline]
-    fn post(&mut self, mailbox: &dyn AnyMailbox, header: Header, is_last: bool) -> Result<(), CodecError> {
+    fn post(&mut self, mailbox: &dyn AnyMailbox, header: &Header, is_last: bool) -> Result<(), Box<CodecError>> {
         match (mailbox as &dyn Any).downcast_ref::<Mailbox<T>>() {
             Some(own) => {
-                if is_last { self.take() } else { self.clone() }.into_iter().for_each(|it| own.queue(header, it))
+                if is_last { self.take() } else { self.clone() }.into_iter().for_each(|it| own.queue(*header, it))
             }
-            None => mailbox.queue_bytes(header, &bytes_of(self.payload())?)?,
+            None => convert(self.payload(), |bytes| mailbox.queue_bytes(*header, bytes))?,
         }
         mailbox.wake();
         Ok(())

@@ -88,9 +88,7 @@ impl Context<'_> {
     #[inline]
     pub fn forward(&mut self, output: AnyOutput) {
         let output = self.runtime.state().first_output + output.0;
-        if let Err(cause) = self.runtime.forward(output) {
-            self.raise(cause);
-        }
+        self.runtime.forward(output);
     }
 
     /// The message of an [`any_input`](super::Setup::any_input), as JSON.
@@ -191,7 +189,8 @@ impl Context<'_> {
         self.runtime.entry.is_some()
     }
 
-    /// Tells the user something, as a `tracing` event of the level `INFO`. A node's lines are limited to a few a second.
+    /// Tells the user something, as a `tracing` event of the level `INFO`. A node's lines are limited to a few a
+    /// second.
     pub fn log(&mut self, line: impl Display) {
         self.runtime.log(self.runtime.step.node, Level::INFO, &line);
     }
@@ -201,7 +200,8 @@ impl Context<'_> {
         self.runtime.log(self.runtime.step.node, Level::WARN, &line);
     }
 
-    /// As [`log`](Self::log), at the level `DEBUG`, and with no limit. `line` is formatted only if that level is asked for.
+    /// As [`log`](Self::log), at the level `DEBUG`, and with no limit. `line` is formatted only if that level is asked
+    /// for.
     pub fn debug(&mut self, line: impl Display) {
         self.runtime.log(self.runtime.step.node, Level::DEBUG, &line);
     }
@@ -232,8 +232,9 @@ impl Context<'_> {
         self.runtime.stay_busy(nanos(time));
     }
 
-    /// Fails this step once the handler returns. The error is logged and recorded, and the node goes down as after a panic:
-    /// its `restart` key says what follows. A handler that returns a [`HandlerResult`](super::HandlerResult) ends up here.
+    /// Fails this step once the handler returns. The error is logged and recorded, and the node goes down as after a
+    /// panic: its `restart` key says what follows. A handler that returns a [`HandlerResult`](super::HandlerResult)
+    /// ends up here.
     pub fn raise(&mut self, error: impl Display) {
         self.runtime.error.get_or_insert_with(|| error.to_string());
     }

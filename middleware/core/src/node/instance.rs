@@ -26,6 +26,10 @@ pub struct Kind {
     pub(super) build: Arc<Build>,
 }
 
+// Building a node has no side effects, so a panic leaves a registry as it was.
+impl std::panic::UnwindSafe for Kind {}
+impl std::panic::RefUnwindSafe for Kind {}
+
 impl Kind {
     pub(crate) fn new<N: Node>(
         name: &str,

@@ -78,9 +78,9 @@ pub trait Node: Sized + 'static {
     /// The run starts, or the node has restarted.
     fn start(&mut self, _ctx: &mut Context) {}
 
-    /// A parameter changed, and `fresh` was built with the new value. By default the node [restarts as](Self::restart_as)
-    /// `fresh`. To keep state, copy the parameters from `fresh` instead. Declare those that cannot take effect as
-    /// [fixed](Setup::fixed).
+    /// A parameter changed, and `fresh` was built with the new value. By default the node [restarts
+    /// as](Self::restart_as) `fresh`. To keep state, copy the parameters from `fresh` instead. Declare those that
+    /// cannot take effect as [fixed](Setup::fixed).
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
         self.restart_as(fresh, ctx);
     }

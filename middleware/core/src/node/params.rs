@@ -107,10 +107,11 @@ impl<N: Node> Setup<'_, '_, N> {
         spec.params.get(name).map_or(&spec.place, |entry| entry.value.place()).clone()
     }
 
-    /// Parses the file that a parameter names. Without the parameter it is the built-in file `default`, or else a mistake.
+    /// Parses the file that a parameter names. Without the parameter it is the built-in file `default`, or else a
+    /// mistake.
     ///
-    /// A function, or a closure that captures nothing, runs once on each file for all nodes and trials. One that captures
-    /// may make something else of the same file, and so runs each time.
+    /// A function, or a closure that captures nothing, runs once on each file for all nodes and trials. One that
+    /// captures may make something else of the same file, and so runs each time.
     pub fn load<T: Send + Sync + 'static, E: Into<Diagnostics>>(
         &mut self,
         name: &str,

@@ -37,7 +37,8 @@ impl<N: Node> Setup<'_, '_, N> {
         self.declare_input(name, about.into(), None, Box::new(handler))
     }
 
-    /// An input of a type that is known only at run time. Its handler is like that of an [`any_input`](Self::any_input).
+    /// An input of a type that is known only at run time. Its handler is like that of an
+    /// [`any_input`](Self::any_input).
     pub fn dynamic_input(
         &mut self,
         name: &str,
@@ -117,7 +118,8 @@ impl<N: Node> Setup<'_, '_, N> {
         AnyOutput(self.builder.output(name, about.into(), OutputType::Open, false))
     }
 
-    /// Names a message that the parameters spell out for `output`, so that a change to one that does not fit is refused.
+    /// Names a message that the parameters spell out for `output`, so that a change to one that does not fit is
+    /// refused.
     pub fn sends(&mut self, output: AnyOutput, message: Located<serde_json::Value>) {
         self.builder.declared.literals.push((output.0, message));
     }

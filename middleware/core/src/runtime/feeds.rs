@@ -1,7 +1,8 @@
 //! Carries values from other threads to a node's feeds: a driver's readings, and the results of jobs.
 
 use std::any::Any;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::{Runtime, Work};
@@ -76,8 +77,13 @@ impl Runtime {
     #[inline]
     pub(crate) fn collect_feeds(&mut self) {
         if self.feeds.pending.load(SeqCst) {
-            self.feeds.pending.store(false, SeqCst);
-            self.ready.extend(lock(&self.feeds.items).drain(..).map(|item| Work::FeedItem(Box::new(item))));
+            self.collect_pending_feeds();
         }
+    }
+
+    #[inline(never)]
+    fn collect_pending_feeds(&mut self) {
+        self.feeds.pending.store(false, SeqCst);
+        self.ready.extend(lock(&self.feeds.items).drain(..).map(|item| Work::FeedItem(Box::new(item))));
     }
 }

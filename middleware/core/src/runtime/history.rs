@@ -38,7 +38,8 @@ impl History {
         }
     }
 
-    /// Takes the metrics as they are before the first step that is due for a sample. They have been so since it fell due.
+    /// Takes the metrics as they are before the first step that is due for a sample. They have been so since it fell
+    /// due.
     pub(crate) fn sample(&mut self, now: Nanos, seconds: f64, metrics: Vec<(String, f64)>) {
         let overdue = now.saturating_sub(self.next_sample);
         let since = (self.samples > 0 && overdue > self.interval).then(|| seconds - overdue as f64 / 1e9);

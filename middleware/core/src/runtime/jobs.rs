@@ -1,6 +1,7 @@
 //! A node's slow work: `compute` jobs, and the bound on how many may wait.
 //!
-//! The bound is judged by the node's own steps, and not by how far its thread has got, so a replay refuses the same jobs.
+//! The bound is judged by the node's own steps, and not by how far its thread has got, so a replay refuses the same
+//! jobs.
 
 use std::any::Any;
 use std::collections::VecDeque;

@@ -1,6 +1,7 @@
 //! A message's way from an output to each queue, and to whoever else looks on.
 
 use std::any::Any;
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 use bytes::Bytes;
@@ -9,7 +10,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 use super::{AnyMailbox, Ending, Runtime, Sent, Work};
 use crate::log::Level;
 use crate::message::codec::CodecError;
-use crate::message::{Header, Message, Payload, Slot};
+use crate::message::{AnyEdgeQueue, Header, Message, Payload, Slot};
 use crate::topology::Port;
 
 pub enum Route {
@@ -24,7 +25,8 @@ pub enum Route {
 /// Where an output leaves the process.
 pub trait Outlet {
     fn is_wanted(&self) -> bool;
-    /// Encodes and publishes `message`, if anyone wants it. Without `echo` it stays off the JSON key, where it came from.
+    /// Encodes and publishes `message`, if anyone wants it. Without `echo` it stays off the JSON key, where it came
+    /// from.
     fn offer(&mut self, header: &Header, message: &dyn Payload, echo: bool) -> Result<(), String>;
 }
 
@@ -45,7 +47,7 @@ pub struct OutputState {
     pub stuck_value: Option<StuckValue>,
     /// `None` for a view, which the digest leaves out.
     name_hash: Option<u64>,
-    /// Holds a message whose type the sender does not know. It is kept, so that sending allocates nothing.
+    /// Holds a message that is sent as bytes. It is kept, so that sending allocates nothing.
     slot: Option<Box<dyn Slot>>,
 }
 
@@ -70,6 +72,21 @@ impl OutputState {
     }
 }
 
+/// A queue that is out of its place while its message is sent. It goes back also if the message's own code panics.
+struct LentQueue<'a> {
+    runtime: &'a mut Runtime,
+    edge: usize,
+    queue: ManuallyDrop<Option<Box<dyn AnyEdgeQueue>>>,
+}
+
+impl Drop for LentQueue<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // What is replaced is `None`.
+        std::mem::forget(std::mem::replace(&mut self.runtime.edges[self.edge].queue, self.queue.take()));
+    }
+}
+
 impl Runtime {
     #[inline]
     pub(crate) fn is_watched(&self, output: usize) -> bool {
@@ -83,55 +100,49 @@ impl Runtime {
 
     /// Sends the message that these bytes encode.
     pub(crate) fn send_bytes(&mut self, output: usize, bytes: &Bytes) -> Result<(), CodecError> {
-        let mut slot = self.take_slot(output);
+        let mut slot = self.outputs[output].slot.take().unwrap_or_else(|| self.graph.outputs[output].message.slot());
         slot.decode(&self.graph.outputs[output].message, bytes)?;
-        self.send_and_keep(output, slot);
+        self.send_erased(output, &mut *slot);
+        self.outputs[output].slot = Some(slot);
         Ok(())
     }
 
-    /// Sends on the message that is being handled, if there still is one.
+    /// Sends on the message that is being handled, if there still is one, straight from its queue.
     #[inline]
-    pub(crate) fn forward(&mut self, output: usize) -> Result<(), String> {
-        let mut slot = self.take_slot(output);
-        let queue = self.step.edge.and_then(|edge| self.edges[edge].queue.as_deref_mut());
-        if queue.is_some_and(|queue| slot.take_from(queue)) {
-            self.send_and_keep(output, slot);
-            return Ok(());
+    pub(crate) fn forward(&mut self, output: usize) {
+        let Some(edge) = self.step.edge else { return };
+        let (from, to) = (&self.graph.edges[edge], &self.graph.outputs[output]);
+        if from.output == output || from.message.identity() != to.message.identity() {
+            return self.forward_detached(edge, output);
         }
-        self.outputs[output].slot = Some(slot);
-        self.forward_converted(output)
+        let mut lent = LentQueue { queue: ManuallyDrop::new(self.edges[edge].queue.take()), edge, runtime: self };
+        if let Some(slot) = lent.queue.as_deref_mut().and_then(|queue| queue.slot()) {
+            lent.runtime.send_erased(output, slot);
+        }
     }
 
-    /// The input holds another Rust type than the output.
+    /// The output leads back to the message's own queue, or has another type than that.
     #[cold]
-    fn forward_converted(&mut self, output: usize) -> Result<(), String> {
-        let (Some(edge), Some(current)) = (self.step.edge, self.current()) else { return Ok(()) };
-        let (taken, port, mut bytes) = (&self.graph.edges[edge].message, &self.graph.outputs[output], Vec::new());
-        if *taken != port.message {
-            return Err(format!(
-                "`{}` sends `{}`, so it cannot forward a `{}`",
-                port.name,
-                port.message.name(),
-                taken.name()
-            ));
+    fn forward_detached(&mut self, edge: usize, output: usize) {
+        let (taken, port) = (&self.graph.edges[edge].message, &self.graph.outputs[output]);
+        let Some(slot) = self.edges[edge].queue.as_deref_mut().and_then(|queue| queue.slot()) else { return };
+        if *taken == port.message {
+            let mut slot = slot.detach();
+            return self.send_erased(output, &mut *slot);
         }
-        current.encode(&mut bytes).and_then(|()| self.send_bytes(output, &bytes.into())).map_err(|it| it.to_string())
+        let error = format!("`{}` sends `{}`, so it cannot forward `{}`", port.name, port.message.name(), taken.name());
+        self.error.get_or_insert(error);
     }
 
-    #[inline]
-    fn take_slot(&mut self, output: usize) -> Box<dyn Slot> {
-        self.outputs[output].slot.take().unwrap_or_else(|| self.graph.outputs[output].message.slot())
-    }
-
-    fn send_and_keep(&mut self, output: usize, mut slot: Box<dyn Slot>) {
-        if !self.send_from(output, &mut *slot) {
+    #[inline(always)]
+    fn send_erased(&mut self, output: usize, slot: &mut dyn Slot) {
+        if !self.send_from(output, slot) {
             slot.clear();
         }
-        self.outputs[output].slot = Some(slot);
     }
 
-    /// Returns whether the slot can be kept as it is: the last route has moved the message out, or converted it.
-    #[inline]
+    /// Returns whether the message has left the slot.
+    #[inline(always)]
     fn send_from<S: Slot + ?Sized>(&mut self, output: usize, slot: &mut S) -> bool {
         let port = &mut self.outputs[output];
         if let Some(stuck_value) = &mut port.stuck_value {
@@ -139,33 +150,43 @@ impl Runtime {
         }
         let header = Header { seq: port.sent, time: self.step.now, lineage: self.step.lineage };
         port.sent += 1;
-        let routes = port.routes.len();
+        let only_edge = if let [Route::Local(edge)] = port.routes[..] { Some(edge) } else { None };
         if (self.digest.is_some() || self.entry.is_some() || port.outlet.is_some())
-            && !slot.payload().is_some_and(|message| self.observe(output, header, message))
+            && !slot.payload().is_some_and(|message| self.observe(output, &header, message))
         {
             return false;
         }
-        let mut has_left = false;
+        match only_edge.filter(|_| !self.step.late) {
+            Some(edge) => self.push(edge, &header, slot, true),
+            None => self.fan_out(output, &header, slot),
+        }
+        only_edge.is_some() && !self.step.late
+    }
+
+    #[inline(never)]
+    fn fan_out<S: Slot + ?Sized>(&mut self, output: usize, header: &Header, slot: &mut S) {
+        let routes = self.outputs[output].routes.len();
         for route in 0..routes {
             let is_last = route + 1 == routes;
-            let pushed = match &self.outputs[output].routes[route] {
-                &Route::Local(edge) if !self.step.late => {
-                    let Some(queue) = self.edges[edge].queue.as_deref_mut() else { continue };
-                    let grew = slot.push(queue, header, is_last);
-                    has_left = is_last;
-                    grew.map(|grew| _ = grew.then(|| self.ready.push_back(Work::Input(edge))))
+            match &self.outputs[output].routes[route] {
+                &Route::Local(edge) if !self.step.late => self.push(edge, header, slot, is_last),
+                &Route::Local(edge) | &Route::Link(edge) => self.send_over_link(edge, *header),
+                Route::Thread(mailbox) => {
+                    if let Err(error) = slot.post(&**mailbox, header, is_last) {
+                        self.fail_conversion(output, &error);
+                    }
                 }
-                &Route::Local(edge) | &Route::Link(edge) => {
-                    self.send_over_link(edge, header);
-                    continue;
-                }
-                Route::Thread(mailbox) => slot.post(&**mailbox, header, is_last),
-            };
-            if let Err(error) = pushed {
-                self.fail_conversion(output, &error);
             }
         }
-        has_left
+    }
+
+    #[inline(always)]
+    fn push<S: Slot + ?Sized>(&mut self, edge: usize, header: &Header, slot: &mut S, is_last: bool) {
+        match self.edges[edge].queue.as_deref_mut().map(|queue| slot.push(queue, header, is_last)) {
+            Some(Ok(true)) => self.ready.push_back(Work::Input(edge)),
+            Some(Err(error)) => self.fail_conversion(self.graph.edges[edge].output, &error),
+            Some(Ok(false)) | None => {}
+        }
     }
 
     #[cold]
@@ -181,7 +202,7 @@ impl Runtime {
     }
 
     /// Shows a message to the digest, the journal, a tap and other processes. Returns whether it is sound.
-    fn observe(&mut self, output: usize, header: Header, message: &dyn Payload) -> bool {
+    fn observe(&mut self, output: usize, header: &Header, message: &dyn Payload) -> bool {
         self.scratch.clear();
         if (self.digest.is_some() || self.keeps_bytes)
             && let Err(error) = message.encode(&mut self.scratch)
@@ -200,7 +221,7 @@ impl Runtime {
             *digest = xxh3_64_with_seed(&self.scratch, digest.rotate_left(17) ^ name_hash ^ header.time);
         }
         let stuck = port.stuck_value.as_ref().is_some_and(|stuck_value| stuck_value.stuck > 0);
-        let sent = || Sent { output, header, bytes: Bytes::copy_from_slice(&self.scratch), stuck };
+        let sent = || Sent { output, header: *header, bytes: Bytes::copy_from_slice(&self.scratch), stuck };
         if let Some(tap) = &mut port.tap {
             tap.push(sent());
         }
@@ -208,11 +229,11 @@ impl Runtime {
             entry.sent.push(if self.keeps_bytes {
                 sent()
             } else {
-                Sent { output, header, bytes: Bytes::new(), stuck }
+                Sent { output, header: *header, bytes: Bytes::new(), stuck }
             });
         }
         if let Some(Err(cause)) =
-            port.outlet.as_mut().map(|outlet| outlet.offer(&header, message, !self.step.from_json_key))
+            port.outlet.as_mut().map(|outlet| outlet.offer(header, message, !self.step.from_json_key))
         {
             let error = format!("a message of `{}` was not sent: {cause}", self.graph.outputs[output].name);
             self.log(self.step.node, Level::ERROR, &error);

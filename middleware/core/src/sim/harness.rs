@@ -285,7 +285,8 @@ impl Harness {
         Ok(())
     }
 
-    /// Engages or releases the emergency stop on every host. It stays engaged while a node [demands](crate::Context::demand_halt) it.
+    /// Engages or releases the emergency stop on every host. It stays engaged while a node
+    /// [demands](crate::Context::demand_halt) it.
     pub fn halt(&mut self, engaged: bool) {
         self.settle();
         self.engine.halt(engaged, self.now);

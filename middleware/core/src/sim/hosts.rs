@@ -1,4 +1,5 @@
-//! The simulated hosts' heartbeats: their handshakes, the latched values that they ask for again, and the emergency stop.
+//! The simulated hosts' heartbeats: their handshakes, the latched values that they ask for again, and the emergency
+//! stop.
 //!
 //! Between hosts that agree on all of that, a heartbeat changes nothing. Those are left out, so that a season takes no
 //! longer to simulate across hosts than on one, and so that a graph can come to rest.

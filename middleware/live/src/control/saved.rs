@@ -4,9 +4,8 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
-
 use ethogram_core::stop::StopState;
+use serde::{Deserialize, Serialize};
 
 const FORMAT: u32 = 1;
 

@@ -11,14 +11,14 @@ use std::sync::{Arc, mpsc};
 use std::task::Poll;
 
 use actix::{Actor, ActorFuture, Addr, AsyncContext, Context, Handler, Message};
-
-use super::alarm::Alarm;
-use super::worker::Activity;
-use crate::control::Event;
 use ethogram_core::engine::Engine;
 use ethogram_core::message::{AnyMailbox, Nanos};
 use ethogram_core::runtime::{Ending, Work};
 use ethogram_observe::clock::now;
+
+use super::alarm::Alarm;
+use super::worker::Activity;
+use crate::control::Event;
 
 /// How long queued messages may keep due timers, and the mailboxes, waiting.
 const SLICE: Nanos = 1_000_000;
@@ -216,8 +216,9 @@ impl ActorFuture<Pump> for AlarmLoop {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use ethogram_core::Loader;
+
+    use super::*;
 
     #[test]
     fn a_small_message_passes_through_a_thread_with_no_allocation() {

@@ -12,7 +12,8 @@ mod platform {
     use rustix::time::{
         Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec, timerfd_create, timerfd_settime,
     };
-    use tokio::io::{Interest, unix::AsyncFd};
+    use tokio::io::Interest;
+    use tokio::io::unix::AsyncFd;
 
     use super::{Nanos, io};
 
@@ -52,8 +53,9 @@ mod platform {
     use std::task::{Context, Poll, ready};
     use std::time::Duration;
 
-    use super::{Nanos, io};
     use ethogram_observe::clock::now;
+
+    use super::{Nanos, io};
 
     pub(crate) struct Alarm(Option<Pin<Box<tokio::time::Sleep>>>);
 

@@ -2,15 +2,15 @@
 
 use std::time::Duration;
 
-use serde_json::{Value, json};
-
-use super::coordinator::Coordinator;
-use crate::control::Request;
 use ethogram_core::engine::Engine;
 use ethogram_core::files::{Diagnostic, Diagnostics, SETTING};
 use ethogram_core::report::EdgeCounts;
 use ethogram_core::runtime::Status;
 use ethogram_observe::clock::now;
+use serde_json::{Value, json};
+
+use super::coordinator::Coordinator;
+use crate::control::Request;
 
 /// How long a thread gets to answer.
 const TIMEOUT: Duration = Duration::from_secs(1);

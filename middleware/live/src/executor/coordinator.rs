@@ -4,15 +4,6 @@
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use super::emergency::{self, StopConfig, because};
-use super::placement::Placement;
-use super::systemd::Systemd;
-use super::worker::Worker;
-use super::{Guarding, Live, signals};
-use crate::control::{EmergencyStop, Event, Process, Saved, StopCommand};
-use crate::guardian;
-use crate::guardian::Guardian;
-use crate::net::Network;
 use ethogram_core::engine::{Engine, Outcome};
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
@@ -22,6 +13,16 @@ use ethogram_core::runtime::Watcher;
 use ethogram_core::units::format_duration;
 use ethogram_observe::clock::now;
 use ethogram_observe::observers::Observers;
+
+use super::emergency::{self, StopConfig, because};
+use super::placement::Placement;
+use super::systemd::Systemd;
+use super::worker::Worker;
+use super::{Guarding, Live, signals};
+use crate::control::{EmergencyStop, Event, Process, Saved, StopCommand};
+use crate::guardian;
+use crate::guardian::Guardian;
+use crate::net::Network;
 
 /// How often threads are checked for a node that hangs.
 const HANG_CHECK_PERIOD: Duration = Duration::from_millis(250);

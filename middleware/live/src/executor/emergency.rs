@@ -7,15 +7,15 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
-use serde_json::{Value, json};
-
-use super::worker::Worker;
-use crate::control::{EmergencyStop, Event, Reply, Saved, StopCommand};
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::stop::StopState;
 use ethogram_core::sync::lock;
 use ethogram_observe::clock::now;
+use serde_json::{Value, json};
+
+use super::worker::Worker;
+use crate::control::{EmergencyStop, Event, Reply, Saved, StopCommand};
 
 /// How long a thread of nodes gets to confirm.
 const TIMEOUT: Duration = Duration::from_secs(1);

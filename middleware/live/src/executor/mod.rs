@@ -147,7 +147,8 @@ impl Live {
         self
     }
 
-    /// Makes the run the process's whole job: Ctrl-C, SIGTERM and SIGHUP end it in good order, and it answers to systemd.
+    /// Makes the run the process's whole job: Ctrl-C, SIGTERM and SIGHUP end it in good order, and it answers to
+    /// systemd.
     #[must_use]
     pub fn foreground(self) -> Self {
         Self { owns_process: true, ..self }
@@ -166,7 +167,8 @@ impl Live {
         Self { observation, ..self }
     }
 
-    /// Listens for other hosts, as on `tcp/127.0.0.1:7447`. Beyond loopback that takes [credentials](Self::zenoh_config).
+    /// Listens for other hosts, as on `tcp/127.0.0.1:7447`. Beyond loopback that takes
+    /// [credentials](Self::zenoh_config).
     #[must_use]
     pub fn listen(mut self, endpoint: &str) -> Self {
         self.links.listen.push(endpoint.to_owned());
@@ -186,7 +188,8 @@ impl Live {
         Self { state_folder: Some(folder.into()), ..self }
     }
 
-    /// Keeps the emergency stop where the `run` command does: under `ETHOGRAM_STATE_DIR`, or in the user's state folder.
+    /// Keeps the emergency stop where the `run` command does: under `ETHOGRAM_STATE_DIR`, or in the user's state
+    /// folder.
     #[must_use]
     pub fn saved_stop(self) -> Self {
         Self { state_folder: crate::control::state_folder(), wants_saved_stop: true, ..self }

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexMap;
-
 use ethogram_core::graph::Plan;
 use ethogram_core::message::AnyMailbox;
 use ethogram_core::topology::Edge;
+use indexmap::IndexMap;
 
 pub(super) struct Placement {
     /// The nodes of each thread, by its name.

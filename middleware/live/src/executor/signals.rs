@@ -2,11 +2,11 @@
 
 use std::sync::mpsc::Sender;
 
+use ethogram_core::files::Diagnostic;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::{Handle, Signals};
 
 use crate::control::Event;
-use ethogram_core::files::Diagnostic;
 
 /// Listens until it is dropped.
 pub(super) struct Listener(Handle);

@@ -5,18 +5,18 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Arc, OnceLock, mpsc};
 
 use actix::{Addr, System};
-
-use super::actors::{Call, Pump, Thread};
-use super::alarm::Alarm;
-use super::jobs::JobThreads;
-use super::placement::Placement;
-use crate::control::Event;
 use ethogram_core::engine::{Engine, Outcome};
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::Nanos;
 use ethogram_core::node::Environment;
 use ethogram_observe::clock::now;
+
+use super::actors::{Call, Pump, Thread};
+use super::alarm::Alarm;
+use super::jobs::JobThreads;
+use super::placement::Placement;
+use crate::control::Event;
 
 /// A step that has taken this long is reported as hanging.
 const HANG: Nanos = 1_000_000_000;

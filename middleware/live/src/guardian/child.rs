@@ -7,11 +7,11 @@ use std::os::unix::net::UnixStream;
 use std::sync::mpsc;
 use std::time::Duration;
 
+use ethogram_core::graph::SafeStop;
+use ethogram_core::{Loader, Registry};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGTSTP};
 
 use super::{DONE, GuardianConfig, READY, SILENCE, VARIABLE};
-use ethogram_core::graph::SafeStop;
-use ethogram_core::{Loader, Registry};
 
 /// How long the guardian lives on after its run, if a driver or the terminal holds it up.
 const LAST_WORK: Duration = Duration::from_secs(3);

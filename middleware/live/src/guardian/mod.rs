@@ -10,10 +10,9 @@ mod parent;
 use std::time::Duration;
 
 pub use child::{is_asked, serve_if_asked};
+use ethogram_core::{Blob, Board};
 pub(crate) use parent::{Guardian, is_needed};
 use serde::{Deserialize, Serialize};
-
-use ethogram_core::{Blob, Board};
 
 /// Set in the guardian's environment.
 const VARIABLE: &str = "ETHOGRAM_GUARDIAN";

@@ -9,8 +9,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
-use super::{DONE, GuardianConfig, HEARTBEAT, HEARTBEAT_PERIOD, NAME, READY, VARIABLE};
 use ethogram_core::graph::Plan;
+
+use super::{DONE, GuardianConfig, HEARTBEAT, HEARTBEAT_PERIOD, NAME, READY, VARIABLE};
 
 /// How long a guardian gets to build the drivers.
 const STARTUP: Duration = Duration::from_secs(30);
@@ -111,7 +112,8 @@ impl Process {
         if answer == [READY] { Ok(process) } else { Err(io::Error::other("it is not ready")) }
     }
 
-    /// Keeps the heartbeat until the run ends, and then waits for the guardian to end. An error means that it died first.
+    /// Keeps the heartbeat until the run ends, and then waits for the guardian to end. An error means that it died
+    /// first.
     fn beat(mut self, dismissed: &mpsc::Receiver<()>) -> io::Result<()> {
         let in_good_order = loop {
             self.socket.write_all(&[HEARTBEAT])?;

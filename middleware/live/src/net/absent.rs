@@ -2,12 +2,12 @@
 
 use std::sync::{Arc, mpsc};
 
-use crate::control::Event;
-use crate::control::{Links, Process};
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::AnyMailbox;
 use ethogram_core::runtime::Outlet;
+
+use crate::control::{Event, Links, Process};
 
 pub(crate) enum Network {}
 

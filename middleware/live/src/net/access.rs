@@ -2,10 +2,9 @@
 
 use std::net::SocketAddr;
 
+use ethogram_core::files::{Diagnostic, File};
 use serde_json::Value;
 use zenoh::config::EndPoint;
-
-use ethogram_core::files::{Diagnostic, File};
 
 /// Checks a Zenoh configuration, and the endpoints that it listens on.
 pub(super) fn check(tree: &Value, listening: &[EndPoint]) -> Result<(), Diagnostic> {

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use ethogram_core::files::{Diagnostic, File};
 use serde_json::{Value, json};
 use zenoh::config::EndPoint;
 
 use crate::control::Links;
-use ethogram_core::files::{Diagnostic, File};
 
 /// The keys of a user's file that hold paths.
 const PATHS: [&str; 6] = [
@@ -33,7 +33,8 @@ fn defaults(shares_memory: bool) -> Value {
                     "keep_alive": 6,
                     "queue": {
                         "size": { "data_high": 16, "data": 4 },
-                        // A peer that takes nothing for this long is passed over until it does, so a frozen one stalls no other.
+                        // A peer that takes nothing for this long is passed over until it does, so a frozen one stalls
+                        // no other.
                         "congestion_control": { "drop": { "wait_before_drop": 100_000, "max_wait_before_drop_fragments": 250_000 } },
                     },
                 },
@@ -80,7 +81,8 @@ impl Settings {
         if !links.insecure {
             settings.check_access()?;
         }
-        // Peers pass nothing on to other peers, but do to their clients. So hosts that only connect reach each other through the one that listens.
+        // Peers pass nothing on to other peers, but do to their clients. So hosts that only connect reach each other
+        // through the one that listens.
         if settings.tree.get("mode").is_none() && !settings.listens && settings.endpoints("connect").len() == 1 {
             settings.tree["mode"] = "client".into();
         }

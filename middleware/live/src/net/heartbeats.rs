@@ -22,7 +22,8 @@ pub(super) fn machine(epoch: u64) -> String {
 }
 
 impl Shared {
-    /// The events are handled under the lock, so that no one sees this host wired before it has another's emergency stop.
+    /// The events are handled under the lock, so that no one sees this host wired before it has another's emergency
+    /// stop.
     fn drive<T>(&self, work: impl FnOnce(&mut Protocol) -> T) -> T {
         let mut protocol = lock(&self.protocol);
         protocol.set_stop(self.stop.state());

@@ -73,11 +73,11 @@ impl Inbound {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use ethogram_core::link::wire::Envelope;
     use ethogram_core::message::{Counts, Header};
-    use ethogram_core::{Loader, Registry};
-    use ethogram_core::{MessageType, Tick};
+    use ethogram_core::{Loader, MessageType, Registry, Tick};
+
+    use super::*;
 
     const SECOND: Nanos = 1_000_000_000;
 

@@ -23,7 +23,8 @@ impl LinkMonitor {
     }
 
     /// Takes the links that we may have dialled, and returns whether one seems stalled. `heard_since` says whether
-    /// heartbeats enough for so many links have come since a time. A link with no host behind it seems stalled too, once.
+    /// heartbeats enough for so many links have come since a time. A link with no host behind it seems stalled too,
+    /// once.
     pub(super) fn is_stalled(
         &mut self,
         now: Nanos,
@@ -43,7 +44,7 @@ impl LinkMonitor {
 mod tests {
     use super::*;
 
-    /// The first of these looks, as (milliseconds, link, whether a heartbeat has come), that finds a link deaf.
+    /// The first of these looks, as (milliseconds, link, whether a heartbeat has come), that finds a link stalled.
     fn found(looks: &[(u64, &str, bool)]) -> Option<u64> {
         let mut link_monitor = LinkMonitor::new(0);
         let mut look = |&(at, link, heard): &(u64, &str, bool)| {

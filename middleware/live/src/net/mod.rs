@@ -22,28 +22,27 @@ mod stop_client;
 mod stop_socket;
 mod subscriptions;
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
-pub use remote::{Remote, Subscription};
-pub use rendezvous::STARTING;
-pub use status::Status;
-pub use stop_client::StopClient;
-pub use stop_client::StopOutcome;
-
-use self::inbound::Inbound;
-use self::keys::Keys;
-use self::outbound::Outbound;
-use self::session::Command;
-use crate::control::{EmergencyStop, Event, StopCommand};
-use crate::control::{Links, Process};
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::link::{Identity, Protocol};
 use ethogram_core::message::AnyMailbox;
 use ethogram_core::runtime::Outlet;
 use ethogram_core::sync::lock;
+pub use remote::{Remote, Subscription};
+pub use rendezvous::STARTING;
+pub use status::Status;
+pub use stop_client::{StopClient, StopOutcome};
+
+use self::inbound::Inbound;
+use self::keys::Keys;
+use self::outbound::Outbound;
+use self::session::Command;
+use crate::control::{EmergencyStop, Event, Links, Process, StopCommand};
 
 /// How long the last messages get to leave.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);

@@ -11,6 +11,10 @@ use std::sync::{Arc, Mutex, Once, mpsc};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
+use ethogram_core::graph::Plan;
+use ethogram_core::link::wire::{self, Envelope, PIECE};
+use ethogram_core::message::Header;
+use ethogram_core::sync::lock;
 use zenoh::bytes::{Encoding, ZBytes};
 use zenoh::pubsub::Publisher;
 use zenoh::qos::{CongestionControl, Priority};
@@ -21,10 +25,6 @@ use super::keys::Keys;
 use super::pool::Pool;
 use super::queue::{Body, Job, Queue};
 use super::session::Command;
-use ethogram_core::graph::Plan;
-use ethogram_core::link::wire::{self, Envelope, PIECE};
-use ethogram_core::message::Header;
-use ethogram_core::sync::lock;
 
 /// The largest message that is copied whole to peers on this machine.
 const WHOLE: usize = 1 << 20;

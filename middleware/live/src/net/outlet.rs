@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use bytes::Bytes;
-
-use super::outbound::Outbound;
-use super::queue::{Body, Job};
 use ethogram_core::link::wire::{self, PIECE};
 use ethogram_core::message::{Header, Payload};
 use ethogram_core::runtime::Outlet;
 use ethogram_core::sync::lock;
+
+use super::outbound::Outbound;
+use super::queue::{Body, Job};
 
 pub(super) struct Port {
     outbound: Arc<Outbound>,

@@ -1,9 +1,11 @@
-//! Detects a panic on one of the network's threads. Zenoh's runtime catches those, and goes on with links that are dead.
+//! Detects a panic on one of the network's threads. Zenoh's runtime catches those, and goes on with links that are
+//! dead.
 
 use std::sync::{Arc, Mutex, Once, Weak, mpsc};
 
-use crate::control::Event;
 use ethogram_core::sync::lock;
+
+use crate::control::Event;
 
 static WATCHERS: Mutex<Vec<Weak<mpsc::Sender<Event>>>> = Mutex::new(Vec::new());
 
@@ -39,8 +41,9 @@ pub(super) fn watch(events: &mpsc::Sender<Event>) -> Arc<mpsc::Sender<Event>> {
 mod tests {
     use std::time::Duration;
 
-    use crate::executor::Live;
     use ethogram_core::{Loader, Node, Registry, Setup};
+
+    use crate::executor::Live;
 
     /// Has a thread of this name panic, as the run starts.
     struct Panics(String);

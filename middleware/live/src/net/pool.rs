@@ -7,11 +7,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
 
-use zenoh::Wait;
-use zenoh::shm::{GarbageCollect, PosixShmProviderBackend, ShmProvider, ShmProviderBuilder, ZShmMut};
-
 use ethogram_core::link::PoolUsers;
 use ethogram_core::sync::lock;
+use zenoh::Wait;
+use zenoh::shm::{GarbageCollect, PosixShmProviderBackend, ShmProvider, ShmProviderBuilder, ZShmMut};
 
 /// How many messages a pool holds. One that finds it full is copied.
 const SLOTS: usize = 4;

@@ -6,10 +6,9 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-use zenoh::shm::ZShmMut;
-
 use ethogram_core::link::wire::PIECE;
 use ethogram_core::sync::lock;
+use zenoh::shm::ZShmMut;
 
 /// What may wait. A message that does not fit is lost, and its receiver counts it.
 const CAPACITY: usize = 80 << 20;

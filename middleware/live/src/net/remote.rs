@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use ethogram_core::files::Diagnostic;
 use serde_json::Value;
 use zenoh::query::{ConsolidationMode, QueryTarget};
 use zenoh::{Session, Wait};
@@ -11,9 +12,7 @@ use zenoh::{Session, Wait};
 use super::config::{Settings, cause};
 use super::keys::Keys;
 use super::{Status, rendezvous};
-use crate::control::Links;
-use crate::control::Request;
-use ethogram_core::files::Diagnostic;
+use crate::control::{Links, Request};
 
 /// How long a process gets to answer.
 const TIMEOUT: Duration = Duration::from_secs(3);
@@ -161,8 +160,8 @@ impl Remote {
 
     /// Engages or releases the emergency stop on the hosts that this connection reaches, which pass it on.
     ///
-    /// A release ends the engagements that those hosts knew of when it was asked for. It is refused while a node demands
-    /// the stop. [`status`](Self::status) shows which hosts answer.
+    /// A release ends the engagements that those hosts knew of when it was asked for. It is refused while a node
+    /// demands the stop. [`status`](Self::status) shows which hosts answer.
     pub fn halt(&self, engaged: bool) -> Result<(), Diagnostic> {
         let before = if engaged { Vec::new() } else { self.query(&self.keys.control(), &Request::Stop)? };
         if let Some(demand) = before.iter().find_map(|answer| answer["demands"][0].as_str()) {
@@ -172,7 +171,8 @@ impl Remote {
         self.ask(&Request::Halt { engaged, cause: None, seen }).map(drop)
     }
 
-    /// Calls `each` with every message of the output `NODE.PORT`, on another thread. A latched output's last value comes first.
+    /// Calls `each` with every message of the output `NODE.PORT`, on another thread. A latched output's last value
+    /// comes first.
     pub fn subscribe(
         &self,
         port: &str,

@@ -16,7 +16,8 @@ use crate::control::EmergencyStop;
 
 /// Linux allows a socket's path 107 bytes, and macOS 103.
 const MAX_SOCKET_PATH: usize = 100;
-/// How long a tool waits for a graph to appear. It may have been started just before, or a supervisor may be about to start it again.
+/// How long a tool waits for a graph to appear. It may have been started just before, or a supervisor may be about to
+/// start it again.
 pub const STARTING: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -84,7 +85,8 @@ fn remove(entry: &Path) {
 }
 
 impl Listing {
-    /// Lists this process, and adds its socket to `settings`. A client cannot listen, so it lists the endpoint that it uses itself.
+    /// Lists this process, and adds its socket to `settings`. A client cannot listen, so it lists the endpoint that it
+    /// uses itself.
     pub(super) fn enter(own: &ProcessInfo, settings: &mut Settings, warn: impl Fn(String)) -> Option<Self> {
         let (ProcessInfo { name, host, .. }, listing) = (*own, Self::write(own, settings));
         if listing.is_none() {

@@ -4,6 +4,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use ethogram_core::link::Transmit;
+use ethogram_core::sync::lock;
+use ethogram_observe::clock::now;
 use zenoh::config::WhatAmI;
 use zenoh::sample::Locality;
 use zenoh::{Session, Wait};
@@ -14,9 +17,6 @@ use super::link_monitor::LinkMonitor;
 use super::outbound::SMALL;
 use super::subscriptions::subscribe;
 use crate::control::Event;
-use ethogram_core::link::Transmit;
-use ethogram_core::sync::lock;
-use ethogram_observe::clock::now;
 
 /// The wait before another try at opening a session.
 const RETRY: Duration = Duration::from_millis(20);

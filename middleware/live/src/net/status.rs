@@ -2,9 +2,8 @@
 
 use std::collections::HashMap;
 
-use serde_json::Value;
-
 use ethogram_core::stop::{Engagements, seen_by};
+use serde_json::Value;
 
 /// The state and the counters of a running graph. Each part is JSON, in the shape that the manual
 /// gives for the `control` key.

@@ -7,6 +7,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
+use ethogram_core::files::Diagnostic;
+use ethogram_core::stop::{Engagements, StopState, seen_by};
 use serde::{Deserialize, Serialize};
 use zenoh::Wait;
 
@@ -14,11 +16,7 @@ use super::config::Settings;
 use super::keys::Keys;
 use super::remote::{choose, query};
 use super::{rendezvous, stop_socket};
-use crate::control::Links;
-use crate::control::Request;
-use crate::control::Saved;
-use ethogram_core::files::Diagnostic;
-use ethogram_core::stop::{Engagements, StopState, seen_by};
+use crate::control::{Links, Request, Saved};
 
 /// How long a process gets to answer, once it is connected to.
 const TIMEOUT: Duration = Duration::from_secs(3);

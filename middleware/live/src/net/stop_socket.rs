@@ -10,12 +10,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use ethogram_core::stop::StopState;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::control::{EmergencyStop, Request, StopCommand};
-use ethogram_core::stop::StopState;
 
 const MAX_LINE: u64 = 1 << 20;
 

@@ -4,6 +4,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
+use ethogram_core::files::Diagnostic;
+use ethogram_core::link::wire::{self, PIECE};
+use ethogram_core::sync::lock;
+use ethogram_observe::clock::now;
 use serde_json::json;
 use zenoh::bytes::{Encoding, ZBytes};
 use zenoh::key_expr::KeyExpr;
@@ -14,10 +18,6 @@ use zenoh::{Session, Wait};
 use super::Shared;
 use super::session::Command;
 use crate::control::{Event, Request};
-use ethogram_core::files::Diagnostic;
-use ethogram_core::link::wire::{self, PIECE};
-use ethogram_core::sync::lock;
-use ethogram_observe::clock::now;
 
 /// The least time between two lines about refused messages. All of them are counted.
 const REFUSAL_PERIOD: u64 = 1_000_000_000;

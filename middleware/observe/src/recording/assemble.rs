@@ -1,5 +1,5 @@
-//! Puts a file's steps in order, and joins each to its messages. The file may have been filtered or reordered by an MCAP
-//! tool, so neither goes by its place in the file: a step has a sequence number, and the time of its messages.
+//! Puts a file's steps in order, and joins each to its messages. The file may have been filtered or reordered by an
+//! MCAP tool, so neither goes by its place in the file: a step has a sequence number, and the time of its messages.
 
 use std::collections::HashMap;
 

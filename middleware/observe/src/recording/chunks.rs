@@ -6,8 +6,9 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::sync::{Arc, Mutex};
 
-use super::container::decompress;
 use ethogram_core::sync::lock;
+
+use super::container::decompress;
 
 /// How many bytes of decompressed chunks are kept, besides the latest chunk.
 const KEPT_BYTES: usize = 64 << 20;

@@ -1,10 +1,9 @@
 //! What a recording holds besides the nodes' messages: its manifest, its steps and its gaps, all as JSON.
 
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
-
 use ethogram_core::graph::Plan;
 use ethogram_core::{Blob, Board};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
 
 pub(super) const FORMAT: u32 = 1;
 pub(super) const MAGIC: &[u8; 8] = b"\x89MCAP0\r\n";

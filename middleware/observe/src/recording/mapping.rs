@@ -2,14 +2,14 @@
 //! since have gained an output or a timer.
 
 use bytes::Bytes;
-
-use super::format::{On, Step};
-use super::index::MAX_TIME;
-use super::reader::{Recording, Stored};
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::{Header, Lineage, Nanos};
 use ethogram_core::runtime::{Entry, Sent, Trigger};
+
+use super::format::{On, Step};
+use super::index::MAX_TIME;
+use super::reader::{Recording, Stored};
 
 /// The executor's clock at the start of a replay. A message from another process may be older than the run.
 pub(super) const ORIGIN: Nanos = MAX_TIME as Nanos;

@@ -4,6 +4,9 @@ use std::ops::{Bound, RangeBounds};
 use std::path::Path;
 use std::time::Duration;
 
+use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::message::nanos;
+use ethogram_core::{Graph, Loader, Registry};
 use serde::Serialize;
 use serde_json::Value;
 
@@ -11,9 +14,6 @@ use super::assemble::{Assembled, assemble};
 use super::chunks::{Contents, Extent};
 use super::format::{Input, Manifest, On, Step, Written};
 use super::index::Index;
-use ethogram_core::files::{Diagnostic, Diagnostics};
-use ethogram_core::message::nanos;
-use ethogram_core::{Graph, Loader, Registry};
 
 /// A recording, open for reading. Times count from the start of the run.
 pub struct Recording {
@@ -59,7 +59,8 @@ pub(super) fn seconds(t: i64) -> f64 {
 }
 
 impl Recording {
-    /// Reads a file once through. One that was cut off or filtered opens with what it has: see [`missing`](Self::missing).
+    /// Reads a file once through. One that was cut off or filtered opens with what it has: see
+    /// [`missing`](Self::missing).
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
         let name = path.as_ref().display().to_string();
         let refuse = |cause: String| Diagnostic::new(format!("cannot read the recording `{name}`: {cause}"));

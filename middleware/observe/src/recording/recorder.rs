@@ -4,23 +4,24 @@ use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-
-use super::container::Writer;
-use super::format::{GAPS, Gap, Input, MAGIC, Manifest, On, STEPS, Step, Written};
-use super::schema::for_viewers;
-use crate::batch_queue::BatchQueue;
-use crate::clock::WallClock;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::{Header, Nanos};
 use ethogram_core::panic::guarded;
 use ethogram_core::report::Run;
 use ethogram_core::runtime::{Entry, Sink, Trigger};
+
+use super::container::Writer;
+use super::format::{GAPS, Gap, Input, MAGIC, Manifest, On, STEPS, Step, Written};
+use super::schema::for_viewers;
+use crate::batch_queue::BatchQueue;
+use crate::clock::WallClock;
 
 /// How many bytes may wait for the disk.
 const BACKLOG: usize = 64 << 20;
@@ -219,7 +220,8 @@ impl WriterThread {
         if entry.trigger == Trigger::Start {
             self.origin.get_or_insert(entry.clock_offset.unsigned_abs());
         }
-        // A parameter may change, or the stop be engaged, while the run still waits for other hosts. That counts as its start.
+        // A parameter may change, or the stop be engaged, while the run still waits for other hosts. That counts as its
+        // start.
         let origin = self.origin.unwrap_or(entry.now);
         let skew = if self.manifest.live { 0 } else { entry.clock_offset };
         self.time = self.wall_clock.unix(entry.now);

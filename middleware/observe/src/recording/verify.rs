@@ -2,16 +2,16 @@
 
 use std::fmt;
 
+use ethogram_core::Graph;
+use ethogram_core::engine::Player;
+use ethogram_core::files::Diagnostic;
+use ethogram_core::runtime::{Entry, Sent, Trigger};
 use serde::Serialize;
 use serde_json::Value;
 
 use super::mapping::Mapping;
 use super::reader::{Recording, seconds};
 use super::text::contrast;
-use ethogram_core::Graph;
-use ethogram_core::engine::Player;
-use ethogram_core::files::Diagnostic;
-use ethogram_core::runtime::{Entry, Sent, Trigger};
 
 /// What a replay came to.
 #[derive(Clone, Debug, Default, Serialize)]

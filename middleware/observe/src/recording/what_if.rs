@@ -5,6 +5,12 @@
 
 use std::fmt;
 
+use ethogram_core::Graph;
+use ethogram_core::engine::Player;
+use ethogram_core::files::{Diagnostic, Diagnostics, SETTING, Source};
+use ethogram_core::graph::Setting;
+use ethogram_core::message::Nanos;
+use ethogram_core::runtime::Sent;
 use serde::Serialize;
 use serde_json::Value;
 
@@ -12,12 +18,6 @@ use super::format::{On, Step};
 use super::mapping::{Mapping, ORIGIN};
 use super::reader::{Recording, seconds};
 use super::text::contrast;
-use ethogram_core::Graph;
-use ethogram_core::engine::Player;
-use ethogram_core::files::{Diagnostic, Diagnostics, SETTING, Source};
-use ethogram_core::graph::Setting;
-use ethogram_core::message::Nanos;
-use ethogram_core::runtime::Sent;
 
 /// What other parameters would have changed.
 #[derive(Clone, Debug, Default, Serialize)]

@@ -3,13 +3,13 @@
 use std::fmt;
 use std::time::Duration;
 
+use ethogram_core::files::Diagnostic;
+use ethogram_core::message::nanos;
 use serde::Serialize;
 
 use super::format::{Input, On};
 use super::reader::{Recording, Sample, Stored, seconds};
 use super::text::brief;
-use ethogram_core::files::Diagnostic;
-use ethogram_core::message::nanos;
 
 /// A chain of causes. It displays as `why` prints it.
 #[derive(Clone, Debug, Serialize)]
@@ -88,7 +88,8 @@ impl Recording {
         Ok(Why { chain })
     }
 
-    /// Says since when and why the emergency stop held for a step's node at the time `t`, unless the step says so itself.
+    /// Says since when and why the emergency stop held for a step's node at the time `t`, unless the step says so
+    /// itself.
     fn stop_note(&self, step: usize, t: i64) -> Option<(String, String)> {
         let mut life = self.lives[self.steps[step].node].iter().rev().map(|&at| (at, &self.steps[at]));
         let (at, change) = life.find(|(_, other)| other.t <= t && matches!(other.on, On::Halt(_)))?;

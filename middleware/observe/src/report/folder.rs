@@ -3,9 +3,10 @@
 use std::io;
 use std::path::Path;
 
-use super::{Report, Run, Summary, plain};
 use ethogram_core::files::Table;
 use ethogram_plot::{self as plot, Plot};
+
+use super::{Report, Run, Summary, plain};
 
 /// The most metrics that get a plot of each kind.
 const MAX_PLOTS: usize = 60;

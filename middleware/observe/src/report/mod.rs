@@ -6,10 +6,9 @@ mod text;
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
-
 use ethogram_core::graph::Settings;
 use ethogram_core::report::{Run, Statistics, plain};
+use serde::Serialize;
 
 /// The document that `sim --json` and `run --json` print.
 #[derive(Serialize)]

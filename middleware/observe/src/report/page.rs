@@ -2,9 +2,9 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use ethogram_plot::escape;
 
 use super::{Report, plain};
-use ethogram_plot::escape;
 
 /// The most edges that the page lists.
 const MAX_EDGES: usize = 500;

@@ -2,8 +2,9 @@
 
 use std::fmt::{self, Write};
 
-use super::{Report, Run};
 use ethogram_core::report::{columns, figure};
+
+use super::{Report, Run};
 
 impl Report {
     pub(super) fn headline(&self) -> String {

@@ -4,13 +4,12 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use ethogram_core::sync::lock;
 use opentelemetry_http::{Bytes, HttpClient, HttpError, Request, Response};
 use opentelemetry_proto::tonic::collector::trace::v1::ExportTraceServiceResponse;
 use prost::Message;
 use ureq::Agent;
 use ureq::tls::TlsConfig;
-
-use ethogram_core::sync::lock;
 
 /// A collector answers with a few bytes.
 const MAX_ANSWER: u64 = 1 << 20;

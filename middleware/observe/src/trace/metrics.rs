@@ -1,12 +1,11 @@
 //! The instruments that a run exports.
 
-use opentelemetry::KeyValue;
-use opentelemetry::metrics::{Counter, Gauge, Histogram, Meter};
-
 use ethogram_core::graph::Plan;
 use ethogram_core::message::Nanos;
 use ethogram_core::report::EdgeCounts;
 use ethogram_core::runtime::{Entry, Trigger};
+use opentelemetry::KeyValue;
+use opentelemetry::metrics::{Counter, Gauge, Histogram, Meter};
 
 pub(super) struct Instruments {
     steps: Counter<u64>,

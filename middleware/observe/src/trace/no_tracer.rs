@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::recording::Manifest;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::runtime::Sink;
+
+use crate::recording::Manifest;
 
 pub(crate) enum Tracer {}
 

@@ -1,13 +1,12 @@
 //! Where and how to export, from `--otlp` and the standard `OTEL_*` variables.
 //!
-//! The variables may have been set for other programs. So one that makes no sense here is passed over with a warning, as
-//! OpenTelemetry's specification asks, and never keeps a robot from starting.
+//! The variables may have been set for other programs. So one that makes no sense here is passed over with a warning,
+//! as OpenTelemetry's specification asks, and never keeps a robot from starting.
 
 use std::time::Duration;
 
-use ureq::http::Uri;
-
 use ethogram_core::files::{Diagnostic, warn};
+use ureq::http::Uri;
 
 pub(super) struct Settings {
     pub traces: Option<String>,

@@ -3,15 +3,15 @@
 
 use std::time::{Duration, UNIX_EPOCH};
 
+use ethogram_core::graph::Plan;
+use ethogram_core::message::{Lineage, Nanos};
+use ethogram_core::runtime::{Entry, Trigger};
 use opentelemetry::trace::{Link, SpanContext, SpanId, SpanKind, Status, TraceFlags, TraceId, TraceState};
 use opentelemetry::{InstrumentationScope, KeyValue};
 use opentelemetry_sdk::trace::{SamplingDecision, ShouldSample, SpanData, SpanEvents, SpanLinks};
 use xxhash_rust::xxh3::{xxh3_64_with_seed, xxh3_128_with_seed};
 
 use crate::clock::WallClock;
-use ethogram_core::graph::Plan;
-use ethogram_core::message::{Lineage, Nanos};
-use ethogram_core::runtime::{Entry, Trigger};
 
 /// The most links of one span, as in the SDK.
 const MAX_LINKS: usize = 128;

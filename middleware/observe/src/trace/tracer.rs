@@ -1,10 +1,16 @@
 //! Takes steps from the engines, and exports them on a thread of its own.
 
 use std::hash::{BuildHasher, RandomState};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+use ethogram_core::files::{Diagnostic, warn};
+use ethogram_core::graph::Plan;
+use ethogram_core::message::{Lineage, Nanos};
+use ethogram_core::report::Run;
+use ethogram_core::runtime::{Entry, Sink, Trigger};
 use opentelemetry::metrics::MeterProvider;
 use opentelemetry::{InstrumentationScope, KeyValue};
 use opentelemetry_otlp::{MetricExporter, Protocol, SpanExporter, WithExportConfig, WithHttpConfig};
@@ -19,11 +25,6 @@ use super::span::{Pending, Spans};
 use crate::batch_queue::BatchQueue;
 use crate::clock::WallClock;
 use crate::recording::Manifest;
-use ethogram_core::files::{Diagnostic, warn};
-use ethogram_core::graph::Plan;
-use ethogram_core::message::{Lineage, Nanos};
-use ethogram_core::report::Run;
-use ethogram_core::runtime::{Entry, Sink, Trigger};
 
 /// How long a live run's end waits for the collector.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(3);

@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
-use super::Finding;
-use crate::output::Failure;
 use ethogram_core::panic::guarded;
 use ethogram_core::topology::PlannedNode;
 use ethogram_core::{Graph, Simulation};
 use ethogram_live::control::{Saved, state_folder};
+
+use super::Finding;
+use crate::output::Failure;
 
 /// Long enough for the slowest sensor, a DHT11.
 const EMULATION: Duration = Duration::from_secs(3);

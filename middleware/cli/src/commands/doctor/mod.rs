@@ -5,12 +5,12 @@ mod machine;
 #[cfg(feature = "zenoh")]
 mod peers;
 
+use ethogram_core::Board;
 use serde::Serialize;
 
 use super::App;
 use super::options::DriverOptions;
 use crate::output::{Failure, print, print_json};
-use ethogram_core::Board;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use super::Finding;
 use ethogram_core::Graph;
 use ethogram_live::Remote;
+
+use super::Finding;
 
 const CHECK: &str = "peers";
 

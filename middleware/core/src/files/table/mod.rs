@@ -191,7 +191,8 @@ impl Table {
         let mark = cells()
             .find_map(decimal_mark)
             .or_else(|| self.rows.iter().flat_map(|row| row.cells.iter()).find_map(decimal_mark));
-        // With nothing in the file to go by, 1.234 is a fraction where commas or tabs separate; 1,234 is anyone's guess.
+        // With nothing in the file to go by, 1.234 is a fraction where commas or tabs separate; 1,234 is anyone's
+        // guess.
         let is_doubtful = |cell: &str| cell.contains(',') || cell.contains('.') && self.separator == b';';
         let mark = mark.or_else(|| {
             let row = self.rows.iter().find(|row| is_doubtful(row.cell(column)) && is_number(row.cell(column)))?;
