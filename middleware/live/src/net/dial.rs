@@ -56,8 +56,7 @@ impl Route {
 
     /// `HOST:PORT`, or `None` for a Unix socket.
     pub(super) fn address(&self) -> Option<String> {
-        let endpoint = self.endpoint.parse::<EndPoint>().ok()?;
-        (endpoint.protocol().as_str() != "unixsock-stream").then(|| endpoint.address().as_str().to_owned())
+        address_of(&self.endpoint)
     }
 
     /// Tries once. A handshake that is given up cannot be cancelled: it ends on its own thread, and is closed there.
@@ -69,7 +68,8 @@ impl Route {
         let mut next = progress.recv_timeout(MEASURE_AFTER);
         if next.is_err() {
             if let Some(address) = self.address() {
-                let measure = move || round_trip(&address).map(|time| _ = sender.send(Progress::RoundTrip(time)));
+                let measure =
+                    move || round_trip(&address, TIMEOUT).map(|time| _ = sender.send(Progress::RoundTrip(time)));
                 let _ = std::thread::Builder::new().spawn(measure);
             }
             next = progress.recv_timeout(TIMEOUT);
@@ -85,16 +85,22 @@ impl Route {
     /// Whether the machine at the other end answers, be it with a refusal.
     pub(super) fn is_reachable(&self) -> bool {
         let answers = |error: io::Error| error.kind() == io::ErrorKind::ConnectionRefused;
-        self.address().is_none_or(|address| round_trip(&address).map_or_else(answers, |_| true))
+        self.address().is_none_or(|address| round_trip(&address, TIMEOUT).map_or_else(answers, |_| true))
     }
 }
 
+/// An endpoint's `HOST:PORT`, or `None` for a Unix socket.
+pub(super) fn address_of(endpoint: &str) -> Option<String> {
+    let endpoint = endpoint.parse::<EndPoint>().ok()?;
+    (endpoint.protocol().as_str() != "unixsock-stream").then(|| endpoint.address().as_str().to_owned())
+}
+
 /// How long a TCP connection takes to open. The kernel answers it even for a frozen process.
-fn round_trip(address: &str) -> io::Result<Duration> {
+pub(super) fn round_trip(address: &str, timeout: Duration) -> io::Result<Duration> {
     let mut failure = io::Error::from(io::ErrorKind::NotFound);
     for address in address.to_socket_addrs()? {
         let began = Instant::now();
-        match TcpStream::connect_timeout(&address, TIMEOUT) {
+        match TcpStream::connect_timeout(&address, timeout) {
             Ok(_) => return Ok(began.elapsed()),
             Err(_) if failure.kind() == io::ErrorKind::ConnectionRefused => {}
             Err(error) => failure = error,

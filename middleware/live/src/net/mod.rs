@@ -135,9 +135,10 @@ impl Network {
         let commands = shared.commands.clone();
         shared.stop.order(StopCommand::Watch(Box::new(move || _ = commands.send(Command::Beat))));
         let (opened, result) = mpsc::channel();
-        let (config, own) = (settings.zenoh()?, shared.clone());
-        let thread =
-            std::thread::Builder::new().name(THREAD.into()).spawn(move || session::run(&own, &config, &inbox, &opened));
+        let (config, own, path_watch) = (settings.zenoh()?, shared.clone(), path_watch::PathWatch::new(&settings));
+        let thread = std::thread::Builder::new()
+            .name(THREAD.into())
+            .spawn(move || session::run(&own, &config, path_watch, &inbox, &opened));
         thread.map_err(|error| Diagnostic::new(format!("cannot start a thread: {error}")))?;
         if settings.listens
             && let Ok(Err(cause)) = result.recv()

@@ -5,12 +5,14 @@
 //! attempts of its own.
 
 use std::io::ErrorKind;
-use std::net::{TcpStream, ToSocketAddrs};
 use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use ethogram_core::message::Nanos;
 use ethogram_observe::clock::now;
+
+use super::config::Settings;
+use super::dial::{address_of, round_trip};
 
 /// How long each attempt takes at most. A farther listener never answers one, and is left to Zenoh.
 const ATTEMPT: Duration = Duration::from_millis(400);
@@ -20,6 +22,7 @@ const GRACE: Nanos = 300_000_000;
 const HANDSHAKE: Nanos = 4;
 
 pub(super) struct PathWatch {
+    pub is_client: bool,
     /// How many endpoints are dialled, and the `HOST:PORT` of those on a network.
     endpoints: usize,
     addresses: Vec<String>,
@@ -30,13 +33,11 @@ pub(super) struct PathWatch {
 
 impl PathWatch {
     /// Only a client gains by a new session. A peer's sockets are not free until the old attempt has ended.
-    pub(super) fn new(endpoints: &[String], is_client: bool) -> Self {
-        let address = |endpoint: &String| {
-            let (protocol, rest) = endpoint.split_once('/')?;
-            rest.split(['?', '#']).next().filter(|_| ["tcp", "tls"].contains(&protocol)).map(str::to_owned)
-        };
-        let addresses = endpoints.iter().filter(|_| is_client).filter_map(address).collect();
-        Self { endpoints: endpoints.len(), addresses, missing_since: None, due: None }
+    pub(super) fn new(settings: &Settings) -> Self {
+        let (endpoints, is_client) = (settings.endpoints("connect"), settings.is_client());
+        let over_tcp = endpoints.iter().filter(|it| is_client && (it.starts_with("tcp/") || it.starts_with("tls/")));
+        let addresses = over_tcp.filter_map(|endpoint| address_of(endpoint)).collect();
+        Self { is_client, endpoints: endpoints.len(), addresses, missing_since: None, due: None }
     }
 
     pub(super) fn dials(&self) -> bool {
@@ -63,18 +64,33 @@ impl PathWatch {
 fn watch(address: &str, due: &Weak<OnceLock<Nanos>>) {
     let mut was_silent = false;
     while due.strong_count() > 0 {
-        let target = address.to_socket_addrs().ok().and_then(|mut all| all.next());
         let began = now();
-        let outcome = target.map(|target| TcpStream::connect_timeout(&target, ATTEMPT).map_err(|error| error.kind()));
-        let (took, is_accepted) = (now() - began, matches!(outcome, Some(Ok(_))));
-        if was_silent && (is_accepted || matches!(outcome, Some(Err(ErrorKind::ConnectionRefused)))) {
+        let outcome = round_trip(address, ATTEMPT).map_err(|error| error.kind());
+        let (took, is_accepted) = (now() - began, outcome.is_ok());
+        if was_silent && (is_accepted || outcome == Err(ErrorKind::ConnectionRefused)) {
             let _ = due.upgrade().map(|due| due.set(now() + GRACE + HANDSHAKE * took));
             return;
         }
         if is_accepted {
             return;
         }
-        was_silent |= matches!(outcome, Some(Err(ErrorKind::TimedOut)));
+        was_silent |= outcome == Err(ErrorKind::TimedOut);
         std::thread::sleep(ATTEMPT.saturating_sub(Duration::from_nanos(took)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::control::Links;
+
+    #[test]
+    fn endpoints_that_a_file_gives_for_each_mode_are_watched() {
+        let file = tempfile::Builder::new().suffix(".json5").tempfile().unwrap();
+        let text = "{ mode: 'client', connect: { endpoints: { client: ['tcp/127.0.0.1:7447'] } } }";
+        std::fs::write(&file, text).unwrap();
+        let links = Links { zenoh_config: Some(file.path().into()), ..Links::default() };
+        let watch = PathWatch::new(&Settings::for_tool(&links).unwrap());
+        assert!(watch.dials() && watch.addresses == ["127.0.0.1:7447"]);
     }
 }

@@ -38,13 +38,11 @@ pub(super) enum Command {
 pub(super) fn run(
     shared: &Arc<Shared>,
     config: &zenoh::Config,
+    mut path_watch: PathWatch,
     inbox: &mpsc::Receiver<Command>,
     opened: &mpsc::Sender<Result<(), String>>,
 ) {
-    let mut retries = config.get_json("mode").is_ok_and(|mode| mode.contains("client"));
-    let endpoints = config.get_json("connect/endpoints").ok().and_then(|json| serde_json::from_str(&json).ok());
-    let endpoints: Vec<String> = endpoints.unwrap_or_default();
-    let mut path_watch = PathWatch::new(&endpoints, retries);
+    let mut retries = path_watch.is_client;
     loop {
         let session = match open(config, retries, &mut path_watch, inbox) {
             Opened::Closed => return,
