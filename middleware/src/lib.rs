@@ -12,7 +12,7 @@ pub use ethogram_cli::Program;
 pub use ethogram_core::{
     AnyOutput, Artifacts, Blob, Board, Context, Diagram, DynamicMessage, DynamicNode, Faults, Feed, Graph,
     HandlerResult, Harness, Input, Json, Loader, Message, MessageType, Metrics, Node, Output, Registry, Rng, Sender,
-    Setup, Tick, Timer, config, field, files, report, units,
+    Setup, Tick, Timer, config, field, files, goal, report, units,
 };
 #[doc(hidden)]
 pub use ethogram_core::{log, schemars, serde};
@@ -38,3 +38,7 @@ pub mod program {
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/rust.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/goals.md")]
+struct Goals;

@@ -97,7 +97,7 @@ impl LogOptions {
             _ if self.log_format != Some(Format::Json) || !tracing::enabled!(tracing::Level::ERROR) => {
                 let _ = std::io::stderr().write_all(format!("{failure}\n").as_bytes());
             }
-            Failure::Failed(cause) => tracing::error!("{cause}"),
+            Failure::Failed(cause) | Failure::WithStatus(_, cause) => tracing::error!("{cause}"),
             Failure::BadInput(errors) => {
                 for error in errors.iter() {
                     let (file, line) = error.place().map(|it| (it.source().file().name(), it.line())).unzip();

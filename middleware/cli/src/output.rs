@@ -14,6 +14,10 @@ pub enum Failure {
     /// The run or an expectation failed. The exit status is 1.
     #[error("error: {0}")]
     Failed(String),
+    /// A command that has exit statuses of its own did not succeed.
+    #[error("{1}")]
+    #[doc(hidden)]
+    WithStatus(u8, String),
 }
 
 impl From<Diagnostics> for Failure {

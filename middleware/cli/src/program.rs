@@ -95,6 +95,10 @@ impl Program {
             return ExitCode::SUCCESS;
         };
         log.report(&failure);
-        ExitCode::from(if matches!(failure, Failure::BadInput(_)) { 2 } else { 1 })
+        ExitCode::from(match failure {
+            Failure::Failed(_) => 1,
+            Failure::BadInput(_) => 2,
+            Failure::WithStatus(status, _) => status,
+        })
     }
 }

@@ -38,6 +38,7 @@ pub mod runtime;
 #[doc(hidden)]
 pub mod node;
 
+pub mod goal;
 mod utility;
 
 mod registry;

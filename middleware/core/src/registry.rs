@@ -93,6 +93,7 @@ impl Registry {
         let (builder, instance) = NodeBuilder::build(kind, &spec, &environment);
         let mut metrics = Metrics::default();
         instance.inspect(|instance| _ = guarded(|| instance.metrics(&mut metrics)));
+        crate::runtime::Goals::report(None, &builder.declared, &mut metrics);
         (builder.declared, metrics.names().cloned().collect())
     }
 

@@ -1,5 +1,7 @@
 //! The commands, a file each.
 
+#[cfg(feature = "zenoh")]
+mod call;
 mod check;
 mod doctor;
 mod draw;
@@ -75,6 +77,9 @@ pub(crate) enum Command {
     /// Send a message into a running graph
     #[cfg(feature = "zenoh")]
     Pub(inspect::PubArgs),
+    /// Send a goal to a running graph, and wait for its outcome
+    #[cfg(feature = "zenoh")]
+    Call(call::Args),
     /// Read or change a parameter of a running graph
     #[cfg(feature = "zenoh")]
     Param(inspect::ParamArgs),
@@ -97,6 +102,8 @@ impl Command {
             Self::Echo(args) => echo::run(args),
             #[cfg(feature = "zenoh")]
             Self::Pub(args) => inspect::publish(args),
+            #[cfg(feature = "zenoh")]
+            Self::Call(args) => call::run(args),
             #[cfg(feature = "zenoh")]
             Self::Param(args) => inspect::param(args),
             #[cfg(feature = "zenoh")]

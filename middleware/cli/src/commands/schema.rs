@@ -83,6 +83,20 @@ fn node_schema(app: &App) -> Value {
             "type": "object",
             "additionalProperties": { "$ref": "#/definitions/wires" },
         },
+        "calls": {
+            "description": "The goal that each of its callers calls, as NODE.GOAL.",
+            "type": "object",
+            "additionalProperties": {
+                "type": ["string", "object"],
+                "additionalProperties": false,
+                "required": ["to"],
+                "properties": {
+                    "to": { "description": "The goal, as NODE.GOAL.", "type": "string" },
+                    "patience": { "description": "The silence after which either end gives the other up.", "type": "string" },
+                    "within": { "description": "The time after which a call times out.", "type": "string" },
+                },
+            },
+        },
     }));
     node["allOf"] = kinds().map(|kind| kind_schema(app, kind)).collect();
     node

@@ -54,8 +54,8 @@ pub(super) fn run(_program: &App, mut args: Args) -> Result<(), Failure> {
     if !args.json {
         return print(why);
     }
-    let Why { chain, clock, missing_host, remarks, .. } = why;
+    let Why { chain, goals, clock, missing_host, remarks, .. } = why;
     print_json(
-        &serde_json::json!({ "format": 1, "chain": chain, "clock": clock, "missing_host": missing_host, "remarks": remarks }),
+        &serde_json::json!({ "format": 1, "chain": chain, "goals": goals, "clock": clock, "missing_host": missing_host, "remarks": remarks }),
     )
 }

@@ -36,8 +36,8 @@ impl Choices {
         let nodes = || graph.nodes.iter().filter(|node| !node.declared.physics);
         let hosts: Vec<_> =
             graph.hosts.iter().filter(|host| nodes().any(|node| node.spec.host == **host)).map(named).collect();
-        let outputs: Vec<_> =
-            graph.outputs.iter().filter(|port| !port.edges.is_empty()).map(|port| named(&port.name)).collect();
+        let outputs = graph.outputs.iter().filter(|port| port.edges.iter().any(|&edge| !graph.is_from_outside(edge)));
+        let outputs: Vec<_> = outputs.map(|port| named(&port.name)).collect();
         let (nodes, sensors): (Vec<_>, _) = (nodes().map(|node| named(&node.spec.name)).collect(), sensors(graph));
         let ports = || sensors.iter().map(|site| named(&site.name(graph))).collect();
         let readings = |with_switches: bool| {

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::Engine;
 use crate::files::{Diagnostic, Diagnostics, Place, SETTING, Source, Store};
-use crate::graph::Setting;
+use crate::graph::{Setting, check_contents};
 use crate::message::Nanos;
 use crate::node::Instance;
 use crate::runtime::{Status, Trigger};
@@ -133,13 +133,7 @@ impl Engine {
         }
         let (graph, mut errors) = (&self.runtime.graph, Diagnostics::default());
         let planned = &graph.nodes[node];
-        for edge in &graph.edges[planned.edges.clone()] {
-            let (input, message) = (&after.inputs[edge.input], &graph.outputs[edge.output].message);
-            input.fields.iter().for_each(|field| _ = errors.keep(message.check_field(field)));
-            for (field, kind) in input.field_kinds.iter().filter(|_| !message.is_native()) {
-                errors.keep(message.check_kind(field, kind));
-            }
-        }
+        check_contents(after, planned.first_output, &graph.outputs, &graph.edges[planned.edges.clone()], &mut errors);
         errors.keep(crate::graph::apply_rule(after, &graph.outputs, &graph.edges[planned.edges.clone()]));
         for (index, input) in after.inputs.iter().enumerate().filter(|(_, input)| !input.optional) {
             if graph.edges[planned.edges.clone()].iter().all(|edge| edge.input != index) {

@@ -263,6 +263,7 @@ impl Engine {
             clock_offset,
             restarts: runtime.state().restarts,
             lineage: *lineage,
+            continues: None,
             received,
             altered_by,
             sent,

@@ -191,7 +191,10 @@ impl Engine {
     pub(crate) fn stop_node(&mut self, node: usize, now: Nanos) {
         if self.runtime.states[node].status == Status::Running {
             self.begin(node, now, 0, None, || Trigger::Stop);
-            self.react(|instance, ctx| instance.stop(ctx));
+            self.react(|instance, ctx| {
+                instance.stop(ctx);
+                ctx.runtime.give_up_goals("its node has stopped");
+            });
         }
         if let Some(generation) = self.runtime.states[node].generation.take() {
             generation.over.store(true, SeqCst);

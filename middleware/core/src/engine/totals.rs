@@ -3,6 +3,7 @@
 use super::Engine;
 use crate::metrics::Metrics;
 use crate::panic::guarded;
+use crate::runtime::Goals;
 
 impl Engine {
     /// What a node's present instance reports, with what its earlier ones had counted.
@@ -20,6 +21,9 @@ impl Engine {
     fn own_figures(&self, node: usize) -> Metrics {
         let mut metrics = Metrics::default();
         self.instances[node].iter().for_each(|instance| _ = guarded(|| instance.metrics(&mut metrics)));
+        if let Some(goals) = &self.runtime.states[node].goals {
+            Goals::report(Some(goals), &self.runtime.graph.nodes[node].declared, &mut metrics);
+        }
         metrics
     }
 

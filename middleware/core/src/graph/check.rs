@@ -6,14 +6,15 @@ use std::sync::Arc;
 
 use indexmap::IndexSet;
 
+use super::contents::{check_contents, check_literal};
 use super::spec::GraphSpec;
-use super::{Loader, Plan, dimensions, expect, parts, wiring};
-use crate::files::{Diagnostic, Diagnostics, File, Place};
-use crate::message::{MessageType, TypesByName};
+use super::{Loader, Plan, dimensions, expect, goals, parts, wiring};
+use crate::files::{Diagnostics, File, Place};
+use crate::message::TypesByName;
 use crate::metrics::{MESSAGES_LOST, Metrics};
 use crate::panic::guarded;
-use crate::topology::Delivery;
-use crate::topology::{Absence, Declared, Edge, PlannedNode, Port, Topology};
+use crate::runtime::Goals;
+use crate::topology::{Absence, Declared, Delivery, Edge, PlannedNode, Port, Topology};
 
 /// The plan is whole only if `errors` stays empty.
 pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut Diagnostics) -> Plan {
@@ -55,6 +56,7 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
             if node.inputs.values().flat_map(|input| &input.wires).any(|wire| wire.delivery == Delivery::Reliable) {
                 own.count(MESSAGES_LOST, 0);
             }
+            Goals::report(None, &declared, &mut own);
             metrics
                 .insert(name, instance.and_then(|instance| guarded(|| instance.metrics(&mut own)).ok()).map(|()| own));
         }
@@ -65,9 +67,15 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     let expectations = expect::resolve(spec.expectations, &metrics, &spec.absent, errors);
     let numbers: HashMap<_, _> = nodes.iter().map(|node| node.spec.name.clone()).zip(0..).collect();
     check_claims(&nodes, errors);
+    goals::connect(&mut nodes, &unknown, &spec.absent, errors);
     let (mut outputs, mut edges) = wiring::wire(&mut nodes, &unknown, errors);
     assign_stop_rules(&nodes, &outputs, &mut edges, &loader.registry.types, errors);
-    check_contents(&nodes, &outputs, &edges, errors);
+    for node in &nodes {
+        check_contents(&node.declared, node.first_output, &outputs, &edges[node.edges.clone()], errors);
+        for (output, literal) in &node.declared.literals {
+            check_literal(literal, &outputs[node.first_output + output].message, errors);
+        }
+    }
     dimensions::infer(&nodes, &mut outputs, &edges, errors);
     let name = spec
         .name
@@ -96,40 +104,6 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         }
     }
     plan
-}
-
-/// Holds the fields that nodes read, and the messages that their parameters spell out, against the types of their
-/// edges.
-fn check_contents(nodes: &[PlannedNode], outputs: &[Port], edges: &[Edge], errors: &mut Diagnostics) {
-    for edge in edges {
-        let (input, message) = (&nodes[edge.node].declared.inputs[edge.input], &outputs[edge.output].message);
-        input.fields.iter().for_each(|field| _ = errors.keep(message.check_field(field)));
-        for error in input.field_kinds.iter().filter_map(|(field, kind)| message.check_kind(field, kind).err()) {
-            report(message, error, errors);
-        }
-    }
-    for node in nodes {
-        for (output, literal) in &node.declared.literals {
-            let message = &outputs[node.first_output + output].message;
-            // A Rust type that cannot read it at all fails the run as it is sent.
-            if let Err(error) = message.read_json(literal)
-                && (!message.is_native() || message.encode_json(literal).is_ok())
-            {
-                let error = error.advice().into_iter().fold(literal.error(error.message()), Diagnostic::help);
-                report(message, error, errors);
-            }
-        }
-    }
-}
-
-/// With a Rust type it is only a warning, as such a graph has always opened.
-fn report(message: &MessageType, error: Diagnostic, errors: &mut Diagnostics) {
-    match error.place().filter(|_| message.is_native()) {
-        Some(place) => {
-            crate::files::warn(format!("{place}: {}; {}", error.message(), error.advice().unwrap_or_default()))
-        }
-        None => errors.add(error),
-    }
 }
 
 /// Gives each edge that ends at a driver or a world the stop rule of its type. Of several equal types only one may have

@@ -169,6 +169,7 @@ impl WrittenReading {
         let (planned, environment, mut metrics) =
             (&graph.nodes[node], graph.environment(1, false, false), Metrics::default());
         let _ = graph.build(&planned.spec, &environment).1.map(|instance| guarded(|| instance.metrics(&mut metrics)));
+        crate::runtime::Goals::report(None, &planned.declared, &mut metrics);
         let (part, path) = (parts.next().unwrap_or_default(), parts.next());
         let outputs = || planned.declared.outputs.iter().map(|output| &output.name);
         let quantity = match outputs().position(|output| output == part).map(|index| planned.first_output + index) {

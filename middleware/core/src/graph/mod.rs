@@ -3,12 +3,14 @@
 
 mod blame;
 mod check;
+mod contents;
 mod describe;
 mod dimensions;
 mod expand;
 mod expect;
 mod fault_kind;
 mod fault_target;
+mod goals;
 mod invariant;
 mod loader;
 mod parts;
@@ -21,6 +23,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub(crate) use blame::blame;
+pub(crate) use contents::check_contents;
 pub(crate) use dimensions::apply_rule;
 pub use expect::{Bounds, Expectation};
 pub use fault_kind::FaultKind;

@@ -9,7 +9,9 @@ use super::invariant::WrittenInvariant;
 use super::{Expectation, Exploration};
 use crate::config::{Data, Entry, Located, Value};
 use crate::files::{Diagnostic, Diagnostics, Place, Source};
-use crate::topology::{Absence, Board, Delivery, InputSpec, NodeSpec, Restart, Wire};
+use crate::link::goal::PATIENCE_RANGE;
+use crate::topology::{Absence, Board, CallSpec, Delivery, InputSpec, NodeSpec, Restart, Wire};
+use crate::units::format_duration;
 
 /// The most messages that one queue may hold.
 const MAX_QUEUE: usize = 1 << 20;
@@ -125,7 +127,8 @@ impl NodeSpec {
         board: Board,
         errors: &mut Diagnostics,
     ) -> (Self, Option<Absence>) {
-        const KEYS: &[&str] = &["kind", "host", "thread", "restart", "params", "inputs", "latch", "board", "enabled"];
+        const KEYS: &[&str] =
+            &["kind", "host", "thread", "restart", "params", "inputs", "calls", "latch", "board", "enabled"];
         errors.keep(check_name(name, &entry.key));
         let table = &entry.value;
         let mut node = Self::bare(scope.full_name(name), entry.key.clone());
@@ -154,8 +157,18 @@ impl NodeSpec {
             let wires = one_or_many(&entry.value).iter().flat_map(|wire| read_wires(wire, scope, errors)).collect();
             node.inputs.insert(
                 input.clone(),
-                InputSpec { key: entry.key.clone(), wires, absent: None, unreadable: errors.len() > before },
+                InputSpec {
+                    key: entry.key.clone(),
+                    wires,
+                    absent: None,
+                    unreadable: errors.len() > before,
+                    is_goal: false,
+                },
             );
+        }
+        for (name, entry) in entries(table.get("calls"), errors) {
+            errors.keep(check_name(name, &entry.key));
+            node.calls.insert(name.clone(), read_call(entry, scope, errors));
         }
         (node, absence)
     }
@@ -181,6 +194,28 @@ fn read_wires(value: &Value, scope: &Scope, errors: &mut Diagnostics) -> Vec<Wir
     }
     let queue = queue.map(|queue| queue.value);
     sources.into_iter().map(|from| Wire { queue, when_full, deadline, delivery, ..wire(from) }).collect()
+}
+
+/// Reads `"NODE.GOAL"`, or a table with that as its `to`.
+fn read_call(entry: &Entry, scope: &Scope, errors: &mut Diagnostics) -> CallSpec {
+    let (key, value) = (entry.key.clone(), &entry.value);
+    let full = |to: Located<String>| Located { value: scope.full_name(to.trim()), place: to.place };
+    if !value.is_table() {
+        return CallSpec { key, to: errors.keep(value.read()).map(full), patience: None, within: None };
+    }
+    let mut keys = Keys::new(value, &["to", "patience", "within"], errors);
+    let (to, patience, within) =
+        (keys.require("to", "\"NODE.GOAL\"").map(full), keys.time("patience"), keys.time("within"));
+    let range = PATIENCE_RANGE;
+    if let Some(written) =
+        value.get("patience").filter(|_| patience.is_some_and(|it| !it.is_zero() && !range.contains(&it)))
+    {
+        let [least, most] = [*range.start(), *range.end()].map(format_duration);
+        errors.add(
+            written.place().error("`patience` is out of range").help(format!("write a time from {least} to {most}")),
+        );
+    }
+    CallSpec { key, to, patience, within }
 }
 
 /// The parts of `NODE.PARAM=VALUE`.

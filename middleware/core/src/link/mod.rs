@@ -5,6 +5,7 @@
 //! drives them in a live run, and the simulated transport in virtual time.
 
 mod agreement;
+pub mod goal;
 mod heartbeat;
 mod membership;
 mod pools;

@@ -45,6 +45,16 @@ impl MessageType {
         Self::record_of(name, fields.into_iter().map(field).collect())
     }
 
+    /// As [`record`](Self::record), where a field may have a default.
+    #[doc(hidden)]
+    pub fn record_with_defaults(name: &str, fields: Vec<(String, Self, Option<Value>)>) -> Result<Self, Diagnostic> {
+        let field = |(name, message, default): (_, Self, Option<Value>)| {
+            let default = default.map(|default| message.read_json(&default)).transpose()?;
+            Ok(Field { name, message, about: String::new(), default })
+        };
+        Self::record_of(name, fields.into_iter().map(field).collect::<Result<_, Diagnostic>>()?)
+    }
+
     pub(super) fn record_of(name: &str, fields: Vec<Field>) -> Result<Self, Diagnostic> {
         let size = fields.iter().map(|field| field.message.size()).fold(Size::default(), |all, one| Size {
             depth: all.depth.max(one.depth + 1),

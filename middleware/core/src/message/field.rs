@@ -1,8 +1,8 @@
 //! Paths into a message's JSON, such as `ranges.0.distance`.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::schema::{forms, spell_out_times};
+use super::schema::{examples, forms, spell_out_times};
 use super::{DynamicMessage, MessageType, Shape};
 use crate::config::Located;
 use crate::files::Diagnostic;
@@ -90,6 +90,32 @@ impl MessageType {
             let error = format!("`{}` of `{}` is `{own}`, and is read as `{wanted}` here", path.value, self.name());
             Err(path.error(error).help(format!("`ethogram types` shows the fields of `{}`", self.name())))
         })
+    }
+
+    /// Checks that a quantity of the simple type `given` is not written into a field of another quantity.
+    pub(crate) fn check_given_kind(&self, path: &Located<String>, given: &str) -> Result<(), Diagnostic> {
+        let is_quantity = |name: &str| Shape::Simple(name.to_owned()).unit().is_some();
+        let other = self.shape().simple_at(path).filter(|own| *own != given && is_quantity(own) && is_quantity(given));
+        other.map_or(Ok(()), |own| {
+            let error = format!("`{}` of `{}` is `{own}`, and is given `{given}` here", path.value, self.name());
+            Err(path.error(error).help("change the parameter's kind, or the field"))
+        })
+    }
+
+    /// A value of the simple type `kind` that fits the field, if any does.
+    pub(crate) fn example_of_kind(&self, path: &Located<String>, kind: &str) -> Value {
+        let unit = self.shape().simple_at(path).and_then(|own| Shape::Simple(own.to_owned()).unit());
+        match (kind, unit) {
+            ("truth", _) => json!(true),
+            ("time", _) => json!(std::time::Duration::from_secs(1)),
+            ("text", Some(unit)) => json!(format!("1 {unit}")),
+            ("text", None) => {
+                let forms = self.field_schemas(path).unwrap_or_default();
+                let mut examples = forms.iter().flat_map(|form| examples(form, self.schema(), 0));
+                examples.find(Value::is_string).unwrap_or(json!(""))
+            }
+            _ => json!(1),
+        }
     }
 
     /// What the field may be. None are known where the type says nothing.

@@ -69,7 +69,7 @@ impl Shape {
 
     /// A text that two shapes share exactly if they are the same, whatever their comments and the names of their parts'
     /// types.
-    pub(super) fn canonical(&self) -> String {
+    pub(crate) fn canonical(&self) -> String {
         self.write(true)
     }
 
@@ -80,6 +80,15 @@ impl Shape {
             Self::Simple(name) => QUANTITIES.iter().find(|(_, own)| own == name).map(|(unit, _)| *unit),
             Self::Optional(item) | Self::List(item) | Self::Array(item, _) | Self::Table(item) => item.unit(),
             _ => None,
+        }
+    }
+
+    /// A record's field of this name, without the option around it.
+    pub(crate) fn part(&self, name: &str) -> Option<&Self> {
+        let Self::Record { fields, .. } = self else { return None };
+        match &fields.iter().find(|field| field.name == name)?.shape {
+            Self::Optional(shape) => Some(shape),
+            shape => Some(shape),
         }
     }
 

@@ -10,7 +10,7 @@ use crate::panic::guarded;
 use crate::topology::{Declared, InputSpec, NodeSpec, OutputType, Wire};
 
 pub struct NodeBuilder<'a> {
-    pub(super) spec: &'a NodeSpec,
+    pub(crate) spec: &'a NodeSpec,
     pub(super) environment: &'a Environment,
     pub declared: Declared,
     pub errors: Diagnostics,
@@ -127,7 +127,8 @@ impl<'a> NodeBuilder<'a> {
         let (mut spec, place) = (self.spec.clone(), self.spec.place.clone());
         let from = Located { value: "source.out".into(), place: place.clone() };
         let wires = vec![Wire { from, queue: None, when_full: None, deadline: None, delivery: Default::default() }];
-        spec.inputs.insert(input.to_owned(), InputSpec { key: place, wires, absent: None, unreadable: false });
+        spec.inputs
+            .insert(input.to_owned(), InputSpec { key: place, wires, absent: None, unreadable: false, is_goal: false });
         NodeBuilder::run(kind, &spec, &self.environment.apart()).0.has_input(input)
     }
 }

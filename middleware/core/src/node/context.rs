@@ -124,8 +124,10 @@ impl Context<'_> {
     }
 
     /// For [`Node::retune`](super::Node::retune): does what a restart does around the node. Its timers are
-    /// cancelled, its [`Sender`]s are closed, its jobs are dropped, and it gets each latched input's last value again.
+    /// cancelled, its [`Sender`]s are closed, its jobs and calls are dropped, its goals fail, and it gets each
+    /// latched input's last value again.
     pub fn start_afresh(&mut self) {
+        self.runtime.give_up_goals("its node started afresh, as a parameter changed");
         self.runtime.end_generation(self.runtime.step.node);
         self.repeat_latched();
         self.show("");

@@ -10,7 +10,7 @@ use super::{AnyOutput, Context, Feed, Node, NodeBuilder, Output, Setup, Timer};
 use crate::config::Located;
 use crate::files::Diagnostics;
 use crate::message::{Message, MessageType};
-use crate::topology::{DimensionRule, Incoming, InputDeclaration, OutputDeclaration, OutputType};
+use crate::topology::{DimensionRule, Incoming, InputDeclaration, OutputDeclaration, OutputType, Template};
 use crate::units::Dimension;
 
 /// Ports, timers and feeds.
@@ -87,7 +87,14 @@ impl<N: Node> Setup<'_, '_, N> {
 
     /// The names of the inputs that the graph wires, for a node that takes whichever it is given.
     pub fn wired_inputs(&self) -> Vec<String> {
-        self.builder.spec.inputs.keys().cloned().collect()
+        self.builder.spec.inputs.iter().filter(|(_, input)| !input.is_goal).map(|(name, _)| name.clone()).collect()
+    }
+
+    /// Whether the node has declared an input or an output of this name so far.
+    #[doc(hidden)]
+    pub fn has_port(&self, name: &str) -> bool {
+        let declared = &self.builder.declared;
+        declared.inputs.iter().any(|input| input.name == name) || declared.outputs.iter().any(|it| it.name == name)
     }
 
     /// An output.
@@ -127,6 +134,12 @@ impl<N: Node> Setup<'_, '_, N> {
     /// refused.
     pub fn sends(&mut self, output: AnyOutput, message: Located<serde_json::Value>) {
         self.builder.declared.literals.push((output.0, message));
+    }
+
+    /// As [`sends`](Self::sends), for a message that must fit for the graph to open.
+    #[doc(hidden)]
+    pub fn sends_template(&mut self, output: AnyOutput, template: Template) {
+        self.builder.declared.templates.push((output.0, template));
     }
 
     /// Has `rule` check the node against its inputs once the graph is wired. It gives the dimension of the number that

@@ -11,7 +11,7 @@ use crate::topology::Board;
 /// Reads a node's parameters, and takes the declarations of its ports and timers. Mistakes are
 /// collected, not returned, so that a user sees them all at once.
 pub struct Setup<'a, 'b, N> {
-    pub(super) builder: &'a mut NodeBuilder<'b>,
+    pub(crate) builder: &'a mut NodeBuilder<'b>,
     pub(super) handlers: Handlers<N>,
 }
 

@@ -60,6 +60,8 @@ pub struct Entry {
     pub restarts: u64,
     /// What this step's messages carry. Its `cause` names the step.
     pub lineage: Lineage,
+    /// The earlier step of a goal whose trace this one has joined.
+    pub continues: Option<Lineage>,
     /// The message that was handled, if it came from another process or is not what was sent.
     pub received: Option<Bytes>,
     /// The kinds of fault that changed that message on its edge.

@@ -4,6 +4,7 @@
 mod distortion;
 mod feeds;
 mod generation;
+mod goals;
 mod halt;
 mod history;
 mod jobs;
@@ -19,6 +20,8 @@ use std::sync::Arc;
 
 pub(crate) use distortion::{Change, Distortion};
 pub use feeds::{FeedAddress, FeedItem, FeedQueue, Generation};
+pub(crate) use goals::Goals;
+pub use goals::goal_note;
 pub use halt::Halt;
 pub(crate) use history::MAX_CHANGES;
 pub use history::{History, Track};
@@ -90,6 +93,7 @@ pub struct NodeState {
     pub(crate) carried: Vec<(String, f64)>,
     pub(crate) generation: Option<Arc<Generation>>,
     pub(crate) jobs: Jobs,
+    pub(crate) goals: Option<Box<Goals>>,
     /// Whether it has been told that the emergency stop is engaged.
     pub halted: bool,
     lines_logged: u64,
@@ -209,6 +213,7 @@ impl Runtime {
                 carried: Vec::new(),
                 generation: None,
                 jobs: Jobs::default(),
+                goals: Goals::of(node),
                 halted: false,
                 lines_logged: 0,
                 lines_left_out: 0,

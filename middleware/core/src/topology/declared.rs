@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use super::{DimensionRule, Fixed, ParamDeclaration};
+use super::{DimensionRule, Fixed, GoalPort, ParamDeclaration};
 use crate::config::Located;
 use crate::files::Place;
 use crate::message::MessageType;
@@ -19,6 +19,12 @@ pub struct Declared {
     pub fixed: Vec<Fixed>,
     /// Messages that its parameters spell out, each with its output.
     pub literals: Vec<(usize, Located<serde_json::Value>)>,
+    /// Likewise, those that must fit their output for the graph to open.
+    pub templates: Vec<(usize, Template)>,
+    /// Fields that it may write, each with its output.
+    pub written_fields: Vec<(usize, Located<String>)>,
+    pub offers: Vec<GoalPort>,
+    pub callers: Vec<GoalPort>,
     pub dimension_rule: Option<DimensionRule>,
     pub driver: bool,
     pub physics: bool,
@@ -27,6 +33,14 @@ pub struct Declared {
     pub own_thread: bool,
     /// It has asked for a message type that there is not, and may have given up before its other declarations.
     pub lacks_type: bool,
+}
+
+/// A message of which some values are known only when it is sent.
+#[derive(Clone)]
+pub struct Template {
+    pub message: Located<serde_json::Value>,
+    /// The path of each such value, and its simple type.
+    pub blanks: Vec<(String, String)>,
 }
 
 #[derive(Clone)]

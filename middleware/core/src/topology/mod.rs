@@ -4,15 +4,17 @@ mod board;
 mod declared;
 mod dimensions;
 mod fixed;
+mod goals;
 mod param;
 mod spec;
 
 use std::collections::HashMap;
 
 pub use board::Board;
-pub use declared::{Declared, InputDeclaration, OutputDeclaration, OutputType};
+pub use declared::{Declared, InputDeclaration, OutputDeclaration, OutputType, Template};
 pub use dimensions::{DimensionRule, Incoming};
 pub use fixed::Fixed;
+pub use goals::{CallSpec, GoalPort};
 pub use param::{ParamDeclaration, ParamType};
 pub use spec::{Absence, Delivery, InputSpec, NodeSpec, Restart, Wire};
 
@@ -145,6 +147,13 @@ impl Topology {
             at += 1;
         }
         vec![&self.nodes[node].spec.name]
+    }
+
+    /// Whether an edge is the one by which programs outside the graph call a goal.
+    pub fn is_from_outside(&self, edge: usize) -> bool {
+        let Edge { node, input, output, .. } = self.edges[edge];
+        let node = &self.nodes[node];
+        node.declared.offers.iter().any(|port| port.input == input && node.first_output + port.output + 1 == output)
     }
 
     /// `NODE.PORT` of an edge's end.

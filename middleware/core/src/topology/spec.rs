@@ -6,7 +6,7 @@ use std::time::Duration;
 use indexmap::IndexMap;
 use serde::Deserialize;
 
-use super::Board;
+use super::{Board, CallSpec};
 use crate::config::{Data, Entry, Located, Value};
 use crate::files::Place;
 use crate::message::WhenFull;
@@ -37,6 +37,7 @@ pub struct NodeSpec {
     /// The parameters that were changed during the run. Their files are parsed afresh.
     pub changed: BTreeSet<String>,
     pub inputs: IndexMap<String, InputSpec>,
+    pub calls: IndexMap<String, CallSpec>,
 }
 
 #[derive(Clone)]
@@ -47,6 +48,8 @@ pub struct InputSpec {
     pub absent: Option<(Located<String>, Absence)>,
     /// Its mistake has been reported, so it is not also called unwired.
     pub unreadable: bool,
+    /// It is one end of a goal, and the graph has not written it.
+    pub is_goal: bool,
 }
 
 #[derive(Clone)]
@@ -82,7 +85,7 @@ pub enum Restart {
 impl NodeSpec {
     /// A node with nothing set.
     pub(crate) fn bare(name: String, place: Place) -> Self {
-        let (params, inputs) = Default::default();
+        let (params, inputs, calls) = Default::default();
         Self {
             name,
             place,
@@ -97,6 +100,7 @@ impl NodeSpec {
             params,
             changed: BTreeSet::new(),
             inputs,
+            calls,
         }
     }
 

@@ -120,6 +120,7 @@ impl<'a> Mapping<'a> {
             clock_offset: step.skew.saturating_sub_unsigned(ORIGIN),
             restarts: step.restarts,
             lineage: Lineage::default(),
+            continues: None,
             received,
             altered_by: None,
             sent,

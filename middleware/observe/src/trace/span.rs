@@ -80,7 +80,8 @@ impl Spans {
         let crosses_hosts = |(edge, _)| matches!(self.graph.ends(edge), (from, to) if from.host != to.host);
         SpanData {
             span_context: self.context(&entry.lineage),
-            parent_span_id: parent.map_or(SpanId::INVALID, |(_, lineage)| self.span_id(&lineage)),
+            parent_span_id: (parent.map(|(_, lineage)| lineage).or(entry.continues))
+                .map_or(SpanId::INVALID, |lineage| self.span_id(&lineage)),
             parent_span_is_remote: parent.is_some_and(crosses_hosts),
             span_kind: SpanKind::Internal,
             name: self.graph.nodes[entry.node].spec.name.clone().into(),

@@ -7,7 +7,7 @@ use ethogram_core::files::Diagnostic;
 use ethogram_core::message::nanos;
 
 use super::crossing::{self, Crossing};
-use super::{Link, Why};
+use super::{GoalChain, Link, Why};
 use crate::recording::reader::{Recording, Sample, Stored, seconds};
 use crate::recording::text::brief;
 
@@ -22,56 +22,92 @@ impl Recording {
     }
 }
 
+/// The most goals whose calls are followed.
+const MAX_GOALS: usize = 16;
+
 /// The chain that starts in `asked`, which is one of `all`.
 pub(super) fn follow(asked: &Recording, all: &[Recording], subject: &str, at: Duration) -> Result<Why, Diagnostic> {
     let t = nanos(at) as i64;
-    let (mut message, first_step) = asked.find(subject, t)?;
-    let clock = (all.len() > 1).then(|| asked.path.clone());
-    let mut why = Why { chain: Vec::new(), clock, missing_host: None, remarks: Vec::new() };
-    let (mut here, mut step, mut clocks, mut seen) = (asked, first_step, Clocks(vec![(asked, 0)]), Vec::new());
-    loop {
-        let mut sample = message.map(|stored| clocks.sample(here, stored)).transpose()?;
-        let mut received = None;
-        let at = match (step, message) {
-            (Some(at), _) => at,
-            (None, None) => break,
-            (None, Some(stored)) => match crossing::find(here, stored, all) {
-                Ok(crossing) => {
-                    clocks.add(here, &crossing);
-                    if let Some(sent) = crossing.sent {
-                        let sent = clocks.sample(crossing.sender, sent)?;
-                        received = sample.and_then(|got| replacement_note(here, &crossing, &sent, &got));
-                        sample = Some(sent);
-                    }
-                    here = crossing.sender;
-                    crossing.step
-                }
-                Err(trigger) => {
-                    let node = &here.manifest.nodes[here.manifest.outputs[stored.written.output].node];
-                    let (node, kind, host) = (node.name.clone(), node.kind.clone(), node.host.clone());
-                    why.missing_host = (!here.steps.is_empty()).then(|| host.clone());
-                    let seconds = clocks.seconds(here, stored.t);
-                    why.chain.push(Link { node, kind, host, seconds, message: sample, trigger, ..Link::default() });
-                    break;
-                }
-            },
-        };
-        let (mut link, next) = here.link(at, why.chain.is_empty())?;
-        (link.message, link.seconds) = (sample, clocks.seconds(here, here.steps[at].t));
-        link.held.iter_mut().for_each(|held| held.message.seconds += seconds(clocks.shift(here)));
-        link.notes.extend(received);
-        why.chain.push(link);
-        // A feedback loop is followed once round. Hosts know an output by its name.
-        let name = |stored: &Stored| &here.manifest.outputs[stored.written.output].name;
-        message = next.filter(|next| !seen.contains(&name(next)));
-        seen.extend(message.map(name));
-        step = message.and_then(|stored| stored.step);
-    }
-    if let Some((first, step)) = why.chain.first_mut().zip(first_step) {
+    let (message, first_step) = asked.find(subject, t)?;
+    let mut walk = Walk { all, clocks: Clocks(vec![(asked, 0)]), missing_host: None, visited: Vec::new() };
+    let (mut chain, mut goals) = (walk.chain(asked, message, first_step)?, Vec::new());
+    if let Some((first, step)) = chain.first_mut().zip(first_step) {
         first.notes.extend(asked.stop_note(step, t));
         first.notes.extend(asked.gap_note(step, t));
     }
-    Ok(why)
+    let mut next = 0;
+    while let Some(&(here, step)) = walk.visited.get(next) {
+        next += 1;
+        for (goal, accepted) in here.goals_at(step) {
+            if goals.len() < MAX_GOALS && !walk.visited.iter().any(|it| ptr::eq(it.0, here) && it.1 == accepted) {
+                let goal = format!("{}.{goal}", here.manifest.nodes[here.steps[step].node].name);
+                goals.push(GoalChain { goal, chain: walk.chain(here, None, Some(accepted))? });
+            }
+        }
+    }
+    let clock = (all.len() > 1).then(|| asked.path.clone());
+    Ok(Why { chain, goals, clock, missing_host: walk.missing_host, remarks: Vec::new() })
+}
+
+struct Walk<'a> {
+    all: &'a [Recording],
+    clocks: Clocks<'a>,
+    missing_host: Option<String>,
+    /// The steps of the chains so far.
+    visited: Vec<(&'a Recording, usize)>,
+}
+
+impl<'a> Walk<'a> {
+    /// The chain from a step, or from the message that it sent.
+    fn chain(
+        &mut self,
+        mut here: &'a Recording,
+        mut message: Option<&'a Stored>,
+        mut step: Option<usize>,
+    ) -> Result<Vec<Link>, Diagnostic> {
+        let (mut chain, mut seen, clocks) = (Vec::new(), Vec::new(), &mut self.clocks);
+        loop {
+            let mut sample = message.map(|stored| clocks.sample(here, stored)).transpose()?;
+            let mut received = None;
+            let at = match (step, message) {
+                (Some(at), _) => at,
+                (None, None) => break,
+                (None, Some(stored)) => match crossing::find(here, stored, self.all) {
+                    Ok(crossing) => {
+                        clocks.add(here, &crossing);
+                        if let Some(sent) = crossing.sent {
+                            let sent = clocks.sample(crossing.sender, sent)?;
+                            received = sample.and_then(|got| replacement_note(here, &crossing, &sent, &got));
+                            sample = Some(sent);
+                        }
+                        here = crossing.sender;
+                        crossing.step
+                    }
+                    Err(trigger) => {
+                        let node = &here.manifest.nodes[here.manifest.outputs[stored.written.output].node];
+                        let (node, kind, host) = (node.name.clone(), node.kind.clone(), node.host.clone());
+                        self.missing_host = self.missing_host.take().or((!here.steps.is_empty()).then(|| host.clone()));
+                        let seconds = clocks.seconds(here, stored.t);
+                        chain.push(Link { node, kind, host, seconds, message: sample, trigger, ..Link::default() });
+                        break;
+                    }
+                },
+            };
+            let at = sample.as_ref().and_then(|message| here.decided_at(at, message)).unwrap_or(at);
+            let (mut link, next) = here.link(at, chain.is_empty())?;
+            (link.message, link.seconds) = (sample, clocks.seconds(here, here.steps[at].t));
+            link.held.iter_mut().for_each(|held| held.message.seconds += seconds(clocks.shift(here)));
+            link.notes.extend(received);
+            chain.push(link);
+            self.visited.push((here, at));
+            // A feedback loop is followed once round. Hosts know an output by its name.
+            let name = |stored: &Stored| &here.manifest.outputs[stored.written.output].name;
+            message = next.filter(|next| !seen.contains(&name(next)));
+            seen.extend(message.map(name));
+            step = message.and_then(|stored| stored.step);
+        }
+        Ok(chain)
+    }
 }
 
 /// Says what the receiver got, if that is not what was sent.

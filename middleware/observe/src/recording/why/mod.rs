@@ -2,6 +2,7 @@
 
 mod chain;
 mod crossing;
+mod goals;
 mod hosts;
 mod step;
 #[cfg(all(test, feature = "record"))]
@@ -21,12 +22,24 @@ use super::text::brief;
 pub struct Why {
     /// From what was asked about, back to a reading.
     pub chain: Vec<Link>,
+    /// For each goal that a node of a chain was working on, the chain of its call.
+    pub goals: Vec<GoalChain>,
     /// If there are several recordings, the one from whose start the chain's times count.
     pub clock: Option<String>,
     /// The host whose recording would lead further, if the chain ends at a process's edge.
     pub missing_host: Option<String>,
     /// What is doubtful about the recordings as a set, a sentence for each.
     pub remarks: Vec<String>,
+}
+
+/// Why a node was working on a goal.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct GoalChain {
+    /// The goal, as `NODE.GOAL #ID`.
+    pub goal: String,
+    /// From the step that accepted it, back to what made its caller call.
+    pub chain: Vec<Link>,
 }
 
 /// One step in a chain of causes.
@@ -78,7 +91,17 @@ pub struct Held {
 impl fmt::Display for Why {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.clock.iter().try_for_each(|file| writeln!(f, "times count from the start of {file}"))?;
-        for (at, link) in self.chain.iter().enumerate() {
+        self.write_chain(&self.chain, f)?;
+        self.goals.iter().try_for_each(|GoalChain { goal, chain }| {
+            writeln!(f, "\nfor the goal {goal}:")?;
+            self.write_chain(chain, f)
+        })
+    }
+}
+
+impl Why {
+    fn write_chain(&self, chain: &[Link], f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (at, link) in chain.iter().enumerate() {
             write!(f, "{}", if at > 0 { "<- " } else { "" })?;
             match &link.message {
                 Some(Sample { port, seq, seconds, value }) => {

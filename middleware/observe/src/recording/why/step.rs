@@ -78,16 +78,13 @@ impl Recording {
     /// A step's link, and the message that the chain goes on with.
     pub(super) fn link(&self, at: usize, is_first: bool) -> Result<(Link, Option<&Stored>), Diagnostic> {
         let (step, manifest) = (&self.steps[at], &self.manifest);
-        let (node, life) = (&manifest.nodes[step.node], &self.lives[step.node]);
-        let earlier = || {
-            let steps = life[..life.partition_point(|&other| other <= at)].iter().rev().map(|&at| &self.steps[at]);
-            steps.take_while(|other| other.restarts == step.restarts)
-        };
+        let (node, earlier) = (&manifest.nodes[step.node], || self.back_from(at).map(|(_, step)| step));
         // Whatever a sensor or the world was told before, what it sends is a reading.
         let is_reading = (node.driver || node.physics) && !(is_first && step.input().is_some());
         let edges = manifest.edges.iter().filter(|edge| edge.node == step.node && !is_reading).count();
         let mut inputs: Vec<&Input> = Vec::new();
-        for input in earlier().filter_map(|step| step.input()) {
+        let acted = self.back_from(at).filter(|(other, step)| *other == at || !self.is_routine(step));
+        for input in acted.filter_map(|(_, step)| step.input()) {
             if inputs.len() == edges {
                 break;
             }

@@ -28,6 +28,7 @@ fn step(node: usize, trigger: Trigger, header: Header) -> Entry {
     let bytes = bytes::Bytes::from(vec![header.seq as u8, 0]);
     let (notes, shown, panic, altered_by) = Default::default();
     Entry {
+        continues: None,
         node,
         received: matches!(trigger, Trigger::Input { .. }).then(|| bytes.clone()),
         trigger,
