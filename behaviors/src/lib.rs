@@ -3,6 +3,7 @@
 
 pub mod arbiter;
 pub mod automaton;
+mod bindings;
 mod control;
 pub mod dynamics;
 mod expression;

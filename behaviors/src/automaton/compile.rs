@@ -1,17 +1,19 @@
 //! Turns the text of machines into [`Machine`]s, and finds every unknown name and wrong kind on the way.
 
 use ethogram_core::config::{Located, Value};
-use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::files::{Diagnostic, Diagnostics, Place};
 
-use super::condition::{Condition, Scope};
-use super::file::{self, ArcText, MachineText, OnText, StateText};
+use super::file::{ArcText, MachineText, OnText, StateText};
 use super::flow;
 use super::machine::{Arc, Limits, Machine, Run, State, Target, missing_param, unknown_param};
-use super::vocabulary::{Outcome, Param, Vocabulary};
+use crate::bindings::{Condition, Outcome, Param, Scope, Vocabulary, tables};
 use crate::expression::{Expr, Kind, Term};
 
 /// The most for `retries` and `repeat`.
 pub(super) const MAX_COUNT: f64 = 1e6;
+
+/// The name of a machine's history state, unless one of its own states has it.
+const HISTORY: &str = "history";
 
 /// Something that a state can run.
 struct Callee<'a> {
@@ -23,7 +25,7 @@ struct Callee<'a> {
 /// Compiles and checks all the machines, used or not.
 pub(super) fn compile(written: &[(String, Value)], words: &Vocabulary) -> Result<Vec<Machine>, Diagnostics> {
     let mut errors = Diagnostics::default();
-    let params: Vec<_> = written.iter().map(|(_, text)| file::params(text.get("params"), &mut errors)).collect();
+    let params: Vec<_> = written.iter().map(|(_, text)| tables::params(text.get("params"), &mut errors)).collect();
     let behaviours = words.behaviours.iter().enumerate();
     let mut callees: Vec<_> = behaviours
         .map(|(index, it)| Callee { name: &it.name, params: &it.params, run: Run::Behaviour(index) })
@@ -37,8 +39,13 @@ pub(super) fn compile(written: &[(String, Value)], words: &Vocabulary) -> Result
     let mut machines: Vec<Option<Machine>> = Vec::new();
     for ((name, text), params) in written.iter().zip(&params) {
         let states = text.get("states").into_iter().flat_map(Value::entries).map(|(name, _)| name).collect();
-        let mut compiler =
-            Compiler { scope: Scope { params, words }, callees: &callees, states, errors: <_>::default() };
+        let mut compiler = Compiler {
+            scope: Scope { params, words },
+            callees: &callees,
+            states,
+            history: None,
+            errors: <_>::default(),
+        };
         let machine = compiler.machine(name, text);
         machines.push(errors.keep(compiler.errors.or_ok(machine)).flatten());
     }
@@ -51,6 +58,8 @@ struct Compiler<'a> {
     scope: Scope<'a>,
     callees: &'a [Callee<'a>],
     states: Vec<&'a str>,
+    /// Where the history state is first named.
+    history: Option<Place>,
     errors: Diagnostics,
 }
 
@@ -68,9 +77,14 @@ impl Compiler<'_> {
         let start = self.errors.keep(start.unwrap_or(Ok(0)));
         let limits = self.limits(&text.pre, &text.post, &text.within, &text.guards);
         let defaults = self.on(&text.on, &Default::default());
-        let states = file::named::<StateText>(text.states.as_ref(), &mut self.errors);
+        let states = tables::named::<StateText>(text.states.as_ref(), &mut self.errors);
         let states = states.into_iter().filter_map(|(name, state)| self.state(name, &state, &defaults)).collect();
-        Some(Machine { name: name.into(), params: self.scope.params.into(), start: start?, limits, states })
+        if let Some(place) = self.history.as_ref().filter(|_| text.guards.iter().all(|it| it.to.value == HISTORY)) {
+            let error = place.error(format!("`{name}` has no history: none of its own guards interrupts a state"));
+            self.errors.add(error.help(format!("move the guard that interrupts to [machines.{name}]")));
+        }
+        let (params, has_history) = (self.scope.params.into(), self.history.is_some());
+        Some(Machine { name: name.into(), params, start: start?, limits, states, has_history })
     }
 
     fn state(&mut self, name: String, text: &Located<StateText>, defaults: &[Vec<Arc>; 3]) -> Option<State> {
@@ -102,12 +116,13 @@ impl Compiler<'_> {
             lasts,
             retries,
             repeat,
+            reason: text.reason.clone(),
             on,
         })
     }
 
     fn arguments(&mut self, callee: &Callee<'_>, text: &Located<StateText>) -> Vec<Expr> {
-        let given = file::named::<Value>(text.with.as_ref(), &mut self.errors);
+        let given = tables::named::<Value>(text.with.as_ref(), &mut self.errors);
         for (name, value) in given.iter().filter(|(name, _)| callee.params.iter().all(|param| param.name != *name)) {
             self.errors.add(unknown_param(callee.name, name, callee.params).at(&value.place));
         }
@@ -165,8 +180,12 @@ impl Compiler<'_> {
     fn target(&mut self, name: &Located<String>) -> Option<Target> {
         let end = Outcome::ALL.into_iter().find(|outcome| outcome.name() == name.value).map(Target::End);
         let target = end.or_else(|| self.states.iter().position(|state| *state == name.value).map(Target::State));
+        if target.is_none() && name.value == HISTORY {
+            self.history.get_or_insert_with(|| name.place.clone());
+            return Some(Target::History);
+        }
         self.errors.keep(target.ok_or_else(|| {
-            let names = self.states.iter().copied().chain(Outcome::ALL.map(Outcome::name));
+            let names = self.states.iter().copied().chain(Outcome::ALL.map(Outcome::name)).chain([HISTORY]);
             name.error(format!("unknown state `{}`", name.value)).suggest(name, names)
         }))
     }

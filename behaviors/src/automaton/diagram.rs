@@ -5,9 +5,8 @@ use std::time::Duration;
 use ethogram_core::Diagram;
 use ethogram_core::units::format_duration;
 
-use super::condition::Condition;
 use super::machine::{Arc, Limits, Machine, Run, State, Target};
-use super::vocabulary::{Outcome, Vocabulary};
+use crate::bindings::{Condition, Outcome, Vocabulary};
 use crate::expression::{Expr, Typed};
 
 /// Draws `root`, or else every machine. A machine is opened up where it is first used, and only named after that.
@@ -62,10 +61,11 @@ impl Drawing<'_> {
                     .for_each(|arc| add(shape, arc, &format!("{outcome}{}", arc.when.as_ref().map_or("", |_| " if"))));
             }
         }
-        let mut ends = [None; 3];
+        let (mut ends, mut history) = ([None; 3], None);
         for (from, to, label) in arrows {
             let to = match to {
                 Target::State(state) => shapes[state],
+                Target::History => *history.get_or_insert_with(|| self.diagram.shape("history", "", parent)),
                 Target::End(end) => {
                     *ends[end as usize].get_or_insert_with(|| self.diagram.shape(end.name(), "", parent))
                 }

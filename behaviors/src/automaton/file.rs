@@ -1,17 +1,13 @@
 //! A machine file as it is written, with the files that it includes.
 
 use ethogram_core::config::{self, Located, Value};
-use ethogram_core::files::{Diagnostic, Diagnostics, File};
+use ethogram_core::files::{Diagnostics, File};
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
 
-use super::vocabulary::Param;
-use crate::expression::Kind;
+use crate::bindings::tables::named;
 
 const FORMAT: u32 = 1;
 const MAX_FILES: usize = 64;
-/// The most entries of any one table: machines, states, parameters, facts or behaviours.
-const MAX_ENTRIES: usize = 1000;
 
 #[derive(Deserialize)]
 struct Document {
@@ -20,6 +16,7 @@ struct Document {
     machines: Option<Value>,
     facts: Option<Value>,
     behaviours: Option<Value>,
+    goals: Option<Value>,
 }
 
 /// The named tables of a file and of all that it includes.
@@ -28,6 +25,7 @@ pub(super) struct MachineFile {
     pub(super) machines: Vec<(String, Value)>,
     pub(super) facts: Vec<(String, Value)>,
     pub(super) behaviours: Vec<(String, Value)>,
+    pub(super) goals: Vec<(String, Value)>,
 }
 
 #[derive(Deserialize)]
@@ -58,6 +56,7 @@ pub(super) struct StateText {
     pub(super) within: Option<Value>,
     pub(super) retries: Option<Value>,
     pub(super) repeat: Option<Value>,
+    pub(super) reason: Option<String>,
     #[serde(default)]
     pub(super) guards: Vec<ArcText>,
     #[serde(default)]
@@ -84,12 +83,6 @@ pub(super) struct ArcText {
     pub(super) to: Located<String>,
 }
 
-#[derive(Deserialize)]
-struct ParamText {
-    kind: Kind,
-    default: Option<Value>,
-}
-
 impl MachineFile {
     /// Reads `file` and what it includes. A file that is included twice is read once.
     pub(super) fn read(file: &File) -> Result<Self, Diagnostics> {
@@ -112,6 +105,7 @@ impl MachineFile {
                 (&mut written.machines, document.machines),
                 (&mut written.facts, document.facts),
                 (&mut written.behaviours, document.behaviours),
+                (&mut written.goals, document.goals),
             ] {
                 for (name, value) in named::<Value>(more.as_ref(), &mut errors) {
                     match all.iter().find(|(known, _)| *known == name) {
@@ -125,39 +119,4 @@ impl MachineFile {
         }
         errors.or_ok(written)
     }
-}
-
-/// The entries of a table whose keys are names that the user chose, in the order written.
-pub(super) fn named<T: DeserializeOwned>(table: Option<&Value>, errors: &mut Diagnostics) -> Vec<(String, Located<T>)> {
-    let Some(table) = table else { return Vec::new() };
-    if !table.is_table() || table.entries().count() > MAX_ENTRIES {
-        errors.add(table.place().error(format!("a table of at most {MAX_ENTRIES} named entries is needed here")));
-        return Vec::new();
-    }
-    let entries = table.entries().filter_map(|(name, value)| {
-        if !is_name(name) {
-            let error = value.place().error(format!("`{name}` cannot be a name"));
-            errors.add(error.help("start with a letter, and go on with letters, digits, `_` and `-`"));
-        }
-        Some((name.to_owned(), Located { value: errors.keep(value.read())?, place: value.place().clone() }))
-    });
-    entries.collect()
-}
-
-pub(super) fn is_name(name: &str) -> bool {
-    name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
-}
-
-/// Reads a `params` table. Each entry is a default, or a table with `kind` and perhaps `default`.
-pub(super) fn params(table: Option<&Value>, errors: &mut Diagnostics) -> Vec<Param> {
-    let read = |name: String, value: &Value| -> Result<Param, Diagnostics> {
-        let text = match value.is_table() {
-            true => value.read()?,
-            false => ParamText { kind: Kind::of_written(value)?, default: Some(value.clone()) },
-        };
-        let default: Result<_, Diagnostic> = text.default.map(|value| text.kind.read(&value)).transpose();
-        Ok(Param { name, kind: text.kind, default: default? })
-    };
-    let entries = named::<Value>(table, errors);
-    entries.into_iter().filter_map(|(name, value)| errors.keep(read(name, &value))).collect()
 }

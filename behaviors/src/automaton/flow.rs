@@ -3,7 +3,7 @@
 use ethogram_core::files::Diagnostics;
 
 use super::machine::{Limits, Machine, Run, State, Target};
-use super::vocabulary::{Outcome, Vocabulary};
+use crate::bindings::{Outcome, Vocabulary};
 use crate::expression::Expr;
 
 /// The most machines that can be active inside one another.
@@ -94,7 +94,7 @@ fn check_machine(machine: &mut Machine, inner: &[Possible], errors: &mut Diagnos
                 let state = &machine.states[index];
                 waiting.extend(state.on.iter().flatten().chain(&state.limits.guards).map(|arc| arc.to));
             }
-            Target::State(_) => {}
+            Target::State(_) | Target::History => {}
         }
     }
     for (state, _) in machine.states.iter().zip(reached).filter(|(_, reached)| !reached) {

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use ethogram_core::files::{Diagnostic, Place};
 
-use super::condition::Condition;
-use super::vocabulary::{Outcome, Param};
+use crate::bindings::{Condition, Outcome, Param};
 use crate::expression::{Expr, Term};
 
 /// What a state does.
@@ -19,6 +18,8 @@ pub(super) enum Run {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Target {
     State(usize),
+    /// Wherever one of the machine's guards last interrupted it.
+    History,
     End(Outcome),
 }
 
@@ -52,6 +53,8 @@ pub(super) struct State {
     pub(super) lasts: Option<Expr>,
     pub(super) retries: Option<Expr>,
     pub(super) repeat: Option<Expr>,
+    /// What a goal that fails after this state gives as its reason.
+    pub(super) reason: Option<String>,
     /// The branches for each outcome. None for an outcome that is unhandled or, once checked, impossible.
     pub(super) on: [Vec<Arc>; 3],
 }
@@ -63,6 +66,8 @@ pub(super) struct Machine {
     pub(super) start: usize,
     pub(super) limits: Limits,
     pub(super) states: Vec<State>,
+    /// Whether anything leads to its history state.
+    pub(super) has_history: bool,
 }
 
 impl Machine {

@@ -33,11 +33,13 @@
 //! Registry::new().add::<Automaton<Gripper>>();
 //! ```
 
+mod cause;
 mod compile;
-mod condition;
 mod diagram;
 mod file;
 mod flow;
+mod frame;
+mod history;
 mod machine;
 mod node;
 mod runner;
@@ -47,12 +49,11 @@ pub(crate) mod team;
 #[cfg(test)]
 mod tests;
 mod toml_skills;
-mod vocabulary;
 
+pub use crate::bindings::{Args, Outcome, Param, Signature};
 pub use crate::expression::{Kind, Term, Typed};
 pub use node::{Automaton, Call, Done};
 pub use skills::{Behaviour, Repertoire, Skills};
-pub use vocabulary::{Args, Outcome, Param, Signature};
 
 use ethogram_core::Registry;
 

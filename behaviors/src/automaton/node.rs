@@ -5,17 +5,19 @@ use std::time::Duration;
 
 use ethogram_core::config::{Located, Value};
 use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::goal::State;
 use ethogram_core::{Context, Diagram, Metrics, Node, Output, Setup, Timer};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::file::{self, MachineFile};
+use super::cause::Cause;
+use super::file::MachineFile;
 use super::machine::{self, Machine};
 use super::runner::{Host, Progress, Runner, Stack};
 use super::skills::{Repertoire, Skills};
 use super::step_host::{BehaviourSet, StepHost};
-use super::vocabulary::Outcome;
 use super::{compile, diagram};
+use crate::bindings::{JobText, Offering, Offers, Outcome, Param, tables};
 use crate::expression::Term;
 
 /// Tells an automaton to run a machine, in place of the one that it is running.
@@ -56,6 +58,7 @@ pub struct Automaton<S> {
     timed: Vec<(String, usize)>,
     ends_run: bool,
     takes_calls: bool,
+    offers: Offers,
     /// Successes, failures, timeouts and pre-emptions.
     endings: [u64; 4],
     /// What the `deadline` timer is set to.
@@ -72,7 +75,13 @@ impl<S: Skills> Automaton<S> {
     pub fn step(&mut self, ctx: &mut Context) {
         match self.with_runner(ctx, |runner, step_host| runner.step(step_host)) {
             Progress::Waiting => {}
-            Progress::Ended(outcome) => self.answer(Some(outcome), ctx),
+            Progress::Ended(outcome) => {
+                self.answer(Some(outcome), ctx);
+                if self.offers.is_busy() {
+                    self.end_goal(outcome, ctx);
+                    return self.return_to_first(ctx);
+                }
+            }
             Progress::Spinning => {
                 ctx.fail(format_args!(
                     "the states of `{}` follow one another endlessly, and no time passes: give one of them a `for` or an `until`",
@@ -86,6 +95,9 @@ impl<S: Skills> Automaton<S> {
         }
         if ctx.takes_notes() && self.stack.root().is_some() {
             ctx.note("state", self.path());
+        }
+        if self.offers.is_busy() {
+            Offers::report(self, &self.path(), ctx);
         }
         let deadline = self.stack.deadline();
         if std::mem::replace(&mut self.armed, deadline) != deadline {
@@ -111,8 +123,36 @@ impl<S: Skills> Automaton<S> {
         }
     }
 
+    /// A goal's machine has been left.
+    fn return_to_first(&mut self, ctx: &mut Context) {
+        (self.behaviour_set.cause, self.latest) = Default::default();
+        if self.first.is_some() { self.start_first(ctx) } else { self.step(ctx) }
+    }
+
+    fn end_goal(&mut self, outcome: Outcome, ctx: &mut Context) {
+        let reason = self.behaviour_set.cause.take().unwrap_or_default().of(&self.latest.0.machine, outcome);
+        match outcome {
+            Outcome::Success => Offers::succeed(self, ctx),
+            Outcome::Failure => self.offers.end(State::Failed, reason, ctx),
+            Outcome::Timeout => self.offers.end(State::TimedOut, reason, ctx),
+        }
+    }
+
+    /// Whether something else chooses its machine.
+    fn is_called(&self) -> bool {
+        self.takes_calls || !self.offers.is_empty()
+    }
+
+    fn preempt(&mut self, ctx: &mut Context) {
+        self.behaviour_set.cause = None;
+        if self.stack.root().is_some() {
+            self.with_runner(ctx, |runner, step_host| runner.stop(step_host));
+            self.answer(None, ctx);
+        }
+    }
+
     fn path(&self) -> String {
-        let root = self.stack.root().filter(|_| self.takes_calls).map(|root| self.machines[root].name.as_str());
+        let root = self.stack.root().filter(|_| self.is_called()).map(|root| self.machines[root].name.as_str());
         root.into_iter().chain(self.stack.path(&self.machines)).collect::<Vec<_>>().join("/")
     }
 
@@ -139,10 +179,8 @@ impl<S: Skills> Automaton<S> {
         if call.id != 0 && call == self.latest.0 {
             return self.latest.1.iter().for_each(|done| ctx.send(self.done, done.clone()));
         }
-        if self.stack.root().is_some() {
-            self.with_runner(ctx, |runner, step_host| runner.stop(step_host));
-            self.answer(None, ctx);
-        }
+        self.preempt(ctx);
+        self.offers.end(State::Preempted, "a message on the input `call` took its place", ctx);
         self.latest = (call, None);
         let call = &self.latest.0;
         let found = machine::find(&self.machines, &call.machine);
@@ -162,6 +200,51 @@ impl<S: Skills> Automaton<S> {
     }
 }
 
+impl<S: Skills> Offering for Automaton<S> {
+    fn offers(&self) -> &Offers {
+        &self.offers
+    }
+
+    fn offers_mut(&mut self) -> &mut Offers {
+        &mut self.offers
+    }
+
+    fn fact(&self, index: usize) -> Option<Term> {
+        (self.behaviour_set.repertoire.readers[index])(&self.skills)
+    }
+
+    fn objection(&self, machine: usize, args: &[Term]) -> Option<String> {
+        let pre = self.machines[machine].limits.pre.as_ref()?;
+        (!pre.expr.holds(args, &|index| self.fact(index))).then(|| format!("`{}` does not hold", pre.text))
+    }
+
+    fn begin(&mut self, machine: usize, args: Vec<Term>, ctx: &mut Context) {
+        self.preempt(ctx);
+        self.latest = (Call { machine: self.machines[machine].name.clone(), ..Call::default() }, None);
+        self.behaviour_set.cause = Some(Cause::default());
+        self.with_runner(ctx, |runner, step_host| runner.start(machine, args, step_host));
+        self.step(ctx);
+    }
+
+    fn abandon(&mut self, ctx: &mut Context) {
+        self.preempt(ctx);
+        self.return_to_first(ctx);
+    }
+}
+
+/// The machine that a goal runs, and its parameters.
+fn goal_machine(
+    machines: &[Machine],
+    JobText { name, params }: JobText<'_>,
+) -> Result<(usize, Vec<Param>), Diagnostics> {
+    if let Some(params) = params {
+        let error = params.place().error("a goal has the parameters of its machine");
+        return Err(error.help(format!("move them to [machines.{}]", name.value)).into());
+    }
+    let index = machine::find(machines, name).map_err(|error| error.at(&name.place))?;
+    Ok((index, machines[index].params.clone()))
+}
+
 /// The machine that a node starts with, and its arguments.
 fn first_call(
     machines: &[Machine],
@@ -171,7 +254,7 @@ fn first_call(
     let index = name.map_or(Ok(0), |name| machine::find(machines, &name).map_err(|error| error.at(&name.place)))?;
     let none = || Diagnostic::new("the file has no machine").help("add a table [machines.NAME.states.NAME]");
     let (machine, mut errors) = (machines.get(index).ok_or_else(none)?, Diagnostics::default());
-    let given = file::named::<Value>(args, &mut errors).into_iter().filter_map(|(name, value)| {
+    let given = tables::named::<Value>(args, &mut errors).into_iter().filter_map(|(name, value)| {
         let term = match machine.params.iter().find(|param| param.name == name) {
             Some(param) => param.kind.read(&value),
             None => Err(machine::unknown_param(&machine.name, &name, &machine.params).at(&value.place)),
@@ -188,8 +271,10 @@ impl<S: Skills> Node for Automaton<S> {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let written = setup.load("file", None, "The machines.", MachineFile::read);
-        let name: Option<Located<String>> =
-            setup.optional("machine", "The machine to start with. Unless `call` is wired, it is the file's first.");
+        let name: Option<Located<String>> = setup.optional(
+            "machine",
+            "The machine to start with. Unless `call` is wired or the file has goals, it is the file's first.",
+        );
         let args: Option<Value> = setup.optional("args", "A table of that machine's arguments.");
         let period: Option<Duration> = setup.optional("period", "Also steps the machine this often.");
         setup.check(period != Some(Duration::ZERO), "period", "above zero");
@@ -211,11 +296,15 @@ impl<S: Skills> Node for Automaton<S> {
                 .error(format!("a `{}` has its own facts and behaviours, and cannot add `{name}`", S::KIND));
             setup.error(error.help("only an `automaton.machine` takes them from its file"));
         }
-        let machines =
-            compile::compile(&written?.machines, &repertoire.words).map_err(|errors| setup.error(errors)).ok()?;
+        let written = written?;
+        let machines = compile::compile(&written.machines, &repertoire.words).map_err(|errors| setup.error(errors));
+        // Callers find the goals also where the machines have mistakes.
+        let find = |job: JobText<'_>| goal_machine(machines.as_ref().map_err(|()| Diagnostics::default())?, job);
+        let offers = Offers::build(setup, &written.goals, &repertoire.words.facts, find);
+        let machines = machines.ok()?;
         let takes_calls = !setup.sources("call").is_empty();
-        let first =
-            (name.is_some() || args.is_some() || !takes_calls).then(|| first_call(&machines, name, args.as_ref()));
+        let first = (name.is_some() || args.is_some() || !takes_calls && offers.is_empty())
+            .then(|| first_call(&machines, name, args.as_ref()));
         let first = first.transpose().map_err(|errors| setup.error(errors)).ok()?;
         let behaviours = repertoire.words.behaviours.iter().map(|behaviour| &behaviour.name);
         let names: Vec<_> = behaviours.chain(machines.iter().map(|machine| &machine.name)).collect();
@@ -232,7 +321,8 @@ impl<S: Skills> Node for Automaton<S> {
             .map(|(name, at)| (format!("seconds_in_{name}"), at))
             .collect();
         let spent = vec![Duration::ZERO; names.len()];
-        let behaviour_set = BehaviourSet { repertoire, running: None, entered: Vec::new(), spent, path_changed: false };
+        let behaviour_set =
+            BehaviourSet { repertoire, running: None, entered: Vec::new(), spent, path_changed: false, cause: None };
         let (stack, latest, endings, armed, stepped) = Default::default();
         Some(Self {
             skills: skills?,
@@ -245,6 +335,7 @@ impl<S: Skills> Node for Automaton<S> {
             timed,
             ends_run,
             takes_calls,
+            offers,
             endings,
             armed,
             stepped,
@@ -282,6 +373,7 @@ impl<S: Skills> Node for Automaton<S> {
         if new_machines {
             (self.machines, self.first, self.behaviour_set, self.latest) =
                 (fresh.machines, fresh.first, fresh.behaviour_set, fresh.latest);
+            self.offers = fresh.offers;
             ctx.show("");
             ctx.repeat_latched();
             self.start_first(ctx);
@@ -302,6 +394,9 @@ impl<S: Skills> Node for Automaton<S> {
             ctx.send(self.done, Done { id: self.latest.0.id, machine: self.latest.0.machine.clone(), outcome: None });
         }
         self.with_runner(ctx, |runner, step_host| runner.stop(step_host));
+        let reason =
+            if ctx.changed_param().is_some() { "a parameter of its node has changed" } else { "its node has stopped" };
+        self.offers.end(State::Failed, reason, ctx);
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
@@ -315,7 +410,7 @@ impl<S: Skills> Node for Automaton<S> {
     }
 
     fn diagram(&self) -> Option<Diagram> {
-        let first = self.first.as_ref().filter(|_| !self.takes_calls).map(|(index, _)| *index);
+        let first = self.first.as_ref().filter(|_| !self.is_called()).map(|(index, _)| *index);
         Some(diagram::draw(&self.machines, &self.behaviour_set.repertoire.words, first))
     }
 }

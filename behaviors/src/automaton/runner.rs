@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use super::compile::MAX_COUNT;
-use super::condition::Condition;
+use super::frame::{Active, Frame, Latch, holds};
 use super::machine::{Arc, Machine, Run, State, Target};
-use super::vocabulary::Outcome;
-use crate::expression::{Expr, Term, Typed};
+use crate::bindings::Outcome;
+use crate::expression::Term;
 
 /// More moves than this at one instant are a loop that takes no time.
 const MAX_MOVES: usize = 10_000;
@@ -29,6 +28,8 @@ pub(super) trait Host {
     /// Lets the running behaviour act.
     fn step(&mut self) -> Option<Outcome>;
     fn exit(&mut self, state: &State, why: Exit<'_>);
+    /// A state fails without being entered.
+    fn refuse(&mut self, _state: &State, _why: &str) {}
 }
 
 /// How far a step got.
@@ -39,73 +40,6 @@ pub(super) enum Progress {
     Ended(Outcome),
     /// States follow one another endlessly, with no time passing.
     Spinning,
-}
-
-/// A guard fires when its condition becomes true, and that is remembered until it can be acted on.
-#[derive(Clone, Copy, Debug, Default)]
-struct Latch {
-    holds: bool,
-    pending: bool,
-}
-
-/// One active machine.
-#[derive(Debug)]
-struct Frame {
-    machine: usize,
-    args: Vec<Term>,
-    deadline: Option<Duration>,
-    latches: Vec<Latch>,
-    /// The state that is active or about to be entered, or the outcome that is about to be given.
-    at: Target,
-    /// The machine's guard that led there.
-    by_guard: Option<usize>,
-    failures: f64,
-    successes: f64,
-    active: Option<Active>,
-}
-
-/// A state that has been entered and not yet left.
-#[derive(Debug)]
-struct Active {
-    state: usize,
-    latches: Vec<Latch>,
-    /// When `for` or `within` ends it, whichever is sooner.
-    due: Option<(Duration, Outcome)>,
-}
-
-impl Frame {
-    fn holds(&self, condition: &Option<Condition>, host: &dyn Host) -> bool {
-        holds(condition, &self.args, host)
-    }
-
-    fn value<T: Typed>(&self, expr: &Option<Expr>) -> Option<T> {
-        T::from_term(&expr.as_ref()?.value(&self.args, &|_| None)?)
-    }
-
-    fn head_for(&mut self, target: Target, by_guard: Option<usize>) {
-        (self.at, self.by_guard, self.failures, self.successes) = (target, by_guard, 0.0, 0.0);
-    }
-
-    /// Decides what follows an outcome: the same state again, or a transition.
-    fn follow(&mut self, state: &State, outcome: Outcome, host: &dyn Host) {
-        let again = if outcome == Outcome::Success {
-            (self.successes, self.failures) = (self.successes + 1.0, 0.0);
-            self.successes + 1.0 <= self.value(&state.repeat).unwrap_or(1.0_f64).min(MAX_COUNT)
-        } else {
-            self.failures += 1.0;
-            self.failures <= self.value(&state.retries).unwrap_or(0.0_f64).min(MAX_COUNT)
-        };
-        if !again {
-            // Only a behaviour that gives an outcome which it did not declare finds no arc.
-            let arc = state.on[outcome as usize].iter().find(|arc| self.holds(&arc.when, host));
-            self.head_for(arc.map_or(Target::End(outcome), |arc| arc.to), None);
-        }
-    }
-}
-
-/// A condition that is not there holds.
-fn holds(condition: &Option<Condition>, args: &[Term], host: &dyn Host) -> bool {
-    condition.as_ref().is_none_or(|condition| condition.expr.holds(args, &|index| host.fact(index)))
 }
 
 fn text(guard: &Arc) -> &str {
@@ -175,6 +109,10 @@ impl<'m> Runner<'m> {
                     (top, Outcome::of(frame.holds(&self.machines[frame.machine].limits.post, host)))
                 }
                 (_, Target::End(outcome)) => (top, outcome),
+                (_, Target::History) => {
+                    self.resume(top, host);
+                    continue;
+                }
                 (_, Target::State(state)) if frame.active.is_none() => {
                     self.enter(top, state, host);
                     continue;
@@ -215,6 +153,7 @@ impl<'m> Runner<'m> {
             failures: 0.0,
             successes: 0.0,
             active: None,
+            history: Vec::new(),
         };
         frame.deadline = frame.value(&machine.limits.within).map(|within| self.now.saturating_add(within));
         self.stack.0.push(frame);
@@ -237,7 +176,7 @@ impl<'m> Runner<'m> {
 
     /// Acts on the first guard, `until` or timer that is due in one machine.
     fn interrupt(&mut self, depth: usize, host: &mut dyn Host) -> bool {
-        let frame = &mut self.stack.0[depth];
+        let Some((frame, inner)) = self.stack.0[depth..].split_first_mut() else { return false };
         let machine: &'m Machine = &self.machines[frame.machine];
         for (index, guard) in machine.limits.guards.iter().enumerate().take(frame.latches.len()) {
             let latch = &mut frame.latches[index];
@@ -248,6 +187,9 @@ impl<'m> Runner<'m> {
                 if frame.at == guard.to {
                     frame.by_guard = Some(index);
                     continue;
+                }
+                if machine.has_history && guard.to != Target::History {
+                    frame.remember(inner, self.now);
                 }
                 frame.head_for(guard.to, Some(index));
                 self.leave(depth, Exit::Guard(text(guard)), host);
@@ -271,16 +213,34 @@ impl<'m> Runner<'m> {
         let state = &self.machines[frame.machine].states[index];
         let args: Option<Vec<Term>> =
             state.with.iter().map(|arg| arg.value(&frame.args, &|it| host.fact(it))).collect();
-        let Some(args) = args.filter(|_| frame.holds(&state.limits.pre, host)) else {
+        frame.forget(index);
+        let unmet = state.limits.pre.as_ref().filter(|_| !frame.holds(&state.limits.pre, host));
+        let Some(args) = args.filter(|_| unmet.is_none()) else {
+            let why =
+                unmet.map_or("one of its arguments is unknown".into(), |pre| format!("`{}` does not hold", pre.text));
+            host.refuse(state, &why);
             return frame.follow(state, Outcome::Failure, host);
         };
         let timers = [(&state.lasts, Outcome::Success), (&state.limits.within, Outcome::Timeout)].into_iter();
         let timers = timers.filter_map(|(time, outcome)| Some((self.now.saturating_add(frame.value(time)?), outcome)));
         let due = timers.min_by_key(|(time, _)| *time);
-        frame.active = Some(Active { state: index, latches: vec![Latch::default(); state.limits.guards.len()], due });
+        let latches = vec![Latch::default(); state.limits.guards.len()];
+        frame.active = Some(Active { state: index, args: args.clone(), latches, due });
         host.enter(state, &args);
         if let Run::Machine(inner) = state.run {
             self.push(inner, args, host);
+        }
+    }
+
+    /// Enters the states that were last interrupted again, outermost first, or else heads for the machine's start.
+    fn resume(&mut self, depth: usize, host: &mut dyn Host) {
+        let frame = &mut self.stack.0[depth];
+        match frame.resume(self.now) {
+            Some(inner) => self.stack.0.extend(inner),
+            None => frame.head_for(Target::State(self.machines[frame.machine].start), None),
+        }
+        for frame in &self.stack.0[depth..] {
+            frame.active.iter().for_each(|it| host.enter(&self.machines[frame.machine].states[it.state], &it.args));
         }
     }
 

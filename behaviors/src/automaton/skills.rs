@@ -6,7 +6,7 @@ use ethogram_core::{Context, Metrics, Setup};
 
 use super::file::MachineFile;
 use super::node::Automaton;
-use super::vocabulary::{Args, Outcome, Param, Signature, Vocabulary};
+use crate::bindings::{Args, Outcome, Param, Signature, Vocabulary};
 use crate::expression::{Kind, Term, Typed};
 
 /// A robot as its machines know it: the ports and the memory that its behaviours share.
@@ -43,6 +43,11 @@ pub trait Skills: Sized + 'static {
 pub trait Behaviour<S> {
     /// Acts, and gives an outcome once it is done. It is first called as soon as the state is entered.
     fn step(&mut self, skills: &mut S, ctx: &mut Context) -> Option<Outcome>;
+
+    /// Why it has failed, for the caller of the machine's goal. It is asked just before [`exit`](Self::exit).
+    fn reason(&self, _skills: &S) -> Option<String> {
+        None
+    }
 
     /// The state is left, for whatever reason, perhaps before the first step. It is called exactly once.
     fn exit(&mut self, _skills: &mut S, _ctx: &mut Context) {}

@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use ethogram_core::Context;
 
+use super::cause::Cause;
 use super::machine::{Run, State};
 use super::runner::{Exit, Host};
 use super::skills::{Behaviour, Repertoire};
-use super::vocabulary::{Args, Outcome};
+use crate::bindings::{Args, Outcome};
 use crate::expression::Term;
 
 /// The behaviours, the one that is running, and the time spent in each.
@@ -19,6 +20,8 @@ pub(super) struct BehaviourSet<S> {
     /// For each behaviour, and then each machine.
     pub(super) spent: Vec<Duration>,
     pub(super) path_changed: bool,
+    /// Only while the machine is a goal's.
+    pub(super) cause: Option<Cause>,
 }
 
 /// The robot and its context, for the length of one step.
@@ -34,6 +37,7 @@ impl<S> Host for StepHost<'_, '_, S> {
     }
 
     fn enter(&mut self, state: &State, values: &[Term]) {
+        self.behaviour_set.cause.iter_mut().for_each(|cause| cause.enter(state));
         self.behaviour_set.entered.push(self.ctx.now());
         self.behaviour_set.path_changed = true;
         if let Run::Behaviour(index) = state.run {
@@ -46,7 +50,14 @@ impl<S> Host for StepHost<'_, '_, S> {
         self.behaviour_set.running.as_mut()?.step(self.skills, self.ctx)
     }
 
+    fn refuse(&mut self, state: &State, why: &str) {
+        self.behaviour_set.cause.iter_mut().for_each(|cause| cause.refuse(state, why));
+    }
+
     fn exit(&mut self, state: &State, why: Exit<'_>) {
+        if let Some(cause) = &mut self.behaviour_set.cause {
+            cause.exit(state, why, self.behaviour_set.running.as_ref().and_then(|it| it.reason(self.skills)));
+        }
         if let Some(mut behaviour) = self.behaviour_set.running.take() {
             behaviour.exit(self.skills, self.ctx);
         }

@@ -8,16 +8,16 @@ use crate::expression::{self, Expr, Kind, Parsed};
 
 /// A condition, with its text for diagrams and traces.
 #[derive(Clone, Debug)]
-pub(super) struct Condition {
-    pub(super) text: String,
-    pub(super) expr: Expr,
+pub(crate) struct Condition {
+    pub(crate) text: String,
+    pub(crate) expr: Expr,
 }
 
 /// The names that one machine's conditions may use.
 #[derive(Clone, Copy)]
-pub(super) struct Scope<'a> {
-    pub(super) params: &'a [Param],
-    pub(super) words: &'a Vocabulary,
+pub(crate) struct Scope<'a> {
+    pub(crate) params: &'a [Param],
+    pub(crate) words: &'a Vocabulary,
 }
 
 impl expression::Scope for Scope<'_> {
@@ -37,12 +37,12 @@ impl expression::Scope for Scope<'_> {
 }
 
 impl Scope<'_> {
-    pub(super) fn condition(mut self, written: &Located<String>) -> Result<Condition, Diagnostic> {
+    pub(crate) fn condition(mut self, written: &Located<String>) -> Result<Condition, Diagnostic> {
         expression::parse_condition(written, &mut self).map(|expr| Condition { text: written.value.clone(), expr })
     }
 
     /// What `$name` means: the machine's parameter, or else a fact.
-    pub(super) fn reference(self, name: &str) -> Result<(Expr, Kind), Diagnostic> {
+    pub(crate) fn reference(self, name: &str) -> Result<(Expr, Kind), Diagnostic> {
         match self.params.iter().position(|param| param.name == name) {
             Some(index) => Ok((Expr::Param(index), self.params[index].kind)),
             None => self.fact(name).map_err(|_| {

@@ -1,4 +1,4 @@
-//! The names that a machine may use: facts, and behaviours with their parameters and outcomes.
+//! The names that a machine or a tree may use: facts, and behaviours with their parameters and outcomes.
 
 use std::fmt;
 
@@ -20,7 +20,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
-    pub(super) const ALL: [Self; 3] = [Self::Success, Self::Failure, Self::Timeout];
+    pub(crate) const ALL: [Self; 3] = [Self::Success, Self::Failure, Self::Timeout];
 
     /// Success if `succeeded`, or else failure.
     pub fn of(succeeded: bool) -> Self {
@@ -42,9 +42,9 @@ impl fmt::Display for Outcome {
 /// A parameter of a behaviour or a machine.
 #[derive(Clone, Debug)]
 pub struct Param {
-    pub(super) name: String,
-    pub(super) kind: Kind,
-    pub(super) default: Option<Term>,
+    pub(crate) name: String,
+    pub(crate) kind: Kind,
+    pub(crate) default: Option<Term>,
 }
 
 impl Param {
@@ -62,9 +62,9 @@ impl Param {
 /// What a file needs to know of a primitive behaviour.
 #[derive(Clone, Debug)]
 pub struct Signature {
-    pub(super) name: String,
-    pub(super) params: Vec<Param>,
-    pub(super) outcomes: Vec<Outcome>,
+    pub(crate) name: String,
+    pub(crate) params: Vec<Param>,
+    pub(crate) outcomes: Vec<Outcome>,
 }
 
 impl Signature {
@@ -77,16 +77,16 @@ impl Signature {
 
 /// Every fact and behaviour of one robot.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Vocabulary {
-    pub(super) facts: Vec<Param>,
-    pub(super) behaviours: Vec<Signature>,
+pub(crate) struct Vocabulary {
+    pub(crate) facts: Vec<Param>,
+    pub(crate) behaviours: Vec<Signature>,
 }
 
 /// The arguments with which a behaviour starts: one for each of its parameters, of the right kind.
 #[derive(Clone, Copy, Debug)]
 pub struct Args<'a> {
-    pub(super) params: &'a [Param],
-    pub(super) values: &'a [Term],
+    pub(crate) params: &'a [Param],
+    pub(crate) values: &'a [Term],
 }
 
 impl Args<'_> {

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::time::Duration;
 
+use ethogram_core::MessageType;
 use ethogram_core::config::Value;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::units::{
@@ -54,6 +55,17 @@ macro_rules! kinds {
 
         impl Kind {
             const QUANTITIES: &[Self] = &[Self::Time, $(Self::$name),+];
+
+            /// The type of a message's field that holds one.
+            pub(crate) fn message_type(self) -> MessageType {
+                match self {
+                    Self::Truth => MessageType::of::<bool>(),
+                    Self::Number => MessageType::of::<f64>(),
+                    Self::Text => MessageType::of::<String>(),
+                    Self::Time => MessageType::of::<Duration>(),
+                    $(Self::$name => MessageType::of::<$name>(),)+
+                }
+            }
 
             /// Reads a number with a unit of this kind. `None` if the kind has no units.
             fn quantity(self, text: &str) -> Option<Result<f64, UnitError>> {
@@ -126,6 +138,18 @@ impl Kind {
             Term::Number(_) => Self::Number,
             Term::Text(text) => Self::of_quantity(&text).map_or(Self::Text, |(kind, _)| kind),
         })
+    }
+
+    /// A term of this kind as a message holds it. There a time is seconds and nanoseconds.
+    pub(crate) fn json_of(self, term: &Term) -> serde_json::Value {
+        let time = Duration::from_term(term).filter(|_| self == Self::Time);
+        time.map_or_else(|| term.to_json(), |time| serde_json::json!(time))
+    }
+
+    /// The term that a message's field is, where one of this kind is wanted.
+    pub(crate) fn term_of(self, field: &serde_json::Value) -> Option<Term> {
+        Term::of_json(field)
+            .or_else(|| Duration::deserialize(field).ok().filter(|_| self == Self::Time).map(Term::from))
     }
 
     /// Takes a term from a message as this kind. A quantity is a number in SI units, or text with a unit.

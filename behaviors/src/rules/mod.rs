@@ -19,6 +19,7 @@ mod engine;
 mod expression;
 mod fact;
 mod functions;
+mod goals;
 mod json;
 mod modules;
 mod network;

@@ -13,6 +13,7 @@ use smallvec::SmallVec;
 
 use super::compile::Scope;
 use super::fact::Template;
+use super::goals::GoalCaller;
 use super::modules::{Kind, MAIN};
 use super::runtime::{Machine, Outcome};
 use super::syntax::{self, Span};
@@ -44,6 +45,7 @@ pub(super) struct Rules {
 
 struct Ports {
     outputs: Vec<(String, AnyOutput)>,
+    goals: Vec<GoalCaller>,
     firings: Output<Fired>,
     /// The rule that is firing.
     rule: String,
@@ -79,6 +81,7 @@ impl Node for Rules {
         // A robot must not find out halfway through its task.
         setup.error(program.unsupported().to_vec());
         declare_inputs(setup, &program, &kept);
+        let called = setup.wired_calls();
         for fact in &facts {
             let checked = syntax::read(&fact.value, Span::NO_FILE)
                 .and_then(|forms| Scope::new(&program, MAIN).closed(|scope| scope.assertion(&forms)));
@@ -87,13 +90,17 @@ impl Node for Rules {
         if program.emitted.contains(FIRINGS) {
             setup.error(Diagnostic::new(format!("the rules emit `{FIRINGS}`, but that output is the engine's own")));
         }
-        let output = |name: &String| (name.clone(), setup.any_output(name, "What the rules emit."));
-        let ports = Ports {
-            outputs: program.emitted.iter().map(output).collect(),
-            firings,
-            rule: String::new(),
-            line: String::new(),
+        let declare = |(index, name): (usize, &String)| {
+            GoalCaller::declare(setup, &program, name, move |node: &mut Self, update, ctx| {
+                let (relation, message) = node.ports.goals[index].hear(&update);
+                node.receive(&relation, &message, Some(0), ctx);
+            })
         };
+        let goals: Vec<_> = called.iter().enumerate().map(declare).collect();
+        let messages = program.emitted.iter().filter(|relation| !goals.iter().any(|goal| goal.takes(relation)));
+        let output = |name: &String| (name.clone(), setup.any_output(name, "What the rules emit."));
+        let ports =
+            Ports { outputs: messages.map(output).collect(), goals, firings, rule: String::new(), line: String::new() };
         let mut engine = Engine::new(program, limits);
         engine.set_strategy(strategy);
         let facts = facts.into_iter().map(|fact| fact.value).collect();
@@ -153,14 +160,7 @@ fn declare_inputs(setup: &mut Setup<Rules>, program: &Program, kept: &[Located<S
         let fields: Vec<_> = slots.map(|slot| Located { value: json::path(slot), place: place.clone() }).collect();
         let relation = name.clone();
         let receive = move |node: &mut Rules, ctx: &mut Context| {
-            let (message, source) = (ctx.json(), ctx.source());
-            node.react(ctx, |machine, latest| {
-                let templates: SmallVec<[_; 1]> = machine.program.relations(&relation).cloned().collect();
-                templates.iter().try_for_each(|template| {
-                    let fact = machine.fact_of(template, &message)?;
-                    if keep { machine.assert(fact, &|_| true).map(drop) } else { renew(machine, latest, source, fact) }
-                })
-            });
+            node.receive(&relation, &ctx.json(), (!keep).then(|| ctx.source()), ctx);
         };
         setup.any_input(name, "Each message becomes a fact of this relation.", receive).reads(fields);
     }
@@ -188,6 +188,20 @@ impl Rules {
 
     fn has_clock(&self) -> bool {
         self.clocks().next().is_some()
+    }
+
+    /// Makes a message a fact, in place of the last from `source` if there is one, and lets the rules react.
+    fn receive(&mut self, relation: &str, message: &serde_json::Value, source: Option<usize>, ctx: &mut Context) {
+        self.react(ctx, |machine, latest| {
+            let templates: SmallVec<[_; 1]> = machine.program.relations(relation).cloned().collect();
+            templates.iter().try_for_each(|template| {
+                let fact = machine.fact_of(template, message)?;
+                match source {
+                    Some(source) => renew(machine, latest, source, fact),
+                    None => machine.assert(fact, &|_| true).map(drop),
+                }
+            })
+        });
     }
 
     /// Renews the time, makes a change, and fires rules until none is active.
@@ -250,6 +264,11 @@ impl Host for Reaction<'_, '_> {
     }
 
     fn emit(&mut self, fact: &Fact) -> Result<(), String> {
+        if let Some(goal) = self.ports.goals.iter_mut().find(|goal| goal.takes(fact.relation())) {
+            self.ctx.show(&self.ports.rule);
+            goal.emit(fact, self.ctx);
+            return Ok(());
+        }
         let output = self.ports.outputs.iter().find(|(relation, _)| relation == fact.relation());
         let (_, output) = output.ok_or("only a relation that the program's own text emits has an output")?;
         self.ctx.show(&self.ports.rule);

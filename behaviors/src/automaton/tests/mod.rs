@@ -2,6 +2,7 @@
 
 mod checks;
 mod examples;
+mod history;
 mod properties;
 
 use std::time::Duration;
@@ -12,8 +13,8 @@ use ethogram_core::files::{Diagnostics, File};
 use super::file::MachineFile;
 use super::machine::{Machine, Run, State};
 use super::runner::{Exit, Host, Progress, Runner, Stack};
-use super::vocabulary::Vocabulary;
 use super::{Kind, Outcome, Param, Signature, Term, compile};
+use crate::bindings::Vocabulary;
 
 /// The facts `f0` to `f3` are true or false. `wait` never ends; `act` succeeds or fails, and takes a length.
 fn load(text: &str) -> Result<Vec<Machine>, Diagnostics> {
