@@ -6,6 +6,7 @@ mod control;
 #[cfg(feature = "zenoh")]
 mod dashboard;
 mod factory;
+mod goals;
 mod hardware;
 mod live_changes;
 mod middleware;

@@ -140,3 +140,27 @@ fn each_message_leads_into_the_run_that_sent_it_of_a_host_that_started_late_and_
     assert_eq!((column(&earlier, "/recorded/file"), &earlier["remarks"]), (json!(["first.mcap"]), &json!([])));
     assert!(rig.why("b.mcap first.mcap ticker.out --in second.mcap").fails_with(2).contains("is not one of"));
 }
+
+#[test]
+fn a_goal_is_followed_from_its_outcome_to_the_other_host_and_back_to_its_call() {
+    let rig = Rig::new(
+        "nodes.lift = { kind = 'automaton.machine', host = 'a', params.file = 'lift.toml' }
+        [nodes.rider]
+        kind = 'automaton.machine'
+        host = 'b'
+        params = { file = 'rider.toml', ends_run = true }
+        calls.lift = { to = 'lift.ride', patience = '1 min' }",
+    );
+    rig.write("lift.toml", "goals.ride = {}\nmachines.ride.states.wait = { for = '700 ms', on.success = 'success' }");
+    let ends = "on = { success = 'success', failure = 'failure' }";
+    rig.write("rider.toml", &format!("behaviours.ride.call.lift = {{}}\nmachines.m.states.ride.{ends}"));
+    rig.record(&["a", "b"], "");
+
+    let why = rig.why("a.mcap b.mcap rider.done --json").json();
+    assert_eq!(column(&why, "/host"), json!(["b", "a", "b"]));
+    assert_eq!(column(&why, "/message/value/state"), json!([null, "succeeded", null]));
+    assert_eq!([&why["chain"][1]["trigger"], &why["chain"][2]["trigger"]], ["its timer `deadline`", "its start"]);
+    for file in ["a.mcap", "b.mcap"] {
+        rig.start(&["replay", file, "--verify"]).wait().ok();
+    }
+}

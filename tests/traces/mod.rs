@@ -160,3 +160,37 @@ fn spans_are_compressed_on_request() {
     run(CHAIN, &format!("sim GRAPH --otlp {}", collector.url), &[("OTEL_EXPORTER_OTLP_COMPRESSION", "gzip")]).ok();
     assert!(collector.bodies("/v1/traces").starts_with(&[0x1f, 0x8b]));
 }
+
+#[test]
+fn a_goals_steps_on_both_hosts_are_in_the_trace_of_its_call_though_its_messages_are_lost() {
+    let (collector, folder) = (Collector::answering(200), tempfile::tempdir().unwrap());
+    let write = |name: &str, text: &str| {
+        std::fs::write(folder.path().join(name), text).unwrap();
+        folder.path().join(name).display().to_string()
+    };
+    let lift =
+        write("lift.toml", "goals.ride = {}\nmachines.ride.states.wait = { for = '2 s', on.success = 'success' }");
+    let rider =
+        "behaviours.ride.call.lift = {}\nmachines.m.states.ride.on = { success = 'success', failure = 'failure' }";
+    let graph = format!(
+        "duration = '10 s'
+        nodes.lift = {{ kind = 'automaton.machine', host = 'a', params.file = '{lift}' }}
+        nodes.rider = {{ kind = 'automaton.machine', host = 'b', params.file = '{}', calls.lift = 'lift.ride' }}",
+        write("rider.toml", rider)
+    );
+    let faults = write("loss.toml", "fault = [{ kind = 'loss', target = 'a', rate = 0.5 }]");
+    run(&graph, &format!("sim GRAPH --faults {faults} --otlp {}", collector.url), &[]).ok();
+    let spans = collector.spans();
+    let noting = |key: &str, text: &str| {
+        spans.iter().find(|it| it.attributes.get(key).is_some_and(|it| it.contains(text))).unwrap()
+    };
+    let call = noting("ethogram.calls", "lift");
+    for mut span in [noting("ethogram.accepts", "from rider"), noting("ethogram.hears", "succeeded")] {
+        assert_eq!(span.trace, call.trace);
+        while !span.parent.is_empty() {
+            span = spans.iter().find(|parent| parent.id == span.parent && parent.trace == call.trace).unwrap();
+        }
+        assert_eq!(span.id, call.id);
+    }
+    assert!(spans.iter().any(|it| it.trace == call.trace && it.attributes["ethogram.trigger"] == "timer"));
+}

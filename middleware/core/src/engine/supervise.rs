@@ -96,6 +96,8 @@ impl Engine {
 
     /// Drops the node, as a dying process would: its `stop` is not called.
     fn take_down(&mut self, node: usize, status: Status, now: Nanos) {
+        // First, so that its last figures have no goal open.
+        self.runtime.forget_goals(node);
         if self.instances[node].is_some() {
             self.runtime.states[node].last_metrics = self.figures(node);
         }

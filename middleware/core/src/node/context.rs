@@ -128,6 +128,7 @@ impl Context<'_> {
     /// latched input's last value again.
     pub fn start_afresh(&mut self) {
         self.runtime.give_up_goals("its node started afresh, as a parameter changed");
+        self.runtime.forget_goals(self.runtime.step.node);
         self.runtime.end_generation(self.runtime.step.node);
         self.repeat_latched();
         self.show("");

@@ -6,14 +6,13 @@ use super::{Runtime, Work};
 use crate::message::Request;
 
 impl Runtime {
-    /// Ends all that a node has begun: its timers, its senders, its jobs, its goals, and its demand for the emergency stop.
+    /// Ends all that a node has begun: its timers, its senders, its jobs, and its demand for the emergency stop.
     pub(crate) fn end_generation(&mut self, node: usize) {
         let state = &mut self.states[node];
         if let Some(generation) = state.generation.take() {
             generation.over.store(true, SeqCst);
         }
         state.jobs.waiting.clear();
-        state.goals.iter_mut().for_each(|goals| goals.forget(&self.graph.nodes[node]));
         for timer in 0..self.graph.nodes[node].declared.timers.len() {
             self.timers.cancel(state.first_timer + timer);
         }

@@ -80,16 +80,6 @@ impl Goals {
             .then(|| Box::new(Self { offers, callers, numbers_drawn: 0, started: BTreeSet::new() }))
     }
 
-    /// Forgets every goal and call, as a node that restarts does. The counts go on.
-    pub(super) fn forget(&mut self, node: &PlannedNode) {
-        for end in &mut self.offers {
-            (end.protocol, end.traces) = Default::default();
-        }
-        for (end, port) in self.callers.iter_mut().zip(&node.declared.callers) {
-            (end.protocol, end.traces) = (client(node, port), BTreeMap::new());
-        }
-    }
-
     /// Adds the metrics of a node's goals. Without `goals` they are those of a node that has not run.
     pub(crate) fn report(goals: Option<&Self>, declared: &Declared, metrics: &mut Metrics) {
         let none = Counts::default();
@@ -103,6 +93,19 @@ impl Goals {
             let end = goals.map(|goals| &goals.callers[at]);
             let (counts, open) = end.map_or((&none, 0), |end| (&end.counts, end.protocol.open_calls().count()));
             counts.report(&port.name, "calls", open, &outcomes, metrics);
+        }
+    }
+}
+
+impl Runtime {
+    /// Forgets every goal and call of a node, as a restart does. Its counts go on.
+    pub(crate) fn forget_goals(&mut self, node: usize) {
+        let (Some(goals), node) = (&mut self.states[node].goals, &self.graph.nodes[node]) else { return };
+        for end in &mut goals.offers {
+            (end.protocol, end.traces) = Default::default();
+        }
+        for (end, port) in goals.callers.iter_mut().zip(&node.declared.callers) {
+            (end.protocol, end.traces) = (client(node, port), BTreeMap::new());
         }
     }
 }
