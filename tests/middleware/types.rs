@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::Drive;
+use ethogram_core::link::goal::{REQUEST_TYPE, STATUS_TYPE};
 use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{
     DynamicNode, Graph, Live, Loader, MessageType, Metrics, Node, Output, Registry, Setup, Simulation, message,
@@ -427,8 +428,14 @@ fn the_manual_has_the_current_fields_of_every_message_of_every_built_in_graph() 
     let registry = ethogram_robots::registry();
     let known = registry.types();
     for graph in registry.graphs().into_iter().filter_map(|name| Loader::new(&registry).load(name).ok()) {
-        for port in &graph.0.outputs {
+        // A goal's messages are made of the types that its file gives, and `types GRAPH` lists those.
+        let is_of_goal = |name: &str| [REQUEST_TYPE, STATUS_TYPE].contains(&name);
+        for port in graph.0.outputs.iter().filter(|port| !is_of_goal(port.message.name())) {
             assert!(known.contains(&port.message), "`{}` sends {:?}, which is not listed", port.name, port.message);
         }
     }
+    assert!(
+        ["request.room", "result.battery"].map(|it| ethogram(&["types", "examples/courier"]).ok().contains(it))
+            == [true; 2]
+    );
 }

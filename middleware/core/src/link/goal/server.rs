@@ -95,10 +95,12 @@ impl Server {
             }
         };
         let goal = &mut self.goals[at];
+        goal.send_at = Some(now);
+        // One that was repeated or overtaken is answered, as the other answer may be lost, but is no sign of life.
         if request.seq <= goal.status.answers {
             return None;
         }
-        (goal.status.answers, goal.heard_at, goal.is_abandoned, goal.send_at) = (request.seq, now, false, Some(now));
+        (goal.status.answers, goal.heard_at, goal.is_abandoned) = (request.seq, now, false);
         match (action, goal.status.state) {
             (Action::Start, State::Ready) => return Some(Demand::Start(request.request)),
             (Action::Cancel, State::Running) => return Some(Demand::Cancel),
