@@ -16,6 +16,8 @@ pub mod navigation;
 pub mod rules;
 mod safety;
 pub mod team;
+#[doc(hidden)]
+pub mod tree;
 pub mod vision;
 
 use ethogram_core::Registry;

@@ -12,6 +12,7 @@ mod papers;
 mod rules;
 #[cfg(feature = "zenoh")]
 mod soak;
+mod tree;
 
 #[derive(clap::Subcommand)]
 enum Command {
@@ -28,6 +29,8 @@ enum Command {
     Forecast(forecast::Args),
     /// Load, reset and run a CLIPS program
     Rules(rules::Args),
+    /// Run a behaviour tree on its own
+    Tree(tree::Args),
     /// Reproduce the five papers: their figures beside ours
     Papers(papers::Args),
     /// Print completions for a shell
@@ -59,6 +62,7 @@ fn main() -> std::process::ExitCode {
         Command::Fuzzy(args) => fuzzy::run(args),
         Command::Forecast(args) => forecast::run(args),
         Command::Rules(args) => rules::run(args),
+        Command::Tree(args) => tree::run(args),
         Command::Papers(args) => papers::run(program.registry(), args),
         Command::Bench(args) => bench::run(program.registry(), args),
     })

@@ -20,6 +20,7 @@ mod scale;
 mod slow;
 mod sweeper;
 mod timer;
+mod trees;
 mod world;
 
 use std::path::PathBuf;
@@ -60,6 +61,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("monitor", monitor::rows),
     ("movers", movers::rows),
     ("factory", factory::rows),
+    ("trees", trees::rows),
     ("observing", observing::rows),
 ];
 

@@ -1,0 +1,29 @@
+//! Behaviour trees, in the XML of BehaviorTree.CPP 4. `docs/trees.md` describes them.
+//!
+//! A [`TreeFile`] is checked against a [`Palette`] of leaves, and becomes a [`Tree`]. A [`Run`] of that is ticked with
+//! the time and the [`Leaves`], and does no I/O.
+
+mod blackboard;
+mod check;
+mod definition;
+mod diagram;
+mod expand;
+mod file;
+mod limits;
+mod model;
+mod run;
+mod script;
+mod stand_in;
+mod standard;
+#[cfg(test)]
+mod tests;
+mod value;
+mod xml;
+
+pub use check::Palette;
+pub use expand::Tree;
+pub use file::TreeFile;
+pub use model::{Model, groot_model};
+pub use run::{Leaf, Leaves, Run};
+pub use stand_in::{StandIn, StandIns};
+pub use value::Status;
