@@ -96,6 +96,8 @@ impl Engine {
 
     /// Drops the node, as a dying process would: its `stop` is not called.
     fn take_down(&mut self, node: usize, status: Status, now: Nanos) {
+        // First, so that its last figures have no goal open.
+        self.runtime.forget_goals(node);
         if self.instances[node].is_some() {
             self.runtime.states[node].last_metrics = self.figures(node);
         }
@@ -191,7 +193,10 @@ impl Engine {
     pub(crate) fn stop_node(&mut self, node: usize, now: Nanos) {
         if self.runtime.states[node].status == Status::Running {
             self.begin(node, now, 0, None, || Trigger::Stop);
-            self.react(|instance, ctx| instance.stop(ctx));
+            self.react(|instance, ctx| {
+                instance.stop(ctx);
+                ctx.runtime.give_up_goals("its node has stopped");
+            });
         }
         if let Some(generation) = self.runtime.states[node].generation.take() {
             generation.over.store(true, SeqCst);
