@@ -22,6 +22,7 @@ mod shipping;
 mod stop;
 mod sweeper;
 mod traces;
+mod trees;
 mod vision;
 mod world;
 

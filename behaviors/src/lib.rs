@@ -35,5 +35,6 @@ pub fn register(registry: &mut Registry) {
     messages::register(registry);
     rules::register(registry);
     registry.add::<safety::Stop>();
+    tree::register(registry);
     vision::register(registry);
 }

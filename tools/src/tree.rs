@@ -1,10 +1,13 @@
 //! `tree`: runs a behaviour tree on its own, in virtual time.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::time::Duration;
 
-use ethogram_behaviors::tree::{Model, Run, StandIn, StandIns, Status, Tree, TreeFile, groot_model};
+use ethogram_behaviors::tree::{
+    BindingsFile, Model, Run, StandIn, StandIns, Status, Tree, TreeFile, describe, groot_model,
+};
 use ethogram_middleware::files::{Diagnostic, Diagnostics, File};
 use ethogram_middleware::program::{Failure, print, print_json};
 use ethogram_middleware::units::{format_duration, parse_duration};
@@ -22,12 +25,15 @@ pub(crate) struct Args {
     #[arg(long, value_name = "ID")]
     tree: Option<String>,
     /// Stand in for a leaf, as in `GoTo=2s,success`. A step is `success`, `failure`, `running` or a time. `*` is every
-    /// node that a TreeNodesModel declares
+    /// node that is declared
     #[arg(long, value_name = "NAME=STEPS")]
     leaf: Vec<StandIn>,
     /// Also take the nodes that this file's TreeNodesModel declares
     #[arg(long, value_name = "FILE.xml")]
     declared: Vec<PathBuf>,
+    /// Also declare the leaves that these bindings of a `tree.runner` define
+    #[arg(long, value_name = "FILE.toml")]
+    bindings: Option<PathBuf>,
     /// Put a value on the blackboard at the start
     #[arg(long, value_name = "KEY=VALUE", value_parser = entry)]
     set: Vec<(String, Json)>,
@@ -65,8 +71,13 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
     let mut errors = Diagnostics::default();
     let paths = args.file.iter().chain(&args.declared);
     let files: Vec<_> = paths.filter_map(|path| errors.keep(TreeFile::read(&File::on_disk(path)))).collect();
+    let bound = args.bindings.as_ref().map(|path| BindingsFile::read(&File::on_disk(path))?.models());
+    let bound = bound.and_then(|models| errors.keep(models)).unwrap_or_default();
     let files = errors.or_ok(files)?;
-    let declared: Vec<&Model> = files.iter().flat_map(TreeFile::declared).collect();
+    // The bindings come first, since the model that Groot has saved in a file may be out of date.
+    let mut seen = BTreeSet::new();
+    let declared = bound.iter().chain(files.iter().flat_map(TreeFile::declared));
+    let declared: Vec<&Model> = declared.filter(|model| seen.insert(model.id())).collect();
     let Some(file) = files.first().filter(|_| !args.model) else { return print(groot_model(declared)) };
     let mut leaves = StandIns::new(&args.leaf, &declared)?;
     leaves.events = args.trace.then(Vec::new);
@@ -113,7 +124,7 @@ impl Alone<'_> {
                 Ok(Status::Running) => {}
                 Ok(Status::Success) => return Ok(None),
                 Ok(status) => return Ok(Some(self.run.reason(status))),
-                Err(error) => return Ok(Some(one_line(&error))),
+                Err(error) => return Ok(Some(describe(&error))),
             }
             match (self.run.next_tick(self.args.period), self.args.limit) {
                 _ if self.ticks >= max_ticks => {
@@ -130,7 +141,7 @@ impl Alone<'_> {
         let reason = format!("`{}` {unfinished}", self.run.path());
         let halted = self.run.halt(self.now, &mut self.leaves);
         self.trace(if halted.is_ok() { "halted" } else { "error" })?;
-        Ok(Some(halted.map_or_else(|error| format!("{reason}, and then {}", one_line(&error)), |()| reason.clone())))
+        Ok(Some(halted.map_or_else(|error| format!("{reason}, and then {}", describe(&error)), |()| reason.clone())))
     }
 
     fn trace(&mut self, status: &str) -> Result<(), Failure> {
@@ -165,8 +176,4 @@ impl Alone<'_> {
         }
         failure.map_or(Ok(()), |reason| Err(Failure::Failed(reason)))
     }
-}
-
-fn one_line(error: &Diagnostic) -> String {
-    error.place().map_or_else(|| error.message().to_owned(), |place| format!("{place}: {}", error.message()))
 }

@@ -9,7 +9,7 @@ mod script;
 pub(crate) mod tables;
 mod vocabulary;
 
-use ethogram_core::config::Value;
+use ethogram_core::config::{Located, Value};
 use ethogram_core::goal::{Call, Caller, State, Update};
 use ethogram_core::{Context, Node, Setup, Timer};
 use serde_json::Value as Json;
@@ -93,6 +93,12 @@ impl Bindings {
     /// The name, parameters and outcomes of each behaviour. Only one that calls a goal ends by itself.
     pub(crate) fn behaviours(&self) -> impl Iterator<Item = &Signature> {
         self.scripts.iter().map(|script| &*script.signature)
+    }
+
+    /// Has a check hold `path` against the news of a behaviour's goal. Says whether the behaviour calls one.
+    pub(crate) fn reads_news<N: Bound>(&self, setup: &mut Setup<N>, behaviour: usize, path: Located<String>) -> bool {
+        let call = self.scripts[behaviour].call.as_ref();
+        call.map(|(caller, _)| setup.caller_reads(self.callers[*caller], path)).is_some()
     }
 
     /// `None` while it is unknown.

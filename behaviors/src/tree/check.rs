@@ -9,7 +9,7 @@ use indexmap::IndexMap;
 use super::blackboard::Access;
 use super::definition::{Arg, Definition, HOOKS, KeyUse, Outer, Remap, Spec, Subtree};
 use super::file::TreeFile;
-use super::limits::{MAX_CANDIDATES, MAX_ERRORS};
+use super::limits::{MAX_ATTRIBUTES, MAX_CANDIDATES, MAX_ERRORS};
 use super::model::{Direction, Model, Port, Role};
 use super::script::{self, Script};
 use super::standard::{self, Op};
@@ -76,11 +76,24 @@ impl Checker<'_> {
         let before = self.errors.len();
         let spec = self.spec(element);
         let spec = self.errors.keep(spec);
-        *is_whole &= self.errors.len() == before;
+        if self.errors.len() > before {
+            self.excuse_keys(element);
+            // What a subtree writes is known only once it has been put in.
+            *is_whole &= spec.is_some() || (element.children.is_empty() && element.name != "SubTree");
+        }
         let children = element.children.iter().filter_map(|child| self.node(child, is_whole)).collect();
         let spec = Spec { children, ..spec? };
         self.errors.keep(check_children(&spec, element.children.len()));
         Some(spec.into())
+    }
+
+    /// A node with a mistake might write any key that it mentions, so none of those is reported as well.
+    fn excuse_keys(&mut self, element: &Element) {
+        let texts = element.attributes.iter().map(|it| key_in(&it.value, &it.name).unwrap_or(&it.value));
+        let words = texts.flat_map(|text| text.split(|c: char| !c.is_alphanumeric() && !"_@".contains(c)));
+        for word in words.filter(|word| !word.is_empty()).take(MAX_ATTRIBUTES) {
+            self.key(word, Access::Write, &element.place);
+        }
     }
 
     /// The node without its children.

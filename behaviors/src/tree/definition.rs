@@ -30,7 +30,7 @@ pub(super) struct Definition {
     pub(super) root: Option<Rc<Spec>>,
     /// A node refers to a key by its index here.
     pub(super) keys: IndexMap<Rc<str>, KeyUse>,
-    /// A node that could not be read might have written any key.
+    /// No part of it is missing because of a mistake. Such a part might have written any key.
     pub(super) is_whole: bool,
 }
 

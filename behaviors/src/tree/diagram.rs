@@ -13,12 +13,11 @@ const MAX_CAPTION: usize = 48;
 impl Tree {
     /// Arrows are numbered in the order of the children. A subtree is opened up where it is first used, and only named
     /// after that.
-    pub fn diagram(&self) -> Diagram {
-        let mut diagram = Diagram::default();
+    pub(super) fn draw(&self, diagram: &mut Diagram) {
         let frame = Some(diagram.shape(&self.id, "", None));
         let (mut waiting, mut opened) = (vec![(0, None)], BTreeSet::new());
         while let Some((index, from)) = waiting.pop() {
-            if diagram.shapes.len() == MAX_SHAPES {
+            if diagram.shapes.len() >= MAX_SHAPES {
                 diagram.shape("and more", &format!("{} nodes in all", self.nodes.len()), frame);
                 break;
             }
@@ -35,7 +34,6 @@ impl Tree {
                 waiting.extend(children.map(|(at, &child)| (child, Some((shape, order(at))))));
             }
         }
-        diagram
     }
 }
 

@@ -11,6 +11,7 @@ mod expand;
 mod file;
 mod limits;
 mod model;
+mod node;
 mod run;
 mod script;
 mod stand_in;
@@ -24,6 +25,19 @@ pub use check::Palette;
 pub use expand::Tree;
 pub use file::TreeFile;
 pub use model::{Model, groot_model};
+pub use node::BindingsFile;
 pub use run::{Leaf, Leaves, Run};
 pub use stand_in::{StandIn, StandIns};
 pub use value::Status;
+
+use ethogram_core::Registry;
+use ethogram_core::files::Diagnostic;
+
+pub(crate) fn register(registry: &mut Registry) {
+    registry.add::<node::TreeRunner>();
+}
+
+/// The error of a tick, on one line.
+pub fn describe(error: &Diagnostic) -> String {
+    error.place().map_or_else(|| error.message().to_owned(), |place| format!("{place}: {}", error.message()))
+}

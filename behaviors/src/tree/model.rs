@@ -52,6 +52,8 @@ pub struct Model {
     pub(super) ports: Vec<Port>,
     /// It stands in for a leaf that nothing declares, so any attribute passes for a port.
     pub(super) takes_any_port: bool,
+    /// Once it has ended, it gives the same result until its parent resets it, as an action that may run does.
+    pub(super) keeps_result: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -79,7 +81,7 @@ impl Port {
 
 impl Model {
     pub(super) fn leaf(id: &str, role: Role, ports: Vec<Port>) -> Self {
-        Self { id: id.to_owned(), role, op: Op::Leaf, ports, takes_any_port: false }
+        Self { id: id.to_owned(), role, op: Op::Leaf, ports, takes_any_port: false, keeps_result: role == Role::Action }
     }
 
     /// Its name in a tree.

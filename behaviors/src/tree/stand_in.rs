@@ -15,7 +15,7 @@ use super::value::Status;
 
 /// The name that stands for every declared node.
 const ALL: &str = "*";
-const ADVICE: &str = "give it a stand-in: --leaf NAME=success, or --leaf '*=success' for all that a model declares";
+const ADVICE: &str = "give it a stand-in: --leaf NAME=success, or --leaf '*=success' for all that are declared";
 
 /// What a kind of leaf does, written as `NAME=STEP,STEP`. Each leaf goes through the steps, and then starts over.
 #[derive(Clone, Debug)]

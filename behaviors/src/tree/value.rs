@@ -108,7 +108,7 @@ impl Value {
     /// The value as an argument of a behaviour. A quantity is a number in SI units, or text with a unit.
     pub(super) fn term(&self, kind: Kind) -> Result<Term, String> {
         let term = match (kind, self) {
-            (_, Self::Data(_)) => return Err(self.is_not(kind)),
+            (_, Self::Data(json)) => kind.term_of(json).ok_or_else(|| self.is_not(kind))?,
             (Kind::Truth, _) => Term::Truth(self.truth()?),
             (Kind::Text, Self::Real(number)) => Term::Text(number.to_string()),
             (Kind::Text, _) => Term::Text(self.to_string()),

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use ethogram_core::files::Diagnostic;
+use serde_json::Value as Json;
 
 use super::Memory;
 use super::tick::{Tick, Ticked};
+use crate::expression::{Kind, Term};
 use crate::tree::expand::Node;
-use crate::tree::model::Role;
-use crate::tree::value::Status;
+use crate::tree::value::{Status, Value};
 
 /// Runs the leaves of a [`Palette`](crate::tree::Palette). Several may be running at once, also of one kind.
 pub trait Leaves {
@@ -59,13 +60,28 @@ impl<'a> Leaf<'a> {
     pub(in crate::tree) fn poll_again(&mut self) {
         self.memory.changed = true;
     }
+
+    /// The value of one of its model's ports.
+    pub(in crate::tree) fn input(&self, port: usize, kind: Kind) -> Result<Term, String> {
+        self.memory.input(self.node, port, |value| value.term(kind)).map_err(|error| error.message().to_owned())
+    }
+
+    /// Writes to one of its model's ports. `null` empties the entry.
+    pub(in crate::tree) fn output(&mut self, port: usize, value: &Json) {
+        self.memory.output(self.node, port, Value::of_json(value));
+    }
+
+    /// Keeps `reason`, in case the whole tree fails because of this leaf.
+    pub(in crate::tree) fn fail(&mut self, reason: &str) -> Status {
+        self.memory.states[self.number].reason = Some(reason.into());
+        Status::Failure
+    }
 }
 
 impl Tick<'_> {
     pub(super) fn leaf(&mut self, id: usize) -> Ticked {
         let (node, status) = (&self.nodes[id], self.memory.states[id].status);
-        // An action keeps its result until its parent resets it.
-        if node.spec.model.role == Role::Action && status.is_complete() {
+        if node.spec.model.keeps_result && status.is_complete() {
             return Ok(status);
         }
         self.state(id).reason = None;

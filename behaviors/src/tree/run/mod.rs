@@ -94,6 +94,10 @@ impl Run {
         }
     }
 
+    pub(super) fn get(&self, key: &str) -> Option<&Value> {
+        self.memory.entries[*self.tree.globals.get(key)?].value.as_ref()
+    }
+
     /// The entries of the main tree that have values.
     pub fn blackboard(&self) -> serde_json::Map<String, Json> {
         let value = |entry: usize| self.memory.entries[entry].value.as_ref().map(Value::to_json);
@@ -150,19 +154,19 @@ impl Run {
         self.branches(0).join(" + ")
     }
 
+    /// The path, after the name of the tree.
+    pub(super) fn full_path(&self) -> String {
+        under(&self.tree.id, &self.branches(0))
+    }
+
     fn branches(&self, index: usize) -> Vec<String> {
         if !self.memory.states[index].is_running {
             return Vec::new();
         }
         let node = &self.tree.nodes[index];
-        let (inner, label) = (node.children.iter().flat_map(|&child| self.branches(child)), node.spec.label());
-        let inner: Vec<_> = inner.collect();
-        match inner.as_slice() {
-            [] => vec![label.to_owned()],
-            _ if node.spec.name.is_none() && node.spec.model.role != Role::SubTree => inner,
-            [only] => vec![format!("{label}/{only}")],
-            several => vec![format!("{label}/({})", several.join(" + "))],
-        }
+        let inner: Vec<_> = node.children.iter().flat_map(|&child| self.branches(child)).collect();
+        let is_shown = inner.is_empty() || node.spec.name.is_some() || node.spec.model.role == Role::SubTree;
+        if is_shown { vec![under(node.spec.label(), &inner)] } else { inner }
     }
 
     /// Why the tree ended in `status` and not in success: the node in which the failure began, and what that said.
@@ -177,5 +181,13 @@ impl Run {
             (None, Op::Timeout) => format!("`{label}` ran out ({place})"),
             (None, _) => format!("`{label}` failed ({place})"),
         }
+    }
+}
+
+fn under(label: &str, branches: &[String]) -> String {
+    match branches {
+        [] => label.to_owned(),
+        [only] => format!("{label}/{only}"),
+        several => format!("{label}/({})", several.join(" + ")),
     }
 }

@@ -26,6 +26,14 @@ fn mistakes_come_all_at_once_with_their_lines_and_suggestions() {
 }
 
 #[test]
+fn an_unwritten_key_is_found_beside_other_mistakes_but_not_because_of_them() {
+    let body = "<Sequence><Fly out='{a}'/><Script code='b := ('/><Script code='c := a + b + d'/></Sequence>";
+    let errors = errors_of(&document(body));
+    let messages: Vec<_> = errors.iter().map(|error| error.message()).collect();
+    assert_eq!(messages, ["unknown node `Fly`", "the script ends too soon", "nothing writes the key `d`"]);
+}
+
+#[test]
 fn each_mistake_is_named() {
     for (body, expected) in [
         ("<Sequence><Script code='speed := 1'/><Sleep msec='{sped}'/></Sequence>", "did you mean `speed`?"),
@@ -92,7 +100,7 @@ fn includes_are_relative_and_read_once_and_a_loop_of_them_is_refused() {
 #[test]
 fn what_is_past_a_limit_is_refused() {
     let nested =
-        |depth| format!("{}<AlwaysSuccess/>{}", "<Inverter>".repeat(depth - 1), "</Inverter>".repeat(depth - 1));
+        |depth: usize| format!("{}<AlwaysSuccess/>{}", "<Inverter>".repeat(depth - 1), "</Inverter>".repeat(depth - 1));
     assert_eq!(Trial::new(&nested(256), "").tick(), "failure");
     assert_refused(&document(&nested(257)), "at most 256 nodes deep");
     assert_refused(&"<a>".repeat(1_000_000), "at most 256 nodes deep");

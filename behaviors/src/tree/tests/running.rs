@@ -24,7 +24,7 @@ fn timers_end_at_their_exact_times() {
 
 #[test]
 fn a_timeout_halts_its_child_even_while_it_is_not_ticked() {
-    let body = "<WhileDoElse><Ask/><Timeout msec='50'><Go/></Timeout></WhileDoElse>";
+    let body = "<WhileDoElse><ForceSuccess><Ask/></ForceSuccess><Timeout msec='50'><Go/></Timeout></WhileDoElse>";
     let mut trial = Trial::new(body, "Ask=success,1s,success Go=1h");
     assert_eq!(trial.tick(), "Ask:success Go:running running");
     trial.now = Duration::from_millis(50);
@@ -150,7 +150,8 @@ fn the_reason_names_the_node_in_which_the_failure_began() {
 fn a_diagram_numbers_the_children_and_opens_a_subtree_once() {
     let body = with_subtree("<Fallback><SubTree ID='Sub'/><SubTree ID='Sub'/></Fallback>", "<Sleep msec='5'/>");
     let file = TreeFile::read(&File::in_memory("t.xml", document(&body))).unwrap();
-    let diagram = Tree::build(&file, None, StandIns::new(&[], &[]).unwrap().palette(), &[]).unwrap().diagram();
+    let mut diagram = ethogram_core::Diagram::default();
+    Tree::build(&file, None, StandIns::new(&[], &[]).unwrap().palette(), &[]).unwrap().draw(&mut diagram);
     let shapes: Vec<_> = diagram.shapes.iter().map(|shape| format!("{} {}", shape.title, shape.subtitle)).collect();
     assert_eq!(shapes, ["Main ", "Fallback ", "Sub ", "Sleep msec=5", "Sub "]);
     assert_eq!(diagram.arrows, [(1, 2, "1".into()), (2, 3, String::new()), (1, 4, "2".into())]);

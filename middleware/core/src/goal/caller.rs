@@ -193,6 +193,12 @@ impl<N: Node> Setup<'_, '_, N> {
         self.builder.declared.templates.push((self.builder.declared.callers[caller.0].output, template));
     }
 
+    /// Names one more field that the node reads from each [`Update`] of a caller.
+    #[doc(hidden)]
+    pub fn caller_reads(&mut self, caller: Caller<Value>, path: Located<String>) {
+        let _ = CallerSetup(&mut self.builder.declared, caller).reads([(path, None)]);
+    }
+
     fn declare_caller<Q, P: DeserializeOwned + 'static, R: DeserializeOwned + 'static>(
         &mut self,
         name: &str,
