@@ -17,6 +17,8 @@ pub mod navigation;
 pub mod rules;
 mod safety;
 pub mod team;
+#[doc(hidden)]
+pub mod tree;
 pub mod vision;
 
 use ethogram_core::Registry;
@@ -33,5 +35,6 @@ pub fn register(registry: &mut Registry) {
     messages::register(registry);
     rules::register(registry);
     registry.add::<safety::Stop>();
+    tree::register(registry);
     vision::register(registry);
 }
