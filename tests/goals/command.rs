@@ -87,7 +87,7 @@ fn ctrl_c_cancels_another_call_preempts_and_a_restart_loses_the_goal() {
 #[test]
 #[ignore = "a delivery takes half a minute of real time"]
 fn the_courier_takes_an_order_with_half_of_the_messages_lost_and_resumes_after_charging() {
-    let robots = ["examples/courier"].map(Robot::start);
+    let robots = ["examples/courier", "examples/courier-tree"].map(Robot::start);
     let calls = robots.each_ref().map(|robot| robot.call(&["mind.deliver", r#"{"room": "kitchen"}"#, "--loss", "0.5"]));
     for (robot, call) in robots.into_iter().zip(calls) {
         let finished = call.wait();

@@ -3,8 +3,8 @@
 use super::simulation;
 use crate::process::ethogram;
 
-/// The office's graph, with the courier's mind as an automaton.
-const GRAPHS: [&str; 1] = ["examples/courier-office"];
+/// The office's graph, with the courier's mind as an automaton and as a tree.
+const GRAPHS: [&str; 2] = ["examples/courier-office", "examples/courier-tree-office"];
 const LOSS: &str = "kind = 'loss', target = 'base', rate = 0.5";
 
 #[test]
