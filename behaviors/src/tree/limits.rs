@@ -10,6 +10,8 @@ pub(super) const MAX_NODES: usize = 100_000;
 /// Likewise.
 pub(super) const MAX_KEYS: usize = 100_000;
 pub(super) const MAX_ATTRIBUTES: usize = 256;
+/// The name of an element or an attribute.
+pub(super) const MAX_NAME_BYTES: usize = 256;
 /// The words and signs of one statement of a script.
 pub(super) const MAX_TOKENS: usize = 256;
 /// A text that a script puts together.

@@ -9,7 +9,7 @@ use quick_xml::Reader;
 use quick_xml::events::attributes::AttrError;
 use quick_xml::events::{BytesStart, Event};
 
-use super::limits::{MAX_ATTRIBUTES, MAX_DEPTH};
+use super::limits::{MAX_ATTRIBUTES, MAX_DEPTH, MAX_NAME_BYTES};
 
 /// The length of `&#x10FFFF;`.
 const LONGEST_REFERENCE: usize = 10;
@@ -87,7 +87,12 @@ fn element(tag: &BytesStart<'_>, source: &Source, offset: usize) -> Result<Eleme
         let start = offset + part.as_ptr().addr().saturating_sub(tag.as_ptr().addr());
         source.place(start..start + part.len())
     };
+    let check_length = |name: &str| match name.len() {
+        ..=MAX_NAME_BYTES => Ok(()),
+        _ => Err(place(name).error(format!("a name is at most {MAX_NAME_BYTES} bytes long"))),
+    };
     let (name, mut attributes) = (tag.name().0, Vec::new());
+    check_length(name)?;
     for attribute in tag.attributes() {
         let attribute = attribute.map_err(|error| {
             let (at, cause) = match error {
@@ -103,6 +108,7 @@ fn element(tag: &BytesStart<'_>, source: &Source, offset: usize) -> Result<Eleme
         if attributes.len() == MAX_ATTRIBUTES {
             return Err(place(name).error(format!("an element has at most {MAX_ATTRIBUTES} attributes")));
         }
+        check_length(attribute.key.0)?;
         attributes.push(Attribute {
             name: Located { value: attribute.key.0.to_owned(), place: place(attribute.key.0) },
             value: Located { value: unescape(&attribute.value), place: place(&attribute.value) },

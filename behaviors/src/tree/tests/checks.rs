@@ -107,6 +107,7 @@ fn what_is_past_a_limit_is_refused() {
     assert_refused(&document(&with_subtree("<SubTree ID='Sub'/>", &nested(256))), "at most 256 deep");
     assert_refused(&document(&" ".repeat(5 << 20)), "larger than 4 MB");
     assert_refused(&document(&format!("<Script code='{}'/>", "(".repeat(5000))), "at most 256 words");
+    assert_refused(&document(&format!("<{}/>", "x".repeat(257))), "at most 256 bytes");
     let doubling = |level: u32| {
         let next = format!("<SubTree ID='T{}'/>", level + 1);
         format!("</BehaviorTree><BehaviorTree ID='T{level}'><Sequence>{next}{next}</Sequence>")

@@ -109,6 +109,8 @@ impl fmt::Display for Diagnostic {
             let (text, bytes) = (place.source().text(), place.bytes());
             let start = text[..bytes.start].rfind('\n').map_or(0, |at| at + 1);
             let end = text[bytes.start..].find('\n').map_or(text.len(), |at| bytes.start + at);
+            // A whole file may be one line, which takes long to lay out.
+            let end = end.min(text.floor_char_boundary(bytes.start + 1000));
             let mark = AnnotationKind::Primary.span(bytes.start - start..bytes.end.min(end) - start);
             let excerpt = Snippet::source(&text[start..end]).line_start(place.line());
             group = group.element(excerpt.path(place.source().file().name()).annotation(mark));
