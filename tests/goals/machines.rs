@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::{assert_metrics, load, seconds, simulation};
 
 const LIFT: &str = "format = 1
-    goals.ride = { progress = ['load'], result = ['load'] }
+    goals.ride = { pre = '$floor >= 0 or load < 50', progress = ['load'], result = ['load'] }
     goals.service = { run = 'idle', when_busy = 'refuse' }
     goals.weigh.reply = ['load']
     facts.load = { from = 'scale.value', kind = 'number' }
@@ -64,11 +64,12 @@ fn a_machine_as_a_goal_gives_its_outcome_with_a_reason_and_its_node_goes_back_to
         (5, "failed", "`wait` could not start: `$floor != 5` does not hold"),
         (6, "timed_out", "`wait` timed out"),
         (7, "failed", "that floor is shut"),
+        (-1, "refused", "`$floor >= 0 or load < 50` does not hold"),
         (11, "refused", "`$floor < 10` does not hold"),
     ] {
         let mut harness = start(with_machine(&rider(&format!("{{ floor = {floor} }}"), ""), "ride"));
         harness.advance(seconds(1.0));
-        assert_eq!(harness.shown("lift").unwrap(), if floor < 10 { "ride/doors" } else { "idle/wait" });
+        assert_eq!(harness.shown("lift").unwrap(), if state != "refused" { "ride/doors" } else { "idle/wait" });
         harness.advance(seconds(9.0));
         let status = last_status(&mut harness, "lift.ride");
         assert_eq!([&status["state"], &status["reason"]], [state, reason]);

@@ -45,7 +45,7 @@ fn a_failure_names_its_leaf_and_gives_that_leafs_reason() {
     assert_eq!(status["state"], "failed");
     assert!(
         reason.starts_with("`Ride` failed (")
-            && reason.ends_with("trees.xml:21): refused: `$floor != 13` does not hold"),
+            && reason.ends_with("(trees.xml:21): refused: `$floor != 13` does not hold"),
         "{reason}"
     );
 }

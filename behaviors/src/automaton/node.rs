@@ -17,7 +17,7 @@ use super::runner::{Host, Progress, Runner, Stack};
 use super::skills::{Repertoire, Skills};
 use super::step_host::{BehaviourSet, StepHost};
 use super::{compile, diagram};
-use crate::bindings::{JobText, Offering, Offers, Outcome, Param, tables};
+use crate::bindings::{Condition, JobText, Offering, Offers, Outcome, Param, tables};
 use crate::expression::Term;
 
 /// Tells an automaton to run a machine, in place of the one that it is running.
@@ -213,9 +213,8 @@ impl<S: Skills> Offering for Automaton<S> {
         (self.behaviour_set.repertoire.readers[index])(&self.skills)
     }
 
-    fn objection(&self, machine: usize, args: &[Term]) -> Option<String> {
-        let pre = self.machines[machine].limits.pre.as_ref()?;
-        (!pre.expr.holds(args, &|index| self.fact(index))).then(|| format!("`{}` does not hold", pre.text))
+    fn precondition(&self, machine: usize) -> Option<&Condition> {
+        self.machines[machine].limits.pre.as_ref()
     }
 
     fn begin(&mut self, machine: usize, args: Vec<Term>, ctx: &mut Context) {

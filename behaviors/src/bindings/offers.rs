@@ -9,7 +9,8 @@ use ethogram_core::{Context, MessageType, Node, Setup};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
-use super::vocabulary::Param;
+use super::condition::{Condition, Scope};
+use super::vocabulary::{Param, Vocabulary};
 use crate::expression::Term;
 
 /// The field of every progress that holds the active path.
@@ -24,8 +25,10 @@ pub(crate) trait Offering: Node {
     /// A fact, by its place among those that [`Offers::build`] was given.
     fn fact(&self, index: usize) -> Option<Term>;
 
-    /// Why the job cannot start now, if it cannot.
-    fn objection(&self, job: usize, args: &[Term]) -> Option<String>;
+    /// What must hold for the job to start, if it says so itself.
+    fn precondition(&self, _job: usize) -> Option<&Condition> {
+        None
+    }
 
     /// Leaves whatever runs, and starts the job.
     fn begin(&mut self, job: usize, args: Vec<Term>, ctx: &mut Context);
@@ -40,6 +43,7 @@ struct GoalText {
     about: String,
     run: Option<Located<String>>,
     params: Option<Value>,
+    pre: Option<Located<String>>,
     when_busy: Option<Located<WhenBusy>>,
     without_caller: Option<WithoutCaller>,
     #[serde(default)]
@@ -97,7 +101,10 @@ impl Offers {
                     let own = Located { value: name.clone(), place: value.place().clone() };
                     let job = find(JobText { name: text.run.as_ref().unwrap_or(&own), params: text.params.as_ref() });
                     let fields = [&text.progress, &text.result].map(|names| Fields::find(names, facts, &mut errors));
-                    declare_job(setup, name, &text, errors.keep(job).unwrap_or_default(), fields)
+                    let (job, words) = (errors.keep(job), Vocabulary { facts: facts.into(), behaviours: Vec::new() });
+                    let pre = (job.as_ref().zip(text.pre.as_ref()))
+                        .and_then(|((_, params), pre)| errors.keep(Scope { params, words: &words }.condition(pre)));
+                    declare_job(setup, name, &text, job.unwrap_or_default(), pre, fields)
                 }
             };
             errors.keep(declared.map_err(|error| error.at(value.place())));
@@ -167,6 +174,7 @@ fn declare_job<N: Offering>(
     name: &str,
     text: &GoalText,
     (job, params): (usize, Vec<Param>),
+    pre: Option<Condition>,
     [progress, result]: [Fields; 2],
 ) -> Result<(), Diagnostic> {
     let progress_fields = [(PATH.to_owned(), MessageType::of::<String>())].into_iter().chain(progress.types());
@@ -186,7 +194,11 @@ fn declare_job<N: Offering>(
     };
     let admit = move |node: &N, request: &Json| match node.offers().current.as_ref().filter(|_| refuses) {
         Some(current) => Err(format!("its node is busy with a goal `{}`", current.name)),
-        None => node.objection(job, &arguments(&admitted, request)?).map_or(Ok(()), Err),
+        None => {
+            let args = arguments(&admitted, request)?;
+            let unmet = pre.iter().chain(node.precondition(job)).find(|it| !it.expr.holds(&args, &|at| node.fact(at)));
+            unmet.map_or(Ok(()), |pre| Err(format!("`{}` does not hold", pre.text)))
+        }
     };
     // All of the node's goals pre-empt each other, which it sees to itself.
     let offer = setup.dynamic_offer(name, &text.about, &types, start, cancel).when_busy(WhenBusy::Share);

@@ -31,7 +31,7 @@ pub use stand_in::{StandIn, StandIns};
 pub use value::Status;
 
 use ethogram_core::Registry;
-use ethogram_core::files::Diagnostic;
+use ethogram_core::files::{Diagnostic, Place};
 
 pub(crate) fn register(registry: &mut Registry) {
     registry.add::<node::TreeRunner>();
@@ -39,5 +39,10 @@ pub(crate) fn register(registry: &mut Registry) {
 
 /// The error of a tick, on one line.
 pub fn describe(error: &Diagnostic) -> String {
-    error.place().map_or_else(|| error.message().to_owned(), |place| format!("{place}: {}", error.message()))
+    error.place().map_or_else(|| error.message().to_owned(), |place| format!("{}: {}", locate(place), error.message()))
+}
+
+/// A place without its file's folder. A reason is a message, which must be the same wherever the files are.
+fn locate(place: &Place) -> String {
+    format!("{}:{}", place.source().file().name().rsplit(['/', ':']).next().unwrap_or_default(), place.line())
 }

@@ -292,10 +292,6 @@ impl Offering for TreeRunner {
         self.latest.as_ref()?.get(&self.keys[key].name)?.term(self.keys[key].kind).ok()
     }
 
-    fn objection(&self, _: usize, _: &[Term]) -> Option<String> {
-        None
-    }
-
     fn begin(&mut self, job: usize, args: Vec<Term>, ctx: &mut Context) {
         self.counts.preempted += u64::from(self.halt(ctx));
         let mut run = self.jobs.start(job);

@@ -175,7 +175,7 @@ impl Run {
             return "the whole tree was skipped".to_owned();
         }
         let node = &self.tree.nodes[self.memory.culprit];
-        let (label, place) = (node.spec.label(), &node.spec.place);
+        let (label, place) = (node.spec.label(), super::locate(&node.spec.place));
         match (&self.memory.states[self.memory.culprit].reason, node.op) {
             (Some(reason), _) => format!("`{label}` failed ({place}): {reason}"),
             (None, Op::Timeout) => format!("`{label}` ran out ({place})"),

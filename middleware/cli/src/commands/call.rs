@@ -56,7 +56,7 @@ fn parse_share(text: &str) -> Result<f64, &'static str> {
 }
 
 enum Event {
-    Status(Status),
+    Status(Box<Status>),
     Interrupt,
 }
 
@@ -88,7 +88,9 @@ pub(super) fn run(args: Args) -> Result<(), Failure> {
     let (events, inbox) = mpsc::channel();
     let statuses = events.clone();
     let _subscription = remote.subscribe(name, move |status| {
-        serde_json::from_value(status).into_iter().for_each(|status| _ = statuses.send(Event::Status(status)));
+        serde_json::from_value(status)
+            .into_iter()
+            .for_each(|status| _ = statuses.send(Event::Status(Box::new(status))));
     })?;
     forward_signals(events)?;
     let ((requests, outbox), (is_sent, sent)) = (mpsc::channel(), mpsc::channel::<()>());
@@ -141,7 +143,7 @@ fn follow(args: &Args, request: Value, inbox: &Receiver<Event>, requests: Sender
             return outcome;
         }
         match inbox.recv_timeout(Duration::from_nanos(due.unwrap_or(0).saturating_sub(now()))) {
-            Ok(Event::Status(status)) if !rng.chance(args.loss) => match client.receive(status, now()) {
+            Ok(Event::Status(status)) if !rng.chance(args.loss) => match client.receive(*status, now()) {
                 Some(news) if news.state.is_outcome() => outcome = Some(news),
                 Some(news) => {
                     if !std::mem::replace(&mut is_accepted, true) {
