@@ -13,6 +13,8 @@ mod glue;
 pub mod messages;
 #[doc(hidden)]
 pub mod navigation;
+#[doc(hidden)]
+pub mod ros_map;
 pub mod rules;
 mod safety;
 pub mod team;

@@ -1,16 +1,14 @@
 //! The fixed part of a world: where the walls and the furniture are.
 
 mod grid;
-mod map_image;
 mod maze;
 mod room;
-mod ros_map;
 mod wall_tree;
-mod yaml;
 
 use std::sync::{Arc, OnceLock};
 
 use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_behaviors::ros_map;
 use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use ethogram_core::units::{Angle, Length};
 
@@ -104,11 +102,22 @@ impl Floor {
     pub fn load(file: &File) -> Result<Self, Diagnostics> {
         match file.extension().as_str() {
             "toml" => room::read(&file.text()?),
-            "yaml" | "yml" => ros_map::read(&file.text()?),
+            "yaml" | "yml" => Self::from_ros_map(file),
             _ => Err(Diagnostic::new(format!("`{}` is neither a room nor a ROS map", file.name()))
                 .help("name a room's .toml file, or the .yaml file beside a map's image")
                 .into()),
         }
+    }
+
+    /// A cell is free exactly when map_server gives it the occupancy 0. Every other cell is solid.
+    fn from_ros_map(file: &File) -> Result<Self, Diagnostics> {
+        let (map, image) = ros_map::read(&file.text()?)?;
+        let (columns, rows, cells) = (map.width as usize, map.height as usize, &map.cells[..]);
+        let grid =
+            Grid::new(map.origin, map.resolution, columns, rows, |column, row| cells[row * columns + column] == 0);
+        drop(map);
+        let advice = "check `negate`, `mode` and `free_thresh` against the image";
+        Ok(Self::from_grid(&grid).map_err(|error| error.at(&image).help(advice))?)
     }
 
     /// A walled rectangle between two opposite corners.

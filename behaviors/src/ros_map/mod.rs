@@ -1,16 +1,18 @@
 //! Reads a map as Nav2's map_server does, from Jazzy on: a YAML file that names an image.
-//!
-//! A cell is free exactly when map_server gives it the occupancy 0. Every other cell is solid.
 
-use ethogram_behaviors::geometry::{Point, Pose};
-use ethogram_core::files::{Diagnostic, Diagnostics, File, Source, note};
+mod map_image;
+mod yaml;
+
+use ethogram_core::files::{Diagnostic, Diagnostics, File, Place, Source, note};
 use ethogram_core::units::{Angle, Length};
 
-use super::Floor;
-use super::grid::Grid;
-use super::map_image::MapImage;
-use super::yaml::{Field, Mapping};
+use self::map_image::MapImage;
+use self::yaml::{Field, Mapping};
+use crate::geometry::{Point, Pose};
+use crate::messages::OccupancyGrid;
 
+/// The occupancy of a cell that is not known.
+const UNKNOWN: u8 = 255;
 /// What the map savers of ROS write where the robot has not seen.
 const UNKNOWN_GREY: u8 = 205;
 const KEYS: [&str; 7] = ["image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode"];
@@ -33,20 +35,25 @@ struct Reading {
 }
 
 impl Reading {
-    /// For a pixel that is opaque.
-    fn is_free(self, grey: u8) -> bool {
+    /// The percent of occupancy of a pixel that is opaque.
+    fn percent(self, grey: u8) -> u8 {
         let shade = f32::from(grey) / 255.0;
         let occupancy = if self.negate { shade } else { 1.0 - shade };
         let percent = (occupancy - self.free) / (self.occupied - self.free) * 100.0;
         match self.mode {
-            Mode::Raw => grey == 0,
-            Mode::Trinary => occupancy <= self.free,
-            Mode::Scale => occupancy <= self.free || occupancy < self.occupied && percent < 0.5,
+            Mode::Raw if grey <= 100 => grey,
+            Mode::Raw => UNKNOWN,
+            _ if occupancy <= self.free => 0,
+            _ if occupancy >= self.occupied => 100,
+            Mode::Trinary => UNKNOWN,
+            Mode::Scale if percent < 0.5 => 0,
+            Mode::Scale => (percent.round() as u8).max(1),
         }
     }
 }
 
-pub(super) fn read(source: &Source) -> Result<Floor, Diagnostics> {
+/// The map of a YAML file, and the place where that names its image.
+pub fn read(source: &Source) -> Result<(OccupancyGrid, Place), Diagnostics> {
     let yaml = Mapping::parse(source, &KEYS)?;
     let mut errors = Diagnostics::default();
     let number = |key, example| yaml.required(key, example).and_then(threshold);
@@ -64,8 +71,7 @@ pub(super) fn read(source: &Source) -> Result<Floor, Diagnostics> {
     };
     let image = MapImage::read(&image_file(source, name, field)).map_err(|error| error.at(&field.place))?;
     let grid = cells(&image, Reading { mode, negate, free, occupied }, origin, cell, &yaml);
-    let advice = "check `negate`, `mode` and `free_thresh` against the image";
-    Ok(Floor::from_grid(&grid).map_err(|error| error.at(&field.place).help(advice))?)
+    Ok((grid, field.place.clone()))
 }
 
 /// The file that `image` names. A map saver writes the path on its own machine, so failing that it is the one of that name
@@ -116,10 +122,10 @@ fn mode(field: &Field) -> Result<Mode, Diagnostic> {
     }
 }
 
-fn cells(image: &MapImage, reading: Reading, origin: Pose, cell: Length, yaml: &Mapping) -> Grid {
+fn cells(image: &MapImage, reading: Reading, origin: Pose, cell: Length, yaml: &Mapping) -> OccupancyGrid {
     let ((columns, rows), pixel) = (image.size(), image.pixels());
-    let free: Vec<bool> = (0..=u8::MAX).map(|grey| reading.is_free(grey)).collect();
-    if let Some(field) = yaml.get("free_thresh").filter(|_| free[usize::from(UNKNOWN_GREY)] && !reading.negate)
+    let percent: Vec<u8> = (0..=u8::MAX).map(|grey| reading.percent(grey)).collect();
+    if let Some(field) = yaml.get("free_thresh").filter(|_| percent[usize::from(UNKNOWN_GREY)] == 0 && !reading.negate)
         && let unknown @ 1.. = (0..columns * rows).filter(|&at| pixel(at) == (UNKNOWN_GREY, true)).count()
     {
         let area = unknown as f64 * cell.si() * cell.si();
@@ -131,8 +137,9 @@ fn cells(image: &MapImage, reading: Reading, origin: Pose, cell: Length, yaml: &
         ));
     }
     // An image's first row is the map's last.
-    Grid::new(origin, cell, columns, rows, |column, row| {
-        let (grey, is_opaque) = pixel((rows - 1 - row) * columns + column);
-        free[usize::from(grey)] && (is_opaque || reading.mode == Mode::Raw)
-    })
+    let pixels = (0..rows).rev().flat_map(|row| row * columns..(row + 1) * columns).map(pixel);
+    let known =
+        |(grey, is_opaque)| if is_opaque || reading.mode == Mode::Raw { percent[usize::from(grey)] } else { UNKNOWN };
+    let (width, height, cells) = (columns as u32, rows as u32, pixels.map(known).collect::<Vec<_>>().into());
+    OccupancyGrid { origin, resolution: cell, width, height, cells, ..OccupancyGrid::default() }
 }
