@@ -11,6 +11,7 @@ mod live_changes;
 mod middleware;
 mod monitor;
 mod movers;
+mod navigation;
 #[cfg(feature = "zenoh")]
 mod network;
 mod process;

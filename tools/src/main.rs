@@ -7,6 +7,7 @@ mod dashboard;
 mod deploy;
 mod forecast;
 mod fuzzy;
+mod map;
 mod new;
 mod papers;
 mod rules;
@@ -26,6 +27,8 @@ enum Command {
     Fuzzy(fuzzy::Args),
     /// Forecast a column of a table
     Forecast(forecast::Args),
+    /// Make a ROS map from a log of scans and odometry
+    Map(map::Args),
     /// Load, reset and run a CLIPS program
     Rules(rules::Args),
     /// Reproduce the five papers: their figures beside ours
@@ -58,6 +61,7 @@ fn main() -> std::process::ExitCode {
         }
         Command::Fuzzy(args) => fuzzy::run(args),
         Command::Forecast(args) => forecast::run(args),
+        Command::Map(args) => map::run(args),
         Command::Rules(args) => rules::run(args),
         Command::Papers(args) => papers::run(program.registry(), args),
         Command::Bench(args) => bench::run(program.registry(), args),

@@ -9,6 +9,7 @@ mod footprint;
 mod hops;
 #[cfg(feature = "zenoh")]
 mod links;
+mod mapping;
 mod monitor;
 mod movers;
 mod observing;
@@ -55,6 +56,7 @@ const GROUPS: &[(&str, Group)] = &[
     #[cfg(feature = "zenoh")]
     ("lossy", slow::lossy),
     ("world", world::rows),
+    ("mapping", mapping::rows),
     ("sweeper", sweeper::rows),
     ("rover", rover::rows),
     ("monitor", monitor::rows),
@@ -76,6 +78,9 @@ pub(crate) struct Args {
     /// The room or ROS map of the group `world` [default: 12.5 x 12.5 m of offices]
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
+    /// The folder with the Intel and ACES logs and their relations, for the group `mapping`
+    #[arg(long, value_name = "DIR")]
+    lidar: Option<PathBuf>,
     /// The program that joins two network namespaces by a slow link, for the groups `slow` and `lossy`
     #[arg(long, value_name = "PROGRAM")]
     slow_link: Option<PathBuf>,
@@ -98,6 +103,7 @@ enum Part {
     #[cfg(feature = "zenoh")]
     Router(String),
     Grow(scale::Growth),
+    Map(PathBuf),
 }
 
 impl Part {
@@ -112,6 +118,7 @@ impl Part {
             #[cfg(feature = "zenoh")]
             Self::Router(address) => bare::route(&address).map_err(failed),
             Self::Grow(growth) => print_json(&growth.run(registry)?),
+            Self::Map(name) => print_json(&mapping::measure(&name)?),
         }
     }
 }
@@ -130,6 +137,7 @@ struct Bench<'a> {
     rounds: usize,
     peers: Option<Peers>,
     map: Option<PathBuf>,
+    lidar: Option<PathBuf>,
     #[cfg_attr(not(feature = "zenoh"), expect(dead_code))]
     slow_link: Option<PathBuf>,
 }
@@ -182,9 +190,22 @@ pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
         let error = Diagnostic::new("the groups `slow` and `lossy` need a slow link");
         return Err(error.help("give --slow-link PROGRAM, as docs/performance.md describes").into());
     }
+    if args.lidar.is_none() && args.groups.iter().any(|group| group == "mapping") {
+        let error = Diagnostic::new("the group `mapping` needs the Intel and ACES logs");
+        return Err(error.help("give --lidar DIR, as docs/navigation.md describes").into());
+    }
     let peers = args.peers.as_deref().map(Peers::in_folder).transpose()?;
-    let (bench, mut all) =
-        (Bench { registry, rounds: args.rounds.get(), peers, map: args.map, slow_link: args.slow_link }, Vec::new());
+    let (bench, mut all) = (
+        Bench {
+            registry,
+            rounds: args.rounds.get(),
+            peers,
+            map: args.map,
+            lidar: args.lidar,
+            slow_link: args.slow_link,
+        },
+        Vec::new(),
+    );
     if !args.json {
         print(row::HEADER)?;
     }

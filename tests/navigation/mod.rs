@@ -1,0 +1,43 @@
+//! Mapping and localisation.
+
+mod logs;
+
+use std::path::Path;
+
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_middleware::units::Angle;
+
+/// The wanderer of `examples/crowd` in its hall, with odometry and a lidar of 360 beams off its centre, and the nodes `more`.
+fn wanderer(more: &str) -> String {
+    format!(
+        "include = ['builtin:examples/parts/wanderer.toml']
+        nodes.world = {{ kind = 'sim.world', params.map = 'builtin:examples/parts/hall.toml' }}
+        nodes.body.params.start = ['2 m', '2 m', '30 deg']
+        nodes.lidar.params = {{ beams = 360, at = ['5 cm', '2 cm', '10 deg'] }}
+        nodes.wheels.kind = 'sim.odometry'
+        {more}"
+    )
+}
+
+/// Where the [`wanderer`] starts.
+const START: Pose = Pose::new(Point::m(2.0, 2.0), Angle::deg(30.0));
+
+/// The seconds and poses of a `trajectory.tum`.
+fn trajectory(text: &str) -> Vec<(f64, Pose)> {
+    let pose = |line: &str| match line.split(' ').map(|field| field.parse().unwrap()).collect::<Vec<f64>>()[..] {
+        [t, x, y, 0.0, 0.0, 0.0, z, w] => (t, Pose::new(Point::m(x, y), Angle::atan2(z, w) * 2.0)),
+        _ => panic!("{line}"),
+    };
+    text.lines().map(pose).collect()
+}
+
+fn read(folder: impl AsRef<Path>, name: &str) -> String {
+    std::fs::read_to_string(folder.as_ref().join(name)).unwrap()
+}
+
+/// Runs a group of the benchmark once, and checks each of its rows against its target.
+fn meets_its_targets(arguments: &[&str], rows: usize) {
+    let table = crate::process::command(&[&["bench", "--rounds", "1"], arguments].concat()).output().unwrap();
+    let (text, errors) = (String::from_utf8_lossy(&table.stdout), String::from_utf8_lossy(&table.stderr));
+    assert!(text.matches(", met").count() == rows && !text.contains("missed"), "{text}{errors}");
+}
