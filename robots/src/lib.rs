@@ -18,6 +18,7 @@ pub fn registry() -> Registry {
     registry.embed(include!(concat!(env!("OUT_DIR"), "/configs.rs")));
     ethogram_behaviors::register(&mut registry);
     ethogram_hardware::register(&mut registry);
+    ethogram_nav::register(&mut registry);
     ethogram_world::register(&mut registry);
     factory::register(&mut registry);
     monitor::register(&mut registry);

@@ -71,6 +71,10 @@ const OTHER: &[(&str, &str)] = &[
     ("forecast.series.threshold", "25"),
     ("forecast.store.file", "elsewhere.toml"),
     ("monitor.hunger.present", "measured"),
+    ("nav.localiser.particles", "100"),
+    ("nav.localiser.start", "['2 m', '3 m']"),
+    ("nav.mapper.period", "5 s"),
+    ("nav.odometry.start", "['2 m', '3 m']"),
     ("rover.world.temperature", "29 °C"),
     ("rules.engine.accumulate", "['done']"),
     ("rules.engine.facts", "['(grip (holding FALSE))']"),
@@ -199,13 +203,18 @@ impl Bench {
 }
 
 fn change_every_parameter(trials: &[Trial], least: [usize; 2]) {
+    change_parameters_of("", trials, least);
+}
+
+/// Tries the kinds whose names begin with `family`.
+fn change_parameters_of(family: &str, trials: &[Trial], least: [usize; 2]) {
     let (mut tried, mut faults, mut counts) = (BTreeSet::new(), Vec::new(), [0, 0]);
     for &trial in trials {
         let bench = Bench { graph: crate::graph(trial.0, &[]), trial };
         let (mut refusing, description) = (bench.until_the_change(), bench.graph.describe());
         for node in description["nodes"].as_array().unwrap() {
             let (name, kind) = (node["name"].as_str().unwrap(), node["kind"].as_str().unwrap());
-            if !tried.insert(kind.to_owned()) {
+            if !kind.starts_with(family) || !tried.insert(kind.to_owned()) {
                 continue;
             }
             for param in refusing.params(name).unwrap() {
@@ -282,6 +291,21 @@ fn the_movers_place_their_table_after_each_change() {
 #[ignore = "slow: CI runs it"]
 fn the_factory_robot_goes_on_scoring_after_each_change() {
     change_every_parameter(&FACTORY, [40, 10]);
+}
+
+#[test]
+fn a_robot_goes_on_mapping_and_localising_after_each_change() {
+    let (folder, localiser) = crate::navigation::localiser::localiser();
+    // The localiser's start is wrong, so that it matters whether it recovers.
+    let nodes = format!(
+        "nodes.gps.kind = 'sim.fix'
+        nodes.fused = {{ kind = 'nav.odometry', inputs = {{ wheels = 'wheels.odometry', fix = 'gps.fix' }} }}
+        nodes.mapper = {{ kind = 'nav.mapper', inputs = {{ scan = 'lidar.scan', odometry = 'fused.odometry' }} }}
+        {localiser}params.start = ['6 m', '4 m', '70 deg']"
+    );
+    let path = folder.path().join("robot.toml").display().to_string();
+    std::fs::write(&path, crate::navigation::wanderer(&nodes)).unwrap();
+    change_parameters_of("nav.", &[(path.leak(), 6, 10, "localiser.scans_used", 5.0)], [4, 6]);
 }
 
 #[test]

@@ -1,6 +1,9 @@
 //! Mapping and localisation.
 
+pub(crate) mod localiser;
 mod logs;
+mod mapper;
+mod odometry;
 
 use std::path::Path;
 
@@ -8,10 +11,11 @@ use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_middleware::units::Angle;
 
 /// The wanderer of `examples/crowd` in its hall, with odometry and a lidar of 360 beams off its centre, and the nodes `more`.
-fn wanderer(more: &str) -> String {
+pub(crate) fn wanderer(more: &str) -> String {
     format!(
         "include = ['builtin:examples/parts/wanderer.toml']
-        nodes.world = {{ kind = 'sim.world', params.map = 'builtin:examples/parts/hall.toml' }}
+        nodes.world.kind = 'sim.world'
+        nodes.world.params.map = 'builtin:examples/parts/hall.toml'
         nodes.body.params.start = ['2 m', '2 m', '30 deg']
         nodes.lidar.params = {{ beams = 360, at = ['5 cm', '2 cm', '10 deg'] }}
         nodes.wheels.kind = 'sim.odometry'
@@ -40,4 +44,42 @@ fn meets_its_targets(arguments: &[&str], rows: usize) {
     let table = crate::process::command(&[&["bench", "--rounds", "1"], arguments].concat()).output().unwrap();
     let (text, errors) = (String::from_utf8_lossy(&table.stdout), String::from_utf8_lossy(&table.stderr));
     assert!(text.matches(", met").count() == rows && !text.contains("missed"), "{text}{errors}");
+}
+
+/// The metres between where `node` has the robot and where it is.
+fn error(robot: &ethogram_middleware::Harness, node: &str) -> f64 {
+    let apart =
+        |axis: &str| robot.metric(&format!("{node}.{axis}")).unwrap() - robot.metric(&format!("body.{axis}")).unwrap();
+    apart("x").hypot(apart("y"))
+}
+
+/// Runs `graph` live until `node` has sent a pose from a matched scan, and a few more, and replays that.
+#[cfg(feature = "record")]
+fn replays_exactly(graph: &str, node: &str) {
+    let end = format!(
+        "
+        [nodes.known]
+        kind = 'glue.pick'
+        params.field = 'pose.x'
+        inputs.in = '{node}.pose'
+        [nodes.placed]
+        kind = 'glue.threshold'
+        params.above = -100
+        inputs.in = 'known.out'
+        [nodes.gate]
+        kind = 'glue.gate'
+        inputs = {{ in = '{node}.pose', when = 'placed.out' }}
+        [nodes.end]
+        kind = 'util.probe'
+        params.until = 25
+        inputs.in = 'gate.out'"
+    );
+    let (folder, graph) = (tempfile::tempdir().unwrap(), crate::parse(&format!("{graph}{end}")));
+    let run = ethogram_middleware::Live::new(&graph).record(folder.path().join("run.mcap")).unwrap();
+    assert!(run.metrics[&format!("{node}.scans_used")] >= 1.0);
+    let replayed = ethogram_middleware::recording::Recording::open(folder.path().join("run.mcap"))
+        .unwrap()
+        .replay(&graph)
+        .unwrap();
+    assert!(replayed.difference.is_none() && replayed.messages > 25, "{replayed:?}");
 }

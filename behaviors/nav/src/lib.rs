@@ -1,4 +1,4 @@
-//! Mapping and localisation with a 2D lidar.
+//! Mapping and localisation with a 2D lidar. [`register`] adds the `nav.*` kinds.
 //!
 //! A [`Log`] becomes a [`Map`] without a graph:
 //!
@@ -12,17 +12,33 @@
 //! # Ok::<(), ethogram_core::files::Diagnostic>(())
 //! ```
 
+mod estimate;
+mod localising;
 mod logs;
 mod mapping;
 mod matching;
 mod matrix;
 mod observation;
+mod odometry;
 mod plane;
 mod pose_graph;
 mod relations;
 #[cfg(test)]
 mod test_floor;
+mod worker;
 
+pub use estimate::PoseEstimate;
+use ethogram_core::Registry;
+#[doc(hidden)]
+pub use localising::localise_log;
 pub use logs::{Log, LogOptions};
 pub use mapping::{Map, MapOptions};
 pub use relations::{RelationErrors, Relations};
+
+/// Adds every node kind and message type of this crate.
+pub fn register(registry: &mut Registry) {
+    registry.add_message::<PoseEstimate>();
+    registry.add::<mapping::MapperNode>();
+    registry.add::<localising::LocaliserNode>();
+    registry.add::<odometry::OdometryNode>();
+}

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use ethogram_behaviors::messages::Scan;
+use ethogram_behaviors::messages::{Odometry, Scan};
 
 use crate::plane::{Frame, Vector};
 
@@ -13,6 +13,8 @@ pub(crate) const MAX_RANGE: f64 = 40.0;
 pub(crate) const MAX_BEAMS: usize = 20_000;
 /// A sensor is within so many metres of the robot's origin.
 pub(crate) const MAX_MOUNT: f64 = 10.0;
+/// Odometry that moves by more metres from one scan to the next has been reset.
+pub(crate) const MAX_STEP: f64 = 10.0;
 /// A scan must be measured within this time of some odometry.
 const MAX_GAP: Duration = Duration::from_secs(1);
 /// So much odometry is remembered.
@@ -37,6 +39,46 @@ pub(crate) enum Unusable {
     TooManyBeams,
     #[error("its angles are not numbers, or its sensor is not within {MAX_MOUNT} m of the robot")]
     Geometry,
+}
+
+/// Chooses the scans that are worth matching live: one for each 5 cm or 2°, and at least one a second.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Pace(Option<(Duration, Frame)>);
+
+impl Pace {
+    pub(crate) fn admits(&mut self, time: Duration, odometry: Frame) -> bool {
+        let is_same =
+            |(then, last): (Duration, Frame)| time.abs_diff(then).as_secs() < 1 && last.is_near(&odometry, 0.05, 0.035);
+        let is_new = !self.0.is_some_and(is_same);
+        if is_new {
+            self.0 = Some((time, odometry));
+        }
+        is_new
+    }
+}
+
+/// Joins up odometry whose sender has restarted, which shows in a distance `travelled` that is back near zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Unbroken {
+    /// The frame of the readings since the last restart, if there was one.
+    frame: Option<Frame>,
+    /// The last pose, and the metres travelled by then.
+    last: Option<(Frame, f64)>,
+}
+
+impl Unbroken {
+    pub(crate) fn pose(&mut self, odometry: &Odometry) -> Frame {
+        let (read, travelled) = (Frame::from(odometry.pose), odometry.travelled.si());
+        if !read.is_usable() {
+            return read;
+        }
+        if let Some((last, _)) = self.last.filter(|(_, before)| travelled < 0.1 && *before > travelled + 0.1) {
+            self.frame = Some(last.then(&read.step_to(&Frame::ORIGIN)));
+        }
+        let pose = self.frame.map_or(read, |frame| frame.then(&read));
+        self.last = Some((pose, travelled));
+        pose
+    }
 }
 
 /// The last few seconds of odometry.
@@ -116,6 +158,17 @@ mod tests {
         let seen = driving_at_one_metre_a_second().observe(&scan).unwrap();
         assert!((seen.odometry.at.x - 1.05).abs() < 1e-9);
         assert_eq!(seen.points.iter().map(|point| (point.x * 1e6).round()).collect::<Vec<_>>(), [3e6; 3]);
+    }
+
+    #[test]
+    fn odometry_goes_on_from_where_it_was_when_its_sender_restarted() {
+        let mut unbroken = Unbroken::default();
+        let poses =
+            [(3.0, 0.5, 3.0), (0.0, 0.0, 0.0), (2.0, 0.0, 2.0), (0.0, 0.0, 4.0)].map(|(x, heading, travelled)| {
+                unbroken.pose(&Odometry { pose: Frame::new(x, 0.0, heading).into(), travelled: Length::m(travelled) })
+            });
+        assert!(poses[2].is_near(&Frame::new(3.0 + 2.0 * libm::cos(0.5), 2.0 * libm::sin(0.5), 0.5), 1e-9, 1e-9));
+        assert!(poses[3].is_near(&poses[0], 1e-9, 1e-9), "driving back to zero is no restart");
     }
 
     #[test]

@@ -9,6 +9,7 @@ mod footprint;
 mod hops;
 #[cfg(feature = "zenoh")]
 mod links;
+mod localising;
 mod mapping;
 mod monitor;
 mod movers;
@@ -57,6 +58,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("lossy", slow::lossy),
     ("world", world::rows),
     ("mapping", mapping::rows),
+    ("localising", localising::rows),
     ("sweeper", sweeper::rows),
     ("rover", rover::rows),
     ("monitor", monitor::rows),
@@ -78,9 +80,12 @@ pub(crate) struct Args {
     /// The room or ROS map of the group `world` [default: 12.5 x 12.5 m of offices]
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
-    /// The folder with the Intel and ACES logs and their relations, for the group `mapping`
+    /// The folder with the Intel and ACES logs and their relations, for the groups `mapping` and `localising`
     #[arg(long, value_name = "DIR")]
     lidar: Option<PathBuf>,
+    /// The ROS map of a furnished house, for the group `localising`
+    #[arg(long, value_name = "FILE")]
+    house: Option<PathBuf>,
     /// The program that joins two network namespaces by a slow link, for the groups `slow` and `lossy`
     #[arg(long, value_name = "PROGRAM")]
     slow_link: Option<PathBuf>,
@@ -138,6 +143,7 @@ struct Bench<'a> {
     peers: Option<Peers>,
     map: Option<PathBuf>,
     lidar: Option<PathBuf>,
+    house: Option<PathBuf>,
     #[cfg_attr(not(feature = "zenoh"), expect(dead_code))]
     slow_link: Option<PathBuf>,
 }
@@ -194,6 +200,10 @@ pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
         let error = Diagnostic::new("the group `mapping` needs the Intel and ACES logs");
         return Err(error.help("give --lidar DIR, as docs/navigation.md describes").into());
     }
+    if args.lidar.is_none() && args.house.is_none() && args.groups.iter().any(|group| group == "localising") {
+        let error = Diagnostic::new("the group `localising` needs a map or a log");
+        return Err(error.help("give --house FILE or --lidar DIR, as docs/navigation.md describes").into());
+    }
     let peers = args.peers.as_deref().map(Peers::in_folder).transpose()?;
     let (bench, mut all) = (
         Bench {
@@ -202,6 +212,7 @@ pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
             peers,
             map: args.map,
             lidar: args.lidar,
+            house: args.house,
             slow_link: args.slow_link,
         },
         Vec::new(),

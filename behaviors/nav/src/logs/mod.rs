@@ -11,7 +11,7 @@ use ethogram_behaviors::messages::{Odometry, Scan};
 use ethogram_core::files::{Diagnostic, File};
 use ethogram_core::units::{Angle, Length};
 
-use crate::observation::{Observation, OdometryHistory};
+use crate::observation::{Observation, OdometryHistory, Unbroken};
 
 /// The most scans in a log.
 const MAX_SCANS: usize = 500_000;
@@ -62,12 +62,12 @@ impl Log {
         }
         let (mut log, mut history, mut odometry) =
             (Self::default(), OdometryHistory::default(), odometry.iter().peekable());
-        let (mut unusable, mut bad_odometry) = (Vec::new(), 0);
+        let (mut unbroken, mut unusable, mut bad_odometry) = (Unbroken::default(), Vec::new(), 0);
         for scan in scans {
             let mut scan = scan?;
             let until = scan.measured.saturating_add(scan.sweep).saturating_add(Duration::from_secs(1));
             while let Some((time, reading)) = odometry.next_if(|(time, _)| *time <= until) {
-                bad_odometry += usize::from(!history.add(*time, reading.pose.into()));
+                bad_odometry += usize::from(!history.add(*time, unbroken.pose(reading)));
             }
             for range in &mut scan.ranges {
                 range.take_if(|range| options.max_range.is_some_and(|limit| *range >= limit));

@@ -113,3 +113,31 @@ fn what_holds_no_scan_is_refused_with_the_cause() {
     );
     assert!(cause(b"BZh9 and then no block").starts_with("cannot decompress"));
 }
+
+#[test]
+fn no_number_in_any_field_makes_reading_or_mapping_panic() {
+    let params = [
+        "laser_front_laser_resolution 20",
+        "laser_front_laser_fov 80",
+        "robot_front_laser_max 9",
+        "robot_frontlaser_offset 0.1",
+    ];
+    let lasers =
+        ["FLASER 4 2 2.1 2.2 9 X 0 0 X 0 0", "ROBOTLASER1 0 -1 1 0.1 9 0 0 4 2 2.1 2.2 9 0 X 0 0 X 0 0 0 0 0 0 0"];
+    for laser in lasers {
+        let scans = ["0", "0.5"].map(|x| format!("{} 1 h 1 \n ", laser.replace('X', x)));
+        let text = params.map(|param| format!("PARAM {param} \n ")).concat() + &scans.concat();
+        let (fields, mut mapped) = (text.split(' ').collect::<Vec<_>>(), 0);
+        for at in (0..fields.len()).filter(|at| fields[*at].parse::<f64>().is_ok()) {
+            for number in ["0", "-1", "1e-300", "39.9", "9e7", "-1e308", "inf", "nan"] {
+                let log = read([&fields[..at], &[number], &fields[at + 1..]].concat().join(" "));
+                let options = crate::MapOptions { resolution: Length::m(0.5), close_loops: true };
+                if let Ok(map) = log.and_then(|log| crate::Map::of_log(&log, &options, |_, _| {})) {
+                    assert!(map.trajectory.iter().all(|(_, pose)| Frame::from(*pose).is_usable()), "{number} at {at}");
+                    mapped += 1;
+                }
+            }
+        }
+        assert!(mapped > 100);
+    }
+}

@@ -6,7 +6,7 @@ use super::loops::LoopCloser;
 use super::tracker::{Tracker, odometry_deviations};
 use crate::matching::{Alignment, surfels};
 use crate::matrix::Matrix;
-use crate::observation::Observation;
+use crate::observation::{MAX_STEP, Observation};
 use crate::plane::Frame;
 use crate::pose_graph::{Edge, PoseGraph};
 
@@ -20,8 +20,6 @@ const TRACKED: usize = 20;
 const LOOP_INTERVAL: usize = 2;
 /// Past so many standard deviations an edge is an outlier.
 const OUTLIER: f64 = 3.0;
-/// Odometry that moves by more metres from one scan to the next has been reset.
-const MAX_STEP: f64 = 10.0;
 
 /// Where a scan was taken. It moves with its keyframe when a loop is closed.
 #[derive(Clone, Copy, Debug)]

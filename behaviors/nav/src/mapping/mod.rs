@@ -5,6 +5,7 @@ mod files;
 mod keyframe;
 mod loops;
 mod mapper;
+mod node;
 #[cfg(test)]
 mod tests;
 mod tracker;
@@ -18,6 +19,7 @@ use ethogram_core::units::Length;
 
 use self::canvas::{Canvas, TooLarge};
 use self::mapper::{Anchor, MAX_KEYFRAMES, Mapper};
+pub(crate) use self::node::MapperNode;
 use crate::logs::Log;
 use crate::plane::Frame;
 

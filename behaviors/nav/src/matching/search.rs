@@ -80,6 +80,19 @@ impl ScoreGrid {
     /// Up to `count` different poses of `points` that score at least `least`, and at least `share` of the best. The best
     /// comes first. A score is 1 if every point is on a surface.
     pub(crate) fn search(&self, points: &[Vector], window: Window, count: usize, least: f64, share: f64) -> Vec<Frame> {
+        self.search_where(|_| true, points, window, count, least, share)
+    }
+
+    /// As [`search`](Self::search), among the positions that `is_allowed` accepts.
+    pub(crate) fn search_where(
+        &self,
+        is_allowed: impl Fn(Vector) -> bool,
+        points: &[Vector],
+        window: Window,
+        count: usize,
+        least: f64,
+        share: f64,
+    ) -> Vec<Frame> {
         let points: Vec<_> = points.iter().step_by(points.len().div_ceil(MAX_POINTS).max(1)).collect();
         let mut ranges: Vec<_> = points.iter().map(|point| point.length()).collect();
         ranges.sort_by(f64::total_cmp);
@@ -123,7 +136,7 @@ impl ScoreGrid {
             let mut pose = frames[heading];
             pose.at = pose.at + Vector::new(x.into(), y.into()) * self.cell;
             let is_same = |other: &Frame| other.is_near(&pose, SAME_ANSWER.0, SAME_ANSWER.1);
-            if best.iter().all(|(score, other)| *score < bound || !is_same(other)) {
+            if is_allowed(pose.at) && best.iter().all(|(score, other)| *score < bound || !is_same(other)) {
                 best.retain(|(_, other)| !is_same(other));
                 best.push((bound, pose));
                 best.sort_by_key(|(score, _)| Reverse(*score));
