@@ -2,6 +2,7 @@
 
 mod bytes;
 mod carmen;
+mod laser;
 #[cfg(test)]
 mod tests;
 
@@ -37,8 +38,8 @@ pub struct Log {
     pub notes: Vec<String>,
 }
 
-fn too_many_scans(name: &str, count: usize) -> Diagnostic {
-    Diagnostic::new(format!("`{name}` has {count} scans, and the limit is {MAX_SCANS}")).help("map a part of it")
+fn too_many_scans(name: &str) -> Diagnostic {
+    Diagnostic::new(format!("`{name}` has more than the limit of {MAX_SCANS} scans")).help("map a part of it")
 }
 
 impl Log {
@@ -58,7 +59,7 @@ impl Log {
         options: &LogOptions,
     ) -> Result<Self, Diagnostic> {
         if scans.len() > MAX_SCANS {
-            return Err(too_many_scans(name, scans.len()));
+            return Err(too_many_scans(name));
         }
         let (mut log, mut history, mut odometry) =
             (Self::default(), OdometryHistory::default(), odometry.iter().peekable());

@@ -60,6 +60,11 @@ fn robotlaser_lines_of_each_version_give_their_angles_and_their_mount() {
 }
 
 #[test]
+fn odometry_that_never_changes_is_pointed_out() {
+    assert!(read(flaser(180, 1.0).repeat(2)).unwrap().notes[0].contains("the odometry never changes"));
+}
+
+#[test]
 fn a_damaged_line_is_named_and_costs_only_its_scan() {
     let good = flaser(180, 1.0);
     let damages = [
@@ -111,6 +116,7 @@ fn what_holds_no_scan_is_refused_with_the_cause() {
         cause(b"\nFLASER 20001 1 2")
             .contains("a.clf:2: no scan can be read, and this is the first: a scan has 0 to 20000")
     );
+    assert!(cause(&b"x\n".repeat(100_001)).contains("is no CARMEN log"));
     assert!(cause(b"BZh9 and then no block").starts_with("cannot decompress"));
 }
 
