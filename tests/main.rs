@@ -12,6 +12,7 @@ mod live_changes;
 mod middleware;
 mod monitor;
 mod movers;
+mod navigation;
 #[cfg(feature = "zenoh")]
 mod network;
 mod process;
