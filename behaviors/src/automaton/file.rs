@@ -1,13 +1,12 @@
 //! A machine file as it is written, with the files that it includes.
 
-use ethogram_core::config::{self, Located, Value};
+use ethogram_core::config::{Located, Value};
 use ethogram_core::files::{Diagnostics, File};
 use serde::Deserialize;
 
-use crate::bindings::tables::named;
+use crate::bindings::tables;
 
 const FORMAT: u32 = 1;
-const MAX_FILES: usize = 64;
 
 #[derive(Deserialize)]
 struct Document {
@@ -86,37 +85,14 @@ pub(super) struct ArcText {
 impl MachineFile {
     /// Reads `file` and what it includes. A file that is included twice is read once.
     pub(super) fn read(file: &File) -> Result<Self, Diagnostics> {
-        let (mut written, mut errors) = (Self::default(), Diagnostics::default());
-        let (mut waiting, mut seen) = (vec![file.text()?], Vec::new());
-        while let Some(source) = waiting.pop() {
-            // One file has many names, so it is known by its text.
-            if seen.iter().any(|text| text == source.text()) {
-                continue;
-            }
-            seen.push(source.text().to_owned());
-            let Some(document) = errors.keep(config::read_versioned::<Document>(&source, FORMAT)) else { continue };
-            for include in document.include.iter().rev() {
-                if seen.len() + waiting.len() >= MAX_FILES {
-                    return Err(include.error(format!("machines come from at most {MAX_FILES} files")).into());
-                }
-                waiting.extend(errors.keep(include.text().map_err(|error| error.at(&include.place))));
-            }
-            for (all, more) in [
-                (&mut written.machines, document.machines),
-                (&mut written.facts, document.facts),
-                (&mut written.behaviours, document.behaviours),
-                (&mut written.goals, document.goals),
-            ] {
-                for (name, value) in named::<Value>(more.as_ref(), &mut errors) {
-                    match all.iter().find(|(known, _)| *known == name) {
-                        Some((_, first)) => {
-                            errors.add(value.error(format!("`{name}` is already defined, at {}", first.place())));
-                        }
-                        None => all.push((name, value.value)),
-                    }
-                }
-            }
-        }
-        errors.or_ok(written)
+        let mut written = Self::default();
+        tables::read_with_includes(file, FORMAT, |document: Document, errors| {
+            tables::gather(&mut written.machines, document.machines, errors);
+            tables::gather(&mut written.facts, document.facts, errors);
+            tables::gather(&mut written.behaviours, document.behaviours, errors);
+            tables::gather(&mut written.goals, document.goals, errors);
+            document.include
+        })?;
+        Ok(written)
     }
 }

@@ -1,13 +1,14 @@
-//! Tables whose keys are names that the user chose.
+//! Tables whose keys are names that the user chose, and the files that they are gathered from.
 
-use ethogram_core::config::{Located, Value};
-use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::config::{self, Located, Value};
+use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
 use super::vocabulary::Param;
 use crate::expression::Kind;
 
+const MAX_FILES: usize = 64;
 /// The most entries of any one table: machines, states, parameters, facts or behaviours.
 const MAX_ENTRIES: usize = 1000;
 
@@ -15,6 +16,40 @@ const MAX_ENTRIES: usize = 1000;
 struct ParamText {
     kind: Kind,
     default: Option<Value>,
+}
+
+/// Reads `file` and what it includes, each once. `take` is handed each document, and gives its includes.
+pub(crate) fn read_with_includes<D: DeserializeOwned>(
+    file: &File,
+    format: u32,
+    mut take: impl FnMut(D, &mut Diagnostics) -> Vec<Located<File>>,
+) -> Result<(), Diagnostics> {
+    let (mut waiting, mut seen, mut errors) = (vec![file.text()?], Vec::new(), Diagnostics::default());
+    while let Some(source) = waiting.pop() {
+        // One file has many names, so it is known by its text.
+        if seen.iter().any(|text| text == source.text()) {
+            continue;
+        }
+        seen.push(source.text().to_owned());
+        let Some(document) = errors.keep(config::read_versioned(&source, format)) else { continue };
+        for include in take(document, &mut errors).iter().rev() {
+            if seen.len() + waiting.len() >= MAX_FILES {
+                return Err(include.error(format!("a node's tables come from at most {MAX_FILES} files")).into());
+            }
+            waiting.extend(errors.keep(include.text().map_err(|error| error.at(&include.place))));
+        }
+    }
+    errors.or_ok(())
+}
+
+/// Adds a table's entries to those of other files.
+pub(crate) fn gather(all: &mut Vec<(String, Value)>, table: Option<Value>, errors: &mut Diagnostics) {
+    for (name, value) in named::<Value>(table.as_ref(), errors) {
+        match all.iter().find(|(known, _)| *known == name) {
+            Some((_, first)) => errors.add(value.error(format!("`{name}` is already defined, at {}", first.place()))),
+            None => all.push((name, value.value)),
+        }
+    }
 }
 
 /// The entries of a table whose keys are names that the user chose, in the order written.

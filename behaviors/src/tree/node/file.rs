@@ -1,13 +1,12 @@
 //! The TOML file that binds a tree's leaves to its graph, as it is written, with the files that it includes.
 
-use ethogram_core::config::{self, Located, Value};
+use ethogram_core::config::{Located, Value};
 use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use indexmap::IndexMap;
 use serde::Deserialize;
 
 use crate::bindings::{Param, tables};
 use crate::expression::Kind;
-use crate::tree::limits::MAX_FILES;
 use crate::tree::model::{Direction, Model, Port, Role};
 use crate::tree::standard;
 use crate::tree::value::PortType;
@@ -72,44 +71,17 @@ pub(super) enum Body {
 impl BindingsFile {
     /// Reads `file` and what it includes. A file that is included twice is read once.
     pub fn read(file: &File) -> Result<Self, Diagnostics> {
-        let (mut written, mut errors) = (Self::default(), Diagnostics::default());
-        let (mut waiting, mut seen) = (vec![file.text()?], Vec::new());
-        while let Some(source) = waiting.pop() {
-            // One file has many names, so it is known by its text.
-            if seen.iter().any(|text| text == source.text()) {
-                continue;
-            }
-            seen.push(source.text().to_owned());
-            let Some(document) = errors.keep(config::read_versioned::<Document>(&source, FORMAT)) else { continue };
-            for include in document.include.iter().rev() {
-                if seen.len() + waiting.len() >= MAX_FILES {
-                    return Err(include.error(format!("bindings come from at most {MAX_FILES} files")).into());
-                }
-                waiting.extend(errors.keep(include.text().map_err(|error| error.at(&include.place))));
-            }
-            written.add(document, &mut errors);
-        }
-        errors.or_ok(written)
-    }
-
-    fn add(&mut self, document: Document, errors: &mut Diagnostics) {
-        for (all, more) in [
-            (&mut self.facts, document.facts),
-            (&mut self.behaviours, document.behaviours),
-            (&mut self.actions, document.actions),
-            (&mut self.conditions, document.conditions),
-            (&mut self.keys, document.keys),
-            (&mut self.goals, document.goals),
-        ] {
-            for (name, value) in tables::named::<Value>(more.as_ref(), errors) {
-                match all.iter().find(|(known, _)| *known == name) {
-                    Some((_, first)) => {
-                        errors.add(value.error(format!("`{name}` is already defined, at {}", first.place())))
-                    }
-                    None => all.push((name, value.value)),
-                }
-            }
-        }
+        let mut written = Self::default();
+        tables::read_with_includes(file, FORMAT, |document: Document, errors| {
+            tables::gather(&mut written.facts, document.facts, errors);
+            tables::gather(&mut written.behaviours, document.behaviours, errors);
+            tables::gather(&mut written.actions, document.actions, errors);
+            tables::gather(&mut written.conditions, document.conditions, errors);
+            tables::gather(&mut written.keys, document.keys, errors);
+            tables::gather(&mut written.goals, document.goals, errors);
+            document.include
+        })?;
+        Ok(written)
     }
 
     /// The kinds of leaf that it binds.
