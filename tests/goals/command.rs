@@ -46,7 +46,7 @@ impl Robot {
 fn it_lists_goals_prints_a_result_and_exits_with_the_outcome() {
     let robot = Robot::start("g.toml");
     let call = |arguments: &[&str]| robot.call(arguments).wait();
-    assert!(call(&[]).ok().contains("{time: time, well: truth}  Sleeps."));
+    assert!(call(&[]).ok().contains("{time: time, well: truth}  Sleeps. Defaults: {\"well\":true}"));
     assert_eq!(call(&["mind.level"]).ok(), "succeeded: {\"level\":7.0}\n");
     let outcome = call(&["mind.nap", r#"{"time": "10 ms"}"#, "--json", "--loss", "0.5"]).json();
     assert_eq!([&outcome["outcome"], &outcome["result"]], [&json!("succeeded"), &json!({ "level": 7.0 })]);

@@ -149,7 +149,7 @@ fn a_mistake_in_a_goals_table_is_named_with_its_line() {
     for (table, expected) in [
         ("goals.rde = {}", "did you mean `ride`?"),
         ("goals.x = { run = 'ride', result = ['lod'] }", "did you mean `load`?"),
-        ("goals.x = { run = 'ride', when_busy = 'share' }", "one goal at a time"),
+        ("goals.x = { run = 'ride', when_busy = 'share' }", "`refuse`"),
         ("goals.x = { reply = [], run = 'ride' }", "runs nothing"),
         ("goals.scale = { run = 'ride' }", "already names a port"),
         ("goals.x = { run = 'ride', params.a = 1 }", "has the parameters of its machine"),
@@ -226,4 +226,23 @@ fn the_stored_goals_open_and_their_recording_replays() {
         let replayed = recording.replay(&recording.graph(&ethogram_robots::registry()).unwrap()).unwrap();
         assert!(replayed.difference.is_none() && replayed.messages > 10, "{replayed:?}");
     }
+}
+
+#[test]
+fn a_mistake_in_the_offering_node_is_not_also_blamed_on_its_caller() {
+    let node = "nodes.rider = { kind = 'automaton.machine', params.file = 'rider.toml', calls.lift = 'lift.ride' }";
+    for (right, wrong) in [("to = 'shut'", "to = 'shutt'"), ("progress = ['load']", "when_busy = 'reject'")] {
+        let (graph, lift, rider) = (format!("{GRAPH}{node}"), LIFT.replace(right, wrong), rider("{ floor = 1 }", ""));
+        let errors = load(&[("g.toml", &graph), ("lift.toml", &lift), ("rider.toml", &rider)]).unwrap_err();
+        assert!(errors.len() == 1 && errors.to_string().contains("lift.toml:"), "{errors}");
+    }
+}
+
+#[test]
+fn a_time_reaches_a_rules_slot_as_seconds() {
+    let graph = "nodes.drive = { kind = 'glue.constant', params = { type = 'Drive', value.lifetime = '2.5 s' } }
+        nodes.rules = { kind = 'rules.engine', params.programs = ['r.clp'], inputs.drive = 'drive.out' }";
+    let rules = "(deftemplate drive (slot lifetime)) (defrule enough (drive (lifetime 2.5)) => (exit 0))";
+    let run = simulation(&load(&[("g.toml", graph), ("r.clp", rules)]).unwrap(), &[]).duration(seconds(1.0)).run();
+    assert_eq!((run.error, run.metrics["rules.firings"]), (None, 1.0));
 }

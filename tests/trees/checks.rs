@@ -43,3 +43,17 @@ fn a_mistake_in_the_bindings_is_found_with_its_line() {
         );
     }
 }
+
+#[test]
+fn a_key_carries_one_quantity_and_a_subtrees_constant_fits_the_port_that_it_reaches() {
+    let bindings = format!("{}\n[goals.go]\nrun = 'Main'\nparams.far = '1 m'", leaves());
+    let errors = Files::new(&document("<Hum time='{far}'/>"), &bindings, "").load().err().unwrap().to_string();
+    assert!(errors.contains("`time` of `Hum` is a time, and its key `far` is a length"), "{errors}");
+    for (constant, fits) in [("2 s", true), ("2 m", false), ("pause", false)] {
+        let body = format!(
+            "<SubTree ID='Inner' long='{constant}'/></BehaviorTree><BehaviorTree ID='Inner'><Hum time='{{long}}'/>"
+        );
+        let errors = Files::of_tree(&body, "params.tree = 'Main'").load().err().map(|errors| errors.to_string());
+        assert_eq!(errors.as_ref().map(|it| it.contains("from a <SubTree>")), (!fits).then_some(true), "{errors:?}");
+    }
+}

@@ -22,7 +22,7 @@ use script::Script;
 pub(crate) use vocabulary::Vocabulary;
 pub use vocabulary::{Args, Outcome, Param, Signature};
 
-use crate::expression::Term;
+use crate::expression::{Kind, Term};
 
 /// A node that has [`Bindings`].
 pub(crate) trait Bound: Node {
@@ -96,9 +96,15 @@ impl Bindings {
     }
 
     /// Has a check hold `path` against the news of a behaviour's goal. Says whether the behaviour calls one.
-    pub(crate) fn reads_news<N: Bound>(&self, setup: &mut Setup<N>, behaviour: usize, path: Located<String>) -> bool {
+    pub(crate) fn reads_news<N: Bound>(
+        &self,
+        setup: &mut Setup<N>,
+        behaviour: usize,
+        path: Located<String>,
+        kind: Option<Kind>,
+    ) -> bool {
         let call = self.scripts[behaviour].call.as_ref();
-        call.map(|(caller, _)| setup.caller_reads(self.callers[*caller], path)).is_some()
+        call.map(|(caller, _)| setup.caller_reads(self.callers[*caller], path, kind.map(Kind::name))).is_some()
     }
 
     /// `None` while it is unknown.

@@ -44,13 +44,21 @@ struct GoalText {
     run: Option<Located<String>>,
     params: Option<Value>,
     pre: Option<Located<String>>,
-    when_busy: Option<Located<WhenBusy>>,
+    when_busy: Option<Busy>,
     without_caller: Option<WithoutCaller>,
     #[serde(default)]
     progress: Vec<Located<String>>,
     #[serde(default)]
     result: Vec<Located<String>>,
     reply: Option<Vec<Located<String>>>,
+}
+
+/// A node that runs one job at a time cannot share itself between goals.
+#[derive(Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Busy {
+    Preempt,
+    Refuse,
 }
 
 /// Some facts, each with its place among all.
@@ -180,7 +188,7 @@ fn declare_job<N: Offering>(
     let progress_fields = [(PATH.to_owned(), MessageType::of::<String>())].into_iter().chain(progress.types());
     let types =
         Types::new(request_type(&params)?, MessageType::record("Progress", progress_fields)?, result.result_type()?);
-    let refuses = text.when_busy.as_ref().is_some_and(|it| it.value == WhenBusy::Refuse);
+    let refuses = text.when_busy == Some(Busy::Refuse);
     let (own_name, admitted) = (name.to_owned(), params.clone());
     let start = move |node: &mut N, goal, request: Json, ctx: &mut Context| {
         node.offers_mut().end(State::Preempted, format_args!("a newer goal, `{own_name}`, took its place"), ctx);
@@ -203,12 +211,7 @@ fn declare_job<N: Offering>(
     // All of the node's goals pre-empt each other, which it sees to itself.
     let offer = setup.dynamic_offer(name, &text.about, &types, start, cancel).when_busy(WhenBusy::Share);
     offer.admit(admit).without_caller(text.without_caller.unwrap_or_default());
-    match text.when_busy.as_ref().filter(|it| it.value == WhenBusy::Share) {
-        Some(share) => {
-            Err(share.error("this node works on one goal at a time").help("write \"preempt\" or \"refuse\""))
-        }
-        None => Ok(()),
-    }
+    Ok(())
 }
 
 fn request_type(params: &[Param]) -> Result<MessageType, Diagnostic> {

@@ -2,7 +2,7 @@
 //! it, and its news are facts of the template `NAME-status`.
 
 use ethogram_core::config::Located;
-use ethogram_core::files::Diagnostic;
+use ethogram_core::files::{Diagnostic, warn};
 use ethogram_core::goal::{Call, Caller, Update};
 use ethogram_core::{Context, Node, Setup};
 use serde_json::Value as Json;
@@ -18,6 +18,18 @@ pub(super) struct GoalCaller {
     /// The calls that have no outcome yet, each with its number.
     open: Vec<(Call, u64)>,
     made: u64,
+}
+
+/// Without its entry in `calls`, what was meant as a call is a message that no one reads.
+pub(super) fn warn_of_missing_calls<N: Node>(setup: &Setup<N>, program: &Program) {
+    let (called, wired) = (setup.wired_calls(), setup.wired_inputs());
+    for name in program.emitted.iter().filter(|name| !called.contains(name)) {
+        let status = format!("{name}-status");
+        if program.relations(&status).next().is_some() && !wired.contains(&status) {
+            let place = setup.place("programs");
+            warn(format!("{place}: the rules emit `{name}` and match `{status}`; to call a goal, add `calls.{name}`"));
+        }
+    }
 }
 
 impl GoalCaller {

@@ -4,8 +4,10 @@
 //! into nested fields, as in `pose.x`.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use ethogram_core::field;
+use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::fact::{Slot, Template};
@@ -23,7 +25,13 @@ impl Machine<'_> {
         self.fill(template, |_, at| {
             let slot = &template.slots[at];
             let part = if template.ordered { Some(message) } else { field(message, &path(slot)) };
-            Ok(part.filter(|part| !part.is_null()).map(value))
+            // A multislot takes a time's seconds and nanoseconds.
+            let time = part
+                .filter(|part| !slot.multi && !template.ordered && part.is_object())
+                .and_then(|part| Duration::deserialize(part).ok());
+            Ok(time
+                .map(|time| Value::Float(time.as_secs_f64()))
+                .or_else(|| part.filter(|part| !part.is_null()).map(value)))
         })
     }
 }

@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 
 use super::compile::Scope;
 use super::fact::Template;
-use super::goals::GoalCaller;
+use super::goals::{self, GoalCaller};
 use super::modules::{Kind, MAIN};
 use super::runtime::{Machine, Outcome};
 use super::syntax::{self, Span};
@@ -90,6 +90,7 @@ impl Node for Rules {
         if program.emitted.contains(FIRINGS) {
             setup.error(Diagnostic::new(format!("the rules emit `{FIRINGS}`, but that output is the engine's own")));
         }
+        goals::warn_of_missing_calls(setup, &program);
         let declare = |(index, name): (usize, &String)| {
             GoalCaller::declare(setup, &program, name, move |node: &mut Self, update, ctx| {
                 let (relation, message) = node.ports.goals[index].hear(&update);

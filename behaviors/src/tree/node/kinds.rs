@@ -62,7 +62,7 @@ impl LeafKind {
                 return Some(Source::Fact(fact));
             }
             let is_news = NEWS.contains(&from.split('.').next().unwrap_or_default());
-            if is_news && behaviour.is_some_and(|behaviour| bindings.reads_news(setup, behaviour, from.clone())) {
+            if is_news && behaviour.is_some_and(|behaviour| bindings.reads_news(setup, behaviour, from.clone(), None)) {
                 return Some(Source::News(from.value.clone()));
             }
             let names = words.facts.iter().map(|fact| fact.name.as_str()).chain(NEWS);

@@ -2,6 +2,7 @@
 
 mod file;
 mod jobs;
+mod key_kinds;
 mod kinds;
 mod leaves;
 
@@ -187,7 +188,7 @@ impl Node for TreeRunner {
         let leaves = written.leaves(&mut errors);
         let palette = Palette { leaves: leaves.iter().map(|(id, leaf)| leaf.model(id)).collect(), advice: ADVICE };
         let kinds = leaves.iter().map(|(id, leaf)| (id.clone(), LeafKind::compile(leaf, &words, &bindings, setup)));
-        let (kinds, keys) = (kinds.collect(), keys(&written.keys, &words.facts, &mut errors));
+        let (kinds, keys): (IndexMap<_, _>, _) = (kinds.collect(), keys(&written.keys, &words.facts, &mut errors));
         let (mut jobs, mut is_whole) = (Jobs::new(values.as_ref(), &mut errors), trees.is_some());
         // Callers find the goals also where the trees have mistakes.
         let offers = Offers::build(setup, &written.goals, &[&words.facts[..], &keys].concat(), |goal: JobText<'_>| {
@@ -200,6 +201,9 @@ impl Node for TreeRunner {
         let first = first.map(|file| errors.keep(jobs.add(file, &palette, id.as_ref(), Vec::new())));
         if is_whole && first != Some(None) {
             errors.add(jobs.unused_keys(&written.keys));
+        }
+        for job in &jobs.all {
+            errors.add(key_kinds::check(job, &keys, &kinds, &bindings, setup));
         }
         errors.or_ok(()).map_err(|errors| setup.error(errors)).ok()?;
         let (first, (latest, is_running, active, counts, armed)) = (first.flatten(), Default::default());

@@ -5,11 +5,12 @@ use std::time::{Duration, Instant, SystemTime};
 
 use ethogram_core::Rng;
 use ethogram_core::files::Diagnostic;
-use ethogram_core::link::goal::{Action, Client, PATIENCE_RANGE, Request, State, Status, call_number};
+use ethogram_core::link::goal::{Action, Client, PATIENCE_RANGE, Request, State, Status, call_number, in_goal_terms};
 use ethogram_core::message::nanos;
 use ethogram_core::report::{columns, plain};
 use ethogram_core::units::{format_duration, parse_duration};
 use ethogram_live::Remote;
+use ethogram_live::net::NO_ANSWER;
 use serde_json::{Value, json};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -18,6 +19,8 @@ use crate::output::{Failure, print, print_json};
 
 /// How long the last requests may take to leave, once the outcome is known.
 const LAST_WORDS: Duration = Duration::from_millis(500);
+/// The wait before a host that has not answered is asked again.
+const RETRY: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args)]
 #[command(after_help = "Exit status: 0 succeeded, 1 failed, 2 bad input, 3 refused, 4 cancelled, 5 preempted, \
@@ -78,13 +81,10 @@ pub(super) fn run(args: Args) -> Result<(), Failure> {
     })?;
     let request = request.unwrap_or_else(|| if goal["request"] == "nothing" { Value::Null } else { json!({}) });
     let port = plain(&goal["requests"]);
-    // This has the request checked, and starts nothing.
-    let trial = Request { action: Action::Close, request: request.clone(), ..Request::default() };
-    remote.publish(&port, json!(trial)).map_err(|error| match error.message().split_once("`request`: ") {
-        Some((_, cause)) => Diagnostic::new(format!("this is no request for `{name}`: {cause}"))
-            .help(format!("it takes {}", plain(&goal["request"]))),
-        None => error,
-    })?;
+    if !is_reachable(&remote, &port, &request, args.patience).map_err(|error| about_request(&error, goal))? {
+        let reason = format!("its node did not answer within {}", format_duration(args.patience));
+        return report(name, &Status::new(0, 0, State::Unreachable, reason), args.json);
+    }
     let (events, inbox) = mpsc::channel();
     let statuses = events.clone();
     let _subscription = remote.subscribe(name, move |status| {
@@ -103,8 +103,31 @@ pub(super) fn run(args: Args) -> Result<(), Failure> {
     report(name, &outcome, args.json)
 }
 
+/// Has the goal's process check the request, which starts nothing.
+fn is_reachable(remote: &Remote, port: &str, request: &Value, patience: Duration) -> Result<bool, Diagnostic> {
+    let (began, trial) =
+        (Instant::now(), Request { action: Action::Close, request: request.clone(), ..Request::default() });
+    while began.elapsed() < patience {
+        match remote.publish(port, json!(trial)) {
+            Err(error) if error.has_tag(NO_ANSWER) => std::thread::sleep(RETRY),
+            answer => return answer.map(|()| true),
+        }
+    }
+    Ok(false)
+}
+
+fn about_request(error: &Diagnostic, goal: &Value) -> Diagnostic {
+    let message = in_goal_terms(error.message().trim_start_matches("message:1: "));
+    let takes = format!("`{}` takes {}", plain(&goal["name"]), plain(&goal["request"]));
+    Diagnostic::new(message).help(error.advice().unwrap_or(&takes))
+}
+
 fn list(goals: &[Value], json: bool) -> Result<(), Failure> {
-    let row = |goal: &Value| ["name", "request", "about"].map(|key| plain(&goal[key])).to_vec();
+    let row = |goal: &Value| {
+        let defaults = goal["defaults"].as_object().filter(|it| !it.is_empty());
+        let defaults = defaults.map(|it| format!(" Defaults: {}", json!(it))).unwrap_or_default();
+        vec![plain(&goal["name"]), plain(&goal["request"]), (plain(&goal["about"]) + &defaults).trim().to_owned()]
+    };
     match goals {
         _ if json => print_json(&goals),
         [] => print("the graph offers no goal\n"),

@@ -90,7 +90,7 @@ impl<Q: Serialize> Caller<Q> {
         match request {
             _ if !is_connected => end.protocol.refuse(id, format!("the graph gives `{}` no goal to call", port.name)),
             Ok(request) => end.protocol.call(id, request, limit, now),
-            Err(cause) => end.protocol.refuse(id, format!("its request does not fit: {cause}")),
+            Err(cause) => end.protocol.refuse(id, cause),
         }
         runtime.send_requests(self.0);
         Call { caller: self.0, id }
@@ -195,8 +195,8 @@ impl<N: Node> Setup<'_, '_, N> {
 
     /// Names one more field that the node reads from each [`Update`] of a caller.
     #[doc(hidden)]
-    pub fn caller_reads(&mut self, caller: Caller<Value>, path: Located<String>) {
-        let _ = CallerSetup(&mut self.builder.declared, caller).reads([(path, None)]);
+    pub fn caller_reads(&mut self, caller: Caller<Value>, path: Located<String>, kind: Option<String>) {
+        let _ = CallerSetup(&mut self.builder.declared, caller).reads([(path, kind)]);
     }
 
     fn declare_caller<Q, P: DeserializeOwned + 'static, R: DeserializeOwned + 'static>(

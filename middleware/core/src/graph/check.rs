@@ -24,7 +24,7 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     let kinds = &loader.registry.kinds;
     let mut hosts = IndexSet::new();
     let mut nodes = Vec::with_capacity(spec.nodes.len());
-    let mut unknown = Vec::new();
+    let (mut unknown, mut broken) = (Vec::new(), HashSet::new());
     let mut first_output = 0;
     // By node. `None` where it could not be built.
     let mut metrics = indexmap::IndexMap::new();
@@ -46,6 +46,7 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         let (builder, instance) = parts::build(&loader.registry, &node, &environment, &|name| owners.get(name));
         let declared = Declared { physics: builder.declared.physics || node.emulated, ..builder.declared };
         errors.add(builder.errors);
+        broken.extend(instance.is_none().then(|| name.clone()));
         if declared.lacks_type {
             metrics.insert(name, None);
             unknown.push(node);
@@ -67,7 +68,8 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     let expectations = expect::resolve(spec.expectations, &metrics, &spec.absent, errors);
     let numbers: HashMap<_, _> = nodes.iter().map(|node| node.spec.name.clone()).zip(0..).collect();
     check_claims(&nodes, errors);
-    goals::connect(&mut nodes, &unknown, &spec.absent, errors);
+    broken.extend(unknown.iter().map(|node| node.name.clone()));
+    goals::connect(&mut nodes, &broken, &spec.absent, errors);
     let (mut outputs, mut edges) = wiring::wire(&mut nodes, &unknown, errors);
     assign_stop_rules(&nodes, &outputs, &mut edges, &loader.registry.types, errors);
     for node in &nodes {

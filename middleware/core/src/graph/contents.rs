@@ -3,6 +3,7 @@
 
 use crate::config::Located;
 use crate::files::{Diagnostic, Diagnostics};
+use crate::link::goal::in_goal_terms;
 use crate::message::MessageType;
 use crate::topology::{Declared, Edge, Port, Template};
 
@@ -14,6 +15,15 @@ pub(crate) fn check_contents(
     edges: &[Edge],
     errors: &mut Diagnostics,
 ) {
+    let mut found = Diagnostics::default();
+    check_ports(declared, &outputs[first_output..], outputs, edges, &mut found);
+    for error in found.iter() {
+        let reworded = error.place().into_iter().fold(Diagnostic::new(in_goal_terms(error.message())), Diagnostic::at);
+        errors.add(error.advice().map(in_goal_terms).into_iter().fold(reworded, Diagnostic::help));
+    }
+}
+
+fn check_ports(declared: &Declared, own: &[Port], outputs: &[Port], edges: &[Edge], errors: &mut Diagnostics) {
     for edge in edges {
         let (input, message) = (&declared.inputs[edge.input], &outputs[edge.output].message);
         input.fields.iter().for_each(|field| _ = errors.keep(message.check_field(field)));
@@ -21,7 +31,7 @@ pub(crate) fn check_contents(
             report(message, error, errors);
         }
     }
-    let sent = |output: &usize| &outputs[first_output + output].message;
+    let sent = |output: &usize| &own[*output].message;
     for (output, field) in &declared.written_fields {
         errors.keep(sent(output).check_field(field));
     }

@@ -36,6 +36,7 @@ impl Graph {
             "about": node.declared.inputs[port.input].about,
             "requests": requests.name,
             "request": part(requests, "request"),
+            "defaults": requests.message.shape().part("request").map(defaults),
             "progress": part(statuses, "progress"),
             "result": part(statuses, "result"),
         })
@@ -82,4 +83,10 @@ impl Graph {
         let instance = self.0.build(&node.spec, &environment).1?;
         guarded(|| instance.diagram()).ok()?
     }
+}
+
+/// The fields that a request may leave out, with their values.
+fn defaults(request: &Shape) -> serde_json::Map<String, Value> {
+    let Shape::Record { fields, .. } = request else { return Default::default() };
+    fields.iter().filter_map(|field| Some((field.name.clone(), field.default.clone()?))).collect()
 }

@@ -1,15 +1,18 @@
 //! Turns each entry of a node's `calls` into a pair of wires, once both ends are known to be those of a goal.
 
+use std::collections::HashSet;
+
 use indexmap::IndexMap;
 
 use crate::config::Located;
 use crate::files::{Diagnostic, Diagnostics, Place};
 use crate::topology::{Absence, Declared, Delivery, GoalPort, InputSpec, NodeSpec, OutputType, PlannedNode, Wire};
 
-/// `unknown` are the nodes of which nothing can be said, and `absent` those that are not on this board.
+/// `broken` are the nodes with mistakes, whose goals may not be as they are meant. `absent` are those that are not on
+/// this board.
 pub(super) fn connect(
     nodes: &mut [PlannedNode],
-    unknown: &[NodeSpec],
+    broken: &HashSet<String>,
     absent: &IndexMap<String, Absence>,
     errors: &mut Diagnostics,
 ) {
@@ -38,7 +41,7 @@ pub(super) fn connect(
             let owner = to.flatten().and_then(|to| to.split('.').next()).unwrap_or_default();
             let found = match to {
                 Some(None) => continue,
-                Some(Some(_)) if unknown.iter().any(|node| node.name == owner) => continue,
+                Some(Some(_)) if broken.contains(owner) => continue,
                 Some(Some(to)) if !absent.contains_key(owner) => find(nodes, node, port, to).map(|found| (found, to)),
                 _ if port.is_optional => continue,
                 Some(Some(to)) => Err(to
@@ -48,14 +51,7 @@ pub(super) fn connect(
                     ))
                     .help("enable that node, or call another")),
                 None if spec.calls.keys().any(|name| names().all(|known| known != name)) => continue,
-                None => Err(spec
-                    .place
-                    .error(format!("`{}` calls a goal as `{}`, and the graph does not say which", spec.name, port.name))
-                    .help(format!(
-                        "add `calls.{} = \"{}\"`",
-                        port.name,
-                        offered(nodes).next().unwrap_or("NODE.GOAL".into())
-                    ))),
+                None => Err(unconnected(nodes, spec, port)),
             };
             if let Some(((owner, goal), to)) = errors.keep(found) {
                 wires.push((owner, goal.name.clone(), format!("{}.{}", spec.name, port.name), to.place.clone()));
@@ -70,6 +66,18 @@ pub(super) fn connect(
     for (node, input, from, place) in wires {
         add_wire(&mut nodes[node].spec, input, from, place);
     }
+}
+
+fn unconnected(nodes: &[PlannedNode], caller: &NodeSpec, GoalPort { name, .. }: &GoalPort) -> Diagnostic {
+    let error =
+        caller.place.error(format!("`{}` calls a goal as `{name}`, and the graph does not say which", caller.name));
+    let goals: Vec<_> = offered(nodes).filter(|goal| goal.split('.').next() != Some(&caller.name)).take(10).collect();
+    let namesake = goals.iter().find(|goal| goal.rsplit('.').next() == Some(name));
+    error.help(match (namesake, &goals[..]) {
+        (Some(goal), _) | (None, [goal]) => format!("add `calls.{name} = \"{goal}\"`"),
+        (None, []) => format!("add `calls.{name} = \"NODE.GOAL\"`"),
+        (None, _) => format!("add `calls.{name} = \"NODE.GOAL\"`, with one of `{}`", goals.join("`, `")),
+    })
 }
 
 fn add_wire(node: &mut NodeSpec, input: String, from: String, place: Place) {

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{Ending, Runtime, Trigger};
-use crate::link::goal::{Client, DEFAULT_PATIENCE, Server, State, call_number};
+use crate::link::goal::{Client, DEFAULT_PATIENCE, Server, State, call_number, in_goal_terms};
 use crate::message::{Lineage, Nanos};
 use crate::metrics::Metrics;
 use crate::topology::{Declared, GoalPort, PlannedNode};
@@ -225,7 +225,10 @@ impl Runtime {
     /// The message as one of the node's outputs carries it, or why it does not fit.
     pub(crate) fn encode_for_goal_port(&self, output: usize, message: &impl Serialize) -> Result<bytes::Bytes, String> {
         let json = serde_json::to_value(message).map_err(|error| error.to_string())?;
-        self.graph.outputs[self.state().first_output + output].message.encode_json(&json)
+        self.graph.outputs[self.state().first_output + output]
+            .message
+            .encode_json(&json)
+            .map_err(|it| in_goal_terms(&it))
     }
 
     fn send_on_goal_port(&mut self, output: usize, message: &impl Serialize) {

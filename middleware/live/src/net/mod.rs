@@ -38,7 +38,7 @@ use ethogram_core::link::{Identity, Protocol, Streams};
 use ethogram_core::message::AnyMailbox;
 use ethogram_core::runtime::Outlet;
 use ethogram_core::sync::lock;
-pub use remote::{Outage, Remote, Subscription};
+pub use remote::{NO_ANSWER, Outage, Remote, Subscription};
 pub use rendezvous::STARTING;
 pub use status::Status;
 pub use stop_client::{StopClient, StopOutcome};

@@ -20,6 +20,9 @@ use crate::control::{Links, Request};
 /// How long an endpoint at which no graph runs is tried, since one may be about to start there.
 pub(super) const RESTART: Duration = Duration::from_millis(1500);
 
+/// Tags the error that the process which a request concerns has not answered.
+pub const NO_ANSWER: &str = "no answer";
+
 /// A connection to a running graph, as `top`, `echo`, `pub`, `param` and the dashboard have.
 ///
 /// Answers are JSON, in the shapes that the manual gives for the `control` key. With a viewer's
@@ -169,8 +172,13 @@ impl Remote {
             answers.into_iter().partition(|answer| answer["elsewhere"].is_string());
         match elsewhere.first().and_then(|answer| answer["elsewhere"].as_str()) {
             _ if !answers.is_empty() => Ok(answers),
-            Some(host) => Err(Diagnostic::new(format!("that node is on the host `{host}`, which does not answer"))),
-            None => Err(Diagnostic::new(format!("`{}` does not answer", self.name)).help("check that it still runs")),
+            Some(host) => {
+                Err(Diagnostic::new(format!("that node is on the host `{host}`, which does not answer"))
+                    .tagged(NO_ANSWER))
+            }
+            None => Err(Diagnostic::new(format!("`{}` does not answer", self.name))
+                .help("check that it still runs")
+                .tagged(NO_ANSWER)),
         }
     }
 

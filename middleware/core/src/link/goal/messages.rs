@@ -168,6 +168,15 @@ pub(crate) fn status_type(progress: &MessageType, result: &MessageType) -> Resul
     MessageType::record(STATUS_TYPE, fields)
 }
 
+/// An error about a request or a status, without the names of their types, which no user wrote.
+pub fn in_goal_terms(message: &str) -> String {
+    let request =
+        message.replace(&format!("this is not a `{REQUEST_TYPE}`: `request`:"), "this request does not fit its goal:");
+    request
+        .replace(&format!("`{REQUEST_TYPE}`"), "the goal's request")
+        .replace(&format!("`{STATUS_TYPE}`"), "the goal's status")
+}
+
 /// An id or a ticket, from what makes the occasion unique. It is never 0, and JavaScript reads it exactly.
 pub fn call_number(occasion: fmt::Arguments<'_>) -> u64 {
     (xxh3_64(occasion.to_string().as_bytes()) >> 11).max(1)

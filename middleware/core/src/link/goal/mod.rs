@@ -11,7 +11,7 @@ mod server;
 mod tests;
 
 pub use client::{Client, DEFAULT_PATIENCE, PATIENCE_RANGE};
-pub use messages::{Action, REQUEST_TYPE, Request, STATUS_TYPE, State, Status, call_number};
+pub use messages::{Action, REQUEST_TYPE, Request, STATUS_TYPE, State, Status, call_number, in_goal_terms};
 pub(crate) use messages::{request_type, status_type};
 pub(crate) use server::{Demand, Server};
 

@@ -93,8 +93,12 @@ impl<'a> Walk<'a> {
                     }
                 },
             };
-            let at = sample.as_ref().and_then(|message| here.decided_at(at, message)).unwrap_or(at);
+            let (sent_at, at) = (at, sample.as_ref().and_then(|message| here.decided_at(at, message)).unwrap_or(at));
             let (mut link, next) = here.link(at, chain.is_empty())?;
+            if at != sent_at {
+                let decided = clocks.seconds(here, here.steps[at].t);
+                link.notes.insert(0, ("decided".into(), format!("in this earlier step, at {decided:.3} s")));
+            }
             (link.message, link.seconds) = (sample, clocks.seconds(here, here.steps[at].t));
             link.held.iter_mut().for_each(|held| held.message.seconds += seconds(clocks.shift(here)));
             link.notes.extend(received);
