@@ -13,8 +13,6 @@ pub mod geometry;
 mod glue;
 pub mod messages;
 #[doc(hidden)]
-pub mod navigation;
-#[doc(hidden)]
 pub mod ros_map;
 pub mod rules;
 mod safety;

@@ -1,4 +1,4 @@
-//! Mapping and localisation with a 2D lidar. [`register`] adds the `nav.*` kinds.
+//! Mapping, localisation and navigation with a 2D lidar. [`register`] adds the `nav.*` kinds.
 //!
 //! A [`Log`] becomes a [`Map`] without a graph:
 //!
@@ -12,7 +12,15 @@
 //! # Ok::<(), ethogram_core::files::Diagnostic>(())
 //! ```
 
-mod estimate;
+mod costmap;
+mod covering;
+mod docking;
+mod driving;
+mod map_node;
+mod navigator;
+mod outline;
+mod planning;
+mod route;
 mod localising;
 mod logs;
 mod mapping;
@@ -27,7 +35,6 @@ mod relations;
 mod test_floor;
 mod worker;
 
-pub use estimate::PoseEstimate;
 use ethogram_core::Registry;
 #[doc(hidden)]
 pub use localising::localise_log;
@@ -35,10 +42,11 @@ pub use logs::{Log, LogOptions};
 pub use mapping::{Map, MapOptions};
 pub use relations::{RelationErrors, Relations};
 
-/// Adds every node kind and message type of this crate.
+/// Adds every node kind of this crate.
 pub fn register(registry: &mut Registry) {
-    registry.add_message::<PoseEstimate>();
     registry.add::<mapping::MapperNode>();
     registry.add::<localising::LocaliserNode>();
     registry.add::<odometry::OdometryNode>();
+    registry.add::<map_node::MapNode>().add::<navigator::NavigatorNode>().add::<covering::CoverageNode>();
+    registry.add::<docking::DocksNode>().add::<docking::DockerNode>();
 }

@@ -30,6 +30,21 @@ impl Vector {
         self.dot(self).sqrt()
     }
 
+    /// The vector of length 1 in a direction.
+    pub(crate) fn unit(direction: f64) -> Self {
+        let (sin, cos) = libm::sincos(direction);
+        Self::new(cos, sin)
+    }
+
+    pub(crate) fn direction(self) -> f64 {
+        libm::atan2(self.y, self.x)
+    }
+
+    /// How far from `a` to `b` the nearest point of that segment lies, from 0 to 1.
+    pub(crate) fn share_along(self, a: Self, b: Self) -> f64 {
+        ((self - a).dot(b - a) / (b - a).dot(b - a).max(1e-18)).clamp(0.0, 1.0)
+    }
+
     /// The lower left and upper right corners of the box around `points`, if there are any.
     pub(crate) fn bounds(points: impl IntoIterator<Item = Self>) -> Option<(Self, Self)> {
         points.into_iter().map(|point| (point, point)).reduce(|(low, high), (point, _)| {
@@ -65,6 +80,12 @@ impl Mul<f64> for Vector {
 impl From<Point> for Vector {
     fn from(point: Point) -> Self {
         Self::new(point.x.si(), point.y.si())
+    }
+}
+
+impl From<Vector> for Point {
+    fn from(vector: Vector) -> Self {
+        Self::m(vector.x, vector.y)
     }
 }
 

@@ -86,20 +86,27 @@ impl<S: Send + 'static> Worker<S> {
         }
     }
 
+    /// Whether scans wait, and no job is running.
+    pub(crate) fn is_ready(&self) -> bool {
+        !self.is_busy && !self.waiting.is_empty()
+    }
+
     /// Starts `work` on the scans that wait, unless a job is running. Its result goes to `feed`, whose handler must
-    /// call [`job_ended`](Self::job_ended).
+    /// call [`job_ended`](Self::job_ended). Returns whether it has started.
     pub(crate) fn work<T: Send + 'static>(
         &mut self,
         ctx: &mut Context,
         feed: Feed<T>,
         work: impl FnOnce(&mut S, &[Timed]) -> T + Send + 'static,
-    ) {
-        if !self.is_busy && !self.waiting.is_empty() {
+    ) -> bool {
+        let is_ready = self.is_ready();
+        if is_ready {
             let (state, scans) = (self.state.clone(), Vec::from(std::mem::take(&mut self.waiting)));
             let count = scans.len() as u64;
             self.is_busy = ctx.try_compute(feed, move || work(&mut lock(&state), &scans));
             *if self.is_busy { &mut self.used } else { &mut self.dropped } += count;
         }
+        is_ready && self.is_busy
     }
 
     pub(crate) fn job_ended(&mut self) {

@@ -3,6 +3,7 @@
 //! `Option`: `None` is "no reading", never a stand-in value.
 
 mod maps;
+mod navigation;
 mod sensors;
 
 use std::time::Duration;
@@ -13,6 +14,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use self::maps::{OccupancyGrid, Path};
+pub use self::navigation::{PoseEstimate, Trip};
 pub use self::sensors::{Accelerations, Geodetic, Imu, Orientation, PositionFix, Scan, TurnRates};
 use crate::geometry::{Point, Pose};
 
@@ -23,6 +25,7 @@ pub(crate) fn register(registry: &mut Registry) {
     registry.add_message::<Scalar>().add_message::<Battery>().add_message::<Climate>().add_message::<Frame>();
     registry.add_message::<Scan>().add_message::<Imu>().add_message::<PositionFix>();
     registry.add_message::<OccupancyGrid>().add_message::<Path>().add_message::<CompressedImage>();
+    registry.add_message::<PoseEstimate>().add_message::<Trip>();
 }
 
 /// A velocity command, in the robot's own frame.

@@ -2,7 +2,7 @@
 
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::Ranges;
-use ethogram_behaviors::navigation::{Locator, Situation};
+use crate::factory::navigation::{Locator, Situation};
 use ethogram_middleware::{Node, Output, Setup};
 
 use super::field::Field;

@@ -7,6 +7,7 @@ mod field;
 mod game;
 mod light;
 mod locator;
+mod navigation;
 mod quick;
 mod referee;
 mod skills;

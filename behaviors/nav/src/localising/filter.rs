@@ -6,12 +6,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use ethogram_behaviors::messages::PoseEstimate;
 use ethogram_core::Rng;
 use ethogram_core::units::{Angle, Length};
 
 use super::cloud::{Cloud, FEWEST_PARTICLES};
 use super::field::Field;
-use crate::estimate::PoseEstimate;
 use crate::observation::{MAX_STEP, Observation};
 use crate::plane::{Frame, Vector};
 

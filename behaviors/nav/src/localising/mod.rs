@@ -11,14 +11,13 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ethogram_behaviors::messages::OccupancyGrid;
+use ethogram_behaviors::messages::{OccupancyGrid, PoseEstimate};
 use ethogram_core::Rng;
 use ethogram_core::files::Diagnostic;
 
 use self::field::Field;
 use self::filter::Filter;
 pub(crate) use self::node::LocaliserNode;
-use crate::estimate::PoseEstimate;
 use crate::logs::Log;
 use crate::observation::{Observation, Pace};
 use crate::plane::Frame;

@@ -1,16 +1,17 @@
 //! `nav.localiser`: finds the robot on a ROS map.
 
+use std::sync::Arc;
+
 use ethogram_behaviors::geometry::Pose;
-use ethogram_behaviors::messages::{Odometry, Scan};
-use ethogram_behaviors::ros_map;
+use ethogram_behaviors::messages::{OccupancyGrid, PoseEstimate, Odometry, Scan};
 use ethogram_core::files::{Diagnostic, Diagnostics, File};
-use ethogram_core::{Context, Feed, Metrics, Node, Output, Setup};
+use ethogram_core::{Context, Feed, Metrics, Node, Output, Rng, Setup};
 
 use super::PARTICLES;
 use super::cloud::FEWEST_PARTICLES;
-use super::field::Field;
+use super::field::{BadMap, Field};
 use super::filter::{Belief, Filter};
-use crate::estimate::PoseEstimate;
+use crate::map_node::read_ros_map;
 use crate::plane::Frame;
 use crate::worker::Worker;
 
@@ -20,7 +21,13 @@ const SURE: f64 = 0.95;
 const BLIND_HALF_WAY: f64 = 2.0;
 
 pub(crate) struct LocaliserNode {
-    worker: Worker<Filter>,
+    /// There is no filter until there is a map.
+    worker: Worker<Option<Filter>>,
+    start: Option<Frame>,
+    rng: Rng,
+    /// A map that the filter has yet to be given.
+    new_field: Option<Arc<Field>>,
+    prepared: Feed<Result<Field, BadMap>>,
     particles: usize,
     recovers: bool,
     /// After the last scan, with the odometry then.
@@ -34,21 +41,37 @@ pub(crate) struct LocaliserNode {
 }
 
 fn read_map(file: &File) -> Result<Field, Diagnostics> {
-    if !["yaml", "yml"].contains(&file.extension().as_str()) {
-        let error = Diagnostic::new(format!("`{}` is not a ROS map", file.name()));
-        return Err(error.help("name the .yaml file beside a map's image; `nav.mapper` makes one of a room").into());
-    }
-    let (grid, image) = ros_map::read(&file.text()?)?;
+    let (grid, image) = read_ros_map(file)?;
     Ok(Field::new(&grid).map_err(|error| image.error(format!("cannot localise on this map: {error}")))?)
 }
 
 impl LocaliserNode {
     fn work(&mut self, ctx: &mut Context) {
+        if !self.worker.is_ready() {
+            return;
+        }
         let settings = (self.particles, self.recovers);
-        self.worker.work(ctx, self.weighed, move |filter, scans| {
+        let fresh = self.new_field.clone().map(|field| Filter::new(field, self.start, self.particles, self.rng.clone()));
+        let has_begun = self.worker.work(ctx, self.weighed, move |filter, scans| {
+            *filter = fresh.or(filter.take());
+            let filter = filter.as_mut()?;
             (filter.most_particles, filter.recovers) = settings;
             scans.iter().fold(None, |_, (time, scan)| Some((filter.update(*time, scan), scan.odometry)))
         });
+        if has_begun && self.new_field.take().is_some() {
+            self.start = None;
+        }
+    }
+
+    /// On a new map the robot is first looked for where it was.
+    fn on_prepared(&mut self, field: Result<Field, BadMap>, ctx: &mut Context) {
+        match field {
+            Ok(field) => {
+                let last = self.estimate.pose.filter(|_| self.is_localised).map(Frame::from);
+                (self.new_field, self.start) = (Some(Arc::new(field)), last.or(self.start));
+            }
+            Err(error) => ctx.fail(format_args!("cannot localise on this map: {error}")),
+        }
     }
 
     /// The last belief, moved on by the odometry since.
@@ -96,13 +119,21 @@ impl Node for LocaliserNode {
             node.work(ctx);
         });
         setup.input("odometry", "From the wheels, or from a `nav.odometry`.", Self::on_odometry);
+        let prepare = |node: &mut Self, grid: OccupancyGrid, ctx: &mut Context| ctx.compute(node.prepared, move || Field::new(&grid));
+        setup.input("map", "From a `nav.map` or a `sim.map`, in the place of the parameter `map`.", prepare).optional();
+        let prepared = setup.feed("prepared", Self::on_prepared);
         let pose = setup.output("pose", "On the map, for each odometry. Act on it only when its `confidence` is high.");
         let weighed = setup.feed("weighed", |node, belief, ctx| {
             node.belief = belief;
             node.worker.job_ended();
             node.work(ctx);
         });
-        let field = setup.load("map", None, "The .yaml file of a ROS map.", read_map);
+        let file: Option<File> = setup.optional("map", "The .yaml file of a ROS map.");
+        let new_field = file.as_ref().and_then(|file| setup.parse("map", file, read_map));
+        if file.is_some() != setup.sources("map").is_empty() {
+            let error = Diagnostic::new("a localiser needs one map").at(&setup.place("map"));
+            setup.error(error.help("give either `params.map = \"map.yaml\"`, or `inputs.map`"));
+        }
         let about = "The pose at the first scan, to about 20 cm and 6°. Without it, the whole map is searched.";
         let start = setup.optional::<Pose>("start", about).map(Frame::from);
         let particles = setup.param("particles", PARTICLES, "The most particles, but each possible place gets 100.");
@@ -110,12 +141,13 @@ impl Node for LocaliserNode {
         setup.check((FEWEST_PARTICLES..=100_000).contains(&particles), "particles", "from 100 to 100,000");
         setup.fixed(&["start"], "it defines the start");
         setup.fixed(&["map"], "the particles are on the present one");
-        let field = field?;
-        let is_on_floor = |start: Frame| start.is_usable() && field.is_floor(field.origin.local(start.at));
+        let is_on_floor = |start: Frame| {
+            start.is_usable() && new_field.as_ref().is_none_or(|field| field.is_floor(field.origin.local(start.at)))
+        };
         setup.check(start.is_none_or(is_on_floor), "start", "on the map's free floor");
-        let worker = Worker::new(Filter::new(field, start, particles, setup.rng()));
+        let (worker, rng) = (Worker::new(None), setup.rng());
         let (belief, estimate, was_localised, is_localised, losses) = Default::default();
-        Some(Self { worker, particles, recovers, belief, estimate, was_localised, is_localised, losses, weighed, pose })
+        Some(Self { worker, start, rng, new_field, prepared, particles, recovers, belief, estimate, was_localised, is_localised, losses, weighed, pose })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {

@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
-use ethogram_behaviors::messages::{OccupancyGrid, Odometry, Scan};
+use ethogram_behaviors::messages::{PoseEstimate, OccupancyGrid, Odometry, Scan};
 use ethogram_core::units::Length;
 use ethogram_core::{Artifacts, Context, Feed, Metrics, Node, Output, Setup};
 
 use super::canvas::Canvas;
 use super::mapper::{Anchor, Mapper};
 use super::{Map, MapOptions};
-use crate::estimate::PoseEstimate;
 use crate::plane::Frame;
 use crate::worker::{Timed, Worker};
 

@@ -3,13 +3,12 @@
 use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
-use ethogram_behaviors::messages::{Imu, Odometry, PositionFix};
+use ethogram_behaviors::messages::{PoseEstimate, Imu, Odometry, PositionFix};
 use ethogram_core::units::{Angle, Length};
 use ethogram_core::{Context, Metrics, Node, Output, Setup};
 
 use super::fix_filter::{Fix, FixFilter};
 use super::reckoning::Reckoning;
-use crate::estimate::PoseEstimate;
 use crate::observation::{MAX_MOUNT, OdometryHistory, Unbroken};
 use crate::plane::{Frame, Vector, wrapped};
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use ethogram_behaviors::automaton::{Automaton, Kind as Type, Outcome, Param, Repertoire, Skills};
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::{Drive, ServoAngle, Switches};
-use ethogram_behaviors::navigation::{Navigator, Situation};
+use crate::factory::navigation::{Navigator, Situation};
 use ethogram_middleware::units::{Angle, Length, Speed};
 use ethogram_middleware::{Context, Output, Setup};
 use schemars::JsonSchema;

@@ -67,6 +67,11 @@ impl Grid {
         self.axes.outward(Point { x: self.cell * columns, y: self.cell * rows })
     }
 
+    /// That point, with the direction of the rows.
+    pub(crate) fn corner(&self, columns: f64, rows: f64) -> Pose {
+        Pose::new(self.point(columns, rows), (self.point(1.0, 0.0) - self.point(0.0, 0.0)).direction())
+    }
+
     /// The largest region, if any cell is free.
     pub fn largest_region(&self) -> Option<Region> {
         let mut unseen = self.free.clone();

@@ -204,6 +204,8 @@ impl Arena {
         metrics.set("least_distance_m", verdicts.iter().map(|it| it.distance).reduce(f64::min).unwrap_or(f64::NAN));
         let swept = arena.and_then(|arena| arena.swept.as_ref());
         metrics.set("coverage", swept.map_or(f64::NAN, |swept| swept.area() / swept.floor_area()));
+        let passed: f64 = arena.iter().flat_map(|arena| &arena.robots).map(|robot| robot.judge.passed_area()).sum();
+        metrics.set("efficiency", swept.filter(|_| passed > 0.0).map_or(f64::NAN, |swept| swept.area() / passed));
         metrics.set("delivered", deliveries.map_or(f64::NAN, |(delivered, _)| delivered as f64));
     }
 }
@@ -240,5 +242,10 @@ impl RobotHandle {
     /// Where the robot of the node of this name is kept, once it has been added.
     pub(super) fn slot<N: Node>(setup: &Setup<N>, robot: &str) -> Arc<std::sync::OnceLock<Self>> {
         setup.shared(robot, Default::default)
+    }
+
+    /// The robot that the node being built is a part of. `None` if that has mistakes.
+    pub(super) fn of_part<N: Node>(setup: &Setup<N>) -> Option<Self> {
+        Self::slot(setup, setup.owner()?).get().cloned()
     }
 }

@@ -6,6 +6,7 @@ use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_core::Metrics;
 use ethogram_core::units::Length;
 
+use super::claims::Claims;
 use super::layout::{Layout, Target};
 use crate::bodies::{BodyId, World};
 use crate::coverage::Coverage;
@@ -48,6 +49,7 @@ pub(super) struct Verdict {
     pub finished: f64,
     /// When it finished, or else how long it has tried.
     pub seconds: f64,
+    pub claims: Claims,
 }
 
 #[derive(Debug, Default)]
@@ -67,6 +69,7 @@ pub(super) struct Judge {
     longest_stand: Duration,
     pub has_fallen: bool,
     arrivals: usize,
+    pub claims: Claims,
     /// The distance from the line: its integral over time, the time, and its greatest value.
     line_error: (f64, f64, f64),
     swept_to: Option<Point>,
@@ -134,7 +137,7 @@ impl Judge {
             }
         }
         let has_lapped = laps.zip(line.as_ref()).is_none_or(|(laps, line)| line.laps() >= laps - 1e-9);
-        if self.arrivals == goals.len() && has_lapped && self.has_task() {
+        if self.arrivals == goals.len() && has_lapped && self.claims.is_done != Some(false) && self.has_task() {
             self.finished.get_or_insert(now);
         }
     }
@@ -155,12 +158,22 @@ impl Judge {
     }
 
     fn has_task(&self) -> bool {
-        !self.task.goals.is_empty() || self.task.laps.is_some()
+        !self.task.goals.is_empty() || self.task.laps.is_some() || self.claims.is_done.is_some()
+    }
+
+    /// Whether a robot at `position` has arrived at `goal`.
+    pub(super) fn is_at(&self, goal: Point, position: Point) -> bool {
+        (goal - position).length() <= self.task.within
+    }
+
+    /// The square metres that its swath would have covered, had it never passed a place twice.
+    pub(super) fn passed_area(&self) -> f64 {
+        self.task.swath.as_ref().map_or(0.0, |(width, _)| width.si() * self.distance.si())
     }
 
     pub(super) fn verdict(&self) -> Verdict {
         let only = |applies: bool, value: f64| if applies { value } else { f64::NAN };
-        let has_goals = !self.task.goals.is_empty();
+        let has_goals = !self.task.goals.is_empty() || self.claims.has_trips;
         Verdict {
             distance: self.distance.si(),
             collisions: self.collisions as f64,
@@ -168,12 +181,13 @@ impl Judge {
             clearance: self.clearance.map_or(f64::NAN, Length::si),
             standing: self.longest_stand.as_secs_f64(),
             falls: f64::from(self.has_fallen),
-            goals: only(has_goals, self.task.goals.len() as f64),
-            arrivals: only(has_goals, self.arrivals as f64),
+            goals: only(has_goals, self.task.goals.len() as f64 + self.claims.goals as f64),
+            arrivals: only(has_goals, self.arrivals as f64 + self.claims.arrivals as f64),
             laps: self.task.line.as_ref().map_or(f64::NAN, Progress::laps),
             line_error: self.line_error.0 / self.line_error.1,
             finished: only(self.has_task(), f64::from(self.finished.is_some())),
             seconds: only(self.has_task(), self.finished.unwrap_or(self.now).as_secs_f64()),
+            claims: self.claims,
         }
     }
 
@@ -211,6 +225,7 @@ impl Verdict {
             line_error: join(|it| it.line_error, f64::max),
             finished: join(|it| it.finished, f64::min),
             seconds: join(|it| it.seconds, f64::max),
+            claims: all.iter().map(|it| it.claims).fold(Claims::default(), Claims::and),
         }
     }
 
@@ -230,6 +245,6 @@ impl Verdict {
             ("time_s", self.seconds),
         ];
         // The arena outlives a node's restart, so none of these is a total that the engine must carry over.
-        figures.into_iter().for_each(|(name, value)| metrics.set(name, value));
+        figures.into_iter().chain(self.claims.figures()).for_each(|(name, value)| metrics.set(name, value));
     }
 }

@@ -76,11 +76,6 @@ pub(super) struct SensorNode<S: Sensor> {
     deliver: Timer,
 }
 
-/// The robot that the node being built is on. `None` if that has mistakes.
-pub(super) fn robot_of<N: Node>(setup: &Setup<N>) -> Option<RobotHandle> {
-    RobotHandle::slot(setup, setup.owner()?).get().cloned()
-}
-
 pub(super) fn body_of(robot: &RobotHandle) -> Option<Outline> {
     robot.arena.with(|arena| arena.world.bodies[arena.robots[robot.index].body.index()].outline.clone())
 }
@@ -102,7 +97,7 @@ impl<S: Sensor> Node for SensorNode<S> {
         let (name, about) = S::OUTPUT;
         let out = if S::IS_LATCHED { setup.latched_output(name, about) } else { setup.output(name, about) };
         let (measure, deliver) = (setup.timer("measure", Self::measure), setup.timer("deliver", Self::deliver));
-        let robot = robot_of(setup);
+        let robot = RobotHandle::of_part(setup);
         let body = robot.as_ref().and_then(body_of);
         let sensor = S::build(setup, &body.unwrap_or(Outline::Shape(Shape::disc(Length::cm(10.0)))));
         let rate = setup.param("rate", S::RATE, "How often it measures.");

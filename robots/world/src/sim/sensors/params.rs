@@ -7,8 +7,9 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::node::{body_of, robot_of};
+use super::node::{body_of};
 use crate::outline::Outline;
+use crate::sim::arena::RobotHandle;
 
 /// The most sensors of one node.
 pub(super) const MAX_SENSORS: usize = 256;
@@ -106,7 +107,7 @@ pub(super) fn front(body: &Outline) -> Point {
 }
 
 fn is_on_robot<N: Node>(at: Pose, setup: &Setup<N>) -> bool {
-    let body = robot_of(setup).and_then(|robot| body_of(&robot));
+    let body = RobotHandle::of_part(setup).and_then(|robot| body_of(&robot));
     body.is_none_or(|body| at.position().length() <= body.reach() + MAX_OVERHANG)
 }
 

@@ -5,7 +5,7 @@ use ethogram_core::files::Diagnostic;
 use ethogram_core::units::{Current, Energy, Frequency, Power, Voltage};
 use ethogram_core::{Metrics, Setup};
 
-use super::node::{Sensor, SensorNode, View, robot_of};
+use super::node::{Sensor, SensorNode, View};
 use super::params::{Errors, share};
 use crate::outline::Outline;
 use crate::sim::arena::RobotHandle;
@@ -54,7 +54,7 @@ impl Sensor for Gauge {
         checks.into_iter().for_each(|(holds, name, must_be)| _ = setup.check(holds, name, must_be));
         let pack = Pack::new(setup.name(), capacity, charge, idle, per_metre);
         // After a restart or a change, the robot keeps the battery that it has.
-        let fitted = robot_of(setup).and_then(|robot| {
+        let fitted = RobotHandle::of_part(setup).and_then(|robot| {
             robot.arena.with(|arena| arena.robots[robot.index].battery.get_or_insert_with(|| pack.clone()).node.clone())
         });
         if let Some(other) = fitted.filter(|node| *node != pack.node) {

@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use ethogram_core::units::{Length, Speed, TurnRate};
+use ethogram_middleware::units::{Length, Speed, TurnRate};
 
 use super::planner::Planner;
 use super::{Area, Situation};
-use crate::geometry::{Point, Pose};
-use crate::messages::Drive;
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_behaviors::messages::Drive;
 
 /// How long an obstacle is remembered, and how often the route is planned anew.
 const MEMORY: Duration = Duration::from_millis(1500);
@@ -25,7 +25,7 @@ const EAGERNESS: f64 = 2.5;
 const MAX_TURN: f64 = 1.0;
 
 /// Gives the drive commands that take a robot to a pose.
-pub struct Navigator {
+pub(crate) struct Navigator {
     planner: Planner,
     /// Where the robot's centre may be, and where not.
     floor: Area,
@@ -40,7 +40,7 @@ pub struct Navigator {
 
 impl Navigator {
     /// For a robot of `radius` between `walls`, whose centre is to stay out of `forbidden`.
-    pub fn new(walls: Area, forbidden: Vec<Area>, radius: Length) -> Self {
+    pub(crate) fn new(walls: Area, forbidden: Vec<Area>, radius: Length) -> Self {
         let floor = walls.grown(-radius);
         let padded: Vec<Area> = forbidden.iter().map(|area| area.grown(PLANNED_GAP)).collect();
         let planner = Planner::new(floor.grown(-LEAST_GAP), &padded);
@@ -49,7 +49,7 @@ impl Navigator {
     }
 
     /// Takes in where the robot is, and what it sees.
-    pub fn see(&mut self, situation: Situation, now: Duration) {
+    pub(crate) fn see(&mut self, situation: Situation, now: Duration) {
         while self.sightings.pop_front_if(|(when, _)| now.saturating_sub(*when) > MEMORY).is_some() {}
         for &obstacle in &situation.obstacles {
             if self.sightings.iter().all(|(_, known)| (*known - obstacle).length() > Length::cm(6.0)) {
@@ -60,12 +60,12 @@ impl Navigator {
     }
 
     /// The latest pose and obstacles.
-    pub fn situation(&self) -> &Situation {
+    pub(crate) fn situation(&self) -> &Situation {
         &self.situation
     }
 
     /// The command that follows a route to `goal`.
-    pub fn travel(&mut self, goal: Pose, speed: Speed, now: Duration) -> Drive {
+    pub(crate) fn travel(&mut self, goal: Pose, speed: Speed, now: Duration) -> Drive {
         let here = self.situation.pose.position();
         if self.route.first() != Some(&goal.position()) || now.saturating_sub(self.planned) >= REPLAN {
             let obstacles = self.sightings.iter().map(|(_, point)| *point);
@@ -77,7 +77,7 @@ impl Navigator {
     }
 
     /// The command that goes straight to `goal`, even into a forbidden area.
-    pub fn approach(&self, goal: Pose, speed: Speed) -> Drive {
+    pub(crate) fn approach(&self, goal: Pose, speed: Speed) -> Drive {
         self.steer(goal.position(), goal, speed, false)
     }
 
@@ -128,7 +128,7 @@ fn within(limits: &[(Point, f64)], mut velocity: Point) -> Point {
 
 #[cfg(test)]
 mod tests {
-    use ethogram_core::units::Angle;
+    use ethogram_middleware::units::Angle;
 
     use super::*;
 

@@ -6,10 +6,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use ethogram_core::units::Length;
+use ethogram_middleware::units::Length;
 
 use super::Area;
-use crate::geometry::Point;
+use ethogram_behaviors::geometry::Point;
 
 const CELL: f64 = 0.1;
 /// What a cell costs in multiples of a free one: where the robot may not go, and near an obstacle.

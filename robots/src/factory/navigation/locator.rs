@@ -3,12 +3,12 @@
 //! The 3 x 3 covariance is a plain array. `glam` gives the same digests, but adds 2 s of processor time to a release
 //! build to shorten one function.
 
-use ethogram_core::units::{Angle, Length};
+use ethogram_middleware::units::{Angle, Length};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::geometry::{Point, Pose};
-use crate::messages::{Odometry, Ranges};
+use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_behaviors::messages::{Odometry, Ranges};
 
 /// The variance that a metre driven or a radian turned adds to each part of the pose.
 const DRIFT: f64 = 4e-4;
@@ -20,7 +20,7 @@ const NEAR_POST: Length = Length::cm(6.0);
 
 /// Where a robot believes that it is, and what it sees besides walls and posts.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
-pub struct Situation {
+pub(crate) struct Situation {
     /// In the room's frame.
     pub pose: Pose,
     /// The points where a beam ended on something that is not on the map, in the room's frame.
@@ -28,7 +28,7 @@ pub struct Situation {
 }
 
 /// The filter. The room has a corner at the origin.
-pub struct Locator {
+pub(crate) struct Locator {
     size: [f64; 2],
     posts: Vec<(Point, Length)>,
     /// The turn since the last ranges.
@@ -42,7 +42,7 @@ pub struct Locator {
 
 impl Locator {
     /// A filter for a robot whose odometry was zero at `start`. Each post is a centre and a radius.
-    pub fn new(size: Point, posts: Vec<(Point, Length)>, start: Pose) -> Self {
+    pub(crate) fn new(size: Point, posts: Vec<(Point, Length)>, start: Pose) -> Self {
         let covariance = [[1e-3, 0.0, 0.0], [0.0, 1e-3, 0.0], [0.0, 0.0, 1e-3]];
         let odometry = Odometry { pose: Pose::default(), travelled: Length::ZERO };
         Self {
@@ -57,7 +57,7 @@ impl Locator {
     }
 
     /// The prediction step, from odometry.
-    pub fn moved(&mut self, odometry: Odometry) {
+    pub(crate) fn moved(&mut self, odometry: Odometry) {
         let (before, now) = (self.odometry.pose, odometry.pose);
         let step = Pose::new(before.to_local(now.position()), (now.heading - before.heading).wrapped());
         let spread = step.position().length().si() + step.heading.si().abs();
@@ -69,7 +69,7 @@ impl Locator {
     }
 
     /// Corrects the pose by the beams that end on a wall or a post, and gives the ends of the others.
-    pub fn sensed(&mut self, ranges: &Ranges) -> Situation {
+    pub(crate) fn sensed(&mut self, ranges: &Ranges) -> Situation {
         let (sin, cos) = self.pose.heading.sin_cos();
         let (from, mut obstacles) = (self.pose, Vec::new());
         let recent_turn = std::mem::take(&mut self.recent_turn);
@@ -145,7 +145,7 @@ impl Locator {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::messages::Range;
+    use ethogram_behaviors::messages::Range;
 
     #[test]
     fn the_walls_pull_a_wrong_pose_right_and_a_short_beam_is_an_obstacle() {

@@ -1,12 +1,13 @@
-//! The message in which a node says where the robot is.
+//! The messages in which a node says where the robot is, and where it has arrived.
 
 use std::time::Duration;
 
-use ethogram_behaviors::geometry::Pose;
 use ethogram_core::Metrics;
 use ethogram_core::units::{Angle, Length};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use crate::geometry::{Point, Pose};
 
 /// Where the robot is in the map's frame, and how sure that is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -27,8 +28,19 @@ pub struct PoseEstimate {
 
 impl PoseEstimate {
     /// Reports the pose under the names that a `sim.robot` gives its true one.
-    pub(crate) fn report(&self, metrics: &mut Metrics) {
+    #[doc(hidden)]
+    pub fn report(&self, metrics: &mut Metrics) {
         let parts = self.pose.map_or([f64::NAN; 3], |pose| [pose.x.si(), pose.y.si(), pose.heading.si()]);
         ["x", "y", "heading"].into_iter().zip(parts).for_each(|(name, value)| metrics.set(name, value));
     }
+}
+
+/// A trip that has ended, other than by being cancelled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Trip {
+    /// Where it was to lead, in the map's frame.
+    pub goal: Point,
+    /// Whether the robot holds that it is there. Otherwise it has given up.
+    pub arrived: bool,
 }
