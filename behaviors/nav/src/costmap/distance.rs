@@ -10,33 +10,39 @@ pub(super) fn clearances(columns: usize, rows: usize, cell: f64, is_solid: impl 
     for at in (0..found.len() - columns).rev() {
         found[at] = found[at].min(found[at + columns].saturating_add(1));
     }
-    // Each parabola's column, its height at column 0, and the column from which it is the lowest.
-    let mut envelope: Vec<(f64, f64, f64)> = Vec::new();
-    for row in found.chunks_mut(columns) {
-        envelope.clear();
-        for (column, rise) in row.iter().enumerate() {
-            let (x, rise) = (column as f64, f64::from(*rise));
-            let (height, mut from) = (x * x + rise * rise, 0.0);
-            while let Some(&(last_x, last_height, last_from)) = envelope.last() {
-                from = (height - last_height) / (2.0 * (x - last_x));
-                if from > last_from {
-                    break;
-                }
-                envelope.pop();
-            }
-            envelope.push((x, height, from));
-        }
-        let mut lowest = 0;
-        for (column, found) in row.iter_mut().enumerate() {
-            let here = column as f64;
-            while envelope.get(lowest + 1).is_some_and(|(.., from)| *from < here) {
-                lowest += 1;
-            }
-            let (x, height, _) = envelope[lowest];
-            *found = (((here * here - 2.0 * here * x + height).sqrt() - 0.5) * cell * 1000.0 + 0.5) as u16;
-        }
+    // Nothing behind a solid cell is nearer than that, so each run of free cells in a row stands alone.
+    let mut envelope = Vec::new();
+    for run in found.split_mut(|rise| *rise == 0).filter(|run| !run.is_empty()) {
+        fill_run(run, cell, &mut envelope);
     }
     found
+}
+
+/// `envelope` is scratch space for each parabola's column, its height at column 0, and the column from which it is the lowest.
+fn fill_run(run: &mut [u16], cell: f64, envelope: &mut Vec<(f64, f64, f64)>) {
+    envelope.clear();
+    envelope.push((0.0, 0.0, f64::NEG_INFINITY));
+    for (column, rise) in (1_u32..).zip(run.iter().chain(&[0])) {
+        let (x, rise) = (f64::from(column), f64::from(*rise));
+        let height = x * x + rise * rise;
+        while let Some(&(last_x, last_height, last_from)) = envelope.last() {
+            let from = (height - last_height) / (2.0 * (x - last_x));
+            if from > last_from {
+                envelope.push((x, height, from));
+                break;
+            }
+            envelope.pop();
+        }
+    }
+    let mut lowest = 0;
+    for (column, found) in (1_u32..).zip(run) {
+        let here = f64::from(column);
+        while envelope.get(lowest + 1).is_some_and(|(.., from)| *from < here) {
+            lowest += 1;
+        }
+        let (x, height, _) = envelope[lowest];
+        *found = (((here * here - 2.0 * here * x + height).sqrt() - 0.5) * cell * 1000.0 + 0.5) as u16;
+    }
 }
 
 #[cfg(test)]

@@ -43,7 +43,7 @@ impl Job {
     pub(super) fn choose(&self, map: &Costmap, pattern: Pattern, robot: Vector) -> Choice {
         let area = self.area.as_ref().map(|(_, outline)| outline);
         let survey = Survey { map, pattern, area, is_swept: self.swept(map, pattern.swath), is_tried: self.tried_twice(map) };
-        let lanes = self.lanes.unwrap_or_else(|| Frame::new(robot.x, robot.y, lane_direction(map, pattern.clearance, area)));
+        let lanes = self.lanes.unwrap_or_else(|| Frame::new(robot.x, robot.y, lane_direction(map, area)));
         let is_floor = |at: &usize| map.cells[*at] == Cell::Free && area.is_none_or(|area| area.contains(map.centre(*at)));
         let counts = (0..map.cells.len()).filter(is_floor).fold([0, 0], |[swept, all], at| [swept + u32::from(survey.is_swept[at]), all + 1]);
         let [swept, floor] = counts.map(|cells| f64::from(cells) * map.cell * map.cell);
@@ -89,7 +89,10 @@ fn nearest(map: &Costmap, strokes: &[Stroke], clearance: f64, robot: Vector) -> 
         open.push(Reverse((costs[at], at)));
     }
     while let Some(Reverse((cost, at))) = open.pop() {
-        for (next, metres) in map.neighbours(at).into_iter().filter(|_| cost == costs[at]).collect::<Vec<_>>() {
+        if cost > costs[at] {
+            continue;
+        }
+        for (next, metres) in map.neighbours(at) {
             if let Some((stroke, first)) = entries.get(&next) {
                 return Some(from_entry(stroke, *first));
             }

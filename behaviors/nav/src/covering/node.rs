@@ -22,8 +22,9 @@ use crate::route::Route;
 /// The trail has a point for each so many metres, and a greater step than `JUMP` was not driven.
 const TRAIL_STEP: f64 = 0.04;
 const JUMP: f64 = 0.5;
-/// It gives up after so many strokes in a row have failed with the robot in one place.
-const MAX_FAILURES: u32 = 8;
+/// The robot is stuck once the strokes that have failed in a row, with it in one place, are longer than so many metres and this
+/// share of all strokes. Fewer are the corners that the navigator finds too tight.
+const STUCK: (f64, f64) = (10.0, 0.05);
 /// How long it waits for a first map and pose.
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -62,7 +63,7 @@ pub(crate) struct CoverageNode {
     stroke: Option<(Call, Route)>,
     is_busy: bool,
     /// How many strokes in a row have failed, and where the robot was at the first.
-    failures: (u32, Vector),
+    failures: (usize, Vector),
     covered: Covered,
     chosen: Feed<(CoverGoal, Result<Choice, BadMap>)>,
     follow: Caller<Path>,
@@ -131,11 +132,14 @@ impl CoverageNode {
             State::Failed => (self.failures.0 + 1, self.failures.1),
             _ => return self.fail(format_args!("the navigator did not follow: {}", update.reason), ctx),
         };
-        // A stroke that is blocked fails at once, and says nothing of the others.
-        if self.failures.0 >= MAX_FAILURES && update.progress.is_some_and(|it| it.doing != "planning") {
+        let Some(Job { tried, .. }) = &mut self.job else { return };
+        tried.push(stroke);
+        let first = tried.len() - self.failures.0;
+        let [all, failed] = [0, first].map(|first| tried[first..].iter().map(Route::length).sum::<f64>());
+        if first < tried.len() - 1 && failed > STUCK.0 + STUCK.1 * (all - failed) {
+            tried.truncate(first);
             return self.fail(format_args!("the robot gets nowhere: {}", update.reason), ctx);
         }
-        self.job.iter_mut().for_each(|job| job.tried.push(stroke.clone()));
         self.choose(ctx);
     }
 

@@ -1,5 +1,7 @@
 //! The stretches that are still worth driving: once along each wall, and parallel lanes over the rest.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::contours::contours;
 use crate::costmap::{Cell, Costmap};
 use crate::outline::Outline;
@@ -39,21 +41,28 @@ pub(super) struct Survey<'a> {
     pub is_tried: Vec<bool>,
 }
 
-/// The direction of most walls, or the one square to it, whichever the floor is longer in.
-pub(super) fn lane_direction(map: &Costmap, clearance: f64, area: Option<&Outline>) -> f64 {
-    let lines = match area {
-        Some(Outline::Polygon(corners)) => vec![corners.iter().chain(&corners[..1]).copied().collect()],
-        _ => contours(map, clearance).iter().map(|line| line.iter().copied().step_by(floor(0.5 / map.cell).max(1) as usize).collect::<Vec<_>>()).collect::<Vec<_>>(),
+/// The direction of most walls or the one square to it, whichever the floor is longer in. For an area, that of its longest side.
+pub(super) fn lane_direction(map: &Costmap, area: Option<&Outline>) -> f64 {
+    if let Some(Outline::Polygon(corners)) = area {
+        let sides = corners.iter().zip(corners.iter().cycle().skip(1)).map(|(from, to)| *to - *from);
+        return sides.max_by(|a, b| a.length().total_cmp(&b.length())).unwrap_or_default().direction();
+    }
+    let is_wall = |at: &usize| map.cells[*at] == Cell::Free && f64::from(map.clearances[*at]) < map.cell * 600.0;
+    let is_seen = |at: &usize| map.neighbours(*at).iter().any(|(next, _)| map.cells[*next] == Cell::Occupied);
+    let walls: Vec<_> = (0..map.cells.len()).filter(is_wall).filter(is_seen).map(|at| map.centre(at)).collect();
+    let walls: Vec<_> = walls.iter().copied().step_by(walls.len() / 3000 + 1).collect();
+    // Seen along a wall, many of its cells fall on one line: the Hough transform.
+    let sharpness = |direction: f64| {
+        let along = Vector::unit(direction);
+        let mut lines: Vec<_> = walls.iter().map(|wall| floor(along.cross(*wall - walls[0]) / (2.0 * map.cell) + 0.25)).collect();
+        lines.sort_unstable();
+        lines.chunk_by(|a, b| a == b).map(|line| line.len() * line.len()).sum::<usize>()
     };
-    let chords: Vec<_> = lines.iter().flat_map(|line: &Vec<_>| line.windows(2)).map(|ends| ends[1] - ends[0]).collect();
-    // First the mean of all directions, then twice that of those near it.
-    let direction = [f64::NEG_INFINITY, 0.5, 0.9].into_iter().fold(0.0, |mean: f64, least| {
-        let turns = chords.iter().map(|chord| (Vector::unit(4.0 * (chord.direction() - mean)), chord.length()));
-        mean + turns.filter(|(turn, _)| turn.x > least).fold(Vector::default(), |sum, (turn, length)| sum + turn * length).direction() / 4.0
-    });
+    let directions = (0..180).map(|step| f64::from(step) * FRAC_PI_2 / 180.0);
+    let direction = directions.max_by_key(|direction| sharpness(*direction) + sharpness(direction + FRAC_PI_2)).unwrap_or(0.0);
     let frame = Frame::new(0.0, 0.0, direction);
-    let (low, high) = Vector::bounds(lines.iter().flatten().map(|point| frame.local(*point))).unwrap_or_default();
-    if high.x - low.x >= high.y - low.y { direction } else { direction + std::f64::consts::FRAC_PI_2 }
+    let (low, high) = Vector::bounds(walls.iter().map(|wall| frame.local(*wall))).unwrap_or_default();
+    if high.x - low.x >= high.y - low.y { direction } else { direction + FRAC_PI_2 }
 }
 
 impl Survey<'_> {

@@ -13,6 +13,9 @@ const CRAMPED: f64 = 3.0;
 /// for the first unless a short way leads round it, and takes a long way round the second.
 const BLOCKED: [f64; 2] = [1.5, 60.0];
 
+/// A way keeps so many metres more than the least clearance, which leaves the controller a little room.
+const SPARE: f64 = 0.012;
+
 /// The metres from the robot's origin to an obstacle.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Clearances {
@@ -34,7 +37,7 @@ pub(crate) struct Obstacle {
 pub(super) struct Costs {
     pub map: Arc<Costmap>,
     pub clearances: Clearances,
-    /// In millimetres: what a planned way keeps, which leaves the controller a little room, and `comfortable`.
+    /// In millimetres: what a planned way keeps, and `comfortable`.
     least: u16,
     comfortable: u16,
     /// The cost of a metre, by the clearance in millimetres.
@@ -46,7 +49,7 @@ pub(super) struct Costs {
 
 impl Costs {
     pub(super) fn new(map: Arc<Costmap>, clearances: Clearances) -> Self {
-        let (least, comfortable) = (clearances.least + 0.02, clearances.comfortable.max(clearances.turning + 0.03));
+        let (least, comfortable) = (clearances.least + SPARE, clearances.comfortable.max(clearances.turning + 0.03));
         let rate = |millimetres: u16| {
             let clearance = f64::from(millimetres) / 1000.0;
             let tightness = ((comfortable - clearance) / (comfortable - least)).min(1.0);

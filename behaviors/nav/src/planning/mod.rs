@@ -5,7 +5,8 @@ mod search;
 #[cfg(test)]
 mod tests;
 
-use std::collections::{BTreeSet, VecDeque};
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
 
 use self::costs::Costs;
@@ -22,6 +23,8 @@ const BETTER: f64 = 0.25;
 /// A given path is left where it is blocked within so many metres, and joined again where so many are open.
 const LOOK_AHEAD: f64 = 0.6;
 const REJOIN: f64 = 0.2;
+/// The most cells that are searched for a way out of a tight corner.
+const MAX_WAY_OUT: usize = 20_000;
 /// The longest straight piece that smoothing makes, in metres.
 const LONGEST_PIECE: f64 = 6.0;
 
@@ -141,9 +144,10 @@ impl Planner {
         }
         let here = costs.map.index(from).ok_or(NoWay::Apart)?;
         search.aim(costs, last, here);
-        let first = way_out(costs, here, |at| search.cost_to_goal(costs, at).is_some()).ok_or(NoWay::Apart)?;
-        let cells = search.way(costs, first).ok_or(NoWay::Apart)?;
-        let middle = cells[usize::from(first == here)..cells.len().max(2) - 1].iter().map(|at| costs.map.centre(*at));
+        let mut cells = way_out(costs, here, |at| search.cost_to_goal(costs, at).is_some()).ok_or(NoWay::Apart)?;
+        let rest = cells.pop().and_then(|first| search.way(costs, first)).ok_or(NoWay::Apart)?;
+        cells.extend(rest);
+        let middle = cells[1..cells.len().max(2) - 1].iter().map(|at| costs.map.centre(*at));
         let route = smoothed(costs, smoothed(costs, [from].into_iter().chain(middle).chain([end]).collect()));
         let effort = search.effort();
         Ok(match before.filter(|plan| costs.of_route(&plan.route) <= costs.of_route(&route) + BETTER) {
@@ -166,20 +170,24 @@ impl Planner {
     }
 }
 
-/// The nearest cell that `is_joined` to the goal. The robot may stand too near to a wall, or in a keep-out zone, and it leaves
-/// without coming nearer to one.
-fn way_out(costs: &Costs, start: usize, mut is_joined: impl FnMut(usize) -> bool) -> Option<usize> {
-    let (map, mut seen, mut open) = (&costs.map, BTreeSet::from([start]), VecDeque::from([start]));
-    while let Some(at) = open.pop_front() {
+/// The cells up to the nearest that `is_joined` to the goal. The robot may stand too near to a wall, in a keep-out zone, or in a
+/// corner that it has only just fitted into. It leaves through cells that it fits, or that are no tighter than the one before.
+fn way_out(costs: &Costs, start: usize, mut is_joined: impl FnMut(usize) -> bool) -> Option<Vec<usize>> {
+    let (map, mut parents, mut open) = (&costs.map, BTreeMap::from([(start, start)]), BinaryHeap::from([Reverse((0, start))]));
+    let tightest = ((costs.clearances.least - map.cell) * 1000.0) as u16;
+    while let Some(Reverse((cost, at))) = open.pop().filter(|_| parents.len() < MAX_WAY_OUT) {
         if is_joined(at) {
-            return Some(at);
+            let cells: Vec<_> = std::iter::successors(Some(at), |at| (*at != start).then(|| parents[at])).collect();
+            return Some(cells.into_iter().rev().collect());
         }
-        let may_pass = |next: usize| {
-            let is_beside = (map.centre(next) - map.centre(start)).length() < 0.1 && map.index(map.centre(next)).is_some();
-            is_beside || map.cells[next] <= map.cells[at].min(Cell::KeepOut) && map.clearances[next] >= map.clearances[at]
-        };
-        if !costs.is_open(at) {
-            open.extend(map.neighbours(at).into_iter().map(|(next, _)| next).filter(|next| may_pass(*next) && seen.insert(*next)));
+        for (next, metres) in map.neighbours(at) {
+            let is_beside = || (map.centre(next) - map.centre(start)).length() < 0.1 && map.index(map.centre(next)).is_some();
+            let is_no_tighter = map.cells[next] <= map.cells[at].min(Cell::KeepOut) && map.clearances[next] >= map.clearances[at].min(tightest);
+            if (is_no_tighter || is_beside()) && !parents.contains_key(&next) {
+                parents.insert(next, at);
+                let tightness = f64::from(tightest.saturating_add(100).saturating_sub(map.clearances[next]));
+                open.push(Reverse((cost + (metres * 1000.0 * (1.0 + tightness)) as u64, next)));
+            }
         }
     }
     None
