@@ -13,7 +13,8 @@ const MAX_KEPT: usize = 5000;
 /// Beyond the robot's reach: the metres within which obstacles are noted, and within which new ones count.
 const RANGE: f64 = 4.0;
 const NEAR: f64 = 1.8;
-/// What has been seen in one place for this long is no passer-by.
+/// What has been seen in one place for the first of these times stands, and after the second it is no passer-by.
+const STANDS: Duration = Duration::from_millis(800);
 const LASTED: Duration = Duration::from_secs(4);
 /// A passer-by that is hidden counts for this long.
 const FLEETING: Duration = Duration::from_millis(1500);
@@ -56,9 +57,9 @@ impl Memory {
         self.0.retain(|_, it| it.last >= time);
     }
 
-    /// Those that a plan must mind. People who are far off will have gone by the time that the robot comes.
+    /// Those that a plan must mind. Whoever walks, or pauses far off, will have gone by the time that the robot comes.
     pub(crate) fn obstacles(&self, robot: Vector, reach: f64) -> Vec<Obstacle> {
-        let counts = |it: &&Sighting| it.has_lasted() || (it.at - robot).length() < reach + NEAR;
+        let counts = |it: &&Sighting| it.has_lasted() || it.last.saturating_sub(it.first) >= STANDS && (it.at - robot).length() < reach + NEAR;
         self.0.values().filter(counts).map(|it| Obstacle { at: it.at, has_lasted: it.has_lasted() }).collect()
     }
 }

@@ -80,6 +80,8 @@ pub(super) struct Filter {
     searched: Option<Duration>,
     searches: u64,
     second_looks: u32,
+    /// Whether the last search, while lost, found so many places alike that it will have missed others.
+    is_swamped: bool,
 }
 
 impl Filter {
@@ -105,6 +107,7 @@ impl Filter {
             searched: None,
             searches: 0,
             second_looks: 0,
+            is_swamped: false,
         }
     }
 
@@ -143,7 +146,7 @@ impl Filter {
     fn rank(&mut self) {
         self.places.sort_by(|a, b| b.evidence.total_cmp(&a.evidence));
         let best = self.places.first().map_or(self.elsewhere, |place| place.evidence);
-        self.elsewhere = (self.elsewhere - best).clamp(HOPELESS, -UNLIKELY);
+        self.elsewhere = (self.elsewhere - best).clamp(if self.is_swamped { 0.0 } else { HOPELESS }, -UNLIKELY);
         for mut place in std::mem::take(&mut self.places) {
             place.evidence -= best;
             let least = if place.scans > PATIENCE { UNLIKELY } else { HOPELESS };
@@ -170,8 +173,12 @@ impl Filter {
     fn search(&mut self, time: Duration, sensor: Vector, ends: &[Vector]) {
         (self.searched, self.searches, self.second_looks) =
             (Some(time), self.searches + 1, self.second_looks.saturating_sub(1));
-        for pose in self.field.places(ends, PLACES) {
-            let fit = self.field.fit(sensor, ends, &pose);
+        let found = self.field.places(ends, PLACES).into_iter().map(|pose| (pose, self.field.fit(sensor, ends, &pose)));
+        let found: Vec<_> = found.collect();
+        let best = found.iter().map(|(_, fit)| *fit).fold(GOOD_FIT, f64::max);
+        let alike = found.iter().filter(|(_, fit)| *fit > best - 2.0 * SAME_FIT).count();
+        self.is_swamped = alike >= PLACES * 3 / 4 && self.elsewhere > UNLIKELY / 2.0;
+        for (pose, fit) in found {
             if fit > ELSEWHERE_FIT && !self.has_place(&pose) {
                 // The search has chosen the place for this scan, so the scan counts for only half a view.
                 let evidence = self.elsewhere + GAIN / 2.0 * (fit - ELSEWHERE_FIT);

@@ -23,10 +23,11 @@ const BLIND_HALF_WAY: f64 = 2.0;
 pub(crate) struct LocaliserNode {
     /// There is no filter until there is a map.
     worker: Worker<Option<Filter>>,
+    field: Option<Arc<Field>>,
+    /// Whether the filter is to begin anew with the next scan, and from where.
+    begins: bool,
     start: Option<Frame>,
     rng: Rng,
-    /// A map that the filter has yet to be given.
-    new_field: Option<Arc<Field>>,
     prepared: Feed<Result<Field, BadMap>>,
     particles: usize,
     recovers: bool,
@@ -51,15 +52,15 @@ impl LocaliserNode {
             return;
         }
         let settings = (self.particles, self.recovers);
-        let fresh = self.new_field.clone().map(|field| Filter::new(field, self.start, self.particles, self.rng.clone()));
+        let fresh = self.field.clone().filter(|_| self.begins).map(|field| Filter::new(field, self.start, self.particles, self.rng.clone()));
         let has_begun = self.worker.work(ctx, self.weighed, move |filter, scans| {
             *filter = fresh.or(filter.take());
             let filter = filter.as_mut()?;
             (filter.most_particles, filter.recovers) = settings;
             scans.iter().fold(None, |_, (time, scan)| Some((filter.update(*time, scan), scan.odometry)))
         });
-        if has_begun && self.new_field.take().is_some() {
-            self.start = None;
+        if has_begun && self.field.is_some() {
+            (self.begins, self.start) = (false, None);
         }
     }
 
@@ -68,7 +69,7 @@ impl LocaliserNode {
         match field {
             Ok(field) => {
                 let last = self.estimate.pose.filter(|_| self.is_localised).map(Frame::from);
-                (self.new_field, self.start) = (Some(Arc::new(field)), last.or(self.start));
+                (self.field, self.begins, self.start) = (Some(Arc::new(field)), true, self.start.or(last));
             }
             Err(error) => ctx.fail(format_args!("cannot localise on this map: {error}")),
         }
@@ -121,6 +122,11 @@ impl Node for LocaliserNode {
         setup.input("odometry", "From the wheels, or from a `nav.odometry`.", Self::on_odometry);
         let prepare = |node: &mut Self, grid: OccupancyGrid, ctx: &mut Context| ctx.compute(node.prepared, move || Field::new(&grid));
         setup.input("map", "From a `nav.map` or a `sim.map`, in the place of the parameter `map`.", prepare).optional();
+        let begin = |node: &mut Self, pose: Pose, ctx: &mut Context| match Frame::from(pose).is_usable() {
+            true => (node.begins, node.start) = (true, Some(pose.into())),
+            false => ctx.warn("a start that is no pose is left out"),
+        };
+        setup.input("start", "Has it begin anew from a pose, as with the parameter `start`.", begin).optional();
         let prepared = setup.feed("prepared", Self::on_prepared);
         let pose = setup.output("pose", "On the map, for each odometry. Act on it only when its `confidence` is high.");
         let weighed = setup.feed("weighed", |node, belief, ctx| {
@@ -129,7 +135,7 @@ impl Node for LocaliserNode {
             node.work(ctx);
         });
         let file: Option<File> = setup.optional("map", "The .yaml file of a ROS map.");
-        let new_field = file.as_ref().and_then(|file| setup.parse("map", file, read_map));
+        let field = file.as_ref().and_then(|file| setup.parse("map", file, read_map));
         if file.is_some() != setup.sources("map").is_empty() {
             let error = Diagnostic::new("a localiser needs one map").at(&setup.place("map"));
             setup.error(error.help("give either `params.map = \"map.yaml\"`, or `inputs.map`"));
@@ -142,12 +148,12 @@ impl Node for LocaliserNode {
         setup.fixed(&["start"], "it defines the start");
         setup.fixed(&["map"], "the particles are on the present one");
         let is_on_floor = |start: Frame| {
-            start.is_usable() && new_field.as_ref().is_none_or(|field| field.is_floor(field.origin.local(start.at)))
+            start.is_usable() && field.as_ref().is_none_or(|field| field.is_floor(field.origin.local(start.at)))
         };
         setup.check(start.is_none_or(is_on_floor), "start", "on the map's free floor");
         let (worker, rng) = (Worker::new(None), setup.rng());
         let (belief, estimate, was_localised, is_localised, losses) = Default::default();
-        Some(Self { worker, start, rng, new_field, prepared, particles, recovers, belief, estimate, was_localised, is_localised, losses, weighed, pose })
+        Some(Self { worker, begins: true, start, rng, field, prepared, particles, recovers, belief, estimate, was_localised, is_localised, losses, weighed, pose })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {

@@ -115,7 +115,7 @@ impl Settings {
         let about = "It gathers speed at this rate, and counts on braking at half of it.";
         let acceleration = setup.param("acceleration", Acceleration::m_per_s2(1.0), about).si();
         let margin = setup.param("margin", Length::cm(5.0), "It comes no nearer to anything that the lidar sees.").si();
-        let berth = setup.param("berth", Length::cm(30.0), "It plans to keep this far off, where there is room.").si();
+        let berth = setup.param("berth", Length::cm(20.0), "It plans to keep this far off, where there is room.").si();
         let about = "Points or poses on the map, by name, for `go_to`.";
         let places: BTreeMap<String, WrittenPlace> = setup.optional("places", about).unwrap_or_default();
         let read = |(name, place): (String, WrittenPlace)| Some((name, place.read().map_err(|errors| setup.error(errors)).ok()?));

@@ -1,7 +1,7 @@
 //! The general world, which is set up in TOML: the node `sim.world`, and its parts `sim.robot` and the sensors.
 //!
-//! All of them share one [`Arena`](arena::Arena), and run on one thread. Only readings, the fixed map and
-//! errands are sent, so the true state reaches no input.
+//! All of them share one [`Arena`](arena::Arena), and run on one thread. Only readings, the fixed map, a
+//! rough start and errands are sent, so the true state reaches no input.
 
 mod arena;
 mod battery;
