@@ -29,7 +29,8 @@ mod world;
 
 use std::path::{Path, PathBuf};
 
-use ethogram_middleware::{Graph, Loader};
+use ethogram_middleware::files::Diagnostics;
+use ethogram_middleware::{Graph, Loader, Registry};
 
 /// A built-in graph, or one at a path, with `NODE.PARAM=VALUE` settings.
 fn graph(name: &str, settings: &[&str]) -> Graph {
@@ -40,6 +41,17 @@ fn graph(name: &str, settings: &[&str]) -> Graph {
 /// A graph from its text.
 fn parse(text: &str) -> Graph {
     Loader::new(&ethogram_robots::registry()).parse(text).unwrap_or_else(|errors| panic!("{errors}"))
+}
+
+/// A graph whose files are given by name. The first is the graph's own.
+fn load(files: &[(&str, &str)]) -> Result<Graph, Diagnostics> {
+    load_with(&ethogram_robots::registry(), files)
+}
+
+fn load_with(registry: &Registry, files: &[(&str, &str)]) -> Result<Graph, Diagnostics> {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
+    Loader::new(registry).load(folder.path().join(files[0].0).to_str().unwrap())
 }
 
 /// A path in the repository.

@@ -9,15 +9,13 @@ mod rust;
 use std::time::Duration;
 
 use ethogram_middleware::files::Diagnostics;
-use ethogram_middleware::{Faults, Graph, Harness, Loader, Simulation};
+use ethogram_middleware::{Faults, Graph, Harness, Simulation};
 
 /// A graph whose files are given by name. The first is the graph's own.
 fn load(files: &[(&str, &str)]) -> Result<Graph, Diagnostics> {
-    let folder = tempfile::tempdir().unwrap();
-    files.iter().for_each(|(name, text)| std::fs::write(folder.path().join(name), text).unwrap());
     let mut registry = ethogram_robots::registry();
     rust::register(&mut registry);
-    Loader::new(&registry).load(folder.path().join(files[0].0).to_str().unwrap())
+    crate::load_with(&registry, files)
 }
 
 fn simulation(graph: &Graph, faults: &[&str]) -> Simulation {

@@ -71,9 +71,13 @@ const OTHER: &[(&str, &str)] = &[
     ("forecast.series.threshold", "25"),
     ("forecast.store.file", "elsewhere.toml"),
     ("monitor.hunger.present", "measured"),
+    ("nav.coverage.areas", "{ hall = { at = [0, 0], radius = '1 m' } }"),
     ("nav.localiser.particles", "100"),
     ("nav.localiser.start", "['2 m', '3 m']"),
     ("nav.mapper.period", "5 s"),
+    ("nav.navigator.drive", "differential"),
+    ("nav.navigator.keep_out", "{ rug = { at = ['-7 m', '4 m'], radius = '30 cm' } }"),
+    ("nav.navigator.wanders", "false"),
     ("nav.odometry.start", "['2 m', '3 m']"),
     ("rover.world.temperature", "29 °C"),
     ("rules.engine.accumulate", "['done']"),
@@ -88,12 +92,15 @@ const OTHER: &[(&str, &str)] = &[
 ];
 
 /// No value of these goes with the node's other parameters and wires, so any is refused.
-const INAPPLICABLE: [&str; 5] = [
+const INAPPLICABLE: [&str; 8] = [
     "arbiter.activation.constant",
     "driver.encoders.wheelbase",
     "driver.motors.wheelbase",
     "factory.skills.args",
     "factory.skills.machine",
+    "nav.localiser.map",
+    "nav.navigator.corners",
+    "nav.navigator.size",
 ];
 
 /// Values with which no robot can do its job. They are in force for a moment, and then the former value is set again.
@@ -309,13 +316,23 @@ fn a_robot_goes_on_mapping_and_localising_after_each_change() {
 }
 
 #[test]
+#[ignore = "slow: CI runs it"]
+fn the_patrol_and_the_vacuum_go_on_after_each_change() {
+    let trials =
+        [("patrol/showcase", 10, 60, "world.arrivals", 1.0), ("sweeper/lidar", 5, 25, "world.coverage", 0.003)];
+    change_parameters_of("nav.", &trials, [25, 5]);
+}
+
+#[test]
 fn the_trials_have_every_kind_of_the_five_robots() {
     let kinds = |graph: &str| {
         let nodes = crate::graph(graph, &[]).describe()["nodes"].as_array().unwrap().clone();
         nodes.into_iter().map(|node| node["kind"].to_string())
     };
     let trials = [&SWEEPER[..], &ROVER, &MONITOR, &MOVERS, &FACTORY].concat();
-    let robots = ethogram_robots::registry().graphs().into_iter().filter(|name| !name.starts_with("examples/"));
+    let is_of_a_paper =
+        |name: &&str| ["examples/", "patrol/", "sweeper/lidar"].iter().all(|other| !name.starts_with(other));
+    let robots = ethogram_robots::registry().graphs().into_iter().filter(is_of_a_paper);
     assert_eq!(robots.flat_map(kinds).collect::<BTreeSet<_>>(), trials.iter().flat_map(|it| kinds(it.0)).collect());
 }
 

@@ -1,9 +1,14 @@
-//! Mapping and localisation.
+//! Mapping, localisation and navigation.
 
+mod covering;
+mod docking;
+mod going;
 pub(crate) mod localiser;
 mod logs;
 mod mapper;
 mod odometry;
+mod patrol;
+mod robot;
 
 use std::path::Path;
 

@@ -32,7 +32,7 @@ fn every_toml_file_of_a_new_project_passes_its_check() {
 #[test]
 fn a_project_from_any_built_in_robot_simulates_as_the_original_does() {
     let robots = ethogram_robots::registry().graphs().into_iter().filter_map(|name| name.strip_suffix("/showcase"));
-    for graph in robots.chain(["sweeper/cb1", "sweeper/pi"]) {
+    for graph in robots.chain(["sweeper/cb1", "sweeper/pi", "sweeper/lidar", "patrol/errands", "patrol/fleet"]) {
         let folder = tempfile::tempdir().unwrap();
         ethogram_in(folder.path(), &["new", ".", "--from", graph]).ok();
         let digest = |graph| {

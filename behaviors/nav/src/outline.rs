@@ -42,9 +42,13 @@ impl Area {
     pub(crate) fn outline(&self) -> Result<Outline, Diagnostic> {
         let (outline, sizes) = match self {
             &Self { at: Some(at), size: Some(size), angle, radius: None, corners: None } => {
-                let (frame, size) = (Frame::new(at.x.si(), at.y.si(), angle.unwrap_or_default().si()), Vector::from(size));
+                let (frame, size) =
+                    (Frame::new(at.x.si(), at.y.si(), angle.unwrap_or_default().si()), Vector::from(size));
                 let corner = |(x, y): (f64, f64)| frame.outer(Vector::new(x * size.x, y * size.y) * 0.5);
-                (Outline::Polygon([(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)].map(corner).to_vec()), [size.x, size.y])
+                (
+                    Outline::Polygon([(1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)].map(corner).to_vec()),
+                    [size.x, size.y],
+                )
             }
             &Self { at: Some(at), radius: Some(radius), size: None, angle: None, corners: None } => {
                 (Outline::Disc(at.into(), radius.si()), [radius.si(); 2])
@@ -57,7 +61,9 @@ impl Area {
             }
             _ => {
                 let error = Diagnostic::new("this is not a box, a disc or a polygon");
-                return Err(error.help("give `at` and `size` (and perhaps `angle`), or `at` and `radius`, or `corners`"));
+                return Err(
+                    error.help("give `at` and `size` (and perhaps `angle`), or `at` and `radius`, or `corners`")
+                );
             }
         };
         match sizes.iter().all(|size| SIZES.contains(size)) {
@@ -71,7 +77,8 @@ fn check_polygon(corners: &[Vector]) -> Result<(), Diagnostic> {
     if !(3..=MAX_ITEMS).contains(&corners.len()) {
         return Err(Diagnostic::new(format!("a polygon has 3 to {MAX_ITEMS} corners, and this has {}", corners.len())));
     }
-    let splits = |(a, b): (Vector, Vector), (c, d): (Vector, Vector)| (b - a).cross(c - a) * (b - a).cross(d - a) < -1e-18;
+    let splits =
+        |(a, b): (Vector, Vector), (c, d): (Vector, Vector)| (b - a).cross(c - a) * (b - a).cross(d - a) < -1e-18;
     if sides(corners).any(|one| sides(corners).any(|other| splits(one, other) && splits(other, one))) {
         return Err(Diagnostic::new("this polygon crosses itself").help("list its corners in order, once round"));
     }

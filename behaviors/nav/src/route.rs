@@ -90,8 +90,14 @@ mod tests {
 
     #[test]
     fn a_point_is_placed_on_the_stretch_that_is_asked_for_although_another_is_nearer() {
-        let hairpin: Route = [(0.0, 0.0), (2.0, 0.0), (2.0, 0.0), (2.0, 1.0), (0.0, 1.0)].map(|(x, y)| Vector::new(x, y)).into_iter().collect();
-        assert_eq!((hairpin.length(), hairpin.at(2.5), hairpin.at(9.0)), (5.0, Vector::new(2.0, 0.5), Vector::new(0.0, 1.0)));
+        let hairpin: Route = [(0.0, 0.0), (2.0, 0.0), (2.0, 0.0), (2.0, 1.0), (0.0, 1.0)]
+            .map(|(x, y)| Vector::new(x, y))
+            .into_iter()
+            .collect();
+        assert_eq!(
+            (hairpin.length(), hairpin.at(2.5), hairpin.at(9.0)),
+            (5.0, Vector::new(2.0, 0.5), Vector::new(0.0, 1.0))
+        );
         assert_eq!([2.0, 5.0].map(|to| hairpin.nearest(Vector::new(0.5, 0.9), 0.25, to)), [0.5, 4.5]);
         assert_eq!(hairpin.part(1.0, 2.5).collect::<Route>().length(), 1.5);
     }

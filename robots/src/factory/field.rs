@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use ethogram_behaviors::geometry::{Point, Pose};
 use crate::factory::navigation::Area;
+use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_middleware::config::{self, Located};
 use ethogram_middleware::files::{Diagnostics, File};
 use ethogram_middleware::units::{Angle, Length};

@@ -1,8 +1,8 @@
 //! The node `factory.locator`: where the robot is on the field, and where the other robots are.
 
+use crate::factory::navigation::{Locator, Situation};
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::Ranges;
-use crate::factory::navigation::{Locator, Situation};
 use ethogram_middleware::{Node, Output, Setup};
 
 use super::field::Field;

@@ -8,15 +8,15 @@ use super::{Bench, Row};
 use crate::child::{Child, failed, megabytes, own_program};
 
 const ROVER: [&str; 5] = ["run", "builtin:rover/pi", "--board", "sim", "--json"];
-const WATCHED: Duration = Duration::from_secs(8);
 
-/// Its peak of resident megabytes, those that are no pages of a file, and its share of a core in percent, from its start.
-fn driving() -> Result<[f64; 3], Failure> {
-    let rover = Child::start(own_program(ROVER.into_iter().chain(["--for", "9s"]))?)?;
-    std::thread::sleep(WATCHED);
-    let share = rover.cpu_seconds().map(|cpu| 100.0 * cpu / WATCHED.as_secs_f64());
-    let usage = [megabytes(rover.pid(), "VmHWM"), megabytes(rover.pid(), "RssAnon"), share];
-    rover.report().map(|_| usage.map(|value| value.unwrap_or(f64::NAN)))
+/// The peak of resident megabytes of a command of ours, those that are no pages of a file, and its share of a core in percent,
+/// for the first `seconds` of its run.
+pub(super) fn usage(command: &[&str], seconds: u64) -> Result<[f64; 3], Failure> {
+    let robot = Child::start(own_program(command.iter().copied().chain(["--for", &format!("{}s", seconds + 1)]))?)?;
+    std::thread::sleep(Duration::from_secs(seconds));
+    let share = robot.cpu_seconds().map(|cpu| 100.0 * cpu / seconds as f64);
+    let usage = [megabytes(robot.pid(), "VmHWM"), megabytes(robot.pid(), "RssAnon"), share];
+    robot.report().map(|_| usage.map(|value| value.unwrap_or(f64::NAN)))
 }
 
 /// Milliseconds from starting the process to its end, when it ends at the first command that its motors get.
@@ -32,7 +32,7 @@ fn first_command() -> Result<f64, Failure> {
 }
 
 pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
-    let [memory, data, share] = bench.rounds(|_| driving())?;
+    let [memory, data, share] = bench.rounds(|_| usage(&ROVER, 8))?;
     let [start] = bench.rounds(|_| Ok([first_command()?]))?;
     Ok(vec![
         Row::new("`run rover/pi --board sim`: resident memory", "MB", &memory).at_most(20.0),

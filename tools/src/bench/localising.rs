@@ -18,8 +18,8 @@ use crate::child::failed;
 /// The runs in the house, and the starts in the log, of each round.
 const RUNS: u64 = 20;
 const STARTS: u64 = 4;
-/// Seeds under this were used while the localiser was written.
-const FIRST_SEED: u64 = 1001;
+/// Seeds under this were used while the localiser and the navigator were written.
+pub(super) const FIRST_SEED: u64 = 1001;
 /// The robot is found when it is this sure, and must be so within this many seconds.
 const SURE: f64 = 0.95;
 const IN_TIME: f64 = 60.0;

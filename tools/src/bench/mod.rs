@@ -13,6 +13,7 @@ mod localising;
 mod mapping;
 mod monitor;
 mod movers;
+mod navigating;
 mod observing;
 mod peers;
 mod rover;
@@ -60,6 +61,11 @@ const GROUPS: &[(&str, Group)] = &[
     ("world", world::rows),
     ("mapping", mapping::rows),
     ("localising", localising::rows),
+    ("errands", navigating::errands),
+    ("patrol", navigating::rounds),
+    ("patrol-cost", navigating::cost),
+    ("patrol-fleet", navigating::fleet),
+    ("vacuum", navigating::vacuum),
     ("sweeper", sweeper::rows),
     ("rover", rover::rows),
     ("monitor", monitor::rows),
@@ -79,13 +85,13 @@ pub(crate) struct Args {
     /// Also measure Copper, dora and Cyclone DDS, whose programs `peers/run` has put in this folder
     #[arg(long, value_name = "DIR")]
     peers: Option<PathBuf>,
-    /// The room or ROS map of the group `world` [default: 12.5 x 12.5 m of offices]
+    /// The room or ROS map of the group `world` [default: 12.5 x 12.5 m of offices], and one more for `errands`
     #[arg(long, value_name = "FILE")]
     map: Option<PathBuf>,
     /// The folder with the Intel and ACES logs and their relations, for the groups `mapping` and `localising`
     #[arg(long, value_name = "DIR")]
     lidar: Option<PathBuf>,
-    /// The ROS map of a furnished house, for the group `localising`
+    /// The ROS map of a furnished house, for the groups `localising`, `errands`, `patrol`, `patrol-cost`, `patrol-fleet` and `vacuum`
     #[arg(long, value_name = "FILE")]
     house: Option<PathBuf>,
     /// The program that joins two network namespaces by a slow link, for the groups `slow` and `lossy`

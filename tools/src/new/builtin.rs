@@ -32,7 +32,12 @@ pub(super) fn copy(project: &mut Project, registry: &Registry, graph: &str) -> R
         .push((format!("parts/{path}"), "its graph and `[expect]`, with the files that it includes beside it"));
 
     let sibling = |name: &str| loaded.file().sibling(&format!("builtin:{robot}/{name}"));
-    let pi = if sibling(WIRING).bytes().is_ok() && !path.ends_with("/pi.toml") {
+    // The wiring and the Pi graph beside a paper's robot do not fit another robot in its folder.
+    let is_general =
+        loaded.describe()["nodes"].as_array().into_iter().flatten().any(|node| node["kind"] == "sim.world");
+    let pi = if is_general && sibling(WIRING).bytes().is_ok() {
+        None
+    } else if sibling(WIRING).bytes().is_ok() && !path.ends_with("/pi.toml") {
         let keys = format!("include = [\"robot.toml\", \"parts/{robot}/{WIRING}\"]");
         Some(top("The same robot on a Raspberry Pi. Its pins are in the wiring file.", keys))
     } else {

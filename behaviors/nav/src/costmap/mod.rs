@@ -58,7 +58,10 @@ fn free_part(grid: &OccupancyGrid) -> Option<(Vector, Vector)> {
 }
 
 impl Costmap {
-    pub(crate) fn new<'a>(grid: &OccupancyGrid, keep_out: impl IntoIterator<Item = &'a Outline>) -> Result<Self, BadMap> {
+    pub(crate) fn new<'a>(
+        grid: &OccupancyGrid,
+        keep_out: impl IntoIterator<Item = &'a Outline>,
+    ) -> Result<Self, BadMap> {
         let (resolution, origin, width) = (grid.resolution.si(), Frame::from(grid.origin), grid.width as usize);
         let is_whole = width > 0 && grid.cells.len() as u64 == u64::from(grid.width) * u64::from(grid.height);
         if !(is_whole && origin.is_usable() && (1e-4..=100.0).contains(&resolution)) {
@@ -71,12 +74,14 @@ impl Costmap {
         }
         // So many of the map's cells lie along one of ours.
         let least = FINEST.max((size.x * size.y / MAX_CELLS).sqrt()) / resolution;
-        let scale = if least >= 1.0 { least.ceil() } else { 1.0 / (resolution / COARSEST).ceil().min((1.0 / least).floor()) };
+        let scale =
+            if least >= 1.0 { least.ceil() } else { 1.0 / (resolution / COARSEST).ceil().min((1.0 / least).floor()) };
         let (cell, first) = (resolution * scale, low - Vector::new(1.0, 1.0) * (f64::from(RIM) * scale));
         let spans = |side: f64, first: f64, count: u32| -> Vec<_> {
             let edge = |at: i32, nudge: f64| floor(first + f64::from(at) * scale + nudge);
             let span = |at| (edge(at, 1e-6), edge(at + 1, -1e-6) + 1);
-            let within = |(from, to): (i32, i32)| (from >= 0 && to <= count as i32).then_some(from as usize..to as usize);
+            let within =
+                |(from, to): (i32, i32)| (from >= 0 && to <= count as i32).then_some(from as usize..to as usize);
             (0..floor(side / cell) + 2 * RIM + 1).map(span).map(within).collect()
         };
         let (columns, rows) = (spans(size.x, first.x, grid.width), spans(size.y, first.y, grid.height));
@@ -93,16 +98,30 @@ impl Costmap {
             };
             for percents in rows.map(|row| &grid.cells[row * width..]) {
                 for (cell, span) in cells.iter_mut().zip(&columns) {
-                    let worst = |span: std::ops::Range<usize>| percents[span].iter().fold(*cell, |worst: Cell, it: &u8| worst.max(kinds[usize::from(*it)]));
+                    let worst = |span: std::ops::Range<usize>| {
+                        percents[span].iter().fold(*cell, |worst: Cell, it: &u8| worst.max(kinds[usize::from(*it)]))
+                    };
                     *cell = span.clone().map_or(Cell::Unknown, worst);
                 }
             }
         }
         let origin = origin.then(&Frame::new(first.x * resolution, first.y * resolution, 0.0));
         let mut map = Self { origin, cell, columns: columns.len(), cells, clearances: Vec::new() };
+        map.close_gaps();
         keep_out.into_iter().for_each(|zone| map.forbid(zone));
         map.clearances = distance::clearances(map.columns, map.rows(), cell, |at| map.cells[at] != Cell::Free);
         Ok(map)
+    }
+
+    /// An unknown cell between two free ones is floor that lay between two beams.
+    fn close_gaps(&mut self) {
+        let (cells, columns) = (&self.cells, self.columns);
+        let is_gap = |at: &usize| {
+            cells[*at] == Cell::Unknown
+                && [1, columns].iter().any(|step| cells[at - step] == Cell::Free && cells[at + step] == Cell::Free)
+        };
+        let gaps: Vec<_> = (columns..cells.len() - columns).filter(is_gap).collect();
+        gaps.into_iter().for_each(|at| self.cells[at] = Cell::Free);
     }
 
     /// Also marks the cells that the zone only touches, so that a thin one has no gaps.
@@ -164,22 +183,35 @@ impl Costmap {
         }
         let place = self.place(point) - Vector::new(0.5, 0.5);
         let (column, row) = (place.x as u32, place.y as u32);
-        let (at, right, up) = (row as usize * self.columns + column as usize, place.x - f64::from(column), place.y - f64::from(row));
-        let along = |at: usize| f64::from(self.clearances[at]) * (1.0 - right) + f64::from(self.clearances[at + 1]) * right;
+        let (at, right, up) =
+            (row as usize * self.columns + column as usize, place.x - f64::from(column), place.y - f64::from(row));
+        let along =
+            |at: usize| f64::from(self.clearances[at]) * (1.0 - right) + f64::from(self.clearances[at + 1]) * right;
         (along(at) * (1.0 - up) + along(at + self.columns) * up) / 1000.0
     }
 
     /// The eight cells around one that is not outermost, each with the metres to it.
     pub(crate) fn neighbours(&self, at: usize) -> [(usize, f64); 8] {
-        let (below, above, side, slant) = (at - self.columns, at + self.columns, self.cell, self.cell * std::f64::consts::SQRT_2);
-        [(at - 1, side), (at + 1, side), (below, side), (above, side), (below - 1, slant), (below + 1, slant), (above - 1, slant), (above + 1, slant)]
+        let (below, above, side, slant) =
+            (at - self.columns, at + self.columns, self.cell, self.cell * std::f64::consts::SQRT_2);
+        [
+            (at - 1, side),
+            (at + 1, side),
+            (below, side),
+            (above, side),
+            (below - 1, slant),
+            (below + 1, slant),
+            (above - 1, slant),
+            (above + 1, slant),
+        ]
     }
 
     /// The cells whose centres are within `radius` of `point`, each with the metres to it. None is outermost.
     pub(crate) fn around(&self, point: Vector, radius: f64) -> impl Iterator<Item = (usize, f64)> {
         let (middle, reach) = (self.place(point) - Vector::new(0.5, 0.5), radius / self.cell);
         let span = |middle: f64, reach: f64, count: usize| {
-            floor(middle - reach).saturating_add(1).max(1)..floor(middle + reach).saturating_add(1).min(count as i32 - 1)
+            floor(middle - reach).saturating_add(1).max(1)
+                ..floor(middle + reach).saturating_add(1).min(count as i32 - 1)
         };
         span(middle.y, reach, self.rows()).flat_map(move |row| {
             let up = f64::from(row) - middle.y;
@@ -202,7 +234,8 @@ pub(crate) mod tests {
     pub(crate) fn floor_of(size: (f64, f64), cell: f64, is_wall: impl Fn(f64, f64) -> bool) -> OccupancyGrid {
         let [width, height] = [size.0, size.1].map(|side| (side / cell).round() as u32);
         let centre = |at: u32| (f64::from(at) + 0.5) * cell;
-        let cells: Vec<u8> = (0..width * height).map(|at| 100 * u8::from(is_wall(centre(at % width), centre(at / width)))).collect();
+        let cells: Vec<u8> =
+            (0..width * height).map(|at| 100 * u8::from(is_wall(centre(at % width), centre(at / width)))).collect();
         OccupancyGrid { resolution: Length::m(cell), width, height, cells: cells.into(), ..OccupancyGrid::default() }
     }
 
@@ -213,7 +246,8 @@ pub(crate) mod tests {
             let grid = OccupancyGrid { origin, ..floor_of((6.0, 3.0), cell, |x, _| (3.0..3.75).contains(&x)) };
             let map = Costmap::new(&grid, []).unwrap();
             assert!((FINEST..=COARSEST).contains(&map.cell), "{cell} became {}", map.cell);
-            for (x, y, exact) in [(2.6, 1.5, 0.4), (1.0, 0.3, 0.3), (5.5, 1.5, 0.5), (3.4, 1.5, 0.0), (-9.0, 1.0, 0.0)] {
+            for (x, y, exact) in [(2.6, 1.5, 0.4), (1.0, 0.3, 0.3), (5.5, 1.5, 0.5), (3.4, 1.5, 0.0), (-9.0, 1.0, 0.0)]
+            {
                 let found = map.clearance(origin.to_outer(Point::m(x, y)).into());
                 assert!((found - exact).abs() < 0.002, "{found} at {x}, {y} with {cell}");
             }

@@ -48,8 +48,12 @@ mod tests {
     fn a_room_with_a_pillar_has_a_rectangle_with_the_wall_on_its_right_and_a_circle() {
         let map = Costmap::new(&floor_of((4.0, 3.0), 0.025, |x, y| (x - 2.0).hypot(y - 1.5) < 0.5), []).unwrap();
         let lines = contours(&map, 0.2);
-        let [walls, pillar] = [0, 1].map(|at| lines[at].iter().chain(&lines[at][..1]).copied().collect::<Route>().length());
-        assert!(lines.len() == 2 && (walls - 12.4).abs() < 0.08 && (pillar / (TAU * 0.7) - 1.0).abs() < 0.02, "{walls}, {pillar}");
+        let [walls, pillar] =
+            [0, 1].map(|at| lines[at].iter().chain(&lines[at][..1]).copied().collect::<Route>().length());
+        assert!(
+            lines.len() == 2 && (walls - 12.4).abs() < 0.08 && (pillar / (TAU * 0.7) - 1.0).abs() < 0.02,
+            "{walls}, {pillar}"
+        );
         assert!(lines[0].windows(2).map(|ends| ends[0].cross(ends[1])).sum::<f64>() > 0.0);
     }
 }

@@ -15,7 +15,9 @@ use crate::route::Route;
 const SAME_POINT: f64 = 0.06;
 /// A stroke along a wall is at most so many metres long, since the map of what lies ahead improves meanwhile.
 const LONGEST_EDGE: f64 = 3.0;
-/// Within so many metres of the robot a way may be as near to a wall as it is.
+/// The robot drives at most so many times a stroke's length to get to it.
+const DETOUR: f64 = 25.0;
+/// The search begins at all open cells within so many metres of the robot, beyond its clearance.
 const WAY_OUT: f64 = 0.3;
 
 #[derive(Clone)]
@@ -42,12 +44,23 @@ pub(super) struct Choice {
 impl Job {
     pub(super) fn choose(&self, map: &Costmap, pattern: Pattern, robot: Vector) -> Choice {
         let area = self.area.as_ref().map(|(_, outline)| outline);
-        let survey = Survey { map, pattern, area, is_swept: self.swept(map, pattern.swath), is_tried: self.tried_twice(map) };
+        let survey =
+            Survey { map, pattern, area, is_swept: self.swept(map, pattern.swath), is_tried: self.tried_twice(map) };
         let lanes = self.lanes.unwrap_or_else(|| Frame::new(robot.x, robot.y, lane_direction(map, area)));
-        let is_floor = |at: &usize| map.cells[*at] == Cell::Free && area.is_none_or(|area| area.contains(map.centre(*at)));
-        let counts = (0..map.cells.len()).filter(is_floor).fold([0, 0], |[swept, all], at| [swept + u32::from(survey.is_swept[at]), all + 1]);
+        let is_floor =
+            |at: &usize| map.cells[*at] == Cell::Free && area.is_none_or(|area| area.contains(map.centre(*at)));
+        let counts = (0..map.cells.len())
+            .filter(is_floor)
+            .fold([0, 0], |[swept, all], at| [swept + u32::from(survey.is_swept[at]), all + 1]);
         let [swept, floor] = counts.map(|cells| f64::from(cells) * map.cell * map.cell);
-        Choice { stroke: nearest(map, &survey.strokes(&lanes), pattern.clearance, robot), lanes, swept, floor }
+        let strokes = survey.strokes(&lanes);
+        let stroke =
+            nearest(map, &strokes, pattern.clearance, robot).or_else(|open_area| match open_area < swept / 4.0 {
+                // The robot is in a corner that it has only just fitted into.
+                true => nearest(map, &strokes, pattern.clearance * 0.7, robot),
+                false => Err(open_area),
+            });
+        Choice { stroke: stroke.ok(), lanes, swept, floor }
     }
 
     fn swept(&self, map: &Costmap, swath: f64) -> Vec<bool> {
@@ -75,12 +88,16 @@ impl Job {
     }
 }
 
-/// The stroke that the robot can begin soonest, by Dijkstra's search.
-fn nearest(map: &Costmap, strokes: &[Stroke], clearance: f64, robot: Vector) -> Option<Route> {
+/// The stroke that the robot can begin soonest, by Dijkstra's search. The error is the square metres that it can reach.
+fn nearest(map: &Costmap, strokes: &[Stroke], clearance: f64, robot: Vector) -> Result<Route, f64> {
     let mut entries = BTreeMap::new();
     for stroke in strokes {
         let is_entry = |at: &usize| stroke.is_edge || *at == 0 || *at == stroke.points.len() - 1;
-        entries.extend((0..stroke.points.len()).filter(is_entry).filter_map(|at| Some((map.index(stroke.points[at])?, (stroke, at)))));
+        entries.extend(
+            (0..stroke.points.len())
+                .filter(is_entry)
+                .filter_map(|at| Some((map.index(stroke.points[at])?, (stroke, at)))),
+        );
     }
     let is_open = |at: usize| f64::from(map.clearances[at]) >= clearance * 1000.0;
     let (mut costs, mut open) = (vec![u32::MAX; map.cells.len()], BinaryHeap::new());
@@ -93,8 +110,9 @@ fn nearest(map: &Costmap, strokes: &[Stroke], clearance: f64, robot: Vector) -> 
             continue;
         }
         for (next, metres) in map.neighbours(at) {
-            if let Some((stroke, first)) = entries.get(&next) {
-                return Some(from_entry(stroke, *first));
+            let stroke = entries.remove(&next).map(|(stroke, first)| from_entry(stroke, first));
+            if let Some(stroke) = stroke.filter(|stroke| stroke.length() * DETOUR * 1000.0 >= f64::from(cost)) {
+                return Ok(stroke);
             }
             let cost = cost + (metres * 1000.0) as u32;
             if is_open(next) && cost < costs[next] {
@@ -103,7 +121,7 @@ fn nearest(map: &Costmap, strokes: &[Stroke], clearance: f64, robot: Vector) -> 
             }
         }
     }
-    None
+    Err(costs.iter().filter(|cost| **cost < u32::MAX).count() as f64 * map.cell * map.cell)
 }
 
 /// The longer part of a stroke, from one of its points on.

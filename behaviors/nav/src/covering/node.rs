@@ -25,6 +25,8 @@ const JUMP: f64 = 0.5;
 /// The robot is stuck once the strokes that have failed in a row, with it in one place, are longer than so many metres and this
 /// share of all strokes. Fewer are the corners that the navigator finds too tight.
 const STUCK: (f64, f64) = (10.0, 0.05);
+/// With nothing left, it waits for this long for a newer map, which a mapper may yet send.
+const SETTLE: Duration = Duration::from_secs(10);
 /// How long it waits for a first map and pose.
 const PATIENCE: Duration = Duration::from_secs(60);
 
@@ -62,12 +64,15 @@ pub(crate) struct CoverageNode {
     job: Option<Job>,
     stroke: Option<(Call, Route)>,
     is_busy: bool,
+    /// `Some` once nothing was left, with whether a newer map has come or the wait for one is over.
+    has_settled: Option<bool>,
     /// How many strokes in a row have failed, and where the robot was at the first.
     failures: (usize, Vector),
     covered: Covered,
     chosen: Feed<(CoverGoal, Result<Choice, BadMap>)>,
     follow: Caller<Path>,
     patience: Timer,
+    settle: Timer,
 }
 
 impl CoverageNode {
@@ -75,7 +80,7 @@ impl CoverageNode {
         let area = request.area.and_then(|name| self.areas.get(&name).cloned().map(|outline| (name, outline)));
         let unfinished = self.job.take().filter(|job| job.area == area && request.afresh != Some(true));
         self.job = Some(unfinished.unwrap_or(Job { area, trail: Vec::new(), tried: Vec::new(), lanes: None }));
-        (self.goal, self.swept_to, self.failures.0) = (Some(goal), None, 0);
+        (self.goal, self.swept_to, self.failures.0, self.has_settled) = (Some(goal), None, 0, None);
         ctx.show("covering");
         ctx.after(self.patience, PATIENCE);
         self.choose(ctx);
@@ -94,10 +99,17 @@ impl CoverageNode {
 
     /// Has the next stroke chosen, if one is needed.
     fn choose(&mut self, ctx: &mut Context) {
-        if let (Some(goal), Some(job), Some(map), Some(robot), None, false) = (self.goal, &self.job, &self.map, self.robot, &self.stroke, self.is_busy) {
+        if self.has_settled == Some(false) {
+            return;
+        }
+        if let (Some(goal), Some(job), Some(map), Some(robot), None, false) =
+            (self.goal, &self.job, &self.map, self.robot, &self.stroke, self.is_busy)
+        {
             let (job, map, pattern) = (job.clone(), map.clone(), self.pattern);
             ctx.cancel(self.patience);
-            self.is_busy = ctx.try_compute(self.chosen, move || (goal, Costmap::new(&map, []).map(|map| job.choose(&map, pattern, robot))));
+            self.is_busy = ctx.try_compute(self.chosen, move || {
+                (goal, Costmap::new(&map, []).map(|map| job.choose(&map, pattern, robot)))
+            });
         }
     }
 
@@ -108,14 +120,22 @@ impl CoverageNode {
             Ok(choice) => choice,
             Err(cause) => return self.fail(cause, ctx),
         };
-        (job.lanes, self.covered) = (Some(choice.lanes), Covered { swept_m2: choice.swept, share: choice.swept / choice.floor.max(1e-9) });
+        (job.lanes, self.covered) =
+            (Some(choice.lanes), Covered { swept_m2: choice.swept, share: choice.swept / choice.floor.max(1e-9) });
         ctx.note("share", format_args!("{:.3}", self.covered.share));
         match choice.stroke {
             Some(stroke) => {
+                self.has_settled = None;
                 goal.progress(ctx, self.covered);
                 self.stroke = Some((self.follow.call(ctx, stroke.path()), stroke));
             }
-            None if job.tried.is_empty() && choice.swept == 0.0 => self.fail("the robot can reach none of that floor", ctx),
+            None if self.has_settled.is_none() && !job.trail.is_empty() => {
+                self.has_settled = Some(false);
+                ctx.after(self.settle, SETTLE);
+            }
+            None if job.tried.is_empty() && choice.swept == 0.0 => {
+                self.fail("the robot can reach none of that floor", ctx)
+            }
             None => {
                 self.job = None;
                 self.end(ctx).inspect(|goal| goal.succeed(ctx, self.covered));
@@ -123,8 +143,17 @@ impl CoverageNode {
         }
     }
 
+    fn on_settled(&mut self, ctx: &mut Context) {
+        ctx.cancel(self.settle);
+        self.has_settled = self.has_settled.map(|_| true);
+        self.choose(ctx);
+    }
+
     fn on_followed(&mut self, update: Update<TripProgress, Pose>, ctx: &mut Context) {
-        let Some((_, stroke)) = self.stroke.take_if(|(call, _)| *call == update.call && update.state.is_outcome()) else { return };
+        let Some((_, stroke)) = self.stroke.take_if(|(call, _)| *call == update.call && update.state.is_outcome())
+        else {
+            return;
+        };
         let here = self.robot.unwrap_or(self.failures.1);
         self.failures = match update.state {
             State::Succeeded => (0, here),
@@ -144,7 +173,10 @@ impl CoverageNode {
     }
 
     fn on_pose(&mut self, estimate: PoseEstimate, ctx: &mut Context) {
-        let pose = estimate.pose.map(Frame::from).filter(|it| it.is_usable() && estimate.confidence.is_none_or(|it| it >= 0.5));
+        let pose = estimate
+            .pose
+            .map(Frame::from)
+            .filter(|it| it.is_usable() && estimate.confidence.is_none_or(|it| it >= 0.5));
         self.robot = pose.map(|pose| pose.at).or(self.robot);
         if let (Some(job), Some(pose), Some(_)) = (&mut self.job, pose, self.goal) {
             let from = *self.swept_to.get_or_insert(pose.at);
@@ -163,9 +195,20 @@ impl Node for CoverageNode {
         The map may still be growing.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        setup.input("map", "The navigator's `floor`, which has its keep-out zones.", |node, map: OccupancyGrid, _| node.map = Some(map));
+        setup.input(
+            "map",
+            "The navigator's `floor`, which has its keep-out zones.",
+            |node, map: OccupancyGrid, ctx| {
+                node.map = Some(map);
+                node.on_settled(ctx);
+            },
+        );
         setup.input("pose", "Where the robot is on that map.", Self::on_pose);
-        let is_known = |node: &Self, request: &CoverRequest| match request.area.as_ref().filter(|name| !node.areas.contains_key(*name)) {
+        let is_known = |node: &Self, request: &CoverRequest| match request
+            .area
+            .as_ref()
+            .filter(|name| !node.areas.contains_key(*name))
+        {
             Some(name) => Err(unknown("area", name, node.areas.keys())),
             None => Ok(()),
         };
@@ -173,11 +216,12 @@ impl Node for CoverageNode {
         setup.offer("cover", about, Self::on_cover, |node, _, ctx| _ = node.end(ctx)).admit(is_known);
         let follow = setup.caller("follow", "That of the navigator.", Self::on_followed).handle();
         let chosen = setup.feed("chosen", Self::on_chosen);
+        let settle = setup.timer("settle", Self::on_settled);
         let patience = setup.timer("patience", |node, ctx| {
             node.fail(if node.map.is_none() { "no map has come" } else { "the robot does not know where it is" }, ctx);
         });
         let swath: Option<Length> = setup.required("swath", "The width that the robot covers, about its origin.");
-        let about = "From its origin to the walls that it follows: its radius, the navigator's `margin`, and 2 cm.";
+        let about = "From its origin to the walls that it follows: its radius, the navigator's `margin`, and 1.5 cm.";
         let clearance: Option<Length> = setup.required("clearance", about);
         let overlap = setup.param("overlap", 0.05, "The share of the swath by which two lanes overlap.");
         let areas = areas(setup, "areas", "For `cover`, by name, each a box, a disc or a polygon.");
@@ -186,8 +230,25 @@ impl Node for CoverageNode {
         setup.check((0.05..=5.0).contains(&clearance), "clearance", "from 5 cm to 5 m");
         setup.check((0.0..=0.5).contains(&overlap), "overlap", "from 0 to 0.5");
         let pattern = Pattern { swath, spacing: swath * (1.0 - overlap), clearance };
-        let (map, robot, swept_to, goal, job, stroke, is_busy, failures, covered) = Default::default();
-        Some(Self { pattern, areas, map, robot, swept_to, goal, job, stroke, is_busy, failures, covered, chosen, follow, patience })
+        let (map, robot, swept_to, goal, job, stroke, is_busy, has_settled, failures, covered) = Default::default();
+        Some(Self {
+            pattern,
+            areas,
+            map,
+            robot,
+            swept_to,
+            goal,
+            job,
+            stroke,
+            is_busy,
+            has_settled,
+            failures,
+            covered,
+            chosen,
+            follow,
+            patience,
+            settle,
+        })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {

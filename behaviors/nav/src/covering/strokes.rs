@@ -54,12 +54,14 @@ pub(super) fn lane_direction(map: &Costmap, area: Option<&Outline>) -> f64 {
     // Seen along a wall, many of its cells fall on one line: the Hough transform.
     let sharpness = |direction: f64| {
         let along = Vector::unit(direction);
-        let mut lines: Vec<_> = walls.iter().map(|wall| floor(along.cross(*wall - walls[0]) / (2.0 * map.cell) + 0.25)).collect();
+        let mut lines: Vec<_> =
+            walls.iter().map(|wall| floor(along.cross(*wall - walls[0]) / (2.0 * map.cell) + 0.25)).collect();
         lines.sort_unstable();
         lines.chunk_by(|a, b| a == b).map(|line| line.len() * line.len()).sum::<usize>()
     };
     let directions = (0..180).map(|step| f64::from(step) * FRAC_PI_2 / 180.0);
-    let direction = directions.max_by_key(|direction| sharpness(*direction) + sharpness(direction + FRAC_PI_2)).unwrap_or(0.0);
+    let direction =
+        directions.max_by_key(|direction| sharpness(*direction) + sharpness(direction + FRAC_PI_2)).unwrap_or(0.0);
     let frame = Frame::new(0.0, 0.0, direction);
     let (low, high) = Vector::bounds(walls.iter().map(|wall| frame.local(*wall))).unwrap_or_default();
     if high.x - low.x >= high.y - low.y { direction } else { direction + FRAC_PI_2 }
@@ -105,7 +107,9 @@ impl Survey<'_> {
                 let along = line[(at + 1) % line.len()] - line[(at + line.len() - 1) % line.len()];
                 let (point, right) = (line[at], Vector::new(along.y, -along.x) * (1.0 / along.length().max(1e-9)));
                 // The rim of what has not been seen yet is no wall.
-                let is_by_wall = || map.around(point + right * clearance, 0.1 + map.cell).any(|(at, _)| map.cells[at] == Cell::Occupied);
+                let is_by_wall = || {
+                    map.around(point + right * clearance, 0.1 + map.cell).any(|(at, _)| map.cells[at] == Cell::Occupied)
+                };
                 self.is_wanted(point).then(|| (point, self.is_worth(point, right, 0.0) && is_by_wall()))
             };
             Self::cut((0..line.len()).map(point), true, &mut strokes);
@@ -116,8 +120,9 @@ impl Survey<'_> {
             let point = |step: i32| {
                 let point = lanes.outer(Vector::new(f64::from(step) * STEP, f64::from(lane) * spacing));
                 // The pass along a wall sweeps what is near it.
-                (map.clearance(point) >= clearance && self.is_wanted(point))
-                    .then(|| (point, self.is_worth(point, lanes.rotate(Vector::new(0.0, 1.0)), clearance + swath / 2.0)))
+                (map.clearance(point) >= clearance && self.is_wanted(point)).then(|| {
+                    (point, self.is_worth(point, lanes.rotate(Vector::new(0.0, 1.0)), clearance + swath / 2.0))
+                })
             };
             Self::cut((floor(low.x / STEP)..=floor(high.x / STEP)).map(point), false, &mut strokes);
         }

@@ -97,7 +97,8 @@ impl DockerNode {
         ctx.show(stage.name());
         ctx.note("state", stage.name());
         self.goal.filter(|_| stage != Stage::Idle).inspect(|goal| goal.progress(ctx, stage.name().into()));
-        let (away, dock) = (if self.settings.is_backwards { 1.0 } else { -1.0 }, self.dock.as_ref().map(|(_, pose)| *pose));
+        let (away, dock) =
+            (if self.settings.is_backwards { 1.0 } else { -1.0 }, self.dock.as_ref().map(|(_, pose)| *pose));
         let staging = dock.map(|dock| dock.then(&Frame::new(away * self.settings.staging, 0.0, 0.0)).into());
         self.leg = match stage {
             Stage::Staging => staging.map(|pose| self.go_to.call(ctx, destination(pose, Length::cm(6.0)))),
@@ -181,7 +182,9 @@ impl DockerNode {
                 self.dock = Some((name, pose.into()));
                 self.enter(Stage::Staging, ctx);
             }
-            Some(DockGrant { pose: Some(pose), .. }) => self.leg = Some(self.go_to.call(ctx, destination(pose, Length::cm(15.0)))),
+            Some(DockGrant { pose: Some(pose), .. }) => {
+                self.leg = Some(self.go_to.call(ctx, destination(pose, Length::cm(15.0))))
+            }
             _ => {}
         }
     }
@@ -200,13 +203,19 @@ impl DockerNode {
                 self.retries += 1;
                 self.enter(Stage::Staging, ctx);
             }
-            (Stage::Retreating, _) => self.release(Err(format!("it could not dock at `{name}`: {}", self.failures.1)), ctx),
+            (Stage::Retreating, _) => {
+                self.release(Err(format!("it could not dock at `{name}`: {}", self.failures.1)), ctx)
+            }
             (Stage::Undocking, State::Succeeded) => self.release(Ok(()), ctx),
             (Stage::Undocking, _) => {
-                self.goal.take().inspect(|goal| goal.fail(ctx, format_args!("it could not leave the dock `{name}`: {reason}")));
+                self.goal
+                    .take()
+                    .inspect(|goal| goal.fail(ctx, format_args!("it could not leave the dock `{name}`: {reason}")));
                 self.enter(Stage::Docked, ctx);
             }
-            (Stage::Staging | Stage::Approaching, _) => self.release(Err(format!("it did not reach the dock `{name}`: {reason}")), ctx),
+            (Stage::Staging | Stage::Approaching, _) => {
+                self.release(Err(format!("it did not reach the dock `{name}`: {reason}")), ctx)
+            }
             _ => {}
         }
     }
@@ -223,9 +232,14 @@ impl DockerNode {
     }
 
     fn on_pose(&mut self, estimate: PoseEstimate, ctx: &mut Context) {
-        let Some(pose) = estimate.pose.filter(|it| Frame::from(*it).is_usable() && estimate.confidence.is_none_or(|it| it >= 0.5)) else { return };
+        let Some(pose) =
+            estimate.pose.filter(|it| Frame::from(*it).is_usable() && estimate.confidence.is_none_or(|it| it >= 0.5))
+        else {
+            return;
+        };
         self.wish.near = Some(pose.position());
-        let has_left = |(_, dock): &(String, Frame)| dock.local(pose.position().into()).length() > self.settings.staging + LEFT;
+        let has_left =
+            |(_, dock): &(String, Frame)| dock.local(pose.position().into()).length() > self.settings.staging + LEFT;
         if self.stage == Stage::Docked && self.dock.as_ref().is_some_and(has_left) {
             self.release(Ok(()), ctx);
         }
@@ -238,10 +252,15 @@ fn destination(pose: Pose, within: Length) -> Destination {
 
 impl Settings {
     fn read(setup: &mut Setup<DockerNode>) -> Self {
-        let staging = setup.param("staging", Length::cm(50.0), "How far in front of the dock the straight approach begins.").si();
+        let staging =
+            setup.param("staging", Length::cm(50.0), "How far in front of the dock the straight approach begins.").si();
         let is_backwards = setup.param("backwards", false, "Whether the robot backs onto the dock.");
         let attempts = setup.param("attempts", 3, "How often it tries a dock.");
-        let charging = setup.param("charging", Current::amperes(0.02), "A battery that gives less current than this is on the charger.");
+        let charging = setup.param(
+            "charging",
+            Current::amperes(0.02),
+            "A battery that gives less current than this is on the charger.",
+        );
         let connect = setup.period("connect", Duration::from_secs(5), "How long it waits on the dock for that.");
         setup.check((0.2..=1.5).contains(&staging), "staging", "from 20 cm to 1.5 m");
         setup.check(attempts > 0, "attempts", "at least 1");
@@ -251,31 +270,58 @@ impl Settings {
 
 impl Node for DockerNode {
     const KIND: &str = "nav.docker";
-    const ABOUT: &str = "Takes the robot onto a free dock and off it again, through the goals of a `nav.docks` and a `nav.navigator`.";
+    const ABOUT: &str =
+        "Takes the robot onto a free dock and off it again, through the goals of a `nav.docks` and a `nav.navigator`.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.input("pose", "Where the robot is on the map.", Self::on_pose);
         let hear = |node: &mut Self, battery: Battery, ctx: &mut Context| {
-            if node.stage == Stage::Connecting && battery.current.is_some_and(|current| current < node.settings.charging) {
+            if node.stage == Stage::Connecting
+                && battery.current.is_some_and(|current| current < node.settings.charging)
+            {
                 node.succeed(ctx);
             }
         };
-        setup.input("battery", "With a `current`. Without this input, reaching the dock's pose is enough.", hear).optional();
+        setup
+            .input("battery", "With a `current`. Without this input, reaching the dock's pose is enough.", hear)
+            .optional();
         let about = "Waits for a free dock, and docks. Its progress is the stage, and its result the dock's name.";
         setup.offer("dock", about, Self::on_dock, Self::on_cancel);
-        setup.offer("undock", "Backs off the dock, if it is on one, and gives it up.", Self::on_undock, Self::on_cancel);
+        setup.offer(
+            "undock",
+            "Backs off the dock, if it is on one, and gives it up.",
+            Self::on_undock,
+            Self::on_cancel,
+        );
         let reserve = setup.caller("reserve", "That of a `nav.docks`.", Self::on_grant).handle();
         let go_to = setup.caller("go_to", "That of the navigator.", Self::on_leg).handle();
         let approach = setup.caller("approach", "That of the navigator.", Self::on_leg).handle();
-        let connect = setup.timer("connect", |node, ctx| node.retreat("the battery's current shows no charging".into(), ctx));
+        let connect =
+            setup.timer("connect", |node, ctx| node.retreat("the battery's current shows no charging".into(), ctx));
         let ask_again = setup.timer("ask again", |node, ctx| {
             let wish = DockWish { dock: node.dock.as_ref().map(|(name, _)| name.clone()), ..DockWish::default() };
             if node.reservation.is_none() && wish.dock.is_some() {
                 node.reservation = Some(node.reserve.call(ctx, wish));
             }
         });
-        let (settings, stage, (goal, wish, reservation, dock, leg, failures, retries)) = (Settings::read(setup), Stage::Idle, Default::default());
-        Some(Self { settings, stage, goal, wish, reservation, dock, leg, failures, retries, reserve, go_to, approach, connect, ask_again })
+        let (settings, stage, (goal, wish, reservation, dock, leg, failures, retries)) =
+            (Settings::read(setup), Stage::Idle, Default::default());
+        Some(Self {
+            settings,
+            stage,
+            goal,
+            wish,
+            reservation,
+            dock,
+            leg,
+            failures,
+            retries,
+            reserve,
+            go_to,
+            approach,
+            connect,
+            ask_again,
+        })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {

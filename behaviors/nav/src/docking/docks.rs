@@ -53,18 +53,27 @@ impl DocksNode {
     fn best_for(&self, wish: &DockWish) -> DockGrant {
         let is_free = |pose: &Pose| self.reservations.iter().all(|other| other.grant.pose != Some(*pose));
         let distance = |pose: &Pose| wish.near.map_or(0.0, |near| (pose.position() - near).length().si());
-        let cost = |(name, pose): &(&String, &Pose)| distance(pose) + if wish.avoid.as_ref() == Some(name) { 1e9 } else { 0.0 };
-        let docks = self.docks.iter().filter(|(name, pose)| is_free(pose) && wish.dock.as_ref().is_none_or(|wanted| wanted == *name));
+        let cost = |(name, pose): &(&String, &Pose)| {
+            distance(pose) + if wish.avoid.as_ref() == Some(name) { 1e9 } else { 0.0 }
+        };
+        let docks = self
+            .docks
+            .iter()
+            .filter(|(name, pose)| is_free(pose) && wish.dock.as_ref().is_none_or(|wanted| wanted == *name));
         match docks.min_by(|a, b| cost(a).total_cmp(&cost(b))) {
             Some((name, pose)) => DockGrant { dock: Some(name.clone()), pose: Some(*pose) },
-            None => DockGrant { dock: None, pose: self.queue.iter().copied().filter(is_free).min_by(|a, b| distance(a).total_cmp(&distance(b))) },
+            None => DockGrant {
+                dock: None,
+                pose: self.queue.iter().copied().filter(is_free).min_by(|a, b| distance(a).total_cmp(&distance(b))),
+            },
         }
     }
 
     /// Gives what is free to those that have waited longest.
     fn share_out(&mut self, ctx: &mut Context) {
         for at in 0..self.reservations.len() {
-            let (best, Reservation { goal, grant, .. }) = (self.best_for(&self.reservations[at].wish), &mut self.reservations[at]);
+            let (best, Reservation { goal, grant, .. }) =
+                (self.best_for(&self.reservations[at].wish), &mut self.reservations[at]);
             if grant.dock.is_none() && (best.dock.is_some() || grant.pose.is_none() && best.pose.is_some()) {
                 *grant = best.clone();
                 goal.progress(ctx, best);
@@ -75,7 +84,8 @@ impl DocksNode {
 
 impl Node for DocksNode {
     const KIND: &str = "nav.docks";
-    const ABOUT: &str = "Knows the docks, and gives each to one `nav.docker` at a time, in the order in which they ask.";
+    const ABOUT: &str =
+        "Knows the docks, and gives each to one `nav.docker` at a time, in the order in which they ask.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let reserve = |node: &mut Self, goal, wish, ctx: &mut Context| {
@@ -87,13 +97,15 @@ impl Node for DocksNode {
             node.reservations.retain(|it| it.goal != goal);
             node.share_out(ctx);
         };
-        let is_known = |node: &Self, wish: &DockWish| match wish.dock.as_ref().filter(|name| !node.docks.contains_key(*name)) {
-            Some(name) => Err(unknown("dock", name, node.docks.keys())),
-            None => Ok(()),
-        };
+        let is_known =
+            |node: &Self, wish: &DockWish| match wish.dock.as_ref().filter(|name| !node.docks.contains_key(*name)) {
+                Some(name) => Err(unknown("dock", name, node.docks.keys())),
+                None => Ok(()),
+            };
         let about = "Holds a dock until it is cancelled. Its progress says which.";
         setup.offer("reserve", about, reserve, release).when_busy(WhenBusy::Share).admit(is_known);
-        let docks: Option<BTreeMap<String, Pose>> = setup.required("docks", "By name: the pose on the map of a robot that is docked.");
+        let docks: Option<BTreeMap<String, Pose>> =
+            setup.required("docks", "By name: the pose on the map of a robot that is docked.");
         let about = "Poses at which robots wait for a dock. When all are taken, a robot waits where it is.";
         let queue: Vec<Pose> = setup.optional("queue", about).unwrap_or_default();
         setup.fixed(&["docks", "queue"], "robots may be standing on them");

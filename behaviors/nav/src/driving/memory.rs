@@ -48,7 +48,9 @@ impl Memory {
         }
         self.0.retain(|_, it| {
             let is_recent = it.has_lasted() || now.abs_diff(it.last) < FLEETING;
-            it.last == now || is_recent && !((it.at - robot).length() < reach + 2.0 * RANGE && sight.sees_past(odometry.local(it.at)))
+            it.last == now
+                || is_recent
+                    && !((it.at - robot).length() < reach + 2.0 * RANGE && sight.sees_past(odometry.local(it.at)))
         });
     }
 
@@ -59,7 +61,9 @@ impl Memory {
 
     /// Those that a plan must mind. Whoever walks, or pauses far off, will have gone by the time that the robot comes.
     pub(crate) fn obstacles(&self, robot: Vector, reach: f64) -> Vec<Obstacle> {
-        let counts = |it: &&Sighting| it.has_lasted() || it.last.saturating_sub(it.first) >= STANDS && (it.at - robot).length() < reach + NEAR;
+        let counts = |it: &&Sighting| {
+            it.has_lasted() || it.last.saturating_sub(it.first) >= STANDS && (it.at - robot).length() < reach + NEAR
+        };
         self.0.values().filter(counts).map(|it| Obstacle { at: it.at, has_lasted: it.has_lasted() }).collect()
     }
 }

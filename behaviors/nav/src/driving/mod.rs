@@ -45,7 +45,14 @@ pub(crate) struct Controller<'a> {
 
 impl<'a> Controller<'a> {
     /// The robot has moved by `last` for the `seconds` since the step before.
-    pub(crate) fn new(base: &'a Base, sight: &'a Sight, obstacles: &[(Vector, bool)], margin: f64, last: Twist, seconds: f64) -> Self {
+    pub(crate) fn new(
+        base: &'a Base,
+        sight: &'a Sight,
+        obstacles: &[(Vector, bool)],
+        margin: f64,
+        last: Twist,
+        seconds: f64,
+    ) -> Self {
         let fastest = base.speed.min(last.velocity.length() + base.acceleration * seconds);
         Self { base, sight, window: Window::new(&base.body, margin, base.acceleration, obstacles), fastest }
     }

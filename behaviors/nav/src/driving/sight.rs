@@ -37,7 +37,13 @@ pub(crate) struct Sight {
 
 impl Sight {
     /// `is_mapped` is asked with an end, and its distance.
-    pub(crate) fn new(scan: Scan, observation: &Observation, body: &Outline, before: Option<Self>, is_mapped: impl Fn(Vector, f64) -> bool) -> Self {
+    pub(crate) fn new(
+        scan: Scan,
+        observation: &Observation,
+        body: &Outline,
+        before: Option<Self>,
+        is_mapped: impl Fn(Vector, f64) -> bool,
+    ) -> Self {
         let (robot, seen, reach) = (observation.odometry, scan.measured, body.reach());
         let mut sight = Self { lidar: robot.then(&scan.sensor.into()), scan, robot, echoes: Vec::new() };
         let mut points = &observation.points[..];
@@ -51,10 +57,19 @@ impl Sight {
             points = &points[count..];
         }
         let is_hidden = |echo: &Echo| {
-            (echo.at - robot.at).length() < reach + REMEMBERED.0 && seen.abs_diff(echo.seen) < REMEMBERED.1 && sight.beam(echo.at).is_none()
+            (echo.at - robot.at).length() < reach + REMEMBERED.0
+                && seen.abs_diff(echo.seen) < REMEMBERED.1
+                && sight.beam(echo.at).is_none()
         };
-        let is_blind_anywhere = !sight.is_all_round() || sight.scan.range_min.si() + observation.sensor.length() > body.half_width();
-        let hidden: Vec<_> = before.into_iter().filter(|_| is_blind_anywhere).flat_map(|it| it.echoes).filter(is_hidden).take(2000).collect();
+        let is_blind_anywhere =
+            !sight.is_all_round() || sight.scan.range_min.si() + observation.sensor.length() > body.half_width();
+        let hidden: Vec<_> = before
+            .into_iter()
+            .filter(|_| is_blind_anywhere)
+            .flat_map(|it| it.echoes)
+            .filter(is_hidden)
+            .take(2000)
+            .collect();
         sight.echoes.extend(hidden);
         sight
     }
@@ -70,7 +85,8 @@ impl Sight {
     /// The beam that points at `point`, and the metres to that, if the lidar can see there.
     fn beam(&self, point: Vector) -> Option<(usize, f64)> {
         let (local, step, count) = (self.lidar.local(point), self.scan.angle_step.si(), self.scan.ranges.len());
-        let beam = (((local.direction() - self.scan.angle_min.si()) * step.signum()).rem_euclid(TAU) / step.abs() + 0.5) as usize;
+        let beam = (((local.direction() - self.scan.angle_min.si()) * step.signum()).rem_euclid(TAU) / step.abs() + 0.5)
+            as usize;
         let beam = if self.is_all_round() { beam % count } else { beam };
         (beam < count && local.length() > self.scan.range_min.si()).then(|| (beam, local.length()))
     }

@@ -24,7 +24,8 @@ impl Window {
     pub(super) fn new(body: &Outline, margin: f64, braking: f64, obstacles: &[(Vector, bool)]) -> Self {
         let limit = |&(point, is_mapped): &(Vector, bool)| {
             let (rim, gap) = body.nearest(point);
-            let normal = if gap > 1e-3 { (point - rim) * (1.0 / gap) } else { point * (1.0 / point.length().max(1e-9)) };
+            let normal =
+                if gap > 1e-3 { (point - rim) * (1.0 / gap) } else { point * (1.0 / point.length().max(1e-9)) };
             let spare = (gap - margin).max(0.0);
             let lever = Some(rim.cross(normal)).filter(|lever| lever.abs() > 1e-6).unwrap_or(0.0);
             Limit { normal, lever, most: (spare / SECONDS[usize::from(!is_mapped)]).min((braking * spare).sqrt()) }
@@ -54,16 +55,26 @@ mod tests {
 
     #[test]
     fn a_disc_may_turn_and_leave_beside_a_post_that_it_may_not_approach() {
-        let window = |gap: f64, is_mapped| Window::new(&Outline::Disc(Vector::default(), 0.2), 0.05, 9.0, &[(Vector::new(0.2 + gap, 0.0), is_mapped)]);
-        let speeds = |window: Window| [1.0, -1.0].map(|x| (window.speed(1.0, Vector::new(x, 0.0), 0.0) * 100.0).round());
-        assert_eq!([window(0.04, true), window(0.25, true), window(0.25, false)].map(speeds), [[0.0, 100.0], [40.0, 100.0], [20.0, 100.0]]);
+        let window = |gap: f64, is_mapped| {
+            Window::new(&Outline::Disc(Vector::default(), 0.2), 0.05, 9.0, &[(Vector::new(0.2 + gap, 0.0), is_mapped)])
+        };
+        let speeds =
+            |window: Window| [1.0, -1.0].map(|x| (window.speed(1.0, Vector::new(x, 0.0), 0.0) * 100.0).round());
+        assert_eq!(
+            [window(0.04, true), window(0.25, true), window(0.25, false)].map(speeds),
+            [[0.0, 100.0], [40.0, 100.0], [20.0, 100.0]]
+        );
         assert_eq!(window(0.01, true).turn(2.0, Vector::default()), 2.0);
     }
 
     #[test]
     fn a_long_body_may_not_swing_its_nose_into_a_post() {
-        let body = Outline::Polygon([(0.5, 0.1), (-0.1, 0.1), (-0.1, -0.1), (0.5, -0.1)].map(|(x, y)| Vector::new(x, y)).to_vec());
+        let body = Outline::Polygon(
+            [(0.5, 0.1), (-0.1, 0.1), (-0.1, -0.1), (0.5, -0.1)].map(|(x, y)| Vector::new(x, y)).to_vec(),
+        );
         let window = Window::new(&body, 0.05, 9.0, &[(Vector::new(0.4, 0.2), true)]);
-        assert!((window.turn(1.0, Vector::default()) - 0.25).abs() < 1e-9 && window.turn(-1.0, Vector::default()) == -1.0);
+        assert!(
+            (window.turn(1.0, Vector::default()) - 0.25).abs() < 1e-9 && window.turn(-1.0, Vector::default()) == -1.0
+        );
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use ethogram_behaviors::geometry::Pose;
-use ethogram_behaviors::messages::{OccupancyGrid, PoseEstimate, Odometry, Scan};
+use ethogram_behaviors::messages::{OccupancyGrid, Odometry, PoseEstimate, Scan};
 use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use ethogram_core::{Context, Feed, Metrics, Node, Output, Rng, Setup};
 
@@ -52,7 +52,11 @@ impl LocaliserNode {
             return;
         }
         let settings = (self.particles, self.recovers);
-        let fresh = self.field.clone().filter(|_| self.begins).map(|field| Filter::new(field, self.start, self.particles, self.rng.clone()));
+        let fresh = self
+            .field
+            .clone()
+            .filter(|_| self.begins)
+            .map(|field| Filter::new(field, self.start, self.particles, self.rng.clone()));
         let has_begun = self.worker.work(ctx, self.weighed, move |filter, scans| {
             *filter = fresh.or(filter.take());
             let filter = filter.as_mut()?;
@@ -120,7 +124,9 @@ impl Node for LocaliserNode {
             node.work(ctx);
         });
         setup.input("odometry", "From the wheels, or from a `nav.odometry`.", Self::on_odometry);
-        let prepare = |node: &mut Self, grid: OccupancyGrid, ctx: &mut Context| ctx.compute(node.prepared, move || Field::new(&grid));
+        let prepare = |node: &mut Self, grid: OccupancyGrid, ctx: &mut Context| {
+            ctx.compute(node.prepared, move || Field::new(&grid))
+        };
         setup.input("map", "From a `nav.map` or a `sim.map`, in the place of the parameter `map`.", prepare).optional();
         let begin = |node: &mut Self, pose: Pose, ctx: &mut Context| match Frame::from(pose).is_usable() {
             true => (node.begins, node.start) = (true, Some(pose.into())),
@@ -153,7 +159,23 @@ impl Node for LocaliserNode {
         setup.check(start.is_none_or(is_on_floor), "start", "on the map's free floor");
         let (worker, rng) = (Worker::new(None), setup.rng());
         let (belief, estimate, was_localised, is_localised, losses) = Default::default();
-        Some(Self { worker, begins: true, start, rng, field, prepared, particles, recovers, belief, estimate, was_localised, is_localised, losses, weighed, pose })
+        Some(Self {
+            worker,
+            begins: true,
+            start,
+            rng,
+            field,
+            prepared,
+            particles,
+            recovers,
+            belief,
+            estimate,
+            was_localised,
+            is_localised,
+            losses,
+            weighed,
+            pose,
+        })
     }
 
     fn retune(&mut self, fresh: Self, _: &mut Context) {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
-use ethogram_behaviors::messages::{PoseEstimate, OccupancyGrid, Odometry, Scan};
+use ethogram_behaviors::messages::{OccupancyGrid, Odometry, PoseEstimate, Scan};
 use ethogram_core::units::Length;
 use ethogram_core::{Artifacts, Context, Feed, Metrics, Node, Output, Setup};
 

@@ -84,8 +84,26 @@ impl Journey {
     pub(super) fn new(task: Task, path: Option<Route>) -> Self {
         let (is_planned, along, next_plan, no_way, manoeuvre, last, has_come) = Default::default();
         let (stalled, stand, attempts, lost, detours, recoveries) = Default::default();
-        let (plan, least_left) = (path.map(|route| Plan { given: route.length(), route, ..Plan::default() }), f64::INFINITY);
-        Self { task, plan, is_planned, along, next_plan, no_way, manoeuvre, last, has_come, least_left, stalled, stand, attempts, lost, detours, recoveries }
+        let (plan, least_left) =
+            (path.map(|route| Plan { given: route.length(), route, ..Plan::default() }), f64::INFINITY);
+        Self {
+            task,
+            plan,
+            is_planned,
+            along,
+            next_plan,
+            no_way,
+            manoeuvre,
+            last,
+            has_come,
+            least_left,
+            stalled,
+            stand,
+            attempts,
+            lost,
+            detours,
+            recoveries,
+        }
     }
 
     /// The metres that are left of its route.
@@ -105,7 +123,8 @@ impl Journey {
             Task::Follow => Aim::Path,
             Task::Approach(..) => return None,
         };
-        (self.manoeuvre.is_none() && !self.has_come).then(|| (aim, self.plan.as_ref().map(|plan| plan.rest(self.along))))
+        (self.manoeuvre.is_none() && !self.has_come)
+            .then(|| (aim, self.plan.as_ref().map(|plan| plan.rest(self.along))))
     }
 
     /// Takes a plan that was asked for. An error ends the journey.
@@ -129,7 +148,8 @@ impl Journey {
 
     /// Something else has had the robot, and may have taken it anywhere.
     pub(super) fn interrupt(&mut self) {
-        (self.least_left, self.stand, self.manoeuvre, self.last, self.has_come) = (f64::INFINITY, None, None, Twist::default(), false);
+        (self.least_left, self.stand, self.manoeuvre, self.last, self.has_come) =
+            (f64::INFINITY, None, None, Twist::default(), false);
     }
 
     pub(super) fn step(&mut self, situation: Result<Situation, String>, moment: Moment) -> Step {
@@ -151,7 +171,9 @@ impl Journey {
     fn trouble(&self, has_map: bool) -> String {
         let is_at_goal = |at: Vector| matches!(self.task, Task::GoTo(target) if (target.at - at).length() < 0.6);
         match (self.no_way, self.blockage()) {
-            _ if matches!(self.task, Task::Approach(..)) => "something is in the way, or the robot does not move".into(),
+            _ if matches!(self.task, Task::Approach(..)) => {
+                "something is in the way, or the robot does not move".into()
+            }
             _ if !has_map => "no map has come".into(),
             (Some(cause), _) => cause.to_string(),
             _ if self.has_come => "there is no room to turn at the goal".into(),
@@ -173,7 +195,8 @@ impl Journey {
             self.interrupt();
         }
         (self.lost, self.stalled) = (self.lost + seconds, self.stalled - seconds);
-        let (controller, is_approaching) = (self.controller(situation, &moment, 1.0), matches!(self.task, Task::Approach(..)));
+        let (controller, is_approaching) =
+            (self.controller(situation, &moment, 1.0), matches!(self.task, Task::Approach(..)));
         if self.lost > if is_approaching { settings.patience } else { settings.search } {
             return Step::Fail("the robot does not know where it is".into());
         }
@@ -182,7 +205,8 @@ impl Journey {
         } else if self.lost < LOST.1 || !settings.wanders {
             controller.turn_by(0.3)
         } else {
-            let manoeuvre = self.manoeuvre.get_or_insert_with(|| Manoeuvre::explore(situation, &settings.base, moment.rng));
+            let manoeuvre =
+                self.manoeuvre.get_or_insert_with(|| Manoeuvre::explore(situation, &settings.base, moment.rng));
             manoeuvre.step(situation, &controller, settings.base.speed, seconds).unwrap_or_else(|| {
                 self.manoeuvre = None;
                 Twist { velocity: Vector::default(), ..self.last }
@@ -225,7 +249,11 @@ impl Journey {
             self.has_come = (target.at - pose.at).length() <= target.within + if self.has_come { 0.03 } else { 0.0 };
             if self.has_come {
                 let off = target.heading.map_or(0.0, |heading| wrapped(heading - pose.heading()));
-                return if off.abs() <= FACING { Step::Arrive(pose) } else { Step::Drive(controller.turn_by(off), "turning") };
+                return if off.abs() <= FACING {
+                    Step::Arrive(pose)
+                } else {
+                    Step::Drive(controller.turn_by(off), "turning")
+                };
             }
         }
         let Some(Plan { route, blockage, .. }) = self.plan.as_ref().filter(|_| self.is_planned) else {
@@ -237,7 +265,8 @@ impl Journey {
         let free = blockage.map_or(f64::INFINITY, |at| (at - self.along - STAND_OFF).max(0.0));
         let stopping = |metres: f64| (metres * 2.0).min((base.acceleration * metres).sqrt());
         let speed = base.speed.min(stopping(left.max(to_end)).max(0.05)).min(stopping(free));
-        let (target, is_astray) = (pose.local(route.at(self.along + look_ahead)), (route.at(self.along) - pose.at).length() > 0.5);
+        let (target, is_astray) =
+            (pose.local(route.at(self.along + look_ahead)), (route.at(self.along) - pose.at).length() > 0.5);
         self.note_left(left);
         match () {
             () if matches!(self.task, Task::Follow) && left < PATH_END && to_end < 2.0 * PATH_END => Step::Arrive(pose),
@@ -255,19 +284,30 @@ impl Journey {
         self.stand = Some((at, left - moment.seconds));
         if left <= 0.0 {
             (self.attempts, self.recoveries, self.has_come) = (self.attempts + 1, self.recoveries + 1, false);
-            let (ahead, most) = (pose.local(plan.route.at(self.along + 0.5)), base.body.reach() + 0.6 * f64::from(self.attempts.min(4)));
+            let (ahead, most) = (
+                pose.local(plan.route.at(self.along + 0.5)),
+                base.body.reach() + 0.6 * f64::from(self.attempts.min(4)),
+            );
             let is_floor = |point: Vector| map.clearance(pose.outer(point)) >= base.body.half_width();
             self.manoeuvre = Some(Manoeuvre::make_way(situation, base, ahead, most, is_floor, moment.rng));
         }
     }
 
     /// Drives along the line through the target, whatever the map says.
-    fn approach(&mut self, situation: &Situation, pose: Frame, (target, is_backwards): (Frame, bool), moment: &Moment) -> Step {
+    fn approach(
+        &mut self,
+        situation: &Situation,
+        pose: Frame,
+        (target, is_backwards): (Frame, bool),
+        moment: &Moment,
+    ) -> Step {
         let (here, sign) = (target.local(pose.at), if is_backwards { -1.0 } else { 1.0 });
         let left = -sign * here.x;
         self.note_left(left);
         match () {
-            () if here.length() > APPROACH.0 => Step::Fail(format!("the goal of an approach must be within {} m", APPROACH.0)),
+            () if here.length() > APPROACH.0 => {
+                Step::Fail(format!("the goal of an approach must be within {} m", APPROACH.0))
+            }
             () if left < 0.01 && here.y.abs() <= APPROACH.2 => Step::Arrive(pose),
             () if left < 0.01 => Step::Fail(format!("it came in {:.0} cm to the side", here.y.abs() * 100.0)),
             () => {

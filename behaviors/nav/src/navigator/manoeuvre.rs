@@ -33,21 +33,40 @@ fn free_run(points: &[Vector], radius: f64, direction: Vector, most: f64) -> f64
 
 impl Manoeuvre {
     /// The best of all directions by `score`, which is given each one and its free run.
-    fn choose(situation: &Situation, base: &Base, most: f64, may_reverse: bool, mut score: impl FnMut(Vector, f64) -> f64) -> Self {
+    fn choose(
+        situation: &Situation,
+        base: &Base,
+        most: f64,
+        may_reverse: bool,
+        mut score: impl FnMut(Vector, f64) -> f64,
+    ) -> Self {
         let echoes = situation.sight.echoes.iter().map(|echo| situation.odometry.local(echo.at));
         let points: Vec<_> = echoes.chain(situation.near.iter().map(|(at, _)| *at)).collect();
         let radius = base.body.half_width() + base.margin;
-        let ways = (0..DIRECTIONS).map(|at| Vector::unit(f64::from(at) * TAU / f64::from(DIRECTIONS))).map(|direction| {
-            let run = free_run(&points, radius, direction, if situation.sight.looks(direction) { most } else { most.min(0.5) });
-            (direction * run, score(direction, run))
-        });
+        let ways =
+            (0..DIRECTIONS).map(|at| Vector::unit(f64::from(at) * TAU / f64::from(DIRECTIONS))).map(|direction| {
+                let run = free_run(
+                    &points,
+                    radius,
+                    direction,
+                    if situation.sight.looks(direction) { most } else { most.min(0.5) },
+                );
+                (direction * run, score(direction, run))
+            });
         let (step, _) = ways.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
         Self { target: situation.odometry.outer(step), may_reverse, nearest: f64::INFINITY, held: 0.0 }
     }
 
     /// Up to `most` metres in a random open direction that is not that of the route, which is `ahead`. Two robots that block each
     /// other choose differently sooner or later. `is_floor` says whether the map allows a point of the robot's frame.
-    pub(super) fn make_way(situation: &Situation, base: &Base, ahead: Vector, most: f64, is_floor: impl Fn(Vector) -> bool, rng: &mut Rng) -> Self {
+    pub(super) fn make_way(
+        situation: &Situation,
+        base: &Base,
+        ahead: Vector,
+        most: f64,
+        is_floor: impl Fn(Vector) -> bool,
+        rng: &mut Rng,
+    ) -> Self {
         // A long robot may have no room to turn.
         let keeps_straight = !matches!(base.body, Outline::Disc(..)) && rng.chance(0.5);
         Self::choose(situation, base, most, true, |direction, run| {
@@ -60,16 +79,25 @@ impl Manoeuvre {
 
     /// A long way, and rather onward than back.
     pub(super) fn explore(situation: &Situation, base: &Base, rng: &mut Rng) -> Self {
-        let mut way = Self::choose(situation, base, 8.0, false, |direction, run| run * (1.3 + direction.x) * rng.uniform(0.5, 1.0));
+        let mut way = Self::choose(situation, base, 8.0, false, |direction, run| {
+            run * (1.3 + direction.x) * rng.uniform(0.5, 1.0)
+        });
         way.target = situation.odometry.at + (way.target - situation.odometry.at) * rng.uniform(0.4, 0.9);
         way
     }
 
     /// `None` once it is over.
-    pub(super) fn step(&mut self, situation: &Situation, controller: &Controller, speed: f64, seconds: f64) -> Option<Twist> {
+    pub(super) fn step(
+        &mut self,
+        situation: &Situation,
+        controller: &Controller,
+        speed: f64,
+        seconds: f64,
+    ) -> Option<Twist> {
         let target = situation.odometry.local(self.target);
         let distance = target.length();
-        (self.nearest, self.held) = if distance < self.nearest - 0.05 { (distance, 0.0) } else { (self.nearest, self.held + seconds) };
+        (self.nearest, self.held) =
+            if distance < self.nearest - 0.05 { (distance, 0.0) } else { (self.nearest, self.held + seconds) };
         (distance > REACHED && self.held < HELD_UP)
             .then(|| controller.towards(target * (0.4 / distance).min(1.0), speed.min(distance), self.may_reverse))
     }

@@ -141,7 +141,9 @@ impl NavigatorNode {
             let (goal, planner) = (*goal, planner.clone());
             let obstacles = self.senses.memory.obstacles(pose.at, self.settings.base.body.reach());
             journey.next_plan = ctx.now() + REPLAN;
-            self.is_busy = ctx.try_compute(self.made, move || Made::Plan(goal, lock(&planner).plan(pose.at, aim, before, &obstacles)));
+            self.is_busy = ctx.try_compute(self.made, move || {
+                Made::Plan(goal, lock(&planner).plan(pose.at, aim, before, &obstacles))
+            });
         }
     }
 
@@ -206,10 +208,11 @@ impl NavigatorNode {
                 node.end(ctx);
             }
         };
-        let go_to = |node: &mut Self, goal: TripGoal, wish: Destination, ctx: &mut Context| match node.settings.target(&wish) {
-            Ok(target) => node.begin(goal, Journey::new(Task::GoTo(target), None), ctx),
-            Err(reason) => goal.fail(ctx, reason),
-        };
+        let go_to =
+            |node: &mut Self, goal: TripGoal, wish: Destination, ctx: &mut Context| match node.settings.target(&wish) {
+                Ok(target) => node.begin(goal, Journey::new(Task::GoTo(target), None), ctx),
+                Err(reason) => goal.fail(ctx, reason),
+            };
         let about = "Goes to a named place or a point, round whatever is in the way.";
         setup.offer("go_to", about, go_to, cancel).admit(|node, wish| node.settings.target(wish).map(|_| ()));
         let follow = |node: &mut Self, goal, path: Path, ctx: &mut Context| {
@@ -228,7 +231,9 @@ impl NavigatorNode {
 
 fn check_path(path: &Path) -> Result<(), String> {
     let steps = path.poses.windows(2).map(|ends| (ends[1].position() - ends[0].position()).length().si());
-    let is_sound = (1..=MAX_PATH).contains(&path.poses.len()) && Frame::from(path.poses[0]).is_usable() && steps.sum::<f64>() <= 1e4;
+    let is_sound = (1..=MAX_PATH).contains(&path.poses.len())
+        && Frame::from(path.poses[0]).is_usable()
+        && steps.sum::<f64>() <= 1e4;
     is_sound.then_some(()).ok_or_else(|| format!("a path has 1 to {MAX_PATH} poses, and is at most 10 km long"))
 }
 
@@ -247,7 +252,25 @@ impl Node for NavigatorNode {
         let (made, tick) = (setup.feed("made", Self::on_made), setup.timer("control", Self::on_tick));
         let (settings, above) = (Arc::new(Settings::read(setup)?), vec![Duration::ZERO; setup.sources("above").len()]);
         let (senses, grid, map, bad_map, is_busy, journey, next_report, plans, recoveries) = Default::default();
-        Some(Self { settings, senses, grid, map, bad_map, is_busy, journey, above, next_report, plans, recoveries, made, tick, drive, path, floor, trip })
+        Some(Self {
+            settings,
+            senses,
+            grid,
+            map,
+            bad_map,
+            is_busy,
+            journey,
+            above,
+            next_report,
+            plans,
+            recoveries,
+            made,
+            tick,
+            drive,
+            path,
+            floor,
+            trip,
+        })
     }
 
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
@@ -261,6 +284,7 @@ impl Node for NavigatorNode {
 
     fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("plans", self.plans);
-        metrics.count("recoveries", self.recoveries + self.journey.as_ref().map_or(0, |(_, journey)| journey.recoveries));
+        metrics
+            .count("recoveries", self.recoveries + self.journey.as_ref().map_or(0, |(_, journey)| journey.recoveries));
     }
 }

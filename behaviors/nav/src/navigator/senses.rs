@@ -76,7 +76,12 @@ impl Senses {
     }
 
     /// Looks at the newest scan. The error says why the robot cannot drive.
-    pub(super) fn look(&mut self, now: Duration, settings: &Settings, map: Option<&Costmap>) -> Result<Situation<'_>, String> {
+    pub(super) fn look(
+        &mut self,
+        now: Duration,
+        settings: &Settings,
+        map: Option<&Costmap>,
+    ) -> Result<Situation<'_>, String> {
         let is_fresh = |sent: Duration| now.saturating_sub(sent) <= FRESH[0];
         let (_, odometry) = self.odometry.filter(|(sent, _)| is_fresh(*sent)).ok_or("no odometry is coming")?;
         let (frame, body, mut trouble) = (self.frame(now), &settings.base.body, None);
@@ -84,7 +89,9 @@ impl Senses {
             match self.history.observe(&scan) {
                 Ok(observation) => {
                     let is_mapped = |at: Vector, range: f64| {
-                        frame.zip(map).is_some_and(|(frame, map)| map.clearance(frame.outer(at)) < ON_THE_MAP.0 + ON_THE_MAP.1 * range)
+                        frame.zip(map).is_some_and(|(frame, map)| {
+                            map.clearance(frame.outer(at)) < ON_THE_MAP.0 + ON_THE_MAP.1 * range
+                        })
                     };
                     let sight = Sight::new(scan, &observation, body, self.sight.take(), is_mapped);
                     match frame.filter(|_| map.is_some()) {
@@ -99,7 +106,8 @@ impl Senses {
         let sight = self.sight.as_ref().filter(|_| self.scanned.is_some_and(is_fresh));
         let sight = sight.ok_or_else(|| trouble.unwrap_or("no scans are coming".into()))?;
         let (speed, pose) = (settings.base.speed, frame.map(|frame| frame.then(&odometry)));
-        let range = body.reach() + settings.base.margin + NEAR.max(speed).max(speed * speed / settings.base.acceleration);
+        let range =
+            body.reach() + settings.base.margin + NEAR.max(speed).max(speed * speed / settings.base.acceleration);
         let echoes = sight.echoes.iter().map(|echo| (odometry.local(echo.at), echo.is_mapped));
         let mut near: Vec<_> = echoes.filter(|(at, _)| at.dot(*at) < range * range).collect();
         for (pose, zone) in pose.iter().flat_map(|pose| settings.keep_out.values().map(move |zone| (pose, zone))) {
@@ -113,6 +121,8 @@ impl Senses {
 fn rim_near(zone: &Outline, robot: Vector, range: f64) -> impl Iterator<Item = Vector> {
     let (rim, gap) = zone.nearest(robot);
     let rings = (1..=3).filter(move |_| (0.0..range).contains(&gap));
-    let probes = rings.flat_map(move |ring| (0..16).map(move |at| robot + Vector::unit(f64::from(at) * 0.3927) * (range * f64::from(ring) / 4.0)));
+    let probes = rings.flat_map(move |ring| {
+        (0..16).map(move |at| robot + Vector::unit(f64::from(at) * 0.3927) * (range * f64::from(ring) / 4.0))
+    });
     probes.map(|probe| zone.nearest(probe).0).chain((0.0..range).contains(&gap).then_some(rim))
 }

@@ -84,11 +84,14 @@ fn read_body<N: Node>(setup: &mut Setup<N>) -> Option<Outline> {
     let size: Option<Located<Point>> = setup.optional("size", "The length and width of a rectangular one.");
     let about = "Of one of any form, from the middle of its driven axle.";
     let corners: Option<Located<Vec<Point>>> = setup.optional("corners", about);
-    let given = [radius.as_ref().map(|it| &it.place), size.as_ref().map(|it| &it.place), corners.as_ref().map(|it| &it.place)];
+    let given =
+        [radius.as_ref().map(|it| &it.place), size.as_ref().map(|it| &it.place), corners.as_ref().map(|it| &it.place)];
     let place = match given.into_iter().flatten().collect::<Vec<_>>()[..] {
         [place] => place.clone(),
         [] => {
-            setup.error(Diagnostic::new("the navigator needs the robot's outline").help("add one such as `radius = \"15 cm\"`"));
+            setup.error(
+                Diagnostic::new("the navigator needs the robot's outline").help("add one such as `radius = \"15 cm\"`"),
+            );
             return None;
         }
         [_, second, ..] => {
@@ -100,7 +103,9 @@ fn read_body<N: Node>(setup: &mut Setup<N>) -> Option<Outline> {
     let area = Area { at, size: size.map(|it| it.value), angle: None, radius: radius.map(|it| it.value), corners };
     let body = area.outline().and_then(|body| match body.reach() <= MAX_REACH && body.contains(Vector::default()) {
         true => Ok(body),
-        false => Err(Diagnostic::new(format!("the outline must enclose the robot's origin, and be within {MAX_REACH} m of it"))),
+        false => Err(Diagnostic::new(format!(
+            "the outline must enclose the robot's origin, and be within {MAX_REACH} m of it"
+        ))),
     });
     body.map_err(|error| setup.error(error.at(&place))).ok()
 }
@@ -118,14 +123,19 @@ impl Settings {
         let berth = setup.param("berth", Length::cm(20.0), "It plans to keep this far off, where there is room.").si();
         let about = "Points or poses on the map, by name, for `go_to`.";
         let places: BTreeMap<String, WrittenPlace> = setup.optional("places", about).unwrap_or_default();
-        let read = |(name, place): (String, WrittenPlace)| Some((name, place.read().map_err(|errors| setup.error(errors)).ok()?));
+        let read = |(name, place): (String, WrittenPlace)| {
+            Some((name, place.read().map_err(|errors| setup.error(errors)).ok()?))
+        };
         let places = places.into_iter().filter_map(read).collect();
-        let keep_out = areas(setup, "keep_out", "Areas that it stays out of, by name, each a box, a disc or a polygon.");
+        let keep_out =
+            areas(setup, "keep_out", "Areas that it stays out of, by name, each a box, a disc or a polygon.");
         let within = setup.param("within", Length::cm(10.0), "How near to a goal is an arrival.").si();
-        let confidence = setup.param("confidence", 0.95, "It starts when its pose is this sure, and stops under half of that.");
+        let confidence =
+            setup.param("confidence", 0.95, "It starts when its pose is this sure, and stops under half of that.");
         let patience = setup.period("patience", Duration::from_secs(60), "It gives up after so long without progress.");
         let search = setup.period("search", Duration::from_secs(600), "It gives up after being lost for so long.");
-        let about = "Whether it drives about while it is lost, or only turns. By default it does, unless it has `keep_out`.";
+        let about =
+            "Whether it drives about while it is lost, or only turns. By default it does, unless it has `keep_out`.";
         let wanders = setup.optional("wanders", about).unwrap_or(keep_out.is_empty());
         let period = setup.period("period", Duration::from_millis(50), "How often it sends a command.");
         let checks = [
@@ -139,21 +149,45 @@ impl Settings {
             ((5..=200).contains(&period.as_millis()), "period", "from 5 to 200 ms"),
         ];
         let holds = checks.map(|(holds, name, must_be)| setup.check(holds, name, must_be));
-        let base = Base { body: body?, is_omnidirectional: drive == DriveKind::Omnidirectional, margin, speed, turn, acceleration };
+        let base = Base {
+            body: body?,
+            is_omnidirectional: drive == DriveKind::Omnidirectional,
+            margin,
+            speed,
+            turn,
+            acceleration,
+        };
         let (patience, search) = (patience.as_secs_f64(), search.as_secs_f64());
-        (!holds.contains(&false)).then_some(Self { base, berth, keep_out, places, within, confidence, patience, search, wanders, period })
+        (!holds.contains(&false)).then_some(Self {
+            base,
+            berth,
+            keep_out,
+            places,
+            within,
+            confidence,
+            patience,
+            search,
+            wanders,
+            period,
+        })
     }
 
     pub(super) fn clearances(&self) -> Clearances {
         let Base { body, margin, .. } = &self.base;
-        Clearances { least: body.half_width() + margin, turning: body.reach() + margin, comfortable: body.reach() + self.berth }
+        Clearances {
+            least: body.half_width() + margin,
+            turning: body.reach() + margin,
+            comfortable: body.reach() + self.berth,
+        }
     }
 
     /// The error says why a request is refused.
     pub(super) fn target(&self, wish: &Destination) -> Result<Target, String> {
         let (at, heading) = match (&wish.place, wish.x, wish.y) {
             (None, Some(x), Some(y)) => (Point { x, y }.into(), None),
-            (Some(name), None, None) => *self.places.get(name).ok_or_else(|| unknown("place", name, self.places.keys()))?,
+            (Some(name), None, None) => {
+                *self.places.get(name).ok_or_else(|| unknown("place", name, self.places.keys()))?
+            }
             _ => return Err("it takes either a `place`, or `x` and `y`".into()),
         };
         let (heading, within) = (wish.heading.map(Angle::si).or(heading), wish.within.map_or(self.within, Length::si));

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
-use ethogram_behaviors::messages::{PoseEstimate, Imu, Odometry, PositionFix};
+use ethogram_behaviors::messages::{Imu, Odometry, PoseEstimate, PositionFix};
 use ethogram_core::units::{Angle, Length};
 use ethogram_core::{Context, Metrics, Node, Output, Setup};
 

@@ -11,7 +11,7 @@ const TIGHT: f64 = 1.5;
 const CRAMPED: f64 = 3.0;
 /// The metres that each step into an obstacle costs: one that has just appeared, and one that has lasted. So the robot waits
 /// for the first unless a short way leads round it, and takes a long way round the second.
-const BLOCKED: [f64; 2] = [1.5, 60.0];
+const BLOCKED: [f64; 2] = [0.5, 60.0];
 
 /// A way keeps so many metres more than the least clearance, which leaves the controller a little room.
 const SPARE: f64 = 0.012;
@@ -97,7 +97,8 @@ impl Costs {
 
     /// Whether a step leads deeper into an obstacle of a layer, by more than `slack` millimetres.
     fn enters(&self, layer: usize, from: usize, to: usize, slack: u16) -> bool {
-        self.intrusions[layer][to] > self.intrusions[layer][from].max((self.comfortable - self.least).saturating_add(slack))
+        self.intrusions[layer][to]
+            > self.intrusions[layer][from].max((self.comfortable - self.least).saturating_add(slack))
     }
 
     /// The cost of a step of so many metres.
@@ -113,12 +114,15 @@ impl Costs {
     /// That of a straight line. It is infinite if the line comes nearer to the map's walls than a way may, and than its ends do.
     pub(super) fn line(&self, from: Vector, to: Vector) -> f64 {
         let (Some(mut last), Some(end)) = (self.map.index(from), self.map.index(to)) else { return f64::INFINITY };
-        let (least, length) = (self.least.min(self.map.clearances[last]).min(self.map.clearances[end]), (to - from).length());
+        let (least, length) =
+            (self.least.min(self.map.clearances[last]).min(self.map.clearances[end]), (to - from).length());
         let steps = f64::from((length / self.map.cell * 0.999) as u32 + 1);
         let (mut point, stride, mut cost) = (from, (to - from) * (1.0 / steps), 0.0);
         for _ in 0..steps as u32 {
             point = point + stride;
-            let Some(at) = self.map.index(point).filter(|at| self.map.clearances[*at] >= least) else { return f64::INFINITY };
+            let Some(at) = self.map.index(point).filter(|at| self.map.clearances[*at] >= least) else {
+                return f64::INFINITY;
+            };
             cost += self.step(std::mem::replace(&mut last, at), at, length / steps);
         }
         cost
@@ -126,7 +130,8 @@ impl Costs {
 
     /// Each step along a route: its place, the cells that it joins, and its metres.
     fn steps(&self, route: &Route) -> impl Iterator<Item = (f64, usize, usize, f64)> {
-        let mut cells = route.samples(0.0, self.map.cell).filter_map(|(along, point)| Some((along, self.map.index(point)?)));
+        let mut cells =
+            route.samples(0.0, self.map.cell).filter_map(|(along, point)| Some((along, self.map.index(point)?)));
         let first = cells.next().unwrap_or_default();
         cells.scan(first, |last, (along, at)| {
             let (before, from) = std::mem::replace(last, (along, at));

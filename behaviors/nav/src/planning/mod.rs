@@ -87,7 +87,13 @@ impl Planner {
     }
 
     /// `before` is the rest of the last plan, which is kept unless a new one is clearly better.
-    pub(crate) fn plan(&mut self, from: Vector, aim: Aim, before: Option<Plan>, obstacles: &[Obstacle]) -> Result<Plan, NoWay> {
+    pub(crate) fn plan(
+        &mut self,
+        from: Vector,
+        aim: Aim,
+        before: Option<Plan>,
+        obstacles: &[Obstacle],
+    ) -> Result<Plan, NoWay> {
         let plan = match aim {
             Aim::Point(goal, within) => {
                 self.note(obstacles, goal);
@@ -102,7 +108,8 @@ impl Planner {
     /// No way leads round what stands on the goal, so that never counts as having lasted.
     fn note(&mut self, obstacles: &[Obstacle], goal: Vector) {
         let is_away = |at: Vector| (at - goal).length() > self.costs.clearances.least + 0.4;
-        let obstacles: Vec<_> = obstacles.iter().map(|it| Obstacle { has_lasted: it.has_lasted && is_away(it.at), ..*it }).collect();
+        let obstacles: Vec<_> =
+            obstacles.iter().map(|it| Obstacle { has_lasted: it.has_lasted && is_away(it.at), ..*it }).collect();
         self.costs.set_obstacles(obstacles.into_iter());
     }
 
@@ -111,7 +118,10 @@ impl Planner {
         self.note(obstacles, route.at(joins));
         let is_shut = |point: Vector| !self.costs.fits(point) || self.costs.is_taken(point);
         let shut_within = |start: f64, metres: f64| {
-            route.samples(start, self.costs.map.cell).take_while(|(along, _)| *along <= start + metres).find(|(_, point)| is_shut(*point))
+            route
+                .samples(start, self.costs.map.cell)
+                .take_while(|(along, _)| *along <= start + metres)
+                .find(|(_, point)| is_shut(*point))
         };
         let mut next = joins;
         if joins < REJOIN && (route.at(0.0) - from).length() <= OFF_ROUTE {
@@ -125,18 +135,27 @@ impl Planner {
         while let Some((shut, _)) = shut_within(next, REJOIN) {
             next = Some(shut + self.costs.map.cell).filter(|next| *next <= route.length()).ok_or(NoWay::PathBlocked)?;
         }
-        let approach = (next == joins && joins > 0.0).then(|| Plan { route: route.part(0.0, joins).collect(), ..before.rest(0.0) });
+        let approach = (next == joins && joins > 0.0)
+            .then(|| Plan { route: route.part(0.0, joins).collect(), ..before.rest(0.0) });
         let approach = self.to_point(from, route.at(next), 0.15, approach, obstacles.is_empty())?;
         let points = approach.route.part(0.0, f64::INFINITY).chain(route.part(next, route.length()));
         Ok(Plan { route: points.collect(), given: route.length() - next, ..approach })
     }
 
-    fn to_point(&mut self, from: Vector, goal: Vector, within: f64, before: Option<Plan>, is_plain: bool) -> Result<Plan, NoWay> {
+    fn to_point(
+        &mut self,
+        from: Vector,
+        goal: Vector,
+        within: f64,
+        before: Option<Plan>,
+        is_plain: bool,
+    ) -> Result<Plan, NoWay> {
         let (last, end) = self.end_near(goal, within)?;
         let Self { costs, search } = self;
         // The first stretch may lead out of a place where the robot does not fit.
         let holds = |plan: &Plan| {
-            (plan.route.at(0.0) - from).length() <= OFF_ROUTE && plan.route.samples(OFF_ROUTE, costs.map.cell).all(|(_, it)| costs.fits(it))
+            (plan.route.at(0.0) - from).length() <= OFF_ROUTE
+                && plan.route.samples(OFF_ROUTE, costs.map.cell).all(|(_, it)| costs.fits(it))
         };
         let before = before.filter(holds);
         if let Some(before) = before.as_ref().filter(|plan| plan.is_plain && !costs.is_disturbed(&plan.route)) {
@@ -173,7 +192,8 @@ impl Planner {
 /// The cells up to the nearest that `is_joined` to the goal. The robot may stand too near to a wall, in a keep-out zone, or in a
 /// corner that it has only just fitted into. It leaves through cells that it fits, or that are no tighter than the one before.
 fn way_out(costs: &Costs, start: usize, mut is_joined: impl FnMut(usize) -> bool) -> Option<Vec<usize>> {
-    let (map, mut parents, mut open) = (&costs.map, BTreeMap::from([(start, start)]), BinaryHeap::from([Reverse((0, start))]));
+    let (map, mut parents, mut open) =
+        (&costs.map, BTreeMap::from([(start, start)]), BinaryHeap::from([Reverse((0, start))]));
     let tightest = ((costs.clearances.least - map.cell) * 1000.0) as u16;
     while let Some(Reverse((cost, at))) = open.pop().filter(|_| parents.len() < MAX_WAY_OUT) {
         if is_joined(at) {
@@ -181,8 +201,10 @@ fn way_out(costs: &Costs, start: usize, mut is_joined: impl FnMut(usize) -> bool
             return Some(cells.into_iter().rev().collect());
         }
         for (next, metres) in map.neighbours(at) {
-            let is_beside = || (map.centre(next) - map.centre(start)).length() < 0.1 && map.index(map.centre(next)).is_some();
-            let is_no_tighter = map.cells[next] <= map.cells[at].min(Cell::KeepOut) && map.clearances[next] >= map.clearances[at].min(tightest);
+            let is_beside =
+                || (map.centre(next) - map.centre(start)).length() < 0.1 && map.index(map.centre(next)).is_some();
+            let is_no_tighter = map.cells[next] <= map.cells[at].min(Cell::KeepOut)
+                && map.clearances[next] >= map.clearances[at].min(tightest);
             if (is_no_tighter || is_beside()) && !parents.contains_key(&next) {
                 parents.insert(next, at);
                 let tightness = f64::from(tightest.saturating_add(100).saturating_sub(map.clearances[next]));
@@ -196,7 +218,8 @@ fn way_out(costs: &Costs, start: usize, mut is_joined: impl FnMut(usize) -> bool
 /// Replaces stretches by straight lines that cost no more. A second pass cuts the corners that the first has left.
 fn smoothed(costs: &Costs, route: Route) -> Route {
     let points: Vec<_> = route.samples(0.0, 2.0 * costs.map.cell).map(|(_, point)| point).collect();
-    let pieces: Vec<_> = points.windows(2).map(|ends| costs.line(ends[0], ends[1]).min(20.0 * costs.map.cell + 100.0)).collect();
+    let pieces: Vec<_> =
+        points.windows(2).map(|ends| costs.line(ends[0], ends[1]).min(20.0 * costs.map.cell + 100.0)).collect();
     let (mut corners, mut last) = (vec![route.end()], points.len() - 1);
     while last > 0 {
         let (mut first, mut cost, mut best) = (last - 1, pieces[last - 1], last - 1);

@@ -101,16 +101,22 @@ impl Search {
             self.turns = vec![0; costs.map.cells.len()];
         }
         while let Some(at) = forward.close_next().filter(|at| *at != goal) {
-            for (turn, (next, metres)) in (0..).zip(costs.map.neighbours(at)).filter(|(_, (next, _))| costs.is_open(*next)) {
+            for (turn, (next, metres)) in
+                (0..).zip(costs.map.neighbours(at)).filter(|(_, (next, _))| costs.is_open(*next))
+            {
                 let cost = forward.costs[at].saturating_add(units(costs.step(at, next, metres)));
-                if forward.offer(next, cost, || (f64::from(self.cost_to_goal(costs, next).unwrap_or(u32::MAX)) * GREED) as u32) {
+                if forward.offer(next, cost, || {
+                    (f64::from(self.cost_to_goal(costs, next).unwrap_or(u32::MAX)) * GREED) as u32
+                }) {
                     self.turns[next] = turn;
                 }
             }
         }
         self.forward = forward;
-        let parent = |&at: &usize| (at != start).then(|| 2 * at - costs.map.neighbours(at)[usize::from(self.turns[at])].0);
-        let mut cells: Vec<_> = std::iter::successors(Some(goal).filter(|_| self.forward.is_closed[goal]), parent).collect();
+        let parent =
+            |&at: &usize| (at != start).then(|| 2 * at - costs.map.neighbours(at)[usize::from(self.turns[at])].0);
+        let mut cells: Vec<_> =
+            std::iter::successors(Some(goal).filter(|_| self.forward.is_closed[goal]), parent).collect();
         cells.reverse();
         Some(cells).filter(|cells| !cells.is_empty())
     }

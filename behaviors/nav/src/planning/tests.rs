@@ -39,7 +39,8 @@ fn it_waits_for_what_has_just_blocked_a_doorway_and_goes_round_what_has_lasted()
 
 #[test]
 fn a_thin_keep_out_zone_shuts_a_doorway_and_a_robot_in_a_zone_leaves_it() {
-    let line = Outline::Polygon([(5.0, 0.0), (5.01, 0.0), (5.01, 2.0), (5.0, 2.0)].map(|(x, y)| Vector::new(x, y)).to_vec());
+    let line =
+        Outline::Polygon([(5.0, 0.0), (5.01, 0.0), (5.01, 2.0), (5.0, 2.0)].map(|(x, y)| Vector::new(x, y)).to_vec());
     assert!(rooms(SMALL, &[line]).plan(FROM, GOAL, None, &[]).unwrap().route.length() > 17.0);
     assert!(rooms(SMALL, &[Outline::Disc(FROM, 0.6)]).plan(FROM, GOAL, None, &[]).unwrap().route.length() < 10.0);
 }
@@ -48,7 +49,8 @@ fn a_thin_keep_out_zone_shuts_a_doorway_and_a_robot_in_a_zone_leaves_it() {
 fn a_goal_that_cannot_be_reached_says_why() {
     let mut planner = rooms(SMALL, &[Outline::Disc(Vector::new(8.0, 5.0), 1.0)]);
     let mut plan = |x, y, within| planner.plan(FROM, Aim::Point(Vector::new(x, y), within), None, &[]).map(|_| ());
-    let found = [plan(5.0, 5.0, 0.1), plan(-1e30, 5.0, 0.1), plan(8.0, 5.0, 0.1), plan(4.85, 5.0, 0.1), plan(4.85, 5.0, 0.3)];
+    let found =
+        [plan(5.0, 5.0, 0.1), plan(-1e30, 5.0, 0.1), plan(8.0, 5.0, 0.1), plan(4.85, 5.0, 0.1), plan(4.85, 5.0, 0.3)];
     assert_eq!(found, [Err(NoWay::NoFloor), Err(NoWay::NoFloor), Err(NoWay::KeepOut), Err(NoWay::TooNear), Ok(())]);
     let wide = Clearances { least: 0.45, turning: 0.45, comfortable: 0.6 };
     assert_eq!(rooms(wide, &[]).plan(FROM, GOAL, None, &[]).unwrap_err(), NoWay::Apart);
@@ -56,7 +58,11 @@ fn a_goal_that_cannot_be_reached_says_why() {
 
 #[test]
 fn a_given_path_is_left_just_before_an_obstacle_and_joined_behind_it() {
-    let path = |to: f64| Plan { route: [Vector::new(1.0, 5.0), Vector::new(to, 5.0)].into_iter().collect(), given: to - 1.0, ..Plan::default() };
+    let path = |to: f64| Plan {
+        route: [Vector::new(1.0, 5.0), Vector::new(to, 5.0)].into_iter().collect(),
+        given: to - 1.0,
+        ..Plan::default()
+    };
     let (mut planner, post) = (rooms(SMALL, &[]), [Obstacle { at: Vector::new(1.35, 5.0), has_lasted: true }]);
     let plan = planner.plan(Vector::new(1.0, 5.0), Aim::Path, Some(path(4.0)), &post).unwrap();
     assert!((2.3..2.5).contains(&plan.given) && plan.blockage.is_none(), "{plan:?}");

@@ -5,10 +5,10 @@ mod driving;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::factory::navigation::{Navigator, Situation};
 use ethogram_behaviors::automaton::{Automaton, Kind as Type, Outcome, Param, Repertoire, Skills};
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::{Drive, ServoAngle, Switches};
-use crate::factory::navigation::{Navigator, Situation};
 use ethogram_middleware::units::{Angle, Length, Speed};
 use ethogram_middleware::{Context, Output, Setup};
 use schemars::JsonSchema;

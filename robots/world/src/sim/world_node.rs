@@ -99,7 +99,9 @@ impl Node for WorldNode {
             arena.advance(ctx);
             self.observers.start(&arena.world, ctx);
             if self.ends_run && arena.is_finished().is_none() {
-                ctx.warn("`ends_run` has no effect, since no robot has `goals`, `laps` or errands, and no object a `goal`");
+                ctx.warn(
+                    "`ends_run` has no effect, since no robot has `goals`, `laps` or errands, and no object a `goal`",
+                );
             }
         });
         ctx.every(self.tick, self.step);

@@ -46,7 +46,14 @@ fn occupancy(floor: &Grid) -> OccupancyGrid {
     }
     let resolution = Length::m(floor.cell.si() * joined as f64);
     let origin = floor.corner(-(joined as f64), -(joined as f64));
-    OccupancyGrid { origin, resolution, width: width as u32, height: height as u32, cells: cells.into(), ..<_>::default() }
+    OccupancyGrid {
+        origin,
+        resolution,
+        width: width as u32,
+        height: height as u32,
+        cells: cells.into(),
+        ..<_>::default()
+    }
 }
 
 #[cfg(test)]

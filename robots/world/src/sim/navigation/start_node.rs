@@ -14,7 +14,8 @@ pub(super) struct StartNode {
 
 impl Node for StartNode {
     const KIND: &str = "sim.start";
-    const ABOUT: &str = "Stands for a person who puts its `sim.robot` down, and points on the map at roughly where that is.";
+    const ABOUT: &str =
+        "Stands for a person who puts its `sim.robot` down, and points on the map at roughly where that is.";
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         setup.physics();
@@ -35,7 +36,8 @@ impl Node for StartNode {
             (arena.world.distance(body) == Length::ZERO).then(|| arena.world.pose(body))
         });
         if let Some(truth) = truth.flatten() {
-            let [x, y, turn] = [self.noise.0.si(), self.noise.0.si(), self.noise.1.si()].map(|noise| ctx.rng().normal(0.0, noise));
+            let [x, y, turn] =
+                [self.noise.0.si(), self.noise.0.si(), self.noise.1.si()].map(|noise| ctx.rng().normal(0.0, noise));
             ctx.send(self.pose, truth.then(Pose::new(Point::m(x, y), Angle::rad(turn))));
         }
     }

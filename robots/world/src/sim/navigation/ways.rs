@@ -61,13 +61,22 @@ impl Ways {
     }
 
     /// A random point that the disc can reach from `start` with room to spare, and that `is_allowed` all the way.
-    pub(super) fn random_goal(&mut self, start: Point, is_allowed: impl Fn(Point) -> bool, rng: &mut Rng) -> Option<Point> {
-        let (mut is_seen, mut open, mut goals) = (vec![false; self.clearances.len()], vec![self.nearest(start)], Vec::new());
+    pub(super) fn random_goal(
+        &mut self,
+        start: Point,
+        is_allowed: impl Fn(Point) -> bool,
+        rng: &mut Rng,
+    ) -> Option<Point> {
+        let (mut is_seen, mut open, mut goals) =
+            (vec![false; self.clearances.len()], vec![self.nearest(start)], Vec::new());
         while let Some(at) = open.pop() {
             for next in self.neighbours(at) {
                 // The disc may start nearer to a wall than a way comes.
                 let spare = if (self.point(next) - start).length().si() < 0.3 { -self.spacing } else { WAY_ROOM };
-                if !std::mem::replace(&mut is_seen[next], true) && self.has_room(next, spare) && is_allowed(self.point(next)) {
+                if !std::mem::replace(&mut is_seen[next], true)
+                    && self.has_room(next, spare)
+                    && is_allowed(self.point(next))
+                {
                     open.push(next);
                     goals.extend(self.has_room(next, GOAL_ROOM).then_some(next as u32));
                 }
@@ -102,7 +111,9 @@ impl Ways {
             }
             if !self.is_in_sight(best[at].1, at) {
                 let closed = self.neighbours(at).filter(|other| is_closed[*other]);
-                best[at] = closed.map(|other| (best[other].0 + self.distance(other, at), other)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+                best[at] = closed
+                    .map(|other| (best[other].0 + self.distance(other, at), other))
+                    .min_by(|a, b| a.0.total_cmp(&b.0))?;
             }
             if at == goal {
                 return Some(best[at].0);
@@ -141,8 +152,11 @@ mod tests {
     fn no_goal_lies_behind_a_gap_that_is_too_narrow() {
         let farthest = |gap: f64| {
             let wall = Solid::between(Point::m(2.0, gap), Point::m(2.1, 2.0));
-            let (mut ways, mut rng) = (Ways::new(Floor::room(Point::default(), Point::m(4.0, 2.0), vec![wall]), 0.2), Rng::new(1, ""));
-            (0..20).map(|_| ways.random_goal(Point::m(0.21, 1.0), |_| true, &mut rng).unwrap().x.si()).fold(0.0, f64::max)
+            let (mut ways, mut rng) =
+                (Ways::new(Floor::room(Point::default(), Point::m(4.0, 2.0), vec![wall]), 0.2), Rng::new(1, ""));
+            (0..20)
+                .map(|_| ways.random_goal(Point::m(0.21, 1.0), |_| true, &mut rng).unwrap().x.si())
+                .fold(0.0, f64::max)
         };
         assert!(farthest(0.55) < 2.0 && farthest(0.7) > 2.0);
     }

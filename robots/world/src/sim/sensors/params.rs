@@ -7,7 +7,7 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::node::{body_of};
+use super::node::body_of;
 use crate::outline::Outline;
 use crate::sim::arena::RobotHandle;
 
