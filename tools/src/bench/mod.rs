@@ -206,11 +206,11 @@ pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
     }
     if args.lidar.is_none() && args.groups.iter().any(|group| group == "mapping") {
         let error = Diagnostic::new("the group `mapping` needs the Intel and ACES logs");
-        return Err(error.help("give --lidar DIR, as docs/navigation.md describes").into());
+        return Err(error.help("give --lidar DIR, as docs/mapping.md describes").into());
     }
     if args.lidar.is_none() && args.house.is_none() && args.groups.iter().any(|group| group == "localising") {
         let error = Diagnostic::new("the group `localising` needs a map or a log");
-        return Err(error.help("give --house FILE or --lidar DIR, as docs/navigation.md describes").into());
+        return Err(error.help("give --house FILE or --lidar DIR, as docs/mapping.md describes").into());
     }
     let peers = args.peers.as_deref().map(Peers::in_folder).transpose()?;
     let (bench, mut all) = (
