@@ -52,12 +52,12 @@ fn a_long_robot_passes_a_doorway_that_a_disc_around_it_would_not() {
 #[test]
 fn a_door_that_is_shut_is_waited_for_briefly_then_gone_round_and_with_no_other_way_it_is_the_reason() {
     let driven = |door: &str| {
-        let mut robot = Robot::going(EAST, door);
+        let mut robot = Robot::going("{ x = '5 m', y = '0.6 m' }", door);
         robot.arrives();
         robot.metric("body.distance_m")
     };
     assert!(
-        driven(&SOUTH_DOOR.replace(" }", ", shut_for = '4.5 s', open_for = '1 h' }")) < 4.1 && driven(SOUTH_DOOR) > 7.0
+        driven(&SOUTH_DOOR.replace(" }", ", shut_for = '4.5 s', open_for = '1 h' }")) < 3.3 && driven(SOUTH_DOOR) > 6.5
     );
     let mut robot = Robot::going(EAST, &format!("{SOUTH_DOOR}{NORTH_DOOR}"));
     let outcome = robot.outcome();

@@ -27,10 +27,6 @@ struct DockRequest {
     dock: Option<String>,
 }
 
-/// Leaving a dock takes no arguments.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-struct UndockRequest {}
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Stage {
     Idle,
@@ -154,7 +150,7 @@ impl DockerNode {
         !matches!(self.stage, Stage::Idle | Stage::Queueing | Stage::Staging)
     }
 
-    fn on_undock(&mut self, goal: Goal<String, String>, _: UndockRequest, ctx: &mut Context) {
+    fn on_undock(&mut self, goal: Goal<String, String>, (): (), ctx: &mut Context) {
         self.take_goal(goal, ctx);
         if self.is_on_dock() { self.enter(Stage::Undocking, ctx) } else { self.release(Ok(()), ctx) }
     }

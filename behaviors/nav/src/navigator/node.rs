@@ -82,6 +82,9 @@ impl NavigatorNode {
         ctx.note("outcome", outcome.as_ref().err().map_or("arrived", String::as_str));
         let Some((goal, journey)) = self.end(ctx) else { return };
         if let Task::GoTo(target) = journey.task {
+            if let Err(reason) = &outcome {
+                ctx.log(format_args!("it gave up going to ({:.1} m, {:.1} m): {reason}", target.at.x, target.at.y));
+            }
             ctx.send(self.trip, Trip { goal: target.at.into(), arrived: outcome.is_ok() });
         }
         match outcome {

@@ -30,10 +30,12 @@ fn alternatives<'a>(schema: &'a Value, root: &'a Value) -> impl Iterator<Item = 
 }
 
 /// Rewrites each time that is written as `"500 ms"`, or as a number of seconds, in the form that serde gives a
-/// `Duration`.
+/// `Duration`. TOML has no null, so `{}` stands for the one value of `()`.
 pub(super) fn spell_out_times(json: &mut Value, schema: &Value, root: &Value) -> Result<(), String> {
+    let is_unit = || forms(schema, root).iter().all(|form| form["type"] == "null");
     for form in forms(schema, root) {
         match json {
+            Value::Object(fields) if fields.is_empty() && is_unit() => *json = Value::Null,
             Value::String(_) | Value::Number(_) if form["required"] == json!(["secs", "nanos"]) => {
                 let text = json.as_str().map_or_else(|| format!("{json} s"), str::to_owned);
                 *json = json!(parse_duration(&text).map_err(|error| error.to_string().replace('\n', ": "))?);

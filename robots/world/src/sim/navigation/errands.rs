@@ -56,7 +56,8 @@ impl Node for Errands {
 impl Errands {
     fn on_update(&mut self, update: Update<Value, Value>, ctx: &mut Context) {
         if update.state.is_outcome() {
-            if update.state != State::Succeeded {
+            // A node that gives a goal up says why by itself.
+            if !matches!(update.state, State::Succeeded | State::Failed) {
                 ctx.log(format_args!("an errand was not done: {}", update.reason));
             }
             self.go_on(update.state == State::Succeeded, ctx);
