@@ -84,3 +84,32 @@ fn a_report_plots_each_metric_that_changes_or_names_it() {
         assert_ne!(is_plotted, left_out.contains(&metric), "{metric}");
     }
 }
+
+#[test]
+fn a_patrols_misspelt_place_and_what_is_off_its_floor_are_named_in_the_log() {
+    let graph = "include = ['builtin:patrol/showcase.toml']
+        nodes.mind.params = { machine = 'visit', args.place = 'kitchn' }
+        nodes.navigator.params.places.lab = ['40 m', '0 m']
+        nodes.navigator.params.keep_out.rug = { at = ['30 m', '0 m'], radius = '1 m' }
+        nodes.navigator.params.keep_out.mat = { at = ['6 m', '-3 m'], radius = '30 cm' }";
+    let log = sim(&[("g.toml", graph)], &["--for", "2s"]).stderr;
+    let named = [
+        "no place `kitchn`; did you mean",
+        "`lab` is not on the floor",
+        "`rug` covers no floor",
+        "`store` is in a keep",
+    ];
+    assert!(
+        named.iter().all(|line| log.contains(line)) && !log.contains("`mat`") && !log.contains("`office`"),
+        "{log}"
+    );
+}
+
+#[test]
+fn a_dock_that_cannot_be_reached_is_named_in_the_log_and_one_without_a_heading_is_refused() {
+    let graph = "include = ['builtin:patrol/showcase.toml']\nnodes.mind.params.machine = 'charge'";
+    let log =
+        |pose: &str| sim(&[("g.toml", graph)], &["--for", "1min", "--set", &format!("docks.docks.home={pose}")]).stderr;
+    assert!(log("['40 m', '0 m', '0 deg']").contains("it did not reach the pose in front of the dock `home`"));
+    assert!(log("['-5.2 m', '-5.2 m']").contains("heading"));
+}

@@ -87,7 +87,7 @@ fn a_goal_that_cannot_be_had_ends_with_its_reason() {
         ("{ place = 'dsk' }", "refused: there is no place `dsk`; did you mean `desk`?"),
         ("{ x = '1 m' }", "refused: it takes either a `place`, or `x` and `y`"),
         ("{ place = 'desk', within = 0 }", "refused: `within` must be from 2 cm to 100 m"),
-        ("{ x = '40 m', y = '1 m' }", "failed: the goal is in a wall, or off the map"),
+        ("{ x = '40 m', y = '1 m' }", "failed: the goal is in a wall, or where the map shows no floor"),
         ("{ x = '6 m', y = '4 m' }", "failed: the goal is in a keep-out zone"),
         (
             "{ x = '3.9 m', y = '2 m' }",

@@ -76,9 +76,11 @@ fn a_recording_is_mapped_to_where_the_robot_truly_went() {
     let simulation = ethogram_middleware::Simulation::new(&graph).duration(std::time::Duration::from_secs(30));
     let truth = simulation.record(folder.path().join("run.mcap")).unwrap().metrics;
     assert!(run(&folder, "map run.mcap --out out").fails_with(2).contains("give --odometry with one of"));
-    run(&folder, "map run.mcap --out out --odometry poor.odometry").ok();
+    let start =
+        [super::START.x.si(), super::START.y.si(), super::START.heading.si()].map(|it| it.to_string()).join(",");
+    run(&folder, &format!("map run.mcap --out out --odometry poor.odometry --start {start}")).ok();
     let poses = trajectory(&read(&folder, "out/trajectory.tum"));
-    let end = super::START.then(poses[poses.len() - 1].1);
+    let end = poses[poses.len() - 1].1;
     // The last scan is a quarter of a second old, at up to 35 cm/s.
     let error = (end.x.si() - truth["body.x"]).hypot(end.y.si() - truth["body.y"]);
     assert!(poses.len() == 120 && truth["body.distance_m"] > 5.0 && error < 0.15, "{} poses, {error} m", poses.len());

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
+use ethogram_behaviors::geometry::Pose;
 use ethogram_middleware::files::{Diagnostic, File};
 use ethogram_middleware::program::{Failure, print, print_json};
 use ethogram_middleware::recording::{Recording, Sample};
@@ -25,6 +26,9 @@ pub(crate) struct Args {
     /// The side of a cell, from 2 cm to 1 m
     #[arg(long, value_name = "LENGTH", default_value = "5cm", value_parser = resolution)]
     resolution: Length,
+    /// The robot's pose on the map at the first scan, such as 1m,2m,90deg. By default, the origin
+    #[arg(long, value_name = "X,Y,HEADING", value_parser = pose, allow_hyphen_values = true)]
+    start: Option<Pose>,
     /// Leave out readings from this range on
     #[arg(long, value_name = "LENGTH", value_parser = range)]
     max_range: Option<Length>,
@@ -57,6 +61,18 @@ fn resolution(text: &str) -> Result<Length, String> {
     quantity(text, |side: &Length| MapOptions::RESOLUTIONS.contains(side), "a length from 2cm to 1m")
 }
 
+fn pose(text: &str) -> Result<Pose, String> {
+    const FORM: &str = "two lengths and an angle, such as 1m,2m,90deg";
+    let [x, y, heading] = Vec::from_iter(text.split(',').map(str::trim))[..] else {
+        return Err(format!("write {FORM}"));
+    };
+    Ok(Pose {
+        x: quantity(x, |_| true, FORM)?,
+        y: quantity(y, |_| true, FORM)?,
+        heading: quantity(heading, |_| true, FORM)?,
+    })
+}
+
 fn range(text: &str) -> Result<Length, String> {
     quantity(text, |range: &Length| range.si() > 0.0, "a length above zero, such as 12m")
 }
@@ -78,6 +94,7 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
     std::fs::create_dir_all(&args.out).map_err(unwritable)?;
     let (mut options, mut shown) = (MapOptions::default(), Instant::now());
     (options.resolution, options.close_loops) = (args.resolution, !args.no_loops);
+    options.start = args.start.unwrap_or_default();
     let map = Map::of_log(&scans, &options, |done, all| {
         if done == all || shown.elapsed() >= PROGRESS {
             log!(INFO, "mapped {done} of {all} scans ({}%)", 100 * done / all);

@@ -116,7 +116,10 @@ impl DockerNode {
         self.enter(Stage::Idle, ctx);
         match (self.goal.take(), outcome) {
             (Some(goal), Ok(())) => goal.succeed(ctx, name.unwrap_or_default()),
-            (Some(goal), Err(reason)) => goal.fail(ctx, reason),
+            (Some(goal), Err(reason)) => {
+                ctx.warn(&reason);
+                goal.fail(ctx, reason);
+            }
             (None, _) => {}
         }
     }
@@ -167,8 +170,11 @@ impl DockerNode {
         }
         if update.state.is_outcome() {
             self.reservation = None;
+            if let Some(goal) = self.goal.take_if(|_| update.state == State::Refused) {
+                goal.end(ctx, State::Refused, &update.reason);
+            }
             if self.dock.is_none() || update.state == State::Refused {
-                return self.release(Err(format!("no dock was given: {}", update.reason)), ctx);
+                return self.release(Err(format!("no dock could be reserved: {}", update.reason)), ctx);
             }
             // The docks' node has restarted or is out of reach, and must learn again that this dock is taken.
             return ctx.after(self.ask_again, ASK_AGAIN);
@@ -204,14 +210,15 @@ impl DockerNode {
             }
             (Stage::Undocking, State::Succeeded) => self.release(Ok(()), ctx),
             (Stage::Undocking, _) => {
-                self.goal
-                    .take()
-                    .inspect(|goal| goal.fail(ctx, format_args!("it could not leave the dock `{name}`: {reason}")));
+                let reason = format!("it could not leave the dock `{name}`: {reason}");
+                ctx.warn(&reason);
+                self.goal.take().inspect(|goal| goal.fail(ctx, reason));
                 self.enter(Stage::Docked, ctx);
             }
-            (Stage::Staging | Stage::Approaching, _) => {
-                self.release(Err(format!("it did not reach the dock `{name}`: {reason}")), ctx)
+            (Stage::Staging, _) => {
+                self.release(Err(format!("it did not reach the pose in front of the dock `{name}`: {reason}")), ctx)
             }
+            (Stage::Approaching, _) => self.release(Err(format!("it did not reach the dock `{name}`: {reason}")), ctx),
             _ => {}
         }
     }

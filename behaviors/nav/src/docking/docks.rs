@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_core::goal::{Goal, WhenBusy};
+use ethogram_core::units::{Angle, Length};
 use ethogram_core::{Context, Metrics, Node, Setup};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -32,6 +33,14 @@ pub(super) struct DockGrant {
     pub dock: Option<String>,
     /// The robot's pose on that dock, or else where to wait.
     pub pose: Option<Pose>,
+}
+
+/// A pose whose heading cannot be left out.
+#[derive(Deserialize, JsonSchema)]
+struct DockedPose {
+    x: Length,
+    y: Length,
+    heading: Angle,
 }
 
 struct Reservation {
@@ -104,12 +113,13 @@ impl Node for DocksNode {
             };
         let about = "Holds a dock until it is cancelled. Its progress says which.";
         setup.offer("reserve", about, reserve, release).when_busy(WhenBusy::Share).admit(is_known);
-        let docks: Option<BTreeMap<String, Pose>> =
+        let docks: Option<BTreeMap<String, DockedPose>> =
             setup.required("docks", "By name: the pose on the map of a robot that is docked.");
         let about = "Poses at which robots wait for a dock. When all are taken, a robot waits where it is.";
         let queue: Vec<Pose> = setup.optional("queue", about).unwrap_or_default();
         setup.fixed(&["docks", "queue"], "robots may be standing on them");
-        let docks = docks?;
+        let docks: BTreeMap<_, _> =
+            docks?.into_iter().map(|(name, DockedPose { x, y, heading })| (name, Pose { x, y, heading })).collect();
         setup.check((1..=1000).contains(&docks.len()), "docks", "from 1 to 1,000 docks");
         setup.check(queue.len() <= 1000, "queue", "at most 1,000 poses");
         Some(Self { docks, queue, reservations: Vec::new(), waits: 0 })

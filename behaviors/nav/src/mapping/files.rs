@@ -13,6 +13,8 @@ use crate::plane::{Frame, Vector, floor};
 const SMALL: u32 = 700;
 const LARGE: u32 = 2000;
 const PATH: [u8; 3] = [220, 50, 47];
+const METRES: [u8; 3] = [190, 215, 240];
+const AXES: [u8; 3] = [40, 110, 200];
 const START: [u8; 3] = [0, 150, 70];
 
 /// The greys that ROS's map savers write.
@@ -49,7 +51,7 @@ pub(super) fn tum(trajectory: &[(f64, Pose)]) -> Vec<u8> {
     text.into()
 }
 
-/// The map with north up, and the trajectory from a dot at its start.
+/// The map with y up, a line for each metre, the two axes, and the trajectory from a dot at its start.
 pub(super) fn png(grid: &OccupancyGrid, trajectory: &[(f64, Pose)]) -> Vec<u8> {
     let longer = grid.width.max(grid.height).max(1);
     let (zoom, shrink) = (SMALL.div_ceil(longer), (longer / LARGE).max(1));
@@ -63,6 +65,16 @@ pub(super) fn png(grid: &OccupancyGrid, trajectory: &[(f64, Pose)]) -> Vec<u8> {
         }
     }
     let (origin, scale) = (Frame::from(grid.origin), f64::from(zoom) / f64::from(shrink) / grid.resolution.si());
+    for (at, pixel) in pixels.iter_mut().enumerate().filter(|(_, pixel)| pixel[0] > 0) {
+        let point = origin.outer(Vector::new((at % width) as f64, (height - 1 - at / width) as f64) * scale.recip());
+        let lines =
+            [point.x, point.y].map(|metres| Some(metres.round()).filter(|line| (metres - line).abs() * scale <= 0.5));
+        if lines.contains(&Some(0.0)) {
+            *pixel = AXES;
+        } else if scale >= 10.0 && lines != [None; 2] {
+            *pixel = METRES;
+        }
+    }
     let path: Vec<_> = trajectory.iter().map(|(_, pose)| origin.local(pose.position().into()) * scale).collect();
     let mut paint = |at: Vector, colour: [u8; 3]| {
         if (0.0..width as f64).contains(&at.x) && (0.0..height as f64).contains(&at.y) {

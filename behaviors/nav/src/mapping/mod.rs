@@ -31,6 +31,8 @@ pub struct MapOptions {
     pub resolution: Length,
     /// Whether places that were seen before correct the drift.
     pub close_loops: bool,
+    /// The robot's pose on the map at the first scan.
+    pub start: Pose,
 }
 
 impl MapOptions {
@@ -40,7 +42,7 @@ impl MapOptions {
 
 impl Default for MapOptions {
     fn default() -> Self {
-        Self { resolution: Length::cm(5.0), close_loops: true }
+        Self { resolution: Length::cm(5.0), close_loops: true, start: Pose::default() }
     }
 }
 
@@ -61,10 +63,13 @@ pub struct Map {
 }
 
 impl Map {
-    /// Maps a log. The first scan is at the origin. `progress` is told how many scans are done, and how many there are.
+    /// Maps a log. `progress` is told how many scans are done, and how many there are.
     pub fn of_log(log: &Log, options: &MapOptions, mut progress: impl FnMut(usize, usize)) -> Result<Self, Diagnostic> {
         if !MapOptions::RESOLUTIONS.contains(&options.resolution) {
             return Err(Diagnostic::new("the resolution is out of range").help("it must be from 2 cm to 1 m"));
+        }
+        if !Frame::from(options.start).is_usable() {
+            return Err(Diagnostic::new("the start is over 100,000 km from the origin"));
         }
         if log.scans.iter().all(|(_, scan)| scan.points.is_empty()) {
             return Err(Diagnostic::new("no scan has a reading to map").help("ranges must be in metres, and under 40"));
@@ -76,7 +81,7 @@ impl Map {
         if mapper::keyframes_for(log.scans.iter().map(|(_, scan)| scan.odometry)) > MAX_KEYFRAMES {
             return Err(too_long());
         }
-        let (mut mapper, mut anchors) = (Mapper::new(Frame::ORIGIN, options.close_loops), Vec::new());
+        let (mut mapper, mut anchors) = (Mapper::new(options.start.into(), options.close_loops), Vec::new());
         for (seconds, observation) in &log.scans {
             anchors.push((*seconds, mapper.add(observation).map_err(|_| too_long())?));
             progress(anchors.len(), log.scans.len());

@@ -1,5 +1,6 @@
 //! `nav.navigator`: takes goals, has plans made off its thread, and sends the commands.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -42,6 +43,8 @@ pub(crate) struct NavigatorNode {
     grid: Option<(OccupancyGrid, bool)>,
     map: Option<(Arc<Costmap>, Arc<Mutex<Planner>>)>,
     bad_map: Option<BadMap>,
+    /// A mapper sends one map after another, and each warning is given once.
+    warned: BTreeSet<String>,
     is_busy: bool,
     journey: Option<(TripGoal, Journey)>,
     /// For each layer above, until when its command holds.
@@ -154,6 +157,8 @@ impl NavigatorNode {
         self.is_busy = false;
         match made {
             Made::Costmap(Ok((map, planner, floor))) => {
+                let misplaced = self.settings.misplaced(&map).into_iter();
+                misplaced.filter(|line| self.warned.insert(line.clone())).for_each(|line| ctx.warn(line));
                 (self.map, self.bad_map) = (Some((map, Arc::new(Mutex::new(planner)))), None);
                 ctx.send(self.floor, floor);
             }
@@ -261,6 +266,7 @@ impl Node for NavigatorNode {
             grid,
             map,
             bad_map,
+            warned: BTreeSet::new(),
             is_busy,
             journey,
             above,

@@ -12,6 +12,7 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
 use super::requests::Destination;
+use crate::costmap::{Cell, Costmap};
 use crate::driving::Base;
 use crate::outline::{Area, Outline, areas};
 use crate::plane::{Frame, Vector};
@@ -179,6 +180,25 @@ impl Settings {
             turning: body.reach() + margin,
             comfortable: body.reach() + self.berth,
         }
+    }
+
+    /// A line for each place and each keep-out zone that is of no use on `map`.
+    pub(super) fn misplaced(&self, map: &Costmap) -> Vec<String> {
+        let places = self.places.iter().filter_map(|(name, (at, _))| match map.kind(*at) {
+            Cell::Free => None,
+            Cell::KeepOut => Some(format!("the place `{name}` is in a keep-out zone")),
+            Cell::Unknown | Cell::Occupied => {
+                Some(format!("the place `{name}` is not on the floor that the map shows"))
+            }
+        });
+        let zones = self.keep_out.iter().filter(|(_, zone)| {
+            let (low, high) = zone.bounds();
+            let mut around = map.around((low + high) * 0.5, (high - low).length() / 2.0 + map.cell);
+            around.all(|(at, _)| map.cells[at] != Cell::KeepOut)
+        });
+        places
+            .chain(zones.map(|(name, _)| format!("the keep-out zone `{name}` covers no floor that the map shows")))
+            .collect()
     }
 
     /// The error says why a request is refused.

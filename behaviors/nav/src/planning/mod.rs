@@ -31,7 +31,7 @@ const LONGEST_PIECE: f64 = 6.0;
 /// Why there is no plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum NoWay {
-    #[error("the goal is in a wall, or off the map")]
+    #[error("the goal is in a wall, or where the map shows no floor")]
     NoFloor,
     #[error("the goal is in a keep-out zone")]
     KeepOut,

@@ -265,7 +265,12 @@ impl<N, Q: DeserializeOwned, P: Serialize, R: Serialize> Offer<N, Q, P, R> {
         match ctx.runtime.offer(self.index).protocol.receive(request, now, || ticket) {
             Some(Demand::Start(request)) => match self.admitted(node, request, ctx) {
                 Ok(request) => self.begin(node, id, request, ctx),
-                Err(reason) => self.goal(id).end(ctx, State::Refused, reason),
+                Err(reason) => {
+                    // A caller may go on without a word, and the mistake is usually one in its file.
+                    let name = ctx.runtime.declared().offers[self.index].name.clone();
+                    ctx.warn(format_args!("a call of `{name}` is refused: {reason}"));
+                    self.goal(id).end(ctx, State::Refused, reason);
+                }
             },
             Some(Demand::Cancel) => self.stop(node, id, State::Cancelled, "its caller cancelled it", ctx),
             None => {}
