@@ -6,6 +6,8 @@ mod movers;
 mod rover;
 mod sweeper;
 
+#[doc(inline)]
+pub use ethogram_hardware as hardware;
 use ethogram_middleware::{Program, Registry};
 #[doc(inline)]
 pub use ethogram_world as world;

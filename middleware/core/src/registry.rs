@@ -15,6 +15,9 @@ use crate::utility::{Chaos, Inlet, Probe, Relay, Ticker};
 pub struct Registry {
     #[doc(hidden)]
     pub kinds: BTreeMap<String, Kind>,
+    /// For `doctor`: by name, what looks at a part of the machine, such as a bus, and says what it finds or what is wrong.
+    #[doc(hidden)]
+    pub surveys: BTreeMap<&'static str, fn() -> Result<String, String>>,
     pub(crate) types: TypesByName,
     pub(crate) files: Vec<(&'static str, &'static [u8])>,
 }
@@ -22,7 +25,8 @@ pub struct Registry {
 impl Registry {
     /// A registry of the `util.*` nodes.
     pub fn new() -> Self {
-        let mut registry = Self { kinds: BTreeMap::new(), types: BTreeMap::new(), files: Vec::new() };
+        let mut registry =
+            Self { kinds: BTreeMap::new(), surveys: BTreeMap::new(), types: BTreeMap::new(), files: Vec::new() };
         registry.add::<Chaos>().add::<Inlet>().add::<Probe>().add::<Relay>().add::<Ticker>();
         registry.add_message::<Json>();
         registry

@@ -3,11 +3,15 @@
 use std::borrow::Cow;
 use std::io;
 
-use embedded_hal::{digital, pwm, spi};
+use embedded_hal::{digital, i2c, pwm, spi};
+use embedded_hal_nb::serial;
+
+use super::I2cAddress;
 
 /// Why a device gave no reading, or took no command.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Fault {
+#[non_exhaustive]
+pub enum Fault {
     /// The machine is not set up for it, and trying again will not help. The text says what to do.
     #[error("{0}")]
     Setup(String),
@@ -44,9 +48,21 @@ impl Fault {
         Self::Setup("this machine is not a Raspberry Pi: add `--board sim` to run on the emulated board".into())
     }
 
-    /// The fault for an SPI transaction that neither board offers.
-    pub(super) fn one_transfer() -> Self {
-        Self::Setup("an SPI transaction must be one transfer".into())
+    pub(crate) fn no_answer(at: I2cAddress) -> Self {
+        Self::Unplugged(format!("nothing answers at {at}: check its power and wires").into())
+    }
+
+    pub(super) fn stuck_bus() -> Self {
+        Self::Silent("the I2C bus is stuck: a part holds a line low until its power is cut")
+    }
+
+    pub(crate) fn no_port() -> Self {
+        Self::Unplugged("the serial port is unplugged".into())
+    }
+
+    pub(super) fn no_gamepad(name: &str) -> Self {
+        let named = if name.is_empty() { String::new() } else { format!(" with {name:?} in its name") };
+        Self::Unplugged(format!("no gamepad{named} is connected").into())
     }
 }
 
@@ -65,5 +81,31 @@ impl pwm::Error for Fault {
 impl spi::Error for Fault {
     fn kind(&self) -> spi::ErrorKind {
         spi::ErrorKind::Other
+    }
+}
+
+impl i2c::Error for Fault {
+    fn kind(&self) -> i2c::ErrorKind {
+        match self {
+            Self::Unplugged(_) => i2c::ErrorKind::NoAcknowledge(i2c::NoAcknowledgeSource::Unknown),
+            Self::Silent(_) => i2c::ErrorKind::Bus,
+            _ => i2c::ErrorKind::Other,
+        }
+    }
+}
+
+impl serial::Error for Fault {
+    fn kind(&self) -> serial::ErrorKind {
+        serial::ErrorKind::Other
+    }
+}
+
+impl embedded_io::Error for Fault {
+    fn kind(&self) -> embedded_io::ErrorKind {
+        match self {
+            Self::Unplugged(_) => embedded_io::ErrorKind::NotConnected,
+            Self::Silent(_) => embedded_io::ErrorKind::TimedOut,
+            _ => embedded_io::ErrorKind::Other,
+        }
     }
 }

@@ -1,22 +1,35 @@
 //! The boards that drivers run on: a Raspberry Pi, and an emulated one that is wired to a world.
 
+pub(crate) mod backend;
+pub(crate) mod capture;
+mod digital;
 pub(crate) mod emulated;
 mod fault;
-pub(crate) mod hal;
+mod handle;
+mod i2c;
 #[cfg(target_os = "linux")]
 mod pi;
 mod pin;
 pub(crate) mod pixels;
+mod serial;
+mod spi;
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(crate) use fault::Fault;
-pub(crate) use pin::Pin;
+pub use backend::{Edge, Edges, Pull};
+pub(crate) use capture::Capture;
+pub use digital::{Delay, DigitalIn, DigitalOut, Pwm};
+pub use fault::Fault;
+pub use handle::Board;
+pub use i2c::{I2c, I2cAddress};
+pub use pin::{Pin, PinError};
+pub use serial::{Serial, SerialPort};
+pub use spi::Spi;
 
 /// The board that this program runs on, if the system is one that a Pi can have.
-pub(crate) fn real() -> Option<Arc<dyn hal::Board>> {
+pub(crate) fn real() -> Option<Board> {
     #[cfg(target_os = "linux")]
-    return Some(Arc::new(pi::Pi));
+    return Some(Board::new(pi::Pi));
     #[cfg(not(target_os = "linux"))]
     None
 }

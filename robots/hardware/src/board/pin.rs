@@ -13,7 +13,7 @@ const PLACES: [u8; Pin::COUNT] =
 
 /// A general-purpose pin. A file writes it as `"BCM20"` or `"BOARD38"`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Pin(u8);
+pub struct Pin(u8);
 
 impl Pin {
     /// How many the header has.
@@ -22,14 +22,25 @@ impl Pin {
     /// The clock and data pins of the first SPI bus.
     pub(crate) const SPI_BUS: [Self; 3] = [Self(9), Self(10), Self(11)];
 
+    /// The one of those on which chips answer.
+    pub(crate) const SPI_MISO: Self = Self(9);
+
     /// That bus's chip selects, CE0 and CE1.
     pub(crate) const SPI_SELECT: [Self; 2] = [Self(8), Self(7)];
 
     /// The pins of the header's own serial port.
     pub(crate) const UART: [Self; 2] = [Self(14), Self(15)];
 
+    /// The data and clock pins of I2C buses 0 and 1. Overlays choose those of the others.
+    pub(crate) const I2C_BUSES: [[Self; 2]; 2] = [[Self(0), Self(1)], [Self(2), Self(3)]];
+
+    /// Whether an overlay can route a hardware PWM channel to it.
+    pub(crate) const fn can_have_pwm(self) -> bool {
+        matches!(self.0, 12 | 13 | 18 | 19)
+    }
+
     /// The number that the chip, the kernel and rppal use.
-    pub(crate) const fn bcm(self) -> u8 {
+    pub const fn bcm(self) -> u8 {
         self.0
     }
 
@@ -41,7 +52,8 @@ impl Pin {
 
 /// Why a text names no pin.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum PinError {
+#[non_exhaustive]
+pub enum PinError {
     /// A number without its numbering.
     #[error("pin {0} is ambiguous: write \"BCM{0}\" for the chip's numbering, or \"BOARD{0}\" for the header's")]
     Ambiguous(String),

@@ -1,5 +1,6 @@
 //! How a base's wheels and its body move together.
 
+use ethogram_behaviors::geometry::Pose;
 use ethogram_core::units::Length;
 use ethogram_core::{Node, Setup};
 use smallvec::{SmallVec, smallvec};
@@ -18,6 +19,15 @@ pub(crate) struct Motion {
     pub turn: f64,
 }
 
+impl Motion {
+    /// The short step from one pose to the next.
+    pub(crate) fn between(from: Pose, to: Pose) -> Self {
+        let turn = (to.heading - from.heading).wrapped();
+        let chord = from.to_local(to.position()).rotated(-turn / 2.0);
+        Self { forward: chord.x.si(), sideways: chord.y.si(), turn: turn.si() }
+    }
+}
+
 /// The layout of the wheels.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Base {
@@ -30,7 +40,12 @@ pub(crate) struct Base {
 impl Base {
     /// Reads the parameter `track`, and for a mecanum base `wheelbase`.
     pub(crate) fn read<N: Node>(setup: &mut Setup<N>, mecanum: bool) -> Option<Self> {
-        let track: Option<Length> = setup.required("track", "From the left wheels to the right ones.");
+        let track = setup.required("track", "From the left wheels to the right ones.");
+        Self::with_track(setup, track, mecanum)
+    }
+
+    /// As [`read`](Self::read), when `track` has been read.
+    pub(crate) fn with_track<N: Node>(setup: &mut Setup<N>, track: Option<Length>, mecanum: bool) -> Option<Self> {
         let wheelbase: Option<Length> =
             setup.optional("wheelbase", "From the front axle to the rear one, on four wheels.");
         let long_enough = |length: Option<Length>| length.is_none_or(|length| length >= Length::cm(1.0));

@@ -6,11 +6,12 @@ use std::time::Duration;
 use ethogram_behaviors::messages::Frame;
 use ethogram_core::{Context, Output, Setup};
 
-use super::link;
 use super::sensor::{self, Polled, Sensor};
-use crate::board::Fault;
-use crate::board::hal::{Board, Camera, Capture};
+use super::wiring;
+use crate::board::backend::Camera;
+use crate::board::capture::WITHHELD_FRAMES;
 use crate::board::pixels::LARGEST_SIDE;
+use crate::board::{Board, Capture, Fault};
 
 /// How long a camera may take to start.
 const STARTUP_TIMEOUT: Duration = Duration::from_secs(5);
@@ -26,14 +27,13 @@ pub(crate) struct CameraSensor {
 
 impl CameraSensor {
     fn patience(&self) -> Duration {
-        (self.capture.period * 3).max(Duration::from_secs(1))
+        (self.capture.period.max(self.capture.sensor_period()) * 3).max(Duration::from_secs(1))
     }
 }
 
 impl Sensor for CameraSensor {
     const KIND: &str = "driver.camera";
     const ABOUT: &str = "Gives frames from the Pi's camera through rpicam-vid, or from a USB camera through V4L2.";
-    const BLOCKS: bool = true;
     const HANGS: bool = true;
 
     type Device = Box<dyn Camera>;
@@ -50,14 +50,14 @@ impl Sensor for CameraSensor {
         setup.claim(&format!("the camera {}", device.as_deref().unwrap_or("of the Pi")), &place);
         let fits = [width, height].iter().all(|side| (16..=LARGEST_SIDE).contains(side));
         setup.check(fits, "size", &format!("from 16 to {LARGEST_SIDE} pixels each way")).then(|| {
-            let capture = link::describe(setup, Capture { device, width, height, period, arguments });
+            let capture = wiring::share(setup, Capture { device, width, height, period, arguments });
             Self { capture, due: Duration::ZERO, failing: false, out }
         })
     }
 
-    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, _: bool) -> Result<Self::Device, Fault> {
-        self.due = now + STARTUP_TIMEOUT + self.patience();
-        board.camera(&self.capture)
+    fn open(&mut self, board: &Board, now: Duration) -> Result<Self::Device, Fault> {
+        self.due = now + STARTUP_TIMEOUT + self.capture.sensor_period() * WITHHELD_FRAMES + self.patience();
+        board.backend.camera(&self.capture)
     }
 
     fn read(&mut self, camera: &mut Self::Device, now: Duration) -> Result<Option<Frame>, Fault> {

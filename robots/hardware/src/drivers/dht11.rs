@@ -1,7 +1,6 @@
 //! A DHT11 or DHT22 thermometer and hygrometer. Its bits last 27 to 70 µs, too short to time from
 //! a program, so the kernel's driver reads them and checks the checksum.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Climate;
@@ -9,9 +8,9 @@ use ethogram_core::config::Located;
 use ethogram_core::units::Temperature;
 use ethogram_core::{Context, Output, Setup};
 
-use super::link;
 use super::sensor::{self, Polled, Sensor};
-use crate::board::hal::Board;
+use super::wiring;
+use crate::board::Board;
 use crate::board::{Fault, Pin};
 
 /// The IIO attribute that holds thousandths of a degree Celsius.
@@ -44,26 +43,25 @@ fn climate(temperature: &str, humidity: &str) -> Result<(Temperature, f64), Faul
 impl Sensor for Dht11 {
     const KIND: &str = "driver.dht11";
     const ABOUT: &str = "Reads the air's temperature and humidity from a DHT11 or DHT22, through the kernel's driver.";
-    const BLOCKS: bool = true;
 
-    type Device = Arc<dyn Board>;
+    type Device = Board;
     type Reading = (Temperature, f64);
 
     fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self> {
         let out = setup.latched_output("climate", "The latest reading.");
         let period = sensor::period(setup, Duration::from_secs(2), Duration::from_secs(2), "Between readings.");
         let pin: Located<Pin> = setup.required("pin", "Its data pin, as `dtoverlay=dht11,gpiopin=` names it.")?;
-        link::claim(setup, &pin);
-        link::describe(setup, Dht11Config(pin.value));
+        wiring::claim(setup, &pin);
+        wiring::share(setup, Dht11Config(pin.value));
         Some(Self { pin: pin.value, period, out })
     }
 
-    fn open(&mut self, board: &Arc<dyn Board>, _: Duration, _: bool) -> Result<Self::Device, Fault> {
+    fn open(&mut self, board: &Board, _: Duration) -> Result<Self::Device, Fault> {
         Ok(board.clone())
     }
 
     fn read(&mut self, board: &mut Self::Device, _: Duration) -> Result<Option<Self::Reading>, Fault> {
-        climate(&board.dht11(self.pin, TEMPERATURE)?, &board.dht11(self.pin, HUMIDITY)?).map(Some)
+        climate(&board.backend.dht11(self.pin, TEMPERATURE)?, &board.backend.dht11(self.pin, HUMIDITY)?).map(Some)
     }
 
     fn pause(&self) -> Duration {

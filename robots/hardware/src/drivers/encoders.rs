@@ -12,11 +12,10 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::base::{Base, PerWheel};
-use super::link;
 use super::motors::Effort;
 use super::sensor::{self, Polled, Sensor};
-use crate::board::hal::{Board, Edge, Edges, Pull};
-use crate::board::{Fault, Pin};
+use super::wiring;
+use crate::board::{Board, Edge, Edges, Fault, Pin, Pull};
 
 /// A wheel that is driven at this share of top speed or more is expected to turn.
 const MIN_DRIVEN_EFFORT: f64 = 0.25;
@@ -102,6 +101,7 @@ impl Encoders {
 impl Sensor for Encoders {
     const KIND: &str = "driver.encoders";
     const ABOUT: &str = "Counts the edges of two or four wheel encoders, and adds them up to odometry.";
+    const BLOCKS: bool = false;
 
     type Device = Vec<Counter>;
     type Reading = Odometry;
@@ -122,14 +122,14 @@ impl Sensor for Encoders {
         let period = sensor::period(setup, Duration::from_millis(40), Duration::from_millis(1), "Between readings.");
         let base = Base::read(setup, wheels.as_ref().is_some_and(|wheels| wheels.len() > 2));
         let (wheels, edges, diameter, base) = (wheels?, edges?, diameter?, base?);
-        wheels.iter().flat_map(|wheel| wheel.b.iter().chain([&wheel.a])).for_each(|pin| link::claim(setup, pin));
+        wheels.iter().flat_map(|wheel| wheel.b.iter().chain([&wheel.a])).for_each(|pin| wiring::claim(setup, pin));
         let sound = setup.check(matches!(wheels.len(), 2 | 4), "wheels", "a list of two or four")
             & setup.check((1..=100_000).contains(&edges), "edges_per_turn", "from 1 to 100,000")
             & setup.check(diameter >= Length::cm(1.0), "diameter", "at least 1 cm");
         let step = diameter * std::f64::consts::PI / f64::from(edges);
         sound.then(|| Self {
             effort: vec![(0.0, false); wheels.len()],
-            config: link::describe(setup, EncodersConfig { wheels, base, step }),
+            config: wiring::share(setup, EncodersConfig { wheels, base, step }),
             period,
             odometry: Odometry::default(),
             stalled: false,
@@ -138,7 +138,7 @@ impl Sensor for Encoders {
         })
     }
 
-    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, _: bool) -> Result<Vec<Counter>, Fault> {
+    fn open(&mut self, board: &Board, now: Duration) -> Result<Vec<Counter>, Fault> {
         let open = |wheel: &Encoder| {
             let pins = [&wheel.a].into_iter().chain(&wheel.b).map(|pin| board.edges(**pin, Pull::Up));
             Ok(Counter { pins: pins.collect::<Result<_, _>>()?, last: [None; 2], held: Vec::new(), alive_at: now })

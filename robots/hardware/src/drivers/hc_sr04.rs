@@ -2,11 +2,15 @@
 //!
 //! A pulse on the trigger sends a ping, and the echo pin stays high for its time of flight. The
 //! kernel times the echo's edges, so nothing here waits for them.
+//!
+//! Real modules depart from the data sheet. Some raise the echo pin 12 ms late. After a miss many hold it high for 180 ms,
+//! and take no trigger meanwhile, and some hold it until their power is cut.
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use embedded_hal::delay::DelayNs;
+use embedded_hal::digital::OutputPin;
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::{Range, Ranges};
 use ethogram_core::config::Located;
@@ -15,11 +19,10 @@ use ethogram_core::{Context, Metrics, Output, Setup};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::link;
 use super::sensor::{self, Polled, Sensor};
 use super::servo::ServoModel;
-use crate::board::hal::{Board, DigitalOut, Edge, Edges, Pull, Pwm};
-use crate::board::{Fault, Pin};
+use super::wiring;
+use crate::board::{Board, Delay, DigitalOut, Edge, Edges, Fault, Pin, Pull, Pwm};
 
 /// In dry air at 20 °C.
 pub(crate) const SPEED_OF_SOUND: Speed = Speed::m_per_s(343.2);
@@ -29,6 +32,14 @@ pub(crate) const TRIGGER: Duration = Duration::from_micros(10);
 const MIN_RANGE: Length = Length::cm(2.0);
 /// Time for the burst, before the echo pin rises.
 const BURST: Duration = Duration::from_millis(3);
+/// How much longer a slow module may take for that.
+const LATE: Duration = Duration::from_millis(12);
+/// A module whose echo pin is high for longer after a trigger has hung.
+const LONGEST_ECHO: Duration = Duration::from_millis(250);
+/// How long a hung module's power is cut, and how long it then takes to start.
+const POWER_CYCLE: Duration = Duration::from_millis(100);
+/// How soon the next ranger has its turn, after one that was not ready.
+const SKIP: Duration = Duration::from_millis(10);
 
 /// One ranger.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -37,6 +48,8 @@ pub(crate) struct Sonar {
     pub trigger: Located<Pin>,
     /// Its ECHO pin, through a divider.
     pub echo: Located<Pin>,
+    /// A pin that switches its supply on when it is high. A module that hangs is then restarted.
+    pub power: Option<Located<Pin>>,
     /// Where it is on the robot, and where it looks with its servo in the middle.
     #[serde(default)]
     pub at: Pose,
@@ -80,9 +93,49 @@ pub(crate) struct SonarPins {
     trigger: DigitalOut,
     echo: Box<dyn Edges>,
     servo: Option<Pwm>,
-    delay: Box<dyn DelayNs + Send>,
+    power: Option<DigitalOut>,
+    delay: Delay,
     /// When its servo will have arrived.
     ready_at: Duration,
+    triggered_at: Duration,
+    /// The first two edges since then.
+    edges: [Option<Edge>; 2],
+    echo_is_high: bool,
+    /// Since when its power has been off, or starting.
+    cycled_at: Option<Duration>,
+}
+
+impl SonarPins {
+    fn take_edges(&mut self) {
+        while let Some(edge) = self.echo.next_edge() {
+            self.echo_is_high = edge.high;
+            self.edges.iter_mut().filter(|slot| slot.is_none()).take(1).for_each(|slot| *slot = Some(edge));
+        }
+    }
+
+    /// Whether the module takes a trigger now.
+    fn is_idle(&mut self, now: Duration) -> Result<bool, Fault> {
+        self.take_edges();
+        if let Some((power, since)) = self.power.as_mut().zip(self.cycled_at) {
+            power.set_state((now >= since + POWER_CYCLE).into())?;
+            self.cycled_at = Some(since).filter(|_| now < since + POWER_CYCLE * 2);
+            return Ok(false);
+        }
+        if self.echo_is_high && now > self.triggered_at + LONGEST_ECHO {
+            self.cycled_at = self.power.is_some().then_some(now);
+            // Some come round with another trigger.
+            self.ping(now)?;
+            return Err(Fault::Silent("the echo pin stays high: the sonar has hung, and needs its power cut"));
+        }
+        Ok(!self.echo_is_high)
+    }
+
+    fn ping(&mut self, now: Duration) -> Result<(), Fault> {
+        (self.triggered_at, self.edges) = (now, [None; 2]);
+        self.trigger.set_high()?;
+        self.delay.delay_us(TRIGGER.subsec_micros() + 2);
+        self.trigger.set_low()
+    }
 }
 
 /// The sensor.
@@ -135,6 +188,7 @@ impl Sonars {
 impl Sensor for Sonars {
     const KIND: &str = "driver.sonar";
     const ABOUT: &str = "Reads HC-SR04 ultrasonic rangers in turn. Each is fixed, or scans on a servo.";
+    const BLOCKS: bool = false;
 
     type Device = Vec<SonarPins>;
     type Reading = Option<Length>;
@@ -142,7 +196,7 @@ impl Sensor for Sonars {
     fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self> {
         let out =
             setup.output("ranges", "After each ping, the latest reading at each angle of each ranger that works.");
-        let about = "For each, `trigger`, `echo` and `at`, and to scan `servo` and `angles`.";
+        let about = "For each, `trigger`, `echo` and `at`, to scan `servo` and `angles`, and perhaps `power`.";
         let sonars: Option<Vec<Sonar>> = setup.required("sensors", about);
         setup.fixed(&["sensors.*.at"], "it says where the sonars are on the robot");
         let about = "From one ping to the next, or longer if a servo needs it.";
@@ -157,7 +211,11 @@ impl Sensor for Sonars {
         let listening = BURST + Duration::from_secs_f64(2.0 * farthest.si() / sound.si());
         setup.check(listening < period, "period", "longer than sound takes to `farthest` and back, and 3 ms");
         for sonar in &sonars {
-            [&sonar.trigger, &sonar.echo].into_iter().chain(&sonar.servo).for_each(|pin| link::claim(setup, pin));
+            [&sonar.trigger, &sonar.echo]
+                .into_iter()
+                .chain(&sonar.servo)
+                .chain(&sonar.power)
+                .for_each(|pin| wiring::claim(setup, pin));
             if sonar.servo.is_some() == sonar.angles.is_empty() {
                 setup.error(sonar.trigger.error("a sonar that scans needs both `servo` and `angles`"));
             } else if !sonar.angles.iter().all(|&angle| servo_model.reaches(angle)) {
@@ -169,7 +227,7 @@ impl Sensor for Sonars {
             latest: (!newest_only).then(|| sonars.iter().map(|sonar| vec![None; sonar.angles.len().max(1)]).collect()),
             steps: vec![0; sonars.len()],
             halted: false,
-            config: link::describe(setup, SonarsConfig { sonars, servo_model }),
+            config: wiring::share(setup, SonarsConfig { sonars, servo_model }),
             period,
             listening,
             farthest,
@@ -182,16 +240,21 @@ impl Sensor for Sonars {
         })
     }
 
-    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Vec<SonarPins>, Fault> {
+    fn open(&mut self, board: &Board, now: Duration) -> Result<Vec<SonarPins>, Fault> {
         (self.in_flight, self.pause) = (false, self.period);
         // After a fault, a servo may stand anywhere.
         let astray = if self.pings == 0 { Angle::ZERO } else { self.config.servo_model.travel / 2.0 };
         let open = |(index, sonar): (usize, &Sonar)| {
-            let servo = sonar.servo.as_ref().filter(|_| may_move);
+            let servo = sonar.servo.as_ref().filter(|_| board.may_move());
             let mut unit = SonarPins {
                 trigger: board.output(*sonar.trigger)?,
                 echo: board.edges(*sonar.echo, Pull::Down)?,
-                servo: servo.map(|pin| ServoModel::open(&**board, **pin)).transpose()?,
+                servo: servo.map(|pin| ServoModel::open(board, **pin)).transpose()?,
+                power: sonar.power.as_ref().map(|pin| board.output(**pin)).transpose()?,
+                triggered_at: now,
+                edges: [None; 2],
+                echo_is_high: false,
+                cycled_at: sonar.power.is_some().then_some(now),
                 delay: board.delay(),
                 // The thread that records edges needs a moment to start.
                 ready_at: now + Duration::from_millis(10),
@@ -216,16 +279,24 @@ impl Sensor for Sonars {
                 self.pause = unit.ready_at - now;
                 return Ok(None);
             }
-            while unit.echo.next_edge().is_some() {}
-            unit.trigger.set_high()?;
-            unit.delay.delay_us(TRIGGER.subsec_micros() + 2);
-            unit.trigger.set_low()?;
+            self.pause = self.period;
+            if !unit.is_idle(now)? {
+                (self.pings, self.pause) = (self.pings + 1, SKIP);
+                return Ok(None);
+            }
+            unit.ping(now)?;
             (self.in_flight, self.pause) = (true, self.listening);
             return Ok(None);
         }
-        self.pause = self.period - self.listening;
+        unit.take_edges();
+        let waited = now.saturating_sub(unit.triggered_at);
+        if unit.edges[1].is_none() && waited < self.listening + LATE {
+            (self.in_flight, self.pause) = (true, self.listening + LATE - waited);
+            return Ok(None);
+        }
+        self.pause = self.period.saturating_sub(waited).max(Duration::from_millis(1));
         self.aim(unit, sonar, own + 1, sonar.angle(own + 1) - sonar.angle(own), now)?;
-        let distance = flight(unit.echo.next_edge(), unit.echo.next_edge())?.map(|time| self.sound * time / 2.0);
+        let distance = flight(unit.edges[0], unit.edges[1])?.map(|time| self.sound * time / 2.0);
         if distance.is_some_and(|distance| distance < MIN_RANGE) {
             return Err(Fault::Impossible("an echo came from nearer than 2 cm"));
         }

@@ -1,51 +1,27 @@
-//! A driver's link to its board: claiming pins, counting faults, and telling the user of them.
+//! A driver's link to its board: its clock, its faults, and telling the user of them.
 
-use std::any::Any;
 use std::error::Error;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ethogram_core::config::Located;
-use ethogram_core::files::Place;
 use ethogram_core::{Artifacts, Context, Metrics, Node, Setup};
 
-use crate::board::emulated::{Directory, EmulatedBoard};
-use crate::board::hal::Board;
-use crate::board::{self, Fault, Pin};
+use crate::board::emulated::{Directory, DriverSide, EmulatedBoard};
+use crate::board::{self, Board, Fault, Pin};
 
 /// How long a device that failed is left closed.
 pub(super) const RETRY: Duration = Duration::from_secs(1);
 
+/// How often outputs are set again, since the guardian or `safe-stop` may have ended them.
+pub(super) const REFRESH: Duration = Duration::from_millis(250);
+
 /// So many faults in a row are worth a line in the log. Single ones are normal.
 const FAULTS_TO_LOG: u64 = 3;
 
-/// Claims a pin, so that `check` finds a second use of it.
-pub(super) fn claim<N: Node>(setup: &mut Setup<N>, pin: &Located<Pin>) {
-    claim_at(setup, pin.value, &pin.place);
-}
-
-/// Claims a pin that the setting at `place` implies.
-pub(super) fn claim_at<N: Node>(setup: &mut Setup<N>, pin: Pin, place: &Place) {
-    setup.claim(&format!("pin {pin}"), place);
-}
-
-/// Tells the emulated board how a driver is wired, so that its part can be wired to match.
-pub(super) fn describe<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, config: W) -> Arc<W> {
-    let config = Arc::new(config);
-    Directory::of(setup).describe(setup, config.clone());
-    config
-}
-
-/// As [`describe`], for a motor driver. Its host's pin log is the main one.
-pub(super) fn describe_motors<N: Node, W: Any + Send + Sync>(setup: &Setup<N>, config: W) -> Arc<W> {
-    let config = describe(setup, config);
-    Directory::of(setup).note_motors(setup);
-    config
-}
-
-/// A driver's access to its board, and its count of faults.
-pub(super) struct BoardLink {
-    board: Option<Arc<dyn Board>>,
+/// A driver's access to its board, and its count of faults. A [`Sensor`](crate::Sensor) has one made for it. Any other
+/// node becomes a driver by owning one, and calling its methods from those of [`Node`] that have their names.
+pub struct BoardLink {
+    board: Option<Board>,
     emulated: Option<EmulatedBoard>,
     directory: Arc<Directory>,
     host: String,
@@ -59,17 +35,17 @@ pub(super) struct BoardLink {
 
 impl BoardLink {
     /// Makes the node a driver.
-    pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
+    pub fn new<N: Node>(setup: &mut Setup<N>) -> Self {
         setup.driver();
         let directory = Directory::of(setup);
         let emulated = (setup.board() == ethogram_core::Board::Sim).then(|| directory.board(setup));
-        let board = emulated.clone().map_or_else(board::real, |emulated| Some(Arc::new(emulated)));
+        let board = emulated.as_ref().map_or_else(board::real, |emulated| Some(Board::new(DriverSide::new(emulated))));
         let (host, live) = (setup.host().to_owned(), setup.is_live());
         Self { board, emulated, directory, host, live, started: None, faults: [0; 4], streak: 0 }
     }
 
     /// The board.
-    pub(super) fn board(&self) -> Result<&Arc<dyn Board>, Fault> {
+    pub fn board(&self) -> Result<&Board, Fault> {
         self.board.as_ref().ok_or_else(Fault::not_a_pi)
     }
 
@@ -84,14 +60,14 @@ impl BoardLink {
     }
 
     /// Brings an emulated board to the run's time. A handler does this before it touches a pin.
-    pub(super) fn keep_time(&self, ctx: &Context) {
+    pub fn keep_time(&self, ctx: &Context) {
         if let Some(emulated) = &self.emulated {
             emulated.keep_time(self.live, ctx);
         }
     }
 
     /// The driver starts.
-    pub(super) fn start(&mut self, ctx: &Context) {
+    pub fn start(&mut self, ctx: &Context) {
         self.keep_time(ctx);
         self.started = Some(ctx.now());
         if let Some(emulated) = &self.emulated {
@@ -100,14 +76,14 @@ impl BoardLink {
     }
 
     /// The driver has let go of its pins.
-    pub(super) fn stop(&mut self) {
+    pub fn stop(&mut self) {
         if let Some((emulated, _)) = self.emulated.as_ref().zip(self.started.take()) {
             emulated.state().drivers -= 1;
         }
     }
 
     /// The device worked.
-    pub(super) fn worked(&mut self, ctx: &mut Context) {
+    pub fn worked(&mut self, ctx: &mut Context) {
         if std::mem::take(&mut self.streak) >= FAULTS_TO_LOG {
             ctx.log("works again");
         }
@@ -115,7 +91,7 @@ impl BoardLink {
 
     /// The device failed. A machine that is not set up ends the run, but only as it starts: later,
     /// a device that was just plugged in may lack its permissions for a moment.
-    pub(super) fn failed(&mut self, fault: &Fault, ctx: &mut Context) {
+    pub fn failed(&mut self, fault: &Fault, ctx: &mut Context) {
         let starting = self.started.is_some_and(|started| ctx.now().saturating_sub(started) < RETRY);
         let kind = match fault {
             Fault::Setup(_) if starting => return ctx.fail(fault),
@@ -138,7 +114,7 @@ impl BoardLink {
     }
 
     /// Reports the faults, in all and by kind.
-    pub(super) fn metrics(&self, metrics: &mut Metrics) {
+    pub fn metrics(&self, metrics: &mut Metrics) {
         metrics.count("faults", self.faults());
         for (name, count) in ["unplugged", "silent", "malformed", "impossible"].into_iter().zip(self.faults) {
             metrics.count(name, count);
@@ -146,7 +122,7 @@ impl BoardLink {
     }
 
     /// Hands over the pin log, once all of the board's drivers have stopped.
-    pub(super) fn artifacts(&self, artifacts: &mut Artifacts) {
+    pub fn artifacts(&self, artifacts: &mut Artifacts) {
         let Some(mut state) = self.emulated.as_ref().map(EmulatedBoard::state) else { return };
         let log = if state.drivers == 0 { state.lines.take_csv() } else { None };
         drop(state);
@@ -155,11 +131,21 @@ impl BoardLink {
         }
     }
 
-    /// Drives `pins` low, and stops any PWM on them. A failure on one does not skip the rest.
-    pub(super) fn make_low(&self, pins: impl Iterator<Item = Pin>) -> Result<Vec<String>, Box<dyn Error>> {
-        let board = self.board()?;
-        let lower = |pin| board.lower(pin).map(|()| format!("{pin} is low"));
-        let all: Vec<_> = pins.map(lower).collect();
+    /// For [`Node::make_safe`]: drives `pins` low, and stops any PWM on them, though another process may have them open.
+    /// A failure on one does not skip the rest.
+    pub fn make_low(&self, pins: impl IntoIterator<Item = Pin>) -> Result<Vec<String>, Box<dyn Error>> {
+        self.force(pins, false)
+    }
+
+    /// As [`make_low`](Self::make_low), for pins that are safe when they are high.
+    pub fn make_high(&self, pins: impl IntoIterator<Item = Pin>) -> Result<Vec<String>, Box<dyn Error>> {
+        self.force(pins, true)
+    }
+
+    fn force(&self, pins: impl IntoIterator<Item = Pin>, high: bool) -> Result<Vec<String>, Box<dyn Error>> {
+        let (board, level) = (self.board()?, if high { "high" } else { "low" });
+        let force = |pin| board.backend.force(pin, high).map(|()| format!("{pin} is {level}"));
+        let all: Vec<_> = pins.into_iter().map(force).collect();
         Ok(all.into_iter().collect::<Result<_, _>>()?)
     }
 }

@@ -2,14 +2,12 @@
 //! fault into "no reading" and a count, and opens the device again when it was lost.
 
 use std::error::Error;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ethogram_core::{Artifacts, Context, Metrics, Node, Setup, Timer};
 
 use super::link::{AutoReopen, BoardLink};
-use crate::board::Fault;
-use crate::board::hal::Board;
+use crate::board::{Board, Fault, Pin};
 
 /// The longest wait for the first poll, however slow the sensor.
 const FIRST_POLL: Duration = Duration::from_millis(20);
@@ -18,14 +16,16 @@ const MAX_PARKING_TIME: Duration = Duration::from_millis(300);
 /// How long `doctor` waits for a reading.
 const DOCTOR_TIMEOUT: Duration = Duration::from_secs(6);
 
-/// One kind of sensor.
-pub(super) trait Sensor: Sized + 'static {
+/// One kind of sensor. Register it as [`Polled<Self>`].
+///
+/// After a [`Fault::Unplugged`] its device is dropped, and opened again a second later.
+pub trait Sensor: Sized + 'static {
     /// As [`Node::KIND`].
     const KIND: &str;
     /// As [`Node::ABOUT`].
     const ABOUT: &str;
     /// Whether opening or reading can block on a Pi, so that it needs a thread to itself.
-    const BLOCKS: bool = false;
+    const BLOCKS: bool = true;
     /// Whether silence means that the device has to be opened again.
     const HANGS: bool = false;
 
@@ -36,8 +36,8 @@ pub(super) trait Sensor: Sized + 'static {
 
     /// As [`Node::build`].
     fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self>;
-    /// Opens the device. Only if `may_move` does it power a servo.
-    fn open(&mut self, board: &Arc<dyn Board>, now: Duration, may_move: bool) -> Result<Self::Device, Fault>;
+    /// Opens the device. `now` is the run's time.
+    fn open(&mut self, board: &Board, now: Duration) -> Result<Self::Device, Fault>;
     /// Does what is due, and gives a reading if one is complete.
     fn read(&mut self, device: &mut Self::Device, now: Duration) -> Result<Option<Self::Reading>, Fault>;
     /// Starts to put a moving part where the next run expects it, and says how long that takes.
@@ -51,13 +51,15 @@ pub(super) trait Sensor: Sized + 'static {
     /// Sends a reading, or "no reading".
     fn publish(&mut self, reading: Option<Self::Reading>, ctx: &mut Context);
     /// A reading in words, for `doctor`.
-    fn describe(&self, reading: &Self::Reading) -> String;
+    fn describe(&self, _reading: &Self::Reading) -> String {
+        "it gives readings".into()
+    }
     /// The sensor's own figures.
     fn metrics(&self, _metrics: &mut Metrics) {}
     /// Keeps what must outlast a change of parameters.
     fn inherit(&mut self, _earlier: &Self) {}
     /// The outputs that `safe-stop` drives low.
-    fn outputs(&self) -> Vec<crate::board::Pin> {
+    fn outputs(&self) -> Vec<Pin> {
         Vec::new()
     }
 }
@@ -78,8 +80,8 @@ pub(crate) fn period<N: Node>(
     }
 }
 
-/// A [`Sensor`] as a node.
-pub(super) struct Polled<S: Sensor> {
+/// A [`Sensor`] as a node. It reads the device on a timer, and turns each fault into "no reading" and a count.
+pub struct Polled<S: Sensor> {
     /// The sensor, for its inputs' handlers.
     pub sensor: S,
     device: AutoReopen<S::Device>,
@@ -94,7 +96,7 @@ impl<S: Sensor> Polled<S> {
     fn read(&mut self, now: Duration, may_move: bool) -> Result<Option<S::Reading>, Fault> {
         let device = self.device.get(now, || {
             self.opened_still = !may_move;
-            self.sensor.open(self.link.board()?, now, may_move)
+            self.sensor.open(&Board { may_move, ..self.link.board()?.clone() }, now)
         })?;
         self.sensor.read(device, now).inspect_err(|fault| match fault {
             Fault::Setup(_) | Fault::Unplugged(_) => self.device.close(fault, now),
@@ -186,7 +188,7 @@ impl<S: Sensor> Node for Polled<S> {
     }
 
     fn make_safe(&mut self) -> Result<Vec<String>, Box<dyn Error>> {
-        self.link.make_low(self.sensor.outputs().into_iter())
+        self.link.make_low(self.sensor.outputs())
     }
 
     fn examine(&mut self, may_move: bool) -> Option<Result<String, Box<dyn Error>>> {

@@ -9,13 +9,11 @@ use ethogram_core::config::Located;
 use ethogram_core::units::{Angle, Frequency, TurnRate};
 use ethogram_core::{Artifacts, Context, Metrics, Node, Setup, Timer};
 
-use super::link::{self, AutoReopen, BoardLink};
-use crate::board::hal::{Board, Pwm, set_duty};
-use crate::board::{Fault, Pin};
+use super::link::{AutoReopen, BoardLink, REFRESH};
+use super::wiring;
+use crate::board::{Board, Fault, Pin, Pwm};
 
-const PULSES: Frequency = Frequency::hz(50.0);
-/// How often the pulses are set again on a Pi, where the guardian or `safe-stop` may have ended them.
-const REFRESH: Duration = Duration::from_millis(250);
+pub(crate) const PULSES: Frequency = Frequency::hz(50.0);
 
 /// How a model of servo answers pulses.
 #[derive(Clone, Copy, Debug)]
@@ -35,11 +33,25 @@ impl ServoModel {
         let pulses = setup.param("pulses", [500, 2400].map(Duration::from_micros), about);
         let travel = setup.param("travel", Angle::deg(180.0), "A servo's turn from end to end.");
         let speed = setup.param("servo_speed", TurnRate::deg_per_s(500.0), "How fast a servo turns.");
-        let plausible = pulses[0] != pulses[1] && pulses.iter().all(|pulse| (300..=3000).contains(&pulse.as_micros()));
-        let sound = setup.check(plausible, "pulses", "two different times from 0.3 ms to 3 ms")
-            & setup.check(travel > Angle::ZERO && travel <= Angle::deg(3600.0), "travel", "above zero, to ten turns")
+        let sound = setup.check(Self::takes_pulses(pulses), "pulses", "two different times from 0.3 ms to 3 ms")
+            & setup.check(Self::has_travel(travel), "travel", "above zero, to ten turns")
             & setup.check(speed >= TurnRate::deg_per_s(1.0), "servo_speed", "at least 1 deg/s");
-        sound.then_some(Self { duties: pulses.map(|pulse| pulse.as_secs_f64() * PULSES.si()), travel, speed })
+        Self { duties: [0.0; 2], travel, speed }.with(Some(pulses), None).filter(|_| sound)
+    }
+
+    fn takes_pulses(pulses: [Duration; 2]) -> bool {
+        pulses[0] != pulses[1] && pulses.iter().all(|pulse| (300..=3000).contains(&pulse.as_micros()))
+    }
+
+    fn has_travel(travel: Angle) -> bool {
+        travel > Angle::ZERO && travel <= Angle::deg(3600.0)
+    }
+
+    /// The same with other pulses or another travel, if a servo can have those.
+    pub(crate) fn with(self, pulses: Option<[Duration; 2]>, travel: Option<Angle>) -> Option<Self> {
+        let duties = pulses.map_or(self.duties, |pulses| pulses.map(|pulse| pulse.as_secs_f64() * PULSES.si()));
+        let is_sound = pulses.is_none_or(Self::takes_pulses) && travel.is_none_or(Self::has_travel);
+        is_sound.then_some(Self { duties, travel: travel.unwrap_or(self.travel), ..self })
     }
 
     /// Whether the servo can turn so far from the middle.
@@ -59,14 +71,19 @@ impl ServoModel {
     }
 
     /// Opens a servo's pin, which gives no pulses yet.
-    pub(crate) fn open(board: &dyn Board, pin: Pin) -> Result<Pwm, Fault> {
+    pub(crate) fn open(board: &Board, pin: Pin) -> Result<Pwm, Fault> {
         board.pwm(pin, PULSES)
     }
 
-    /// Turns to `angle`, or to the end of the travel that is nearest.
-    pub(crate) fn turn(&self, pwm: &mut Pwm, angle: Angle) -> Result<(), Fault> {
+    /// The duty at 50 Hz for `angle`, or for the end of the travel that is nearest.
+    pub(crate) fn duty(&self, angle: Angle) -> f64 {
         let [from, to] = self.duties;
-        set_duty(pwm, from + (to - from) * (angle / self.travel + 0.5).clamp(0.0, 1.0))
+        from + (to - from) * (angle / self.travel + 0.5).clamp(0.0, 1.0)
+    }
+
+    /// Turns to that angle.
+    pub(crate) fn turn(&self, pwm: &mut Pwm, angle: Angle) -> Result<(), Fault> {
+        pwm.set_duty(self.duty(angle))
     }
 }
 
@@ -88,29 +105,37 @@ pub(crate) struct Servo {
     refused: u64,
     /// Where it was last told to stand.
     target: Option<Angle>,
-    /// What its pulses ask for.
-    travel: Option<Travel>,
+    travel: Travel,
     refresh: Timer,
 }
 
 /// A servo gives no feedback, so where it is on its way is estimated from its speed.
-#[derive(Clone, Copy)]
-struct Travel {
+#[derive(Clone, Copy, Default)]
+pub(super) struct Travel {
     from: Angle,
-    to: Angle,
+    /// What its pulses ask for, if it has had any.
+    pub to: Option<Angle>,
     since: Duration,
 }
 
 impl Travel {
-    fn angle(self, servo_model: &ServoModel, now: Duration) -> Angle {
+    pub(super) fn position(self, servo_model: &ServoModel, now: Duration) -> Option<Angle> {
         let most = servo_model.speed * now.saturating_sub(self.since);
-        self.to.clamp(self.from - most, self.from + most)
+        self.to.map(|to| to.clamp(self.from - most, self.from + most))
+    }
+
+    /// Sets out for `angle`, if there is one.
+    pub(super) fn aim(&mut self, angle: Option<Angle>, servo_model: &ServoModel, now: Duration) {
+        let end = servo_model.travel / 2.0;
+        if let Some(to) = angle.map(|angle| angle.clamp(-end, end)) {
+            *self = Self { from: self.position(servo_model, now).unwrap_or(to), to: Some(to), since: now };
+        }
     }
 }
 
 impl Servo {
     fn turn(&mut self, angle: Option<Angle>, now: Duration) -> Result<(), Fault> {
-        let pwm = self.pwm.get(now, || ServoModel::open(&**self.link.board()?, self.config.pin))?;
+        let pwm = self.pwm.get(now, || ServoModel::open(self.link.board()?, self.config.pin))?;
         let turned = angle.map_or(Ok(()), |angle| self.config.servo_model.turn(pwm, angle));
         turned.inspect_err(|fault| self.pwm.close(fault, now))
     }
@@ -124,16 +149,9 @@ impl Servo {
         self.aim(self.target, ctx);
     }
 
-    fn position(&self, now: Duration) -> Option<Angle> {
-        self.travel.map(|travel| travel.angle(&self.config.servo_model, now))
-    }
-
     fn aim(&mut self, angle: Option<Angle>, ctx: &mut Context) {
         self.link.keep_time(ctx);
-        let (end, since) = (self.config.servo_model.travel / 2.0, ctx.now());
-        if let Some(to) = angle.map(|angle| angle.clamp(-end, end)) {
-            self.travel = Some(Travel { from: self.position(since).unwrap_or(to), to, since });
-        }
+        self.travel.aim(angle, &self.config.servo_model, ctx.now());
         match self.turn(angle, ctx.now()) {
             Ok(()) => self.link.worked(ctx),
             Err(fault) => self.link.failed(&fault, ctx),
@@ -149,19 +167,27 @@ impl Node for Servo {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let link = BoardLink::new(setup);
         setup.input("angle", "Where to stand.", Self::command);
-        let refresh = setup.timer("refresh", |node, ctx| node.aim(node.travel.map(|travel| travel.to), ctx));
+        let refresh = setup.timer("refresh", |node, ctx| node.aim(node.travel.to, ctx));
         setup.fixed(&["start"], "it defines the start");
         let pin: Option<Located<Pin>> = setup.required("pin", "The signal wire's pin.");
         let start = setup.optional("start", "Where to stand until told. Without it, the servo is limp until then.");
         let (servo_model, pin) = (ServoModel::read(setup)?, pin?);
-        link::claim(setup, &pin);
+        wiring::claim(setup, &pin);
         setup.check(
             start.is_none_or(|start| servo_model.reaches(start)),
             "start",
             "within half of `travel` either way",
         );
-        let config = link::describe(setup, ServoConfig { pin: pin.value, servo_model, start });
-        Some(Self { config, pwm: AutoReopen::CLOSED, link, refused: 0, target: start, travel: None, refresh })
+        let config = wiring::share(setup, ServoConfig { pin: pin.value, servo_model, start });
+        Some(Self {
+            config,
+            pwm: AutoReopen::CLOSED,
+            link,
+            refused: 0,
+            target: start,
+            travel: Travel::default(),
+            refresh,
+        })
     }
 
     fn start(&mut self, ctx: &mut Context) {
@@ -184,7 +210,7 @@ impl Node for Servo {
 
     /// It is held where it has got to, with its power on, so that a load does not fall.
     fn on_halt(&mut self, engaged: bool, ctx: &mut Context) {
-        self.aim(if engaged { self.position(ctx.now()) } else { self.target }, ctx);
+        self.aim(if engaged { self.travel.position(&self.config.servo_model, ctx.now()) } else { self.target }, ctx);
         if self.link.is_real() {
             ctx.every(self.refresh, REFRESH);
         }
@@ -206,7 +232,7 @@ impl Node for Servo {
     }
 
     fn make_safe(&mut self) -> Result<Vec<String>, Box<dyn Error>> {
-        self.link.make_low([self.config.pin].into_iter())
+        self.link.make_low([self.config.pin])
     }
 
     fn examine(&mut self, may_move: bool) -> Option<Result<String, Box<dyn Error>>> {

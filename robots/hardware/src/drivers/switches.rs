@@ -3,14 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use embedded_hal::digital::InputPin;
 use ethogram_behaviors::messages::Switches;
 use ethogram_core::config::Located;
 use ethogram_core::{Context, Output, Setup};
 
-use super::link;
 use super::sensor::{self, Polled, Sensor};
-use crate::board::hal::{Board, DigitalIn, Pull};
-use crate::board::{Fault, Pin};
+use super::wiring;
+use crate::board::{Board, DigitalIn, Fault, Pin, Pull};
 
 /// The row's pins.
 pub(crate) struct SwitchesConfig {
@@ -53,6 +53,7 @@ pub(crate) struct Pins(Vec<(DigitalIn, Debounced)>);
 impl Sensor for SwitchRow {
     const KIND: &str = "driver.switches";
     const ABOUT: &str = "Reads a row of bump switches, or of digital infrared sensors such as a line follower's bar.";
+    const BLOCKS: bool = false;
 
     type Device = Pins;
     type Reading = Vec<bool>;
@@ -65,9 +66,9 @@ impl Sensor for SwitchRow {
         let period = sensor::period(setup, Duration::from_millis(20), Duration::from_millis(1), "Between readings.");
         let debounce = setup.param("debounce", Duration::ZERO, "How long a change must last to count.");
         let pins = pins.filter(|pins| setup.check(!pins.is_empty(), "pins", "a list of one or more"))?;
-        pins.iter().for_each(|pin| link::claim(setup, pin));
+        pins.iter().for_each(|pin| wiring::claim(setup, pin));
         let config =
-            link::describe(setup, SwitchesConfig { pins: pins.iter().map(|pin| pin.value).collect(), active_low });
+            wiring::share(setup, SwitchesConfig { pins: pins.iter().map(|pin| pin.value).collect(), active_low });
         Some(Self {
             config,
             pull: pull.unwrap_or(if active_low { Pull::Up } else { Pull::Down }),
@@ -77,7 +78,7 @@ impl Sensor for SwitchRow {
         })
     }
 
-    fn open(&mut self, board: &Arc<dyn Board>, _: Duration, _: bool) -> Result<Pins, Fault> {
+    fn open(&mut self, board: &Board, _: Duration) -> Result<Pins, Fault> {
         let open = |&pin| Ok((board.input(pin, self.pull)?, Debounced::default()));
         self.config.pins.iter().map(open).collect::<Result<_, _>>().map(Pins)
     }

@@ -7,7 +7,7 @@ use ethogram_behaviors::messages::Odometry;
 use ethogram_core::{Context, Node, Setup};
 
 use super::lookup::{DriverLookup, InjectedFaults};
-use crate::board::hal::EDGE_BACKLOG;
+use crate::board::backend::EDGE_BACKLOG;
 use crate::drivers::base::Motion;
 use crate::drivers::encoders::EncodersConfig;
 
@@ -26,9 +26,7 @@ impl Encoders {
         let Some((board, config)) = self.lookup.find(ctx) else { return };
         let mut state = board.state();
         let (before, then) = std::mem::replace(&mut self.last, (pose, state.now));
-        let (turn, time) = ((pose.heading - before.heading).wrapped(), state.now.saturating_sub(then));
-        let chord = before.to_local(pose.position()).rotated(-turn / 2.0);
-        let rims = config.base.wheels(Motion { forward: chord.x.si(), sideways: chord.y.si(), turn: turn.si() });
+        let (rims, time) = (config.base.wheels(Motion::between(before, pose)), state.now.saturating_sub(then));
         for ((wheel, steps), rim) in config.wheels.iter().zip(&mut self.steps).zip(rims) {
             let (from, by) =
                 (*steps, (rim / config.step.si()).clamp(-2.0 * EDGE_BACKLOG as f64, 2.0 * EDGE_BACKLOG as f64));

@@ -7,19 +7,18 @@ use std::time::Duration;
 
 use ethogram_core::{Context, Node, Rng, Setup};
 
-use crate::board::emulated::{Directory, EmulatedBoard};
+use crate::board::emulated::{Directory, EmulatedBoard, Wiring};
 
-/// Finds the driver whose configuration is a `W`.
-pub(super) struct DriverLookup<W> {
+/// Finds a part's driver.
+pub(super) struct DriverFinder {
     directory: Arc<Directory>,
     group: String,
     driver: Option<String>,
     live: bool,
     warned: bool,
-    config: PhantomData<W>,
 }
 
-impl<W: Any + Send + Sync> DriverLookup<W> {
+impl DriverFinder {
     /// Makes the node a part.
     pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
         // It shares the board with a driver, so a replay cannot run it either.
@@ -28,14 +27,27 @@ impl<W: Any + Send + Sync> DriverLookup<W> {
         let driver = setup.optional("driver", "Its driver's name, if its group has several of that kind.");
         setup.fixed(&["driver"], "it says what the part is wired to");
         let (directory, group) = (Directory::of(setup), setup.group().to_owned());
-        Self { directory, group, driver, live: setup.is_live(), warned: false, config: PhantomData }
+        Self { directory, group, driver, live: setup.is_live(), warned: false }
     }
 
-    /// The board, brought to the run's time, and the driver's configuration.
+    /// Whether the graph names the driver.
+    pub(super) fn is_named(&self) -> bool {
+        self.driver.is_some()
+    }
+
+    pub(super) fn look_up(&self, fits: impl Fn(&Wiring) -> bool) -> Result<(EmulatedBoard, Arc<Wiring>), String> {
+        self.directory.find(&self.group, self.driver.as_deref(), fits)
+    }
+
+    /// The board, brought to the run's time, and the wiring of the driver that `fits`.
     ///
     /// Without them a simulation fails. A live run goes on, since the driver may be in another process.
-    pub(super) fn find(&mut self, ctx: &mut Context) -> Option<(EmulatedBoard, Arc<W>)> {
-        let found = self.directory.find(&self.group, self.driver.as_deref());
+    pub(super) fn find(
+        &mut self,
+        ctx: &mut Context,
+        fits: impl Fn(&Wiring) -> bool,
+    ) -> Option<(EmulatedBoard, Arc<Wiring>)> {
+        let found = self.look_up(fits);
         match &found {
             Ok((board, _)) => board.keep_time(self.live, ctx),
             Err(cause) if !self.live => ctx.fail(cause),
@@ -43,6 +55,22 @@ impl<W: Any + Send + Sync> DriverLookup<W> {
             Err(_) => {}
         }
         found.ok()
+    }
+}
+
+/// Finds the driver whose configuration is a `W`.
+pub(super) struct DriverLookup<W>(DriverFinder, PhantomData<W>);
+
+impl<W: Any + Send + Sync> DriverLookup<W> {
+    pub(super) fn new<N: Node>(setup: &mut Setup<N>) -> Self {
+        Self(DriverFinder::new(setup), PhantomData)
+    }
+
+    /// As [`DriverFinder::find`].
+    pub(super) fn find(&mut self, ctx: &mut Context) -> Option<(EmulatedBoard, Arc<W>)> {
+        let (board, wiring) =
+            self.0.find(ctx, |wiring| wiring.config.as_ref().is_some_and(|config| config.is::<W>()))?;
+        Some((board, wiring.config()?))
     }
 }
 
@@ -71,6 +99,20 @@ impl InjectedFaults {
         self.unplugged.is_some_and(|[from, to]| (from..to).contains(&now))
     }
 
+    /// Whether the part is pulled out after `from`, and up to `to`.
+    pub(super) fn is_unplugged_within(&self, from: Duration, to: Duration) -> bool {
+        self.unplugged.is_some_and(|[out, back]| out < back && from < out && out <= to)
+    }
+
+    pub(super) fn is_ever_unplugged(&self) -> bool {
+        self.unplugged.is_some()
+    }
+
+    /// Random numbers of their own.
+    pub(super) fn rng(&mut self) -> Rng {
+        Rng::new(self.rng.bits(), "fork")
+    }
+
     /// Whether the next answer is garbled.
     pub(super) fn glitches(&mut self) -> bool {
         self.rng.chance(self.glitches)
@@ -78,6 +120,6 @@ impl InjectedFaults {
 
     /// The same faults with their own random numbers, for an answer that the board gives by itself.
     pub(super) fn fork(&mut self) -> Self {
-        Self { rng: Rng::new(self.rng.bits(), "fork"), ..self.clone() }
+        Self { rng: self.rng(), ..self.clone() }
     }
 }

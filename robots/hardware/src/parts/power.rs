@@ -1,72 +1,53 @@
 //! The Arduino that measures the battery, as the bytes that it sends.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use ethogram_behaviors::messages::Battery;
-use ethogram_core::{Context, Node, Setup, Timer};
+use ethogram_core::{Context, Setup};
 
-use super::lookup::{DriverLookup, InjectedFaults};
+use super::part::{Emulated, Part, Pins};
+use crate::board::emulated::Wiring;
+use crate::drivers::gauge::Cells;
 use crate::drivers::period;
-use crate::drivers::power::PowerConfig;
 
-/// How many unread bytes a serial port keeps.
-const BACKLOG: usize = 4096;
-
-/// The node.
 pub(super) struct Arduino {
-    lookup: DriverLookup<PowerConfig>,
-    faults: InjectedFaults,
+    cells: Option<Arc<Cells>>,
     period: Duration,
     battery: Battery,
-    timer: Timer,
+    line: String,
 }
 
-impl Arduino {
-    fn print(&mut self, ctx: &mut Context) {
-        let Some((board, config)) = self.lookup.find(ctx) else { return };
-        let mut state = board.state();
-        if self.faults.is_unplugged(ctx.now()) {
-            state.serial.remove(&config.port);
-            return;
-        }
-        let port = state.serial.entry(config.port.clone()).or_default();
-        let by_charge = self.battery.charge.map(|charge| config.empty + (config.full - config.empty) * charge);
-        let Some(voltage) = self.battery.voltage.or(by_charge) else { return };
-        let amperes = self.battery.current.unwrap_or_default().si();
-        let mut line = format!("Amps = {amperes:.3}\t Voltage = {:.3}\r\n", voltage.si() * 1000.0).into_bytes();
-        if self.faults.glitches() {
-            let place = ctx.rng().below(line.len() - 2);
-            line[place] ^= 0x80;
-        }
-        if port.len() + line.len() <= BACKLOG {
-            port.extend(line);
-            port.make_contiguous();
-        }
-    }
-}
-
-impl Node for Arduino {
+impl Part for Arduino {
     const KIND: &str = "emulated.power";
     const ABOUT: &str = "The Arduino of a `driver.power`: prints the battery's current and voltage on its serial port.";
+    const DRIVER: &str = "driver.power";
 
-    fn build(setup: &mut Setup<Self>) -> Option<Self> {
-        setup.input("battery", "A world's battery.", |node, battery: Battery, _| node.battery = battery);
-        Some(Self {
-            lookup: DriverLookup::new(setup),
-            faults: InjectedFaults::read(setup, Some("The share of lines that have a garbled byte.")),
-            period: period(setup, Duration::from_millis(200), Duration::from_millis(1), "Between lines."),
-            battery: Battery::default(),
-            timer: setup.timer("print", Self::print),
-        })
+    fn build(setup: &mut Setup<Emulated<Self>>) -> Option<Self> {
+        Emulated::input(setup, "battery", "A world's battery.", |arduino: &mut Self, battery| {
+            arduino.battery = battery
+        });
+        let period = period(setup, Duration::from_millis(200), Duration::from_millis(1), "Between lines.");
+        Some(Self { cells: None, period, battery: Battery::default(), line: String::new() })
     }
 
-    fn retune(&mut self, fresh: Self, ctx: &mut Context) {
-        *self = Self { battery: self.battery, ..fresh };
-        self.start(ctx);
+    fn connect(&mut self, driver: &Wiring) -> Result<(), String> {
+        self.cells = driver.config();
+        Ok(())
     }
 
-    fn start(&mut self, ctx: &mut Context) {
-        self.print(ctx);
-        ctx.every(self.timer, self.period);
+    fn period(&self) -> Option<Duration> {
+        Some(self.period)
+    }
+
+    fn update(&mut self, _: &mut Pins, _: &mut Context) {
+        if let Some(voltage) = self.battery.voltage.or_else(|| self.cells.as_ref()?.voltage(&self.battery)) {
+            let amperes = self.battery.current.unwrap_or_default().si();
+            self.line = format!("Amps = {amperes:.3}\t Voltage = {:.3}\r\n", voltage.si() * 1000.0);
+        }
+    }
+
+    fn transmit(&mut self, bytes: &mut Vec<u8>, _: Duration) {
+        bytes.extend(std::mem::take(&mut self.line).bytes());
     }
 }

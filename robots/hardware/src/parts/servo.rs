@@ -15,16 +15,25 @@ use crate::drivers::servo::{ServoConfig, ServoModel};
 /// Where a shaft is, and where it is going.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Shaft {
-    angle: Angle,
+    pub angle: Angle,
     target: Option<Angle>,
     at: Duration,
 }
 
 impl Shaft {
+    pub(super) fn at(angle: Angle) -> Self {
+        Self { angle, ..Self::default() }
+    }
+
     /// The angle at `now`, having followed the pulses on `pin`.
     pub(super) fn follow(&mut self, servo_model: &ServoModel, lines: &Lines, pin: Pin, now: Duration) -> Angle {
-        self.turn(servo_model, lines.since(pin));
-        self.target = servo_model.angle(lines.value(pin));
+        self.follow_duty(servo_model, lines.value(pin), lines.since(pin), now)
+    }
+
+    /// The same for pulses that have had `duty` at 50 Hz from the time `since`.
+    pub(super) fn follow_duty(&mut self, servo_model: &ServoModel, duty: f64, since: Duration, now: Duration) -> Angle {
+        self.turn(servo_model, since);
+        self.target = servo_model.angle(duty);
         self.turn(servo_model, now);
         self.angle
     }
@@ -49,7 +58,7 @@ impl Servo {
     fn look(&mut self, ctx: &mut Context) {
         let Some((board, config)) = self.lookup.find(ctx) else { return };
         let before = self.shaft.map(|shaft| shaft.angle);
-        let shaft = self.shaft.get_or_insert(Shaft { angle: config.start.unwrap_or_default(), ..Shaft::default() });
+        let shaft = self.shaft.get_or_insert(Shaft::at(config.start.unwrap_or_default()));
         let angle = shaft.follow(&config.servo_model, &board.state().lines, config.pin, ctx.now());
         if before != Some(angle) {
             ctx.send(self.out, ServoAngle { angle });

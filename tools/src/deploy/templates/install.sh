@@ -62,7 +62,7 @@ point() {
 
 systemd_prepare() {
     id ethogram >/dev/null 2>&1 || useradd --system --user-group --home-dir /nonexistent --shell /usr/sbin/nologin ethogram
-    for group in gpio dialout video render spi i2c; do
+    for group in gpio dialout video render spi i2c input; do
         if getent group "$group" >/dev/null; then usermod -aG "$group" ethogram; fi
     done
     chown -R root:ethogram "$1"

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ethogram_core::panic::guarded;
 use ethogram_core::topology::PlannedNode;
-use ethogram_core::{Graph, Simulation};
+use ethogram_core::{Graph, Registry, Simulation};
 use ethogram_live::control::{Saved, state_folder};
 
 use super::Finding;
@@ -42,11 +42,25 @@ pub(super) fn examine(graph: &Graph, host: Option<usize>, may_move: bool) -> imp
     })
 }
 
+/// What is on the machine's buses. One that cannot be scanned matters only to a robot that needs it.
+pub(super) fn survey(registry: &Registry) -> impl Iterator<Item = Finding> {
+    registry.surveys.iter().map(|(name, survey)| match survey() {
+        Ok(found) => Finding::ok(name, found),
+        Err(cause) => {
+            let (found, fix) = advice(&cause).unwrap_or((&cause, "check the power and wires of what is on it"));
+            Finding::note(name, found, fix)
+        }
+    })
+}
+
 /// A driver's own advice follows a colon.
+fn advice(cause: &str) -> Option<(&str, &str)> {
+    [": add ", ": run "].iter().find_map(|start| cause.find(start)).map(|at| (&cause[..at], &cause[at + 2..]))
+}
+
 fn failure(node: &PlannedNode, cause: &str) -> Finding {
-    let advice = [": add ", ": run "].iter().find_map(|start| cause.find(start));
-    match advice {
-        Some(at) => Finding::fail(&node.spec.name, &cause[..at], &cause[at + 2..]),
+    match advice(cause) {
+        Some((found, fix)) => Finding::fail(&node.spec.name, found, fix),
         None => {
             let fix = format!("check its power, and its wiring against {}; stop any robot that runs", node.spec.place);
             Finding::fail(&node.spec.name, cause, fix)
@@ -68,5 +82,24 @@ pub(super) fn emulate(graph: &Graph, host: Option<usize>) -> Vec<Finding> {
             _ => Finding::ok(name, found),
         })
     };
-    drivers(graph, host).filter_map(finding).collect()
+    scan_emulated(graph, host).into_iter().chain(drivers(graph, host).filter_map(finding)).collect()
+}
+
+/// What a scan of the emulated buses finds. A part looks for its driver, so all are built first.
+fn scan_emulated(graph: &Graph, host: Option<usize>) -> Vec<Finding> {
+    let environment = graph.0.environment(1, false, false);
+    let built = Vec::from_iter(graph.0.drivers(host).map(|node| (node, graph.0.build(&node.spec, &environment).1)));
+    let parts = built.into_iter().filter(|(node, _)| node.declared.physics);
+    let scanned = parts.filter_map(|(node, part)| {
+        Some(
+            match guarded(|| part?.examine(false).map(|found| found.map_err(|error| error.to_string())))
+                .transpose()?
+                .flatten()
+            {
+                Ok(found) => Finding::ok("I2C bus", format!("emulated: {found}")),
+                Err(cause) => failure(node, &cause),
+            },
+        )
+    });
+    scanned.collect()
 }

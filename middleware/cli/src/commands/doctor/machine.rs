@@ -155,6 +155,17 @@ impl Machine {
             return Finding::note(CHECK, "there is none", fix);
         };
         let uart = self.root.join("dev/serial0").read_link().unwrap_or("serial0".into());
+        // A Pi 5 links that name to its debug connector. Drivers take it to mean the header, which is `ttyAMA0` there.
+        if first == "dev/serial0" && uart.ends_with("ttyAMA10") {
+            let header = ["dev/ttyAMA0".to_owned()];
+            return match self.forbidden(&header, "dialout") {
+                Some((found, fix)) => Finding::note(CHECK, found, fix),
+                None if self.root.join(&header[0]).exists() => {
+                    Finding::ok(CHECK, "you may use /dev/ttyAMA0, on the header")
+                }
+                None => Finding::note(CHECK, "the header's port is off", format!("add `dtparam=uart0=on` to {CONFIG}")),
+            };
+        }
         if first == "dev/serial0" && self.read("proc/cmdline").contains(&format!("console={}", uart.display())) {
             let fix = "remove `console=serial0,115200` from /boot/firmware/cmdline.txt, and reboot";
             return Finding::note(CHECK, "a login console holds /dev/serial0", fix);
@@ -214,6 +225,18 @@ mod tests {
             assert!(finding.fix.as_ref().unwrap().contains("usermod -aG robots"), "{finding:?}");
         }
         assert_eq!(pi.permissions().status, Status::Fail);
+    }
+
+    #[test]
+    fn a_pi_5s_debug_connector_does_not_pass_for_the_headers_port() {
+        let root = tempfile::tempdir().unwrap();
+        let (pi, dev) = (pi(root.path()), root.path().join("dev"));
+        fs::rename(dev.join("ttyACM0"), dev.join("ttyAMA10")).unwrap();
+        fs::remove_file(dev.join("serial0")).unwrap();
+        symlink("ttyAMA10", dev.join("serial0")).unwrap();
+        assert!(pi.serial().fix.unwrap().contains("dtparam=uart0=on"));
+        fs::copy(dev.join("ttyAMA10"), dev.join("ttyAMA0")).unwrap();
+        assert_eq!(pi.serial().status, Status::Ok);
     }
 
     #[test]

@@ -103,6 +103,7 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
         shown
     };
     machine::Machine::this().findings().into_iter().try_for_each(&mut report)?;
+    devices::survey(&app.registry).try_for_each(&mut report)?;
     #[cfg(feature = "zenoh")]
     report(args.peers.finding(graph.as_ref(), host_name.as_deref()))?;
     match (&graph, board) {

@@ -6,15 +6,31 @@ use std::sync::{Arc, Mutex};
 
 use ethogram_core::{Node, Setup};
 
-use super::EmulatedBoard;
-use crate::board::lock;
+use super::{Connection, EmulatedBoard};
+use crate::board::{Pin, lock};
+
+/// How a driver says that it is wired. Its emulated part is wired to match.
+#[derive(Clone, Default)]
+pub struct Wiring {
+    pub(crate) kind: &'static str,
+    pub(crate) connection: Option<Connection>,
+    pub(crate) pins: BTreeMap<String, Pin>,
+    pub(crate) config: Option<Arc<dyn Any + Send + Sync>>,
+    pub(crate) has_motors: bool,
+}
+
+impl Wiring {
+    /// What the driver has [shared](crate::wiring::share), if that is a `T`.
+    pub fn config<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
+        self.config.clone()?.downcast().ok()
+    }
+}
 
 struct Entry {
     group: String,
     host: String,
     board: EmulatedBoard,
-    config: Arc<dyn Any + Send + Sync>,
-    has_motors: bool,
+    wiring: Arc<Wiring>,
 }
 
 /// Where a part looks up its driver, so that a graph names each pin once.
@@ -45,44 +61,41 @@ impl Directory {
 
     /// What the pin log of a host's board is called. The plain name goes to the first host that has motors.
     pub(crate) fn log_name(&self, host: &str) -> String {
-        let with_motors = lock(&self.drivers).values().find(|entry| entry.has_motors).map(|entry| entry.host.clone());
+        let with_motors =
+            lock(&self.drivers).values().find(|entry| entry.wiring.has_motors).map(|entry| entry.host.clone());
         let first = with_motors.or_else(|| lock(&self.boards).keys().next().cloned());
         if first.as_deref() == Some(host) { "pins.csv".into() } else { format!("pins-{host}.csv") }
     }
 
-    /// Notes how a driver is wired.
-    pub(crate) fn describe<N: Node>(&self, setup: &Setup<N>, config: Arc<dyn Any + Send + Sync>) {
+    /// Notes a part of how a driver is wired.
+    pub(crate) fn describe<N: Node>(&self, setup: &Setup<N>, note: impl FnOnce(&mut Wiring)) {
         let entry = Entry {
             group: setup.group().to_owned(),
             host: setup.host().to_owned(),
             board: self.board(setup),
-            config,
-            has_motors: false,
+            wiring: Arc::default(),
         };
-        lock(&self.drivers).insert(setup.name().to_owned(), entry);
+        let mut drivers = lock(&self.drivers);
+        let entry = drivers.entry(setup.name().to_owned()).or_insert(entry);
+        // A part knows a change by the new allocation.
+        let mut wiring = Wiring { kind: N::KIND, ..Wiring::clone(&entry.wiring) };
+        note(&mut wiring);
+        entry.wiring = Arc::new(wiring);
     }
 
-    /// Notes that a driver, which has been described, drives motors.
-    pub(crate) fn note_motors<N: Node>(&self, setup: &Setup<N>) {
-        if let Some(entry) = lock(&self.drivers).get_mut(setup.name()) {
-            entry.has_motors = true;
-        }
-    }
-
-    /// The board and configuration of the driver in `group` that has a `W`, and has `name` if one is given.
-    pub(crate) fn find<W: Any + Send + Sync>(
+    /// The board and wiring of the driver in `group` that `fits`, and has `name` if one is given.
+    pub(crate) fn find(
         &self,
         group: &str,
         name: Option<&str>,
-    ) -> Result<(EmulatedBoard, Arc<W>), String> {
+        fits: impl Fn(&Wiring) -> bool,
+    ) -> Result<(EmulatedBoard, Arc<Wiring>), String> {
         let drivers = lock(&self.drivers);
         let mut fitting = drivers.iter().filter(|(full, entry)| {
-            entry.group == group && name.is_none_or(|name| full.rsplit('/').next() == Some(name))
+            entry.group == group && name.is_none_or(|name| full.rsplit('/').next() == Some(name)) && fits(&entry.wiring)
         });
-        let mut next =
-            || fitting.find_map(|(full, entry)| Some((full, &entry.board, entry.config.clone().downcast::<W>().ok()?)));
-        match (next(), next(), name) {
-            (Some((_, board, config)), None, _) => Ok((board.clone(), config)),
+        match (fitting.next(), fitting.next(), name) {
+            (Some((_, entry)), None, _) => Ok((entry.board.clone(), entry.wiring.clone())),
             (Some((one, ..)), Some((other, ..)), _) => {
                 Err(format!("it fits both `{one}` and `{other}`: name one in `params.driver`"))
             }

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::time::Duration;
 
 use crate::board::Pin;
-use crate::board::hal::{EDGE_BACKLOG, Edge, Pull};
+use crate::board::backend::{EDGE_BACKLOG, Edge, Pull};
 
 /// How many changes the log keeps. Older ones are dropped.
 const LOG_ROWS: usize = 2_000_000;

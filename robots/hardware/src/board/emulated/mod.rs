@@ -4,23 +4,25 @@
 mod directory;
 mod handles;
 mod lines;
+mod plug;
 
-use std::collections::{BTreeMap, VecDeque};
-use std::path::PathBuf;
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, Weak};
 use std::time::{Duration, Instant};
 
 pub(crate) use directory::Directory;
+pub use directory::Wiring;
 use ethogram_behaviors::messages::Frame;
 use ethogram_core::Context;
+pub(crate) use handles::DriverSide;
 pub(crate) use lines::Lines;
+pub(crate) use plug::{Connection, Plug};
 
+use super::backend::GamepadState;
 use super::{Fault, Pin, lock};
 
 /// What a part does when a pulse of some width ends on one of its pins, at some time.
 pub(crate) type OnPulse = Box<dyn FnMut(&mut Lines, Duration, Duration) + Send>;
-/// A chip's side of an SPI transfer: it fills the second buffer in answer to the first.
-pub(crate) type OnTransfer = Box<dyn FnMut(&[u8], &mut [u8], Duration) + Send>;
 /// The kernel's side of reading a named attribute.
 pub(crate) type OnRead = Box<dyn FnMut(&str, Duration) -> Result<String, Fault> + Send>;
 
@@ -28,7 +30,7 @@ pub(crate) type OnRead = Box<dyn FnMut(&str, Duration) -> Result<String, Fault> 
 pub(crate) trait VirtualTimer: Send + Sync {
     /// When it next has work to do.
     fn due(&self) -> Option<Duration>;
-    /// Does that work.
+    /// Does that work, after which it is due later or not at all.
     fn fire(&self);
 }
 
@@ -43,12 +45,12 @@ pub(crate) struct BoardState {
     pub lines: Lines,
     /// Parts that answer pulses, by the pin that they listen on.
     pub on_pulse: BTreeMap<Pin, OnPulse>,
-    /// SPI chips, by their chip select.
-    pub chips: BTreeMap<Pin, OnTransfer>,
+    /// The parts on its buses and serial ports.
+    pub plugs: BTreeMap<Connection, Arc<dyn Plug>>,
     /// DHT11s, by their data pin.
     pub dht11: BTreeMap<Pin, OnRead>,
-    /// The unread bytes of each serial port that is plugged in.
-    pub serial: BTreeMap<PathBuf, VecDeque<u8>>,
+    /// Each gamepad that is connected, by the name that its driver asks for.
+    pub gamepads: BTreeMap<String, GamepadState>,
     /// The unread frame of each camera that is plugged in, by its device.
     pub cameras: BTreeMap<Option<String>, Option<Result<Frame, Fault>>>,
     /// How many drivers have started and not stopped.
@@ -91,7 +93,7 @@ impl EmulatedBoard {
     fn advance(&self, now: Duration) {
         for index in 0.. {
             let Some(timer) = lock(&self.0).timers.get(index).map(Weak::upgrade) else { break };
-            if let Some(timer) = timer
+            while let Some(timer) = &timer
                 && let Some(due) = timer.due().filter(|&due| due <= now)
             {
                 self.reach(due);

@@ -11,8 +11,8 @@ use linux_video::Device;
 use linux_video::types::{BufferFlag, BufferType, CaptureParm, ContentType, FourCc, Fract, In, Mmap, PixFormat};
 
 use super::rpicam::{self, Program};
-use crate::board::hal::{Camera, Capture};
-use crate::board::{Fault, lock, pixels};
+use crate::board::backend::Camera;
+use crate::board::{Capture, Fault, lock, pixels};
 
 /// The most bytes that one JPEG of a stream may have.
 const LARGEST_JPEG: usize = 16 << 20;
@@ -53,11 +53,28 @@ fn spawn(
 /// Starts the camera that `capture` names.
 pub(super) fn start(capture: &Capture) -> Result<Box<dyn Camera>, Fault> {
     let capture = capture.clone();
-    let Some(device) = capture.device.clone() else { return start_program(rpicam::command(&capture)) };
+    let Some(device) = capture.device.clone() else { return start_program(rpicam::command(&capture), capture.period) };
     spawn(None, move |slot| read_v4l2(&device, &capture, slot).map_err(|e| Fault::reaching(&device, "video", &e)))
 }
 
-fn start_program(command: Command) -> Result<Box<dyn Camera>, Fault> {
+/// Picks one frame for each period, from a camera that gives more.
+struct FramePicker {
+    period: Duration,
+    due: Option<Instant>,
+}
+
+impl FramePicker {
+    fn picks(&mut self, now: Instant) -> bool {
+        let due = *self.due.get_or_insert(now);
+        let is_due = now + Duration::from_millis(10) >= due;
+        if is_due {
+            self.due = Some((due + self.period).max(now));
+        }
+        is_due
+    }
+}
+
+fn start_program(command: Command, period: Duration) -> Result<Box<dyn Camera>, Fault> {
     let (program, output) = Program::start(&command).map_err(|error| {
         Fault::Setup(format!(
             "cannot start rpicam-vid ({error}): on a Pi, run `sudo apt install rpicam-apps`; \
@@ -67,8 +84,13 @@ fn start_program(command: Command) -> Result<Box<dyn Camera>, Fault> {
     let ended = || Fault::Unplugged("rpicam-vid ended: `rpicam-hello --list-cameras` says why".into());
     let mut stream = BufReader::new(output);
     spawn(Some(program), move |slot| {
-        while publish(slot, pixels::decode(&next_jpeg(&mut stream).ok_or_else(ended)?)) {}
-        Ok(())
+        let mut picker = FramePicker { period, due: None };
+        loop {
+            let jpeg = next_jpeg(&mut stream).ok_or_else(ended)?;
+            if picker.picks(Instant::now()) && !publish(slot, pixels::decode(&jpeg)) {
+                return Ok(());
+            }
+        }
     })
 }
 
@@ -118,11 +140,10 @@ fn read_v4l2(path: &str, capture: &Capture, slot: &Weak<Slot>) -> io::Result<()>
         return Err(io::Error::other("it gives neither YUYV nor JPEG"));
     }
     let stream = device.stream::<In, Mmap>(ContentType::Video, 2)?;
-    let mut due = Instant::now();
+    let mut picker = FramePicker { period: capture.period, due: None };
     while slot.strong_count() > 0 {
-        let (buffer, now) = (stream.next()?, Instant::now());
-        if now + Duration::from_millis(10) >= due {
-            due = (due + capture.period).max(now);
+        let buffer = stream.next()?;
+        if picker.picks(Instant::now()) {
             let buffer = buffer.lock();
             let frame = if buffer.flags().contains(BufferFlag::Error) {
                 Err(Fault::Malformed("the camera marked a frame as damaged".into()))
@@ -163,15 +184,25 @@ mod tests {
         let red = folder.path().join("red.jpg");
         image::RgbImage::from_pixel(32, 16, image::Rgb([200, 0, 0])).save(&red).unwrap();
         let script = r#"echo noise; head -c 100 "$0"; cat "$0"; exec sleep 60"#;
-        let frame = next(&mut *start_program(shell(script, &red)).unwrap()).unwrap();
+        let frame = next(&mut *start_program(shell(script, &red), Duration::ZERO).unwrap()).unwrap();
         assert_eq!((frame.width, frame.height), (32, 16));
         assert!(frame.pixels[0].abs_diff(200) < 5 && frame.pixels[1] < 5, "{:?}", &frame.pixels[..3]);
     }
 
     #[test]
+    fn of_ten_frames_a_second_one_is_picked() {
+        let (start, mut picker) = (Instant::now(), FramePicker { period: Duration::from_secs(1), due: None });
+        let picked = (0..25).filter(|tenth| picker.picks(start + Duration::from_millis(100 * tenth)));
+        assert_eq!(Vec::from_iter(picked), [0, 10, 20]);
+    }
+
+    #[test]
     fn a_program_that_ends_and_a_missing_device_count_as_unplugged() {
         let folder = tempfile::tempdir().unwrap();
-        assert!(matches!(next(&mut *start_program(shell("true", folder.path())).unwrap()), Err(Fault::Unplugged(_))));
+        assert!(matches!(
+            next(&mut *start_program(shell("true", folder.path()), Duration::ZERO).unwrap()),
+            Err(Fault::Unplugged(_))
+        ));
         let device = Some(folder.path().join("video0").display().to_string());
         let capture = Capture { device, width: 64, height: 48, period: Duration::from_secs(1), arguments: vec![] };
         assert!(matches!(next(&mut *start(&capture).unwrap()), Err(Fault::Unplugged(_))));

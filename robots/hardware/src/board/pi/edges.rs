@@ -9,7 +9,7 @@ use gpiocdev::line::{Bias, EdgeDetection, EdgeKind};
 use gpiocdev::{Chip, Request};
 
 use super::claim::Claim;
-use crate::board::hal::{Edge, Edges, Pull};
+use crate::board::backend::{Edge, Edges, Pull};
 use crate::board::{Fault, Pin};
 
 /// The chips behind the header: up to the Pi 3, on the Pi 4, and on the Pi 5.

@@ -1,25 +1,26 @@
-//! The Pi's header: its pins, SPI and serial ports through rppal.
+//! The Pi as a board, and its pins through rppal.
 
-use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::path::Path;
+use std::sync::{Once, OnceLock};
 use std::time::{Duration, Instant};
 
-use embedded_hal::delay::DelayNs;
-use embedded_hal::spi::Operation;
-use embedded_hal::{digital, pwm, spi};
+use embedded_hal::spi;
 use ethogram_core::units::Frequency;
 use rppal::gpio::{self, Gpio, Mode};
 use rppal::system::{DeviceInfo, SoC};
-use rppal::uart::{self, Parity, Uart};
+use rustix::process::{Resource, geteuid, getrlimit};
 
+use super::buses::{PiI2c, PiSpi, PiUart};
 use super::claim::Claim;
 use super::pwm::Channel;
-use super::{capture, edges, sysfs};
-use crate::board::hal::{Board, Camera, Capture, DigitalIn, DigitalOut, Edges, Pull, Pwm, Serial, Spi};
-use crate::board::{Fault, Pin};
+use super::{capture, edges, gamepad, sysfs};
+use crate::board::backend::{
+    Backend, Camera, Edges, Gamepad, I2cBus, Input, MAX_SOFTWARE_PWM, Output, Pull, SpiChip, Uart,
+};
+use crate::board::{Capture, Fault, I2cAddress, Pin, SerialPort};
 
-/// An MCP3008 takes 1.35 MHz at its lowest supply voltage.
-const SPI_HZ: u32 = 1_000_000;
+/// A shorter wait is busy: a sleep of 10 µs would last ten times as long.
+const SHORTEST_SLEEP: Duration = Duration::from_micros(200);
 
 /// The board that this program runs on.
 pub(crate) struct Pi;
@@ -77,13 +78,27 @@ fn routed_channel(bcm: u8, mode: Mode, pi5: bool) -> Option<u8> {
     }
 }
 
-impl Board for Pi {
-    fn output(&self, pin: Pin) -> Result<DigitalOut, Fault> {
+/// rppal's PWM threads ask for the highest real-time priority, and go on without a word if it is refused.
+fn warn_without_priority() {
+    static WARNING: Once = Once::new();
+    if !geteuid().is_root() && getrlimit(Resource::Rtprio).current.is_some_and(|limit| limit < 99) {
+        WARNING.call_once(|| {
+            ethogram_core::log!(
+                WARN,
+                "software PWM has no real-time priority, so its pulses jitter: add `USER - rtprio 99` to \
+                 /etc/security/limits.conf and log in again, or give the service `LimitRTPRIO=99`"
+            );
+        });
+    }
+}
+
+impl Backend for Pi {
+    fn output(&self, pin: Pin, idle: bool) -> Result<Box<dyn Output>, Fault> {
         let (pin, claim) = take(pin)?;
-        Ok(Box::new(GpioOutput::new(pin, Frequency::ZERO, claim)))
+        Ok(Box::new(GpioOutput::new(pin, idle, Frequency::ZERO, claim)))
     }
 
-    fn input(&self, pin: Pin, pull: Pull) -> Result<DigitalIn, Fault> {
+    fn input(&self, pin: Pin, pull: Pull) -> Result<Box<dyn Input>, Fault> {
         let (pin, _claim) = take(pin)?;
         let pin = match pull {
             Pull::Up => pin.into_input_pullup(),
@@ -93,21 +108,39 @@ impl Board for Pi {
         Ok(Box::new(GpioInput { pin, _claim }))
     }
 
-    fn pwm(&self, pin: Pin, frequency: Frequency) -> Result<Pwm, Fault> {
+    fn pwm(&self, pin: Pin, frequency: Frequency) -> Result<(Box<dyn Output>, Frequency), Fault> {
         let (pin, claim) = take(pin)?;
         // Before the Pi 5, two pins share a channel. The second to ask for it gets software PWM.
-        match channel_of(&pin).and_then(|channel| Some((channel.claim().ok()?, channel))) {
-            Some((own, channel)) => Ok(Box::new(channel.open(frequency, vec![claim, own])?)),
-            None => Ok(Box::new(GpioOutput::new(pin, frequency, claim))),
+        if let Some((own, channel)) = channel_of(&pin).and_then(|channel| Some((channel.claim().ok()?, channel))) {
+            return Ok((Box::new(channel.open(frequency, vec![claim, own])?), frequency));
         }
+        warn_without_priority();
+        if frequency > MAX_SOFTWARE_PWM {
+            let bcm = pin.pin();
+            ethogram_core::log!(
+                WARN,
+                "no overlay gives BCM{bcm} hardware PWM, so it runs at 1 kHz and not at {frequency}"
+            );
+        }
+        let frequency = frequency.min(MAX_SOFTWARE_PWM);
+        Ok((Box::new(GpioOutput::new(pin, false, frequency, claim)), frequency))
     }
 
-    fn lower(&self, pin: Pin) -> Result<(), Fault> {
+    fn force(&self, pin: Pin, high: bool) -> Result<(), Fault> {
         let pin = borrow(pin)?;
         // Making it a plain output also works, but undoes the overlay's routing until the next boot.
-        if channel_of(&pin).is_none_or(|channel| channel.silence().is_err()) {
-            pin.into_output_low().set_reset_on_drop(false);
+        if high || channel_of(&pin).is_none_or(|channel| channel.silence().is_err()) {
+            into_output(pin, high);
         }
+        Ok(())
+    }
+
+    fn pull_up(&self, pin: Pin) -> Result<(), Fault> {
+        let pin = borrow(pin)?;
+        let mode = pin.mode();
+        let mut pin = pin.into_io(mode);
+        pin.set_reset_on_drop(false);
+        pin.set_bias(gpio::Bias::PullUp);
         Ok(())
     }
 
@@ -115,29 +148,26 @@ impl Board for Pi {
         edges::open(pin, pull, take(pin)?.1)
     }
 
-    fn delay(&self) -> Box<dyn DelayNs + Send> {
-        Box::new(BusyWait)
-    }
-
-    fn spi(&self, select: Pin) -> Result<Spi, Fault> {
-        use rppal::spi::{Bus, Error, Mode, SlaveSelect};
-        DeviceInfo::new().map_err(|_| Fault::not_a_pi())?;
-        let _claim = Claim::new(&format!("pin {select}"))?;
-        let select = if select == Pin::SPI_SELECT[0] { SlaveSelect::Ss0 } else { SlaveSelect::Ss1 };
-        match rppal::spi::Spi::new(Bus::Spi0, select, SPI_HZ, Mode::Mode0) {
-            Ok(spi) => Ok(Box::new(SpiChip { spi, _claim })),
-            Err(Error::Io(error)) if error.kind() != std::io::ErrorKind::NotFound => {
-                Err(Fault::reaching("the SPI bus", "spi", &error))
-            }
-            Err(error) => Err(Fault::Setup(format!(
-                "the SPI bus is off ({error}): add `dtparam=spi=on` to /boot/firmware/config.txt, and reboot"
-            ))),
+    fn wait(&self, time: Duration) {
+        let start = Instant::now();
+        if time >= SHORTEST_SLEEP {
+            std::thread::sleep(time);
+        }
+        while start.elapsed() < time {
+            std::hint::spin_loop();
         }
     }
 
-    fn serial(&self, port: &Path, baud: u32) -> Result<Box<dyn Serial>, Fault> {
-        let uart = Uart::with_path(port, baud, Parity::None, 8, 1).map_err(|error| uart_fault(port, error))?;
-        Ok(Box::new(SerialPort { uart, path: port.into() }))
+    fn spi(&self, select: Pin, clock: Frequency, mode: spi::Mode) -> Result<Box<dyn SpiChip>, Fault> {
+        Ok(Box::new(PiSpi::open(select, clock, mode)?))
+    }
+
+    fn i2c(&self, at: I2cAddress, exclusive: bool) -> Result<Box<dyn I2cBus>, Fault> {
+        Ok(Box::new(PiI2c::open(at, exclusive)?))
+    }
+
+    fn serial(&self, port: &SerialPort) -> Result<Box<dyn Uart>, Fault> {
+        Ok(Box::new(PiUart::open(port)?))
     }
 
     fn dht11(&self, pin: Pin, attribute: &str) -> Result<String, Fault> {
@@ -148,21 +178,30 @@ impl Board for Pi {
     fn camera(&self, capture: &Capture) -> Result<Box<dyn Camera>, Fault> {
         capture::start(capture)
     }
+
+    fn gamepad(&self, name: &str) -> Result<Box<dyn Gamepad>, Fault> {
+        Ok(Box::new(gamepad::open(name)?))
+    }
+}
+
+fn into_output(pin: gpio::Pin, high: bool) -> gpio::OutputPin {
+    let mut pin = if high { pin.into_output_high() } else { pin.into_output_low() };
+    // Otherwise the pin goes back to its former mode, and floats.
+    pin.set_reset_on_drop(false);
+    pin
 }
 
 /// An output, steady or with PWM from a thread of rppal's.
 struct GpioOutput {
     pin: gpio::OutputPin,
+    idle: bool,
     frequency: Frequency,
     _claim: Claim,
 }
 
 impl GpioOutput {
-    fn new(pin: gpio::Pin, frequency: Frequency, _claim: Claim) -> Self {
-        let mut pin = pin.into_output_low();
-        // Otherwise the pin goes back to its former mode, and floats.
-        pin.set_reset_on_drop(false);
-        Self { pin, frequency, _claim }
+    fn new(pin: gpio::Pin, idle: bool, frequency: Frequency, _claim: Claim) -> Self {
+        Self { pin: into_output(pin, idle), idle, frequency, _claim }
     }
 
     fn hold(&mut self, high: bool) -> Result<(), Fault> {
@@ -175,34 +214,12 @@ impl GpioOutput {
 
 impl Drop for GpioOutput {
     fn drop(&mut self) {
-        let _ = self.hold(false);
+        let _ = self.hold(self.idle);
     }
 }
 
-impl digital::ErrorType for GpioOutput {
-    type Error = Fault;
-}
-
-impl digital::OutputPin for GpioOutput {
-    fn set_low(&mut self) -> Result<(), Fault> {
-        self.hold(false)
-    }
-
-    fn set_high(&mut self) -> Result<(), Fault> {
-        self.hold(true)
-    }
-}
-
-impl pwm::ErrorType for GpioOutput {
-    type Error = Fault;
-}
-
-impl pwm::SetDutyCycle for GpioOutput {
-    fn max_duty_cycle(&self) -> u16 {
-        u16::MAX
-    }
-
-    fn set_duty_cycle(&mut self, duty: u16) -> Result<(), Fault> {
+impl Output for GpioOutput {
+    fn set(&mut self, duty: u16) -> Result<(), Fault> {
         match duty {
             0 | u16::MAX => self.hold(duty != 0),
             _ => self
@@ -218,64 +235,8 @@ struct GpioInput {
     _claim: Claim,
 }
 
-impl digital::ErrorType for GpioInput {
-    type Error = Fault;
-}
-
-impl digital::InputPin for GpioInput {
-    fn is_high(&mut self) -> Result<bool, Fault> {
-        Ok(self.pin.is_high())
-    }
-
-    fn is_low(&mut self) -> Result<bool, Fault> {
-        Ok(self.pin.is_low())
-    }
-}
-
-/// Waits busily: a sleep of 10 µs would last ten times as long.
-struct BusyWait;
-
-impl DelayNs for BusyWait {
-    fn delay_ns(&mut self, ns: u32) {
-        let start = Instant::now();
-        while start.elapsed() < Duration::from_nanos(ns.into()) {
-            std::hint::spin_loop();
-        }
-    }
-}
-
-struct SpiChip {
-    spi: rppal::spi::Spi,
-    _claim: Claim,
-}
-
-impl spi::ErrorType for SpiChip {
-    type Error = Fault;
-}
-
-impl spi::SpiDevice for SpiChip {
-    /// The kernel releases the chip select after each transfer, so a transaction holds only one.
-    fn transaction(&mut self, operations: &mut [Operation<'_, u8>]) -> Result<(), Fault> {
-        let [Operation::Transfer(read, write)] = operations else { return Err(Fault::one_transfer()) };
-        self.spi.transfer(read, write).map(drop).map_err(|error| Fault::Unplugged(error.to_string().into()))
-    }
-}
-
-struct SerialPort {
-    uart: Uart,
-    path: PathBuf,
-}
-
-fn uart_fault(port: &Path, error: uart::Error) -> Fault {
-    match error {
-        uart::Error::Io(error) => Fault::reaching(&port.display().to_string(), "dialout", &error),
-        other => Fault::Setup(format!("{} refuses its settings ({other}): check `baud`", port.display())),
-    }
-}
-
-impl Serial for SerialPort {
-    fn read(&mut self, buffer: &mut [u8]) -> Result<usize, Fault> {
-        // A port that was pulled out reads as empty for ever. Asking for its backlog fails.
-        self.uart.input_len().and_then(|_| self.uart.read(buffer)).map_err(|error| uart_fault(&self.path, error))
+impl Input for GpioInput {
+    fn is_high(&mut self) -> bool {
+        self.pin.is_high()
     }
 }

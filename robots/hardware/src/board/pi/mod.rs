@@ -1,8 +1,10 @@
-//! A real Raspberry Pi. Only `header` names rppal.
+//! A real Raspberry Pi. Only `header` and `buses` name rppal.
 
+mod buses;
 mod capture;
 mod claim;
 mod edges;
+mod gamepad;
 mod header;
 mod pwm;
 mod rpicam;

@@ -7,11 +7,11 @@ use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use embedded_hal::pwm;
 use ethogram_core::units::Frequency;
 
 use super::claim::Claim;
 use crate::board::Fault;
+use crate::board::backend::Output;
 
 /// How long udev may take to give a new channel's files to the group `gpio`.
 const UDEV_TIMEOUT: Duration = Duration::from_secs(1);
@@ -93,16 +93,8 @@ impl Drop for HardwarePwm {
     }
 }
 
-impl pwm::ErrorType for HardwarePwm {
-    type Error = Fault;
-}
-
-impl pwm::SetDutyCycle for HardwarePwm {
-    fn max_duty_cycle(&self) -> u16 {
-        u16::MAX
-    }
-
-    fn set_duty_cycle(&mut self, duty: u16) -> Result<(), Fault> {
+impl Output for HardwarePwm {
+    fn set(&mut self, duty: u16) -> Result<(), Fault> {
         self.channel.set("duty_cycle", self.period * u64::from(duty) / u64::from(u16::MAX)).map_err(fault)
     }
 }

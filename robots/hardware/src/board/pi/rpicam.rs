@@ -4,7 +4,7 @@ use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdout, Command, Stdio};
 
-use crate::board::hal::Capture;
+use crate::board::Capture;
 
 /// Starts its arguments, waits for the end of its input, and kills its process group. We hold the other end of that
 /// input, and the kernel closes it when we die.
@@ -14,8 +14,7 @@ const KILL_ON_EOF: &str = r#""$@" </dev/null & exec >&-; read -r _; kill -s KILL
 pub(super) fn command(capture: &Capture) -> Command {
     let mut command = Command::new("rpicam-vid");
     command.args(["--timeout", "0", "--nopreview", "--codec", "mjpeg", "--flush", "--output", "-"]);
-    command.args(["--width", &capture.width.to_string(), "--height", &capture.height.to_string()]);
-    command.args(["--framerate", &capture.period.as_secs_f64().recip().to_string()]).args(&capture.arguments);
+    command.args(capture.rpicam_arguments());
     command
 }
 

@@ -8,7 +8,6 @@ use std::sync::{Arc, Mutex, Once, Weak};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
-use super::bridge::Bridge;
 use crate::board::emulated::{EmulatedBoard, VirtualTimer};
 use crate::board::{Fault, lock};
 
@@ -17,27 +16,49 @@ static PANICS: AtomicU64 = AtomicU64::new(0);
 /// The watchdogs' threads, which a panic wakes.
 static THREADS: Mutex<Vec<Thread>> = Mutex::new(Vec::new());
 
+/// How soon a stop that did not get through is tried again.
+const RETRY: Duration = Duration::from_millis(20);
+
+/// The H-bridges of a base.
+pub(crate) trait Bridges: Send {
+    /// Drives each wheel at a duty from -1 to 1. There may be more duties than wheels.
+    fn set(&mut self, duties: &[f64]) -> Result<(), Fault>;
+    /// Whether the motors would go on if these were dropped after a fault, as they do behind a chip.
+    fn keep_their_outputs(&self) -> bool {
+        false
+    }
+}
+
 #[derive(Default)]
 struct WatchdogState {
-    bridges: Vec<Bridge>,
+    bridges: Option<Box<dyn Bridges>>,
     /// When the motors stop, on the run's clock. `None` while they stand.
     deadline: Option<Duration>,
+    /// Whether that is another try of a stop.
+    is_retrying: bool,
     trips: u64,
 }
 
 impl WatchdogState {
-    /// Stops every motor. Pins that refuse are let go of, which is the other way to make them low.
-    fn halt(&mut self) {
-        self.deadline = None;
-        if self.bridges.iter_mut().any(|bridge| bridge.set(0.0).is_err()) {
-            self.bridges.clear();
+    /// Stops every motor.
+    fn halt(&mut self, now: Duration) {
+        (self.deadline, self.is_retrying) = (None, false);
+        if self.bridges.as_mut().is_some_and(|bridges| bridges.set(&[0.0; 4]).is_err()) {
+            self.give_up(now);
         }
     }
 
-    fn trip(&mut self) {
+    /// After a fault. Pins are let go of, which is the other way to make them low. A chip is told again until it hears.
+    fn give_up(&mut self, now: Duration) {
+        self.bridges = self.bridges.take().filter(|bridges| bridges.keep_their_outputs());
+        self.is_retrying = self.bridges.is_some();
+        self.deadline = self.is_retrying.then_some(now + RETRY);
+    }
+
+    fn trip(&mut self, now: Duration) {
         if self.deadline.is_some() {
-            self.trips += 1;
-            self.halt();
+            self.trips += u64::from(!self.is_retrying);
+            self.halt(now);
         }
     }
 }
@@ -48,7 +69,9 @@ impl VirtualTimer for Mutex<WatchdogState> {
     }
 
     fn fire(&self) {
-        lock(self).trip();
+        let mut state = lock(self);
+        let due = state.deadline.unwrap_or_default();
+        state.trip(due);
     }
 }
 
@@ -87,33 +110,42 @@ impl Watchdog {
 
     /// Whether it holds the pins.
     pub(super) fn is_open(&self) -> bool {
-        !lock(&self.state).bridges.is_empty()
+        lock(&self.state).bridges.is_some()
     }
 
-    /// Takes over opened pins.
-    pub(super) fn hold(&self, bridges: Vec<Bridge>) {
+    /// Whether a command is in force.
+    pub(super) fn is_driving(&self) -> bool {
+        let state = lock(&self.state);
+        state.deadline.is_some() && !state.is_retrying
+    }
+
+    /// Takes over opened pins, or lets go of them.
+    pub(super) fn hold(&self, bridges: Option<Box<dyn Bridges>>) {
         lock(&self.state).bridges = bridges;
     }
 
-    /// Drives at `duties` until `deadline`. If a pin fails, all are let go of.
-    pub(super) fn drive(&self, duties: &[f64], deadline: Duration) -> Result<(), Fault> {
-        let mut state = lock(&self.state);
-        let before = state.deadline;
-        state.deadline = duties.iter().any(|&duty| duty != 0.0).then_some(deadline);
-        // The thread finds a later deadline by itself, when it wakes for the former one.
-        if let Some(thread) = self.thread.as_ref().filter(|_| before.is_none_or(|before| deadline < before)) {
-            thread.unpark();
-        }
-        let driven = state.bridges.iter_mut().zip(duties).try_for_each(|(bridge, &duty)| bridge.set(duty));
-        driven.inspect_err(|_| {
-            state.halt();
-            state.bridges.clear();
+    /// Drives at `duties` until `deadline`, which only a stop may lack. After a fault the motors are stopped.
+    pub(super) fn drive(&self, duties: &[f64], deadline: Option<Duration>, now: Duration) -> Result<(), Fault> {
+        self.change(|state| {
+            (state.deadline, state.is_retrying) = (deadline, false);
+            state.bridges.as_mut().map_or(Ok(()), |bridges| bridges.set(duties)).inspect_err(|_| state.give_up(now))
         })
     }
 
     /// Stops the motors now.
-    pub(super) fn halt(&self) {
-        lock(&self.state).halt();
+    pub(super) fn halt(&self, now: Duration) {
+        self.change(|state| state.halt(now));
+    }
+
+    fn change<T>(&self, change: impl FnOnce(&mut WatchdogState) -> T) -> T {
+        let mut state = lock(&self.state);
+        let (before, result) = (state.deadline.unwrap_or(Duration::MAX), change(&mut state));
+        // The thread finds a later deadline by itself, when it wakes for the former one.
+        if let Some(thread) = self.thread.as_ref().filter(|_| state.deadline.is_some_and(|deadline| deadline < before))
+        {
+            thread.unpark();
+        }
+        result
     }
 
     /// How often it has had to stop moving motors.
@@ -124,8 +156,8 @@ impl Watchdog {
 
 impl Drop for Watchdog {
     fn drop(&mut self) {
-        self.halt();
-        lock(&self.state).bridges.clear();
+        self.halt(Duration::ZERO);
+        self.hold(None);
         self.state = Arc::default();
         if let Some(thread) = self.thread.take() {
             lock(&THREADS).retain(|other| other.id() != thread.id());
@@ -141,9 +173,11 @@ fn watch(state: &Weak<Mutex<WatchdogState>>, mut panics: u64, clock: impl Fn() -
         let mut state = lock(&shared);
         let panicked = std::mem::replace(&mut panics, PANICS.load(Ordering::SeqCst)) != panics;
         if panicked || state.deadline.is_some_and(|deadline| deadline <= clock()) {
-            state.trip();
+            state.trip(clock());
         }
-        let wait = state.deadline.map_or(IDLE, |deadline| deadline.saturating_sub(clock()));
+        // A try on a stuck bus outlasts the wait for the next, and the node must get its turn at the lock.
+        let least = if state.is_retrying { RETRY } else { Duration::ZERO };
+        let wait = state.deadline.map_or(IDLE, |deadline| deadline.saturating_sub(clock()).max(least));
         drop(state);
         drop(shared);
         thread::park_timeout(wait.min(IDLE));
