@@ -10,7 +10,7 @@ fn has_ended(pid: i32) -> bool {
     std::fs::read_to_string(format!("/proc/{pid}/stat")).map_or(true, |stat| stat.contains(") Z "))
 }
 
-fn guardian_of(run: &Process) -> Option<i32> {
+pub(super) fn guardian_of(run: &Process) -> Option<i32> {
     let threads = std::fs::read_dir(format!("/proc/{}/task", run.id())).unwrap().flatten();
     let children = threads.filter_map(|thread| std::fs::read_to_string(thread.path().join("children")).ok());
     let is_guardian =

@@ -2,11 +2,18 @@
 
 mod actuators;
 mod checks;
+mod chips;
+mod controls;
 #[cfg(target_os = "linux")]
 mod guardian;
 mod halting;
+mod hat;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod linux_i2c;
 mod live;
+mod own_driver;
 mod processes;
+mod references;
 mod robots;
 mod sensors;
 

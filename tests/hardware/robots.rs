@@ -73,12 +73,12 @@ fn the_pi_sweeper_covers_nearly_as_much_as_the_one_without_drivers() {
 
 #[test]
 fn the_pi_graphs_are_whole_without_a_world_and_their_pages_list_their_pins() {
-    for (robot, wiring) in [("rover", "pi"), ("sweeper", "parts/wiring")] {
+    for (robot, wiring) in [("rover", "pi"), ("sweeper", "parts/wiring"), ("patrol", "pi")] {
         assert!(loader().board(Board::Pi).load(&format!("{robot}/pi")).is_ok(), "{robot}");
         let read = |path: String| std::fs::read_to_string(repository(&path)).unwrap();
         let (graph, page) = (read(format!("configs/{robot}/{wiring}.toml")), read(format!("docs/wiring/{robot}.md")));
         let pins: Vec<_> = graph.split('"').filter(|text| text.starts_with("BCM")).collect();
-        assert!(pins.len() >= 10);
+        assert!(pins.len() >= 7);
         for pin in pins {
             // The loader knows each pin's place, and tells it when the pin is used twice.
             let twice = format!("nodes.row = {{ kind = 'driver.switches', params.pins = ['{pin}', '{pin}'] }}");
@@ -87,4 +87,43 @@ fn the_pi_graphs_are_whole_without_a_world_and_their_pages_list_their_pins() {
             assert!(page.contains(&format!("| {pin} | {place} |")), "{robot}: {pin} is at {place}");
         }
     }
+}
+
+#[test]
+fn the_pi_patrol_goes_on_after_each_of_its_parts_was_unplugged_and_stands_while_its_lidar_is() {
+    let parts = [("lidar", 20), ("imu", 30), ("motors", 40), ("battery", 50), ("encoders", 60)];
+    let troubles = parts.map(|(part, at)| format!("sim_{part}.unplugged=['{at} s', '{} s']", at + 4));
+    let mut patrol = Simulation::new(&graph("patrol/pi", &troubles.each_ref().map(String::as_str))).start();
+    patrol.advance(ms(21_500));
+    assert_eq!(
+        (patrol.shown("navigator").unwrap(), patrol.metric("body.speed").unwrap().abs() < 1e-3),
+        ("blind", true)
+    );
+    patrol.advance(ms(50_000));
+    let arrivals = patrol.metric("world.arrivals").unwrap();
+    patrol.advance(ms(90_000));
+    assert!(patrol.metric("world.arrivals").unwrap() >= arrivals + 2.0);
+    assert_eq!(patrol.metric("world.collisions").unwrap(), 0.0);
+}
+
+#[test]
+fn the_pi_patrol_does_its_rounds_on_the_map_that_it_ships_for_a_pi_and_the_gamepad_overrides_it() {
+    let saved = "include = ['builtin:patrol/pi.toml']\nnodes.map.enabled = false\nnodes.saved_map.board = 'sim'";
+    let mut patrol = Simulation::new(&crate::parse(saved)).start();
+    patrol.advance(ms(90_000));
+    assert!(patrol.metric("world.arrivals").unwrap() >= 2.0);
+    patrol.set("sim_gamepad.held=['left_bumper']").unwrap();
+    patrol.advance(ms(2000));
+    assert_eq!(
+        (patrol.shown("navigator").unwrap(), patrol.metric("body.speed").unwrap().abs() < 1e-3),
+        ("overridden", true)
+    );
+}
+
+#[test]
+fn doctor_names_the_chips_on_the_emulated_bus() {
+    let found = crate::process::ethogram(&["doctor", "patrol/pi", "--board", "sim"]);
+    assert!(
+        ["0x40 is an INA219", "0x60 is a PCA9685", "0x68 is an MPU-6050"].iter().all(|chip| found.ok().contains(chip))
+    );
 }

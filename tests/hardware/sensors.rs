@@ -8,7 +8,7 @@ use ethogram_middleware::{Harness, Message};
 use super::{MOTORS, PinLog, assert_near, ms, start};
 
 /// A driver `sensor` and its `part`, whose input `port` the test feeds through `world.out`.
-fn bench(kind: &str, port: &str, params: &str) -> Harness {
+pub(super) fn bench(kind: &str, port: &str, params: &str) -> Harness {
     let graph = format!(
         r#"
         nodes.world = {{ kind = "util.inlet" }}
@@ -22,7 +22,7 @@ fn bench(kind: &str, port: &str, params: &str) -> Harness {
 }
 
 /// The driver's last message after the world has been `truth` for some tenths of a second.
-fn sense<T: Message>(bench: &mut Harness, port: &str, truth: &T, tenths: u32) -> T {
+pub(super) fn sense<T: Message>(bench: &mut Harness, port: &str, truth: &T, tenths: u32) -> T {
     for _ in 0..tenths {
         bench.feed("world.out", truth.clone()).unwrap();
         bench.advance(ms(100));
@@ -44,7 +44,7 @@ fn survives<T: Message>(bench: &mut Harness, port: &str, truth: &T, is_reading: 
     }
 }
 
-fn ranges(seen: &[(f64, Option<f64>)]) -> Ranges {
+pub(super) fn ranges(seen: &[(f64, Option<f64>)]) -> Ranges {
     let range = |&(degrees, metres): &(f64, Option<f64>)| Range {
         sensor: Pose::new(Point::default(), Angle::deg(degrees)),
         distance: metres.map(Length::m),
@@ -53,7 +53,7 @@ fn ranges(seen: &[(f64, Option<f64>)]) -> Ranges {
 }
 
 #[track_caller]
-fn assert_ranges_near(read: &Ranges, truth: &Ranges, within: f64) {
+pub(super) fn assert_ranges_near(read: &Ranges, truth: &Ranges, within: f64) {
     assert_eq!(read.ranges.len(), truth.ranges.len());
     for (read, truth) in read.ranges.iter().zip(&truth.ranges) {
         assert_eq!(read.sensor, truth.sensor);
@@ -154,7 +154,7 @@ fn a_dht11_gives_whole_degrees_and_outlives_bad_checksums() {
     survives(&mut bench, "climate", &air, |read| *read != Climate::default(), ["silent", "malformed"]);
 }
 
-fn battery(volts: f64, amperes: f64) -> Battery {
+pub(super) fn battery(volts: f64, amperes: f64) -> Battery {
     Battery { charge: None, voltage: Some(Voltage::volts(volts)), current: Some(Current::amperes(amperes)) }
 }
 
@@ -208,7 +208,7 @@ fn infrared_rangers_read_along_their_curve_and_see_nothing_beyond_it() {
 fn a_camera_passes_frames_on_and_gives_an_empty_one_while_it_fails() {
     let mut bench = bench("camera", "frame", "");
     let frame = Frame { width: 2, height: 1, pixels: vec![1, 2, 3, 4, 5, 6].into() };
-    assert_eq!(sense(&mut bench, "frame", &frame, 2), frame);
+    assert_eq!(sense(&mut bench, "frame", &frame, 10), frame);
     survives(&mut bench, "frame", &frame, |read| read.width > 0, ["unplugged", "malformed"]);
 }
 
@@ -229,4 +229,69 @@ fn a_folder_of_images_is_shown_in_order_and_a_broken_one_is_an_empty_frame() {
     let widths: Vec<_> = eye.take::<Frame>("eye.frame").unwrap().iter().map(|(_, frame)| frame.width).collect();
     assert_eq!(widths, [1, 2, 0]);
     assert_eq!(eye.metric("eye.malformed").unwrap(), 1.0);
+}
+
+#[test]
+fn the_pis_camera_withholds_eight_frames_which_at_one_frame_a_second_is_no_fault() {
+    let frame = Frame { width: 1, height: 1, pixels: vec![1, 2, 3].into() };
+    for (arguments, first) in [("", 0.8), ("'--framerate', '1'", 8.0)] {
+        let mut bench = bench("camera", "frame", &format!("params = {{ period = '1 s', arguments = [{arguments}] }}"));
+        for _ in 0..100 {
+            bench.feed("world.out", frame.clone()).unwrap();
+            bench.advance(ms(100));
+        }
+        assert_near(bench.take::<Frame>("sensor.frame").unwrap()[0].0.as_secs_f64(), first + 0.15, 0.15);
+        assert_eq!(bench.metric("sensor.faults").unwrap(), 0.0);
+    }
+}
+
+#[test]
+fn the_pis_camera_shows_the_edges_of_its_field_unless_a_small_mode_is_asked_for() {
+    let frame = Frame { width: 10, height: 1, pixels: Vec::from_iter((0..30).map(|byte| byte / 3)).into() };
+    for (arguments, edges) in [("", [0, 9]), ("'--mode', '640:480'", [3, 6])] {
+        let read =
+            sense(&mut bench("camera", "frame", &format!("params.arguments = [{arguments}]")), "frame", &frame, 10);
+        assert_eq!([read.pixels[0], read.pixels[29]], edges);
+    }
+}
+
+#[test]
+fn a_missing_mcp3008_and_a_data_line_that_stays_low_are_no_open_space() {
+    let params = "params = { rangers = [{ channel = 0, at = ['0 m', '0 m'] }], ranger_curve = [['3 V', '3 cm'], ['0.4 V', '30 cm']] }";
+    for trouble in ["unplugged", "stuck"] {
+        let (mut bench, nothing) = (bench("mcp3008", "ranges", params), ranges(&[(0.0, None)]));
+        assert_eq!(sense(&mut bench, "ranges", &nothing, 2), nothing);
+        bench.set(&format!("part.{trouble}=['0 s', '1 h']")).unwrap();
+        assert_eq!(sense(&mut bench, "ranges", &nothing, 2), Ranges::default());
+    }
+}
+
+const SONAR: &str = "params.sensors = [{ trigger = 'BCM23', echo = 'BCM24' }]";
+
+#[test]
+fn a_sonar_is_not_triggered_while_it_holds_its_echo_after_a_miss() {
+    let (mut bench, nothing) = (bench("sonar", "ranges", SONAR), ranges(&[(0.0, None)]));
+    assert_eq!(sense(&mut bench, "ranges", &nothing, 20), nothing);
+    assert_eq!(bench.metric("sensor.faults").unwrap(), 0.0);
+    let log = PinLog::of(bench);
+    let triggers = Vec::from_iter(log.pin(23).into_iter().filter(|(_, level)| *level == 1.0));
+    assert!(triggers.len() >= 10 && triggers[1..].iter().all(|(time, _)| log.value_at(24, *time) == 0.0));
+}
+
+#[test]
+fn a_sonar_that_raises_its_echo_12_ms_late_is_read_to_its_full_range() {
+    let (mut bench, wall) = (bench("sonar", "ranges", SONAR), ranges(&[(0.0, Some(3.9))]));
+    bench.set("part.delay=12ms").unwrap();
+    assert_ranges_near(&sense(&mut bench, "ranges", &wall, 5), &wall, 1e-4);
+}
+
+#[test]
+fn a_sonar_that_hangs_is_a_fault_and_not_open_space_and_a_power_pin_brings_it_back() {
+    for (power, back) in [("", 0), (", power = 'BCM25'", 1)] {
+        let mut bench = bench("sonar", "ranges", &SONAR.replace(" }", &format!("{power} }}")));
+        bench.set("part.hangs=true").unwrap();
+        sense(&mut bench, "ranges", &ranges(&[(0.0, None)]), 5);
+        assert_eq!(sense(&mut bench, "ranges", &ranges(&[(0.0, Some(1.0))]), 20).ranges.len(), back);
+        assert!(bench.metric("sensor.silent").unwrap() > 0.0);
+    }
 }

@@ -96,6 +96,37 @@ check "the UART" within 20 status_has '.nodes[].metrics["power.charge"] // empty
 kill $arduino
 end
 
+connect_pad() { exec {pad}> >(virtual_gamepad); }
+# The left bumper is the dead-man button.
+dead_man() { echo "1 310 $1" >&"$pad"; }
+push_stick() { echo "3 1 0" >&"$pad"; }
+pad_is_read() { status_has ".nodes[].metrics[\"pad.readings\"] // empty | . > $1"; }
+relay_is() { [ $(($(busybox devmem $GPLEV0) >> 17 & 1)) = "$1" ]; }
+start ethogram run gamepad.toml
+check "a relay that is on when low" within 5 relay_is 0
+connect_pad
+check "a gamepad that is connected late is found" within 10 pad_is_read 0
+push_stick
+check "its stick alone drives nothing" pins_stay $LOW
+dead_man 1
+check "with the dead-man button it drives" within 2 pins_are $AHEAD
+check "letting go stops" stops_in_time "after the dead-man button" dead_man 0
+dead_man 1
+disconnect_pad() { exec {pad}>&-; }
+check "and so does unplugging it" stops_in_time "after the gamepad was unplugged" disconnect_pad
+connect_pad
+push_stick
+presses_anew() { dead_man 0 && sleep 0.2 && dead_man 1 && sleep 0.2 && pins_are $AHEAD; }
+check "it drives again when it is back" within 10 presses_anew
+kill -KILL $robot
+check "the guardian makes the relay's pin high" within 1 relay_is 1
+disconnect_pad
+end
+
+# qemu's I2C controller never finishes a transfer, which to the kernel is a stuck bus.
+finds_stuck_bus() { ethogram doctor >/tmp/log 2>&1; grep -q "the I2C bus is stuck" /tmp/log; }
+check "doctor finds the I2C bus stuck" finds_stuck_bus
+
 start ethogram run camera.toml
 # vivid's picture is eight bars of colour, of which the red one is the sixth.
 sees_red() { timeout 20 ethogram echo eyes.blobs --count 1 | jq -e '.blobs[0].x / .width | . > 5 / 8 and . < 6 / 8' >/dev/null; }

@@ -65,6 +65,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("patrol", navigating::rounds),
     ("patrol-cost", navigating::cost),
     ("patrol-fleet", navigating::fleet),
+    ("patrol-pi", navigating::drivers),
     ("vacuum", navigating::vacuum),
     ("sweeper", sweeper::rows),
     ("rover", rover::rows),
@@ -91,7 +92,7 @@ pub(crate) struct Args {
     /// The folder with the Intel and ACES logs and their relations, for the groups `mapping` and `localising`
     #[arg(long, value_name = "DIR")]
     lidar: Option<PathBuf>,
-    /// The ROS map of a furnished house, for the groups `localising`, `errands`, `patrol`, `patrol-cost`, `patrol-fleet` and `vacuum`
+    /// The ROS map of a furnished house, for the groups `localising`, `errands`, `patrol`, `patrol-cost`, `patrol-fleet`, `patrol-pi` and `vacuum`
     #[arg(long, value_name = "FILE")]
     house: Option<PathBuf>,
     /// The program that joins two network namespaces by a slow link, for the groups `slow` and `lossy`

@@ -145,3 +145,23 @@ pub(super) fn vacuum(bench: &Bench) -> Result<Vec<Row>, Failure> {
         row("time", "min", "mind.seconds_in_clean", 1.0 / 60.0),
     ])
 }
+
+/// The same seeds with simulated sensors, and through the drivers and their emulated parts.
+pub(super) fn drivers(bench: &Bench) -> Result<Vec<Row>, Failure> {
+    let of = |graph| Runs::of(bench, (graph, ""), bench.house.as_deref(), 2);
+    let (plain, pi) = (of("patrol/showcase")?, of("patrol/pi")?);
+    let mut rows = Vec::new();
+    for runs in [&plain, &pi] {
+        rows.extend(runs.arrivals(99.0));
+        rows.push(runs.row("dockings", "", runs.sum("docker.dock_succeeded")).at_least(runs.runs.len() as f64));
+        rows.push(
+            runs.row("the pose's error", "cm", 100.0 * runs.sum("world.pose_error_m") / runs.runs.len() as f64)
+                .at_most(5.0),
+        );
+    }
+    rows.push(
+        pi.row("arrivals", "x those of `patrol`", pi.sum("world.arrivals") / plain.sum("world.arrivals"))
+            .at_least(0.95),
+    );
+    Ok(rows)
+}

@@ -137,7 +137,7 @@ fn no_number_in_any_field_makes_reading_or_mapping_panic() {
         for at in (0..fields.len()).filter(|at| fields[*at].parse::<f64>().is_ok()) {
             for number in ["0", "-1", "1e-300", "39.9", "9e7", "-1e308", "inf", "nan"] {
                 let log = read([&fields[..at], &[number], &fields[at + 1..]].concat().join(" "));
-                let options = crate::MapOptions { resolution: Length::m(0.5), close_loops: true };
+                let options = crate::MapOptions { resolution: Length::m(0.5), ..Default::default() };
                 if let Ok(map) = log.and_then(|log| crate::Map::of_log(&log, &options, |_, _| {})) {
                     assert!(map.trajectory.iter().all(|(_, pose)| Frame::from(*pose).is_usable()), "{number} at {at}");
                     mapped += 1;
