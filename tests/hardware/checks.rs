@@ -31,7 +31,7 @@ fn each_wiring_mistake_is_named_with_its_line() {
         ("driver.power", "full = '5 V'".into(), "above `empty`"),
         ("driver.mpu6050", "address = 68".into(), "from 0x68 to 0x69, and it is 0x44"),
         ("driver.ads1115", "sensors.light.channel = 4".into(), "channels 0 to 3"),
-        ("driver.gps", "origin = [47.4, 8.5]".into(), "a latitude under"),
+        ("driver.gps", "origin = ['147 deg', '8 deg']".into(), "a latitude under"),
         ("driver.gamepad", "dead_man = 'l1'".into(), "l1"),
         ("driver.output", "pin = 'BCM21'".into(), "used twice"),
         ("driver.pca9685", "servos.pan.channel = 16".into(), "channels 0 to 15"),

@@ -44,7 +44,7 @@ fn outlives_troubles<T: Message>(bench: &mut Harness, port: &str, truth: &T, is_
 /// An echo from 1 m straight ahead, and from 1 cm farther for each degree to the left. Nothing is behind on the right.
 fn spiral() -> Scan {
     let range = |half_degrees: i32| {
-        (half_degrees < 400 || half_degrees > 440).then(|| Length::cm(100.0 + f64::from(half_degrees) / 2.0))
+        (!(400..=440).contains(&half_degrees)).then(|| Length::cm(100.0 + f64::from(half_degrees) / 2.0))
     };
     Scan { angle_step: Angle::deg(0.5), ranges: (0..720).map(range).collect(), ..Scan::default() }
 }

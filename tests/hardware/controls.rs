@@ -30,7 +30,7 @@ fn the_sticks_drive_only_while_the_dead_man_button_is_held_and_letting_go_sends_
     let driven = commands(&mut pad, HOLD);
     assert_eq!((driven.len(), driven[0].forward.si()), (100, 0.3));
     assert_near(driven[0].turn.si().to_degrees(), -45.0, 0.5);
-    assert!(commands(&mut pad, "hand.axes={ left_y = 0.05 }").iter().all(Drive::is_stop));
+    assert!(commands(&mut pad, "hand.axes={ left_y = 0.05, left_x = 0.0 }").iter().all(Drive::is_stop));
     assert_eq!(commands(&mut pad, "hand.held=[]"), [Drive::STOP]);
 }
 

@@ -65,11 +65,12 @@ fn answer(request: &Value, bench: &mut Harness, ends: &Mutex<Ends>) -> Value {
         "watch" => bench.watch(name).unwrap(),
         "last" => return bench.take_json(name).unwrap().pop().unwrap().1,
         "i2c" => {
-            let (mut bus, mut read) =
-                (ends.lock().unwrap().bus.clone().unwrap(), vec![0; request[3].as_u64().unwrap() as usize]);
-            return json!(
-                bus.write_read(request[1].as_u64().unwrap() as u8, &bytes(&request[2]), &mut read).ok().map(|()| read)
-            );
+            let (mut bus, sent) = (ends.lock().unwrap().bus.clone().unwrap(), bytes(&request[2]));
+            let mut read = vec![0; request[3].as_u64().unwrap() as usize];
+            let answered = bus.write_read(request[1].as_u64().unwrap() as u8, &sent, &mut read).is_ok();
+            // As long as that takes at 100 kHz.
+            bench.advance(Duration::from_micros(90) * (1 + sent.len() + read.len()) as u32);
+            return json!(answered.then_some(read));
         }
         on_port => {
             let mut ends = ends.lock().unwrap();

@@ -87,6 +87,7 @@ const OTHER: &[(&str, &str)] = &[
     ("*.ranger_curve", "[['1 V', '1 m'], ['2 V', '0.5 m']]"),
     ("*.rangers", "[]"),
     ("*.sensors", "{ more = { channel = 7 } }"),
+    ("*.stuck", "['0 s', '0 s']"),
     ("*.timed", "['wait']"),
     ("*.unplugged", "['0 s', '0 s']"),
 ];
@@ -108,6 +109,7 @@ const BRIEFLY: &[(&str, &str)] = &[
     ("arbiter.schemas.omnidirectional", "true"),
     ("driver.switches.active_low", "true"),
     ("driver.sonar.newest_only", "false"),
+    ("emulated.sonar.hangs", "true"),
     ("factory.skills.ends_run", "true"),
     ("monitor.census.behaviour", "other"),
     ("monitor.vigilance.behaviour", "other"),

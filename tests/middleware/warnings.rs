@@ -111,5 +111,5 @@ fn a_dock_that_cannot_be_reached_is_named_in_the_log_and_one_without_a_heading_i
     let log =
         |pose: &str| sim(&[("g.toml", graph)], &["--for", "1min", "--set", &format!("docks.docks.home={pose}")]).stderr;
     assert!(log("['40 m', '0 m', '0 deg']").contains("it did not reach the pose in front of the dock `home`"));
-    assert!(log("['-5.2 m', '-5.2 m']").contains("heading"));
+    assert!(log("['-5.2 m', '-5.2 m']").contains("a dock needs a heading"));
 }

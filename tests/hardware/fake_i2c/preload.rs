@@ -9,7 +9,7 @@ use std::os::unix::fs::FileExt;
 use std::slice::{from_raw_parts, from_raw_parts_mut};
 use std::sync::atomic::{AtomicI32, Ordering::SeqCst};
 
-const I2C_SLAVE: c_ulong = 0x0703;
+const I2C_SLAVE_FORCE: c_ulong = 0x0706;
 const I2C_FUNCS: c_ulong = 0x0705;
 const I2C_RDWR: c_ulong = 0x0707;
 const ETIMEDOUT: c_int = 110;
@@ -85,7 +85,7 @@ pub unsafe extern "C" fn ioctl(descriptor: c_int, request: c_ulong, argument: *m
             return next(c"ioctl", [descriptor.into(), request as _, argument as _]) as _;
         };
         match request {
-            I2C_SLAVE => address.store(argument as i32, SeqCst),
+            I2C_SLAVE_FORCE => address.store(argument as i32, SeqCst),
             I2C_FUNCS => *argument.cast::<c_ulong>() = 1,
             I2C_RDWR => {
                 let [write, read] = &**argument.cast::<*const [Message; 2]>();

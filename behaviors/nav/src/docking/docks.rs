@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 
 use ethogram_behaviors::geometry::{Point, Pose};
+use ethogram_core::config::Located;
 use ethogram_core::goal::{Goal, WhenBusy};
 use ethogram_core::units::{Angle, Length};
 use ethogram_core::{Context, Metrics, Node, Setup};
@@ -35,12 +36,13 @@ pub(super) struct DockGrant {
     pub pose: Option<Pose>,
 }
 
-/// A pose whose heading cannot be left out.
+/// A pose that shows whether its heading was written.
 #[derive(Deserialize, JsonSchema)]
 struct DockedPose {
     x: Length,
     y: Length,
-    heading: Angle,
+    #[serde(default)]
+    heading: Option<Angle>,
 }
 
 struct Reservation {
@@ -113,13 +115,21 @@ impl Node for DocksNode {
             };
         let about = "Holds a dock until it is cancelled. Its progress says which.";
         setup.offer("reserve", about, reserve, release).when_busy(WhenBusy::Share).admit(is_known);
-        let docks: Option<BTreeMap<String, DockedPose>> =
+        let docks: Option<BTreeMap<String, Located<DockedPose>>> =
             setup.required("docks", "By name: the pose on the map of a robot that is docked.");
         let about = "Poses at which robots wait for a dock. When all are taken, a robot waits where it is.";
         let queue: Vec<Pose> = setup.optional("queue", about).unwrap_or_default();
         setup.fixed(&["docks", "queue"], "robots may be standing on them");
-        let docks: BTreeMap<_, _> =
-            docks?.into_iter().map(|(name, DockedPose { x, y, heading })| (name, Pose { x, y, heading })).collect();
+        let read = |(name, dock): (String, Located<DockedPose>)| {
+            if dock.heading.is_none() {
+                setup.error(
+                    dock.error("a dock needs a heading")
+                        .help("add the way that a docked robot faces, such as \"90 deg\""),
+                );
+            }
+            (name, Pose { x: dock.x, y: dock.y, heading: dock.heading.unwrap_or_default() })
+        };
+        let docks: BTreeMap<_, _> = docks?.into_iter().map(read).collect();
         setup.check((1..=1000).contains(&docks.len()), "docks", "from 1 to 1,000 docks");
         setup.check(queue.len() <= 1000, "queue", "at most 1,000 poses");
         Some(Self { docks, queue, reservations: Vec::new(), waits: 0 })

@@ -29,10 +29,11 @@ const STALE: Duration = Duration::from_secs(20);
 const MAX_PATH: usize = 100_000;
 
 type TripGoal = Goal<TripProgress, Pose>;
+type SharedPlanner = Arc<Mutex<Planner>>;
 
 /// What a job off the node's thread has made. One runs at a time, so that a replay gives the same.
 enum Made {
-    Costmap(Result<(Arc<Costmap>, Planner, OccupancyGrid), BadMap>),
+    Costmap(Result<(Arc<Costmap>, SharedPlanner, OccupancyGrid), BadMap>),
     Plan(TripGoal, Result<Plan, NoWay>),
 }
 
@@ -41,7 +42,7 @@ pub(crate) struct NavigatorNode {
     senses: Senses,
     /// The last map, and whether the costmap is yet to be made of it.
     grid: Option<(OccupancyGrid, bool)>,
-    map: Option<(Arc<Costmap>, Arc<Mutex<Planner>>)>,
+    map: Option<(Arc<Costmap>, SharedPlanner)>,
     bad_map: Option<BadMap>,
     /// A mapper sends one map after another, and each warning is given once.
     warned: BTreeSet<String>,
@@ -136,7 +137,7 @@ impl NavigatorNode {
             self.is_busy = ctx.try_compute(self.made, move || {
                 Made::Costmap(Costmap::new(&grid, settings.keep_out.values()).map(Arc::new).map(|map| {
                     let floor = OccupancyGrid { measured: grid.measured, ..map.grid() };
-                    (map.clone(), Planner::new(map, settings.clearances()), floor)
+                    (map.clone(), Arc::new(Mutex::new(Planner::new(map, settings.clearances()))), floor)
                 }))
             });
             *is_new = !self.is_busy;
@@ -159,7 +160,7 @@ impl NavigatorNode {
             Made::Costmap(Ok((map, planner, floor))) => {
                 let misplaced = self.settings.misplaced(&map).into_iter();
                 misplaced.filter(|line| self.warned.insert(line.clone())).for_each(|line| ctx.warn(line));
-                (self.map, self.bad_map) = (Some((map, Arc::new(Mutex::new(planner)))), None);
+                (self.map, self.bad_map) = (Some((map, planner)), None);
                 ctx.send(self.floor, floor);
             }
             Made::Costmap(Err(cause)) => {

@@ -122,7 +122,9 @@ fn rim_near(zone: &Outline, robot: Vector, range: f64) -> impl Iterator<Item = V
     let (rim, gap) = zone.nearest(robot);
     let rings = (1..=3).filter(move |_| (0.0..range).contains(&gap));
     let probes = rings.flat_map(move |ring| {
-        (0..16).map(move |at| robot + Vector::unit(f64::from(at) * 0.3927) * (range * f64::from(ring) / 4.0))
+        (0..16).map(move |at| {
+            robot + Vector::unit(f64::from(at) * std::f64::consts::FRAC_PI_8) * (range * f64::from(ring) / 4.0)
+        })
     });
     probes.map(|probe| zone.nearest(probe).0).chain((0.0..range).contains(&gap).then_some(rim))
 }

@@ -97,7 +97,7 @@ impl Planner {
         let plan = match aim {
             Aim::Point(goal, within) => {
                 self.note(obstacles, goal);
-                self.to_point(from, goal, within, before, obstacles.is_empty())?
+                self.reach_point(from, goal, within, before, obstacles.is_empty())?
             }
             Aim::Path => self.along_path(from, before.unwrap_or_default(), obstacles)?,
         };
@@ -137,12 +137,12 @@ impl Planner {
         }
         let approach = (next == joins && joins > 0.0)
             .then(|| Plan { route: route.part(0.0, joins).collect(), ..before.rest(0.0) });
-        let approach = self.to_point(from, route.at(next), 0.15, approach, obstacles.is_empty())?;
+        let approach = self.reach_point(from, route.at(next), 0.15, approach, obstacles.is_empty())?;
         let points = approach.route.part(0.0, f64::INFINITY).chain(route.part(next, route.length()));
         Ok(Plan { route: points.collect(), given: route.length() - next, ..approach })
     }
 
-    fn to_point(
+    fn reach_point(
         &mut self,
         from: Vector,
         goal: Vector,

@@ -32,10 +32,9 @@ fn identify(bus: &mut I2c, address: u8) -> Option<&'static str> {
 pub(crate) fn probe(board: &Board, at: I2cAddress) -> Result<Option<String>, Fault> {
     // It is seen first whether the bus opens at all.
     board.i2c_to_stop(at)?;
-    let Ok(mut bus) = board.i2c(at) else { return Ok(Some("in use by a robot that runs".into())) };
+    let Ok(mut bus) = board.i2c(at) else { return Ok(Some("in use by the kernel, or by a robot that runs".into())) };
     Ok(Some(match bus.read(at.address, &mut [0]) {
         Err(Fault::Unplugged(_)) => return Ok(None),
-        Err(Fault::Setup(_)) => "in use by a driver of the kernel".into(),
         Err(fault) => return Err(fault),
         Ok(()) if at.address == ALL_CALL => "perhaps the all-call address of a PCA9685".into(),
         Ok(()) => identify(&mut bus, at.address).unwrap_or("a chip that Ethogram has no driver for").into(),

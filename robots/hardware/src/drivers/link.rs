@@ -23,6 +23,8 @@ const FAULTS_TO_LOG: u64 = 3;
 pub struct BoardLink {
     board: Option<Board>,
     emulated: Option<EmulatedBoard>,
+    /// The same as this driver has it.
+    side: Option<DriverSide>,
     directory: Arc<Directory>,
     host: String,
     live: bool,
@@ -39,9 +41,10 @@ impl BoardLink {
         setup.driver();
         let directory = Directory::of(setup);
         let emulated = (setup.board() == ethogram_core::Board::Sim).then(|| directory.board(setup));
-        let board = emulated.as_ref().map_or_else(board::real, |emulated| Some(Board::new(DriverSide::new(emulated))));
+        let side = emulated.as_ref().map(DriverSide::new);
+        let board = side.clone().map(Board::new).or_else(board::real);
         let (host, live) = (setup.host().to_owned(), setup.is_live());
-        Self { board, emulated, directory, host, live, started: None, faults: [0; 4], streak: 0 }
+        Self { board, emulated, side, directory, host, live, started: None, faults: [0; 4], streak: 0 }
     }
 
     /// The board.
@@ -57,6 +60,11 @@ impl BoardLink {
     /// The emulated board, if its time is virtual.
     pub(super) fn virtual_board(&self) -> Option<&EmulatedBoard> {
         self.emulated.as_ref().filter(|_| !self.live)
+    }
+
+    /// On the emulated board, how long from `now` the driver's waits and transfers would still block it on a Pi.
+    pub(super) fn still_blocked(&self, now: Duration) -> Duration {
+        self.side.as_ref().map_or(Duration::ZERO, |side| side.now().saturating_sub(now))
     }
 
     /// Brings an emulated board to the run's time. A handler does this before it touches a pin.

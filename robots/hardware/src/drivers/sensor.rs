@@ -127,7 +127,7 @@ impl<S: Sensor> Polled<S> {
                 self.sensor.publish(None, ctx);
             }
         }
-        ctx.after(self.timer, self.sensor.pause());
+        ctx.after(self.timer, self.sensor.pause().max(self.link.still_blocked(ctx.now())));
     }
 }
 

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use embedded_hal::i2c::{self, Operation};
+use embedded_hal::delay::DelayNs;
+use embedded_hal::i2c::{self, I2c as _, Operation};
 use ethogram_behaviors::geometry::Pose;
 use ethogram_behaviors::messages::{Range, Ranges};
 use ethogram_core::units::Length;
@@ -15,6 +16,7 @@ use super::wiring;
 use crate::board::{Board, Fault, I2c, I2cAddress};
 
 const INTERRUPT_STATUS: u8 = 0x13;
+const SOFT_RESET: u8 = 0xbf;
 const PAGE: u8 = 0xff;
 /// The first registers of the times that the crate computes with, which it sets and then reads.
 const TIMINGS: [u8; 5] = [0x46, 0x50, 0x51, 0x70, 0x71];
@@ -45,7 +47,8 @@ impl i2c::I2c for CheckedBus {
         let is_first_page = self.written.get(&PAGE).is_none_or(|page| *page == 0);
         match &*operations {
             [Operation::Write([first]), Operation::Read(read)] if is_first_page && TIMINGS.contains(first) => {
-                if (*first..).zip(read.iter()).any(|(at, byte)| self.written.get(&at).is_some_and(|set| set != byte)) {
+                let differs = |(at, byte)| self.written.get(&at).is_some_and(|set| set != byte);
+                if (*first..).zip(read.iter()).any(differs) {
                     return Err(Fault::Malformed("the VL53L0X's settings read back garbled".into()));
                 }
             }
@@ -85,7 +88,7 @@ impl Sensor for Vl53l0x {
 
     fn build(setup: &mut Setup<Polled<Self>>) -> Option<Self> {
         let out = setup.output("ranges", "Its one range. An empty list is no reading.");
-        let at = wiring::i2c(setup, 0x29, 0x08..=0x77);
+        let at = wiring::i2c(setup, 0x29, 0x29..=0x29);
         let pose = setup.param("at", Pose::default(), "Where it is on the robot, and where it looks.");
         wiring::share(setup, pose);
         let farthest = setup.param("farthest", Length::m(1.2), "What is farther counts as nothing in range.");
@@ -95,7 +98,12 @@ impl Sensor for Vl53l0x {
     }
 
     fn open(&mut self, board: &Board, now: Duration) -> Result<Chip, Fault> {
-        let bus = board.i2c(self.at)?;
+        let mut bus = board.i2c(self.at)?;
+        // A run that was cut off may have left it measuring, and it cannot be set up then.
+        for step in [[PAGE, 0], [SOFT_RESET, 0], [SOFT_RESET, 1]] {
+            bus.write(self.at.address, &step)?;
+            board.delay().delay_ms(2);
+        }
         let checked = CheckedBus { bus: bus.clone(), written: BTreeMap::new() };
         let mut ranger = VL53L0x::with_address(checked, self.at.address).map_err(fault)?;
         ranger.start_continuous(0)?;

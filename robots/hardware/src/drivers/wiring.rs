@@ -59,7 +59,10 @@ fn connect<N: Node>(setup: &Setup<N>, connection: Connection) {
 pub fn i2c<N: Node>(setup: &mut Setup<N>, default: u8, possible: RangeInclusive<u8>) -> I2cAddress {
     let bus = setup.param("bus", 1, "Its I2C bus, as in `/dev/i2c-1`.");
     let address = setup.param("address", default, "Its I2C address. Write it as data sheets do, with `0x`.");
-    let range = format!("from {:#04x} to {:#04x}, and it is {address:#04x}", possible.start(), possible.end());
+    let range = match (possible.start(), possible.end()) {
+        (only, last) if only == last => format!("{only:#04x}, and it is {address:#04x}"),
+        (first, last) => format!("from {first:#04x} to {last:#04x}, and it is {address:#04x}"),
+    };
     setup.check(possible.contains(&address), "address", &range);
     let (at, place) = (I2cAddress { bus, address }, setup.place("address"));
     setup.claim(&at.to_string(), &place);

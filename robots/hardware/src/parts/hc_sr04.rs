@@ -72,6 +72,9 @@ impl Node for Sonars {
     }
 
     fn retune(&mut self, fresh: Self, ctx: &mut Context) {
+        if let Some((board, config)) = self.lookup.find(ctx).filter(|_| self.module.hangs && !fresh.module.hangs) {
+            config.sonars.iter().for_each(|sonar| board.state().lines.schedule(*sonar.echo, false, ctx.now()));
+        }
         (self.faults, self.module, self.plugged) = (fresh.faults, fresh.module, None);
         self.start(ctx);
     }

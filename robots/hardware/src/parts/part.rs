@@ -173,7 +173,9 @@ impl<P: Part> Plug for Mutex<Socket<P>> {
             reply.fill(0);
         } else if socket.reach(now) {
             socket.part.transfer(sent, reply, socket.now);
-            socket.garble(reply);
+            // The first bytes usually come before the chip answers, and would garble nothing.
+            let last = reply.len().saturating_sub(1);
+            socket.garble(&mut reply[last..]);
         }
     }
 

@@ -17,6 +17,7 @@ const INTERRUPT_CLEAR: u8 = 0x0b;
 const INTERRUPT_STATUS: u8 = 0x13;
 const RANGE_STATUS: u8 = 0x14;
 const RANGE: u8 = 0x1e;
+const SOFT_RESET: u8 = 0xbf;
 const PAGE: u8 = 0xff;
 /// In page 7, a write of 0 here fetches a word of its calibration, and it is set again when that has come.
 const STROBE: u8 = 0x83;
@@ -90,6 +91,7 @@ impl Part for Vl53l0x {
                     self.is_continuous = value & 6 != 0;
                     self.due = (is_single || self.is_continuous).then_some(now + MEASUREMENT);
                 }
+                (0, SOFT_RESET) if value == 0 => self.reset(now),
                 (0, INTERRUPT_CLEAR) => self.pages[0].set(INTERRUPT_STATUS, &[0]),
                 (7, STROBE) if value == 0 => self.pages[1].set(STROBE, &[0x10]),
                 _ => self.registers().set(register, &[value]),

@@ -42,6 +42,11 @@ pub(super) fn examine(graph: &Graph, host: Option<usize>, may_move: bool) -> imp
     })
 }
 
+/// Whether a driver has a chip on the header's I2C bus.
+pub(super) fn uses_i2c(graph: &Graph, host: Option<usize>) -> bool {
+    drivers(graph, host).flat_map(|node| &node.declared.claims).any(|(resource, _)| resource.ends_with("of I2C bus 1"))
+}
+
 /// What is on the machine's buses. One that cannot be scanned matters only to a robot that needs it.
 pub(super) fn survey(registry: &Registry) -> impl Iterator<Item = Finding> {
     registry.surveys.iter().map(|(name, survey)| match survey() {

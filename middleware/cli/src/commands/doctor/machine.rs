@@ -65,7 +65,7 @@ impl Machine {
         })
     }
 
-    fn model(&self) -> Option<String> {
+    pub(super) fn model(&self) -> Option<String> {
         Some(self.read("proc/device-tree/model")).filter(|model| model.starts_with("Raspberry Pi"))
     }
 

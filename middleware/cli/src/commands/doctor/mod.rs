@@ -102,8 +102,14 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
         findings.push(finding);
         shown
     };
-    machine::Machine::this().findings().into_iter().try_for_each(&mut report)?;
-    devices::survey(&app.registry).try_for_each(&mut report)?;
+    let machine = machine::Machine::this();
+    machine.findings().into_iter().try_for_each(&mut report)?;
+    // On another computer that bus leads to a display or to its memory, which are left alone.
+    if *board == Board::Pi
+        && (machine.model().is_some() || graph.as_ref().is_some_and(|it| devices::uses_i2c(it, host)))
+    {
+        devices::survey(&app.registry).try_for_each(&mut report)?;
+    }
     #[cfg(feature = "zenoh")]
     report(args.peers.finding(graph.as_ref(), host_name.as_deref()))?;
     match (&graph, board) {

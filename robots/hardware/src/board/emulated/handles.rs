@@ -43,7 +43,7 @@ impl DriverSide {
         *clock
     }
 
-    fn now(&self) -> Duration {
+    pub(crate) fn now(&self) -> Duration {
         self.after(Duration::ZERO)
     }
 

@@ -39,6 +39,10 @@ impl PiI2c {
             _ if at.bus == 1 => turned_off("the I2C bus", "dtparam=i2c_arm=on"),
             _ => turned_off(&format!("I2C bus {}", at.bus), &format!("dtoverlay=i2c-gpio,bus={}", at.bus)),
         })?;
+        // rppal takes an address even from a driver of the kernel.
+        if exclusive && Path::new(&format!("/sys/bus/i2c/devices/{}-{:04x}/driver", at.bus, at.address)).exists() {
+            return Err(Fault::Setup(format!("{at} is in use by a driver of the kernel: remove its overlay")));
+        }
         let _claim = exclusive.then(|| Claim::new(&at.to_string())).transpose()?;
         // An adapter that has no time-out of its own works without.
         let _ = i2c.set_timeout(I2C_TIMEOUT_MS);
@@ -51,7 +55,6 @@ fn i2c_fault(at: I2cAddress, error: &io::Error) -> Fault {
     match Errno::from_io_error(error) {
         Some(Errno::NXIO | Errno::REMOTEIO | Errno::IO) => Fault::no_answer(at),
         Some(Errno::TIMEDOUT | Errno::AGAIN) => Fault::stuck_bus(),
-        Some(Errno::BUSY) => Fault::Setup(format!("{at} is in use by a driver of the kernel: remove its overlay")),
         _ => Fault::Unplugged(format!("{at}: {error}").into()),
     }
 }
