@@ -321,7 +321,7 @@ fn a_robot_goes_on_mapping_and_localising_after_each_change() {
 #[ignore = "slow: CI runs it"]
 fn the_patrol_and_the_vacuum_go_on_after_each_change() {
     let trials =
-        [("patrol/showcase", 10, 60, "world.arrivals", 1.0), ("sweeper/lidar", 5, 25, "world.coverage", 0.003)];
+        [("patrol/showcase", 45, 100, "world.arrivals", 1.0), ("sweeper/lidar", 5, 25, "world.coverage", 0.003)];
     change_parameters_of("nav.", &trials, [25, 5]);
 }
 
