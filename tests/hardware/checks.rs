@@ -48,6 +48,13 @@ fn each_wiring_mistake_is_named_with_its_line() {
             "track = '1 m', motors = [{ wheel = 'left', in1 = 0, in2 = 1 }]".into(),
             "`left` and `right`",
         ),
+        ("driver.pca9685", "address = 0x70".into(), "every PCA9685 answers"),
+        (
+            "driver.pca9685",
+            "hat = 'adafruit', motors = [{ wheel = 'left', terminal = 'M1' }, { wheel = 'right', terminal = 'm1' }]"
+                .into(),
+            "the terminal \"m1\" is used twice",
+        ),
         ("driver.camera", "size = [0, 100000]".into(), "pixels each way"),
     ];
     let line = format!(":{}", MOTORS.lines().count() + 6);

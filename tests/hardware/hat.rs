@@ -126,6 +126,22 @@ fn with_its_encoders_a_robot_with_a_weak_motor_holds_its_speed_and_its_line_and_
 }
 
 #[test]
+fn encoders_that_all_fall_silent_do_not_speed_the_robot_up() {
+    let mut robot = robot("inputs.odometry = 'encoders.odometry'");
+    drive(&mut robot, 0.2, 20);
+    robot.set("discs.unplugged=['0 s', '1 h']").unwrap();
+    assert_near(drive(&mut robot, 0.2, 10), 0.18, 0.02);
+    assert!(robot.metric("hat.open_loop").unwrap() >= 5.0);
+}
+
+#[test]
+fn the_true_speed_is_not_swamped_by_noise_just_after_a_sensor_has_measured() {
+    // Its 26th reading is nanoseconds before each whole second.
+    let mut robot = robot("[nodes.ranger]\nkind = 'sim.infrared'");
+    (0..5).for_each(|_| assert_near(drive(&mut robot, 0.2, 10), 0.18, 0.02));
+}
+
+#[test]
 fn a_servo_gets_its_pulses_at_any_frequency_is_held_by_the_stop_and_comes_back_with_the_chip() {
     for (frequency, duty) in [(50, 0.0015 * 25e6 / 4096.0 / 122.0), (200, 0.0015 * 25e6 / 4096.0 / 31.0)] {
         let graph = format!(

@@ -51,7 +51,7 @@ fn every_way_of_stopping_reaches_a_pca9685_and_doctor_names_what_is_on_the_bus()
     };
 
     let found = start(&["doctor", "g.toml"]).wait().stdout;
-    let named = "0x20 is a chip that Ethogram has no driver for; 0x29 is a VL53L0X (driver.vl53l0x); \
+    let named = "0x20 is a chip that the scan does not know; 0x29 is a VL53L0X (driver.vl53l0x); \
                  0x60 is a PCA9685 (driver.pca9685); 0x68 is an MPU-6050";
     assert!(found.contains(named) && found.contains("it answers"), "{found}");
 

@@ -7,7 +7,7 @@ use crate::board::{self, Board, Fault, I2c, I2cAddress};
 /// The bus on the header.
 const BUS: u8 = 1;
 /// Every PCA9685 also answers here, until it is told not to.
-const ALL_CALL: u8 = 0x70;
+pub(super) const ALL_CALL: u8 = 0x70;
 
 /// Which chip answers at `address`.
 ///
@@ -37,7 +37,7 @@ pub(crate) fn probe(board: &Board, at: I2cAddress) -> Result<Option<String>, Fau
         Err(Fault::Unplugged(_)) => return Ok(None),
         Err(fault) => return Err(fault),
         Ok(()) if at.address == ALL_CALL => "perhaps the all-call address of a PCA9685".into(),
-        Ok(()) => identify(&mut bus, at.address).unwrap_or("a chip that Ethogram has no driver for").into(),
+        Ok(()) => identify(&mut bus, at.address).unwrap_or("a chip that the scan does not know").into(),
     }))
 }
 

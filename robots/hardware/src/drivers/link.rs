@@ -100,8 +100,11 @@ impl BoardLink {
     /// The device failed. A machine that is not set up ends the run, but only as it starts: later,
     /// a device that was just plugged in may lack its permissions for a moment.
     pub fn failed(&mut self, fault: &Fault, ctx: &mut Context) {
-        let starting = self.started.is_some_and(|started| ctx.now().saturating_sub(started) < RETRY);
+        let age = self.started.map_or(Duration::MAX, |started| ctx.now().saturating_sub(started));
+        let starting = age < RETRY;
         let kind = match fault {
+            // Live, an emulated part may start on another thread a moment after its driver.
+            Fault::Unplugged(_) if self.live && !self.is_real() && age < REFRESH => return,
             Fault::Setup(_) if starting => return ctx.fail(fault),
             Fault::Setup(_) | Fault::Unplugged(_) => 0,
             Fault::Silent(_) => 1,

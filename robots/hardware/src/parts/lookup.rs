@@ -104,6 +104,10 @@ impl InjectedFaults {
         self.unplugged.is_some_and(|[out, back]| out < back && from < out && out <= to)
     }
 
+    pub(super) fn has_glitches(&self) -> bool {
+        self.glitches > 0.0
+    }
+
     pub(super) fn is_ever_unplugged(&self) -> bool {
         self.unplugged.is_some()
     }

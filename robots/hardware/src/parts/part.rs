@@ -242,7 +242,11 @@ impl<P: Part> Emulated<P> {
         if self.wiring.replace(wiring.clone()).is_some_and(|known| Arc::ptr_eq(&known, wiring)) {
             return Ok(());
         }
-        lock(&self.socket).part.connect(wiring)?;
+        let mut socket = lock(&self.socket);
+        if wiring.connection.is_none() && (socket.stuck.is_some() || socket.faults.has_glitches()) {
+            return Err("`stuck` and `glitches` are for a part on a bus or a serial port".into());
+        }
+        socket.part.connect(wiring)?;
         board.state().plugs.extend(wiring.connection.clone().map(|at| (at, self.socket.clone() as Arc<dyn Plug>)));
         Ok(())
     }
@@ -288,7 +292,7 @@ impl<P: Part> Node for Emulated<P> {
         if ctx.changed_param().is_some_and(|name| ["unplugged", "stuck", "glitches"].contains(&name)) {
             let (mut own, fresh) = (lock(&self.socket), lock(&fresh.socket));
             own.reach(ctx.now());
-            (own.faults, own.stuck) = (fresh.faults.clone(), fresh.stuck);
+            (own.faults, own.stuck, self.wiring) = (fresh.faults.clone(), fresh.stuck, None);
         } else {
             self.restart_as(fresh, ctx);
         }

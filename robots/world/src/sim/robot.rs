@@ -28,16 +28,18 @@ pub(super) struct Robot {
     until: Duration,
     /// The time that it has been moved up to.
     pub time: Duration,
-    /// Its true speed in the last move.
+    /// Its true speed in the last move, or the last few if they were short.
     pub speed: Speed,
+    /// The way and the time since that was measured.
+    unmeasured: (Length, Duration),
     /// All that it has truly turned, not wrapped.
     pub turned: Angle,
 }
 
 impl Robot {
     pub(super) fn new(node: &str, body: BodyId, track: Length, motors: Motors, judge: Judge) -> Self {
-        let ((battery, command, until, time, speed, turned), node) = (Default::default(), node.to_owned());
-        Self { node, body, track, motors, battery, judge, command, until, time, speed, turned }
+        let ((battery, command, until, time, speed, unmeasured, turned), node) = (Default::default(), node.to_owned());
+        Self { node, body, track, motors, battery, judge, command, until, time, speed, unmeasured, turned }
     }
 
     /// The command holds for its lifetime from when it was sent.
@@ -60,9 +62,15 @@ impl Robot {
                 hit = self.roll(velocity, time.as_secs_f64(), world, pushes).or(hit);
                 self.judge.has_fallen |= layout.is_cliff(world.pose(self.body).position());
             }
-            self.speed = (world.distance(self.body) - before) / time;
+            let way = world.distance(self.body) - before;
+            self.unmeasured = (self.unmeasured.0 + way, self.unmeasured.1 + time);
+            // The wheels' noise grows with the root of the way, and would swamp a move between two close events.
+            if self.unmeasured.1 >= Duration::from_millis(1) {
+                let (way, time) = std::mem::take(&mut self.unmeasured);
+                self.speed = way / time;
+            }
             let linear = Point::m(velocity.forward.si(), velocity.sideways.si()).length().si();
-            if self.speed.si() < linear / 2.0 && world.contact(self.body).is_some() {
+            if (way / time).si() < linear / 2.0 && world.contact(self.body).is_some() {
                 self.motors.stall();
             }
             if let Some(battery) = &mut self.battery {

@@ -107,7 +107,9 @@ impl<P: Protocol> Sensor for Lidar<P> {
         let Some(turn) = timed.filter_map(|(sample, time)| lidar.turns.add(sample, time)).last() else {
             return match (now > lidar.due, lidar.has_garbage) {
                 (false, _) => Ok(None),
-                (true, false) => Err(Fault::Silent("the lidar sends no scans: check its power, and that it turns")),
+                (true, false) => {
+                    Err(Fault::Silent("the lidar sends no scans: check its power, that it turns, and `baud`"))
+                }
                 (true, true) => Err(Fault::Silent("the lidar's bytes make no sense: check its model and `baud`")),
             };
         };

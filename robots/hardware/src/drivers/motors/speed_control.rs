@@ -14,6 +14,9 @@ const RESPONSE: Duration = Duration::from_millis(100);
 const LIMIT: f64 = 0.35;
 /// Without a measurement for this long, the control is open-loop.
 const STALE: Duration = Duration::from_millis(300);
+/// A wheel that has not turned for this long, though it should have gone as far as in 50 ms at top speed, is blocked or has
+/// a dead encoder. More duty would only heat its motor, or speed the robot up unseen.
+const UNHEARD: (Duration, f64) = (Duration::from_millis(300), 0.05);
 
 #[derive(Clone, Copy, Default)]
 struct Wheel {
@@ -23,6 +26,14 @@ struct Wheel {
     sum: f64,
     error: f64,
     target: f64,
+    /// For how long it has been driven without turning, and how far it should have gone.
+    unheard: (Duration, f64),
+}
+
+impl Wheel {
+    fn is_unheard(&self) -> bool {
+        self.unheard.0 >= UNHEARD.0 && self.unheard.1 >= UNHEARD.1
+    }
 }
 
 /// All speeds are shares of top speed.
@@ -42,6 +53,12 @@ impl SpeedControl {
         for (wheel, speed) in self.wheels.iter_mut().zip(speeds) {
             wheel.expected += (wheel.target - wheel.expected) * elapsed.div_duration_f64(RESPONSE + elapsed);
             wheel.error = wheel.expected - speed;
+            if speed.abs() > 1e-6 {
+                wheel.unheard = Default::default();
+            } else if wheel.target != 0.0 {
+                wheel.unheard =
+                    (wheel.unheard.0 + elapsed, wheel.unheard.1 + wheel.target.abs() * elapsed.as_secs_f64());
+            }
             if wheel.target != 0.0 {
                 let step = INTEGRAL * wheel.error * wheel.target.signum() * elapsed.as_secs_f64();
                 // A wheel at full duty has no more to give.
@@ -55,10 +72,16 @@ impl SpeedControl {
         self.measured_at.is_some_and(|at| now.saturating_sub(at) <= STALE)
     }
 
+    /// Whether a wheel is left open-loop because its encoder counts nothing.
+    pub(super) fn misses_a_wheel(&self) -> bool {
+        self.wheels.iter().any(Wheel::is_unheard)
+    }
+
     /// Corrects the wanted speeds. A wheel that is to stand gets nothing, and none is driven the other way.
     pub(super) fn correct(&mut self, shares: &mut PerWheel, now: Duration) {
-        let is_closed = self.is_closed(now);
+        let is_measured = self.is_closed(now);
         for (wheel, share) in self.wheels.iter_mut().zip(shares) {
+            let is_closed = is_measured && !wheel.is_unheard();
             if !is_closed || wheel.target * *share <= 0.0 {
                 wheel.sum = 0.0;
             }
@@ -97,6 +120,13 @@ mod tests {
         let mut shares = smallvec![-0.4];
         control.correct(&mut shares, STEP * 150 + STALE * 2);
         assert_eq!(shares[0], -0.4);
+    }
+
+    #[test]
+    fn a_wheel_whose_encoder_counts_nothing_runs_open_loop_until_it_counts_again() {
+        let mut control = SpeedControl::default();
+        assert!(outputs(&mut control, 0.4, 0.0)[16..].iter().all(|output| *output == 0.4) && control.misses_a_wheel());
+        assert!((outputs(&mut control, 0.4, 0.8)[149] - 0.5).abs() < 1e-3 && !control.misses_a_wheel());
     }
 
     #[test]

@@ -201,9 +201,10 @@ impl Wheels {
             }
         }
         (self.newest, self.command) = (ctx.sent_at(), if refusal.is_some() { Drive::STOP } else { drive });
-        if self.ports.has_odometry && !self.command.is_stop() && !self.control.is_closed(ctx.now()) {
+        let is_open_loop = !self.control.is_closed(ctx.now()) || self.control.misses_a_wheel();
+        if self.ports.has_odometry && !self.command.is_stop() && is_open_loop {
             self.counts.open_loop += 1;
-            ctx.note("open_loop", "no odometry is coming");
+            ctx.note("open_loop", "no odometry is coming, or it shows a driven wheel standing");
         }
         self.follow_command(link, ctx);
     }
@@ -217,7 +218,11 @@ impl Wheels {
         self.measured = Some((pose, ctx.sent_at()));
         let mut speeds = self.drivetrain.base.wheels(Motion::between(before, pose));
         speeds.iter_mut().for_each(|rim| *rim /= elapsed.as_secs_f64() * self.drivetrain.top_speed.si());
+        let missed_a_wheel = self.control.misses_a_wheel();
         self.control.measure(&speeds, elapsed, ctx.now());
+        if self.control.misses_a_wheel() && !missed_a_wheel {
+            ctx.warn("a wheel is driven and its encoder counts nothing, so it is blocked or a wire is loose: it runs open-loop");
+        }
         link.keep_time(ctx);
         // Motors that the watchdog has stopped wait for a command.
         if self.watchdog.is_driving() {

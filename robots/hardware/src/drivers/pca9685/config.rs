@@ -1,6 +1,6 @@
 //! What a graph says is on a PCA9685's channels.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use ethogram_core::config::Located;
@@ -13,6 +13,7 @@ use serde::Deserialize;
 use super::chip::CHANNELS;
 use crate::board::{I2cAddress, Pin};
 use crate::drivers::base::Base;
+use crate::drivers::i2c_scan::ALL_CALL;
 use crate::drivers::motors::Drivetrain;
 use crate::drivers::servo::ServoModel;
 use crate::drivers::wiring;
@@ -158,7 +159,12 @@ fn read_motors<N: Node>(
     let fit = entries.is_empty() || has_all && entries.iter().all(|entry| wheels.contains(&entry.wheel));
     let sound = setup.check(fit, "motors", "for `left` and `right`, or for all four wheels of a mecanum base")
         & setup.check(track.is_some() != entries.is_empty(), "track", "given with `motors`, and only then");
+    let mut terminals = BTreeSet::new();
     let mut read = |entry: &MotorEntry| {
+        if let Some(name) = entry.terminal.as_ref().filter(|name| !terminals.insert(name.to_ascii_uppercase())) {
+            setup.error(entry.wheel.error(format!("the terminal {name:?} is used twice")));
+            return None;
+        }
         let (enable, [in1, in2]) = entry.channels(hat).map_err(|error| setup.error(error)).ok()?;
         let wheel = wheels.iter().position(|wheel| *wheel == *entry.wheel)?;
         let motor = Motor { wheel, enable, direction: if entry.reversed { [in2, in1] } else { [in1, in2] } };
@@ -198,6 +204,7 @@ impl Pca9685Config {
         let about = "A motor HAT, whose terminals `motors` may then name. Adafruit's has the address 0x60.";
         let hat = setup.optional("hat", about);
         let at = wiring::i2c(setup, if matches!(hat, Some(Hat::Adafruit)) { 0x60 } else { 0x40 }, 0x40..=0x77);
+        setup.check(at.address != ALL_CALL, "address", "another than 0x70, at which every PCA9685 answers");
         let about = "A pin that is high while the chip answers. Let it switch the motors' supply, or a TB6612's STBY, \
                      and they stop even when the bus is stuck.";
         let standby = wiring::optional_pin(setup, "standby", about);
@@ -214,6 +221,12 @@ impl Pca9685Config {
         setup.check((20e6..=30e6).contains(&oscillator.si()), "oscillator", "from 20 to 30 MHz");
         let prescale = ((oscillator / asked / 4096.0).round() - 1.0).clamp(3.0, 255.0) as u8;
         let ((motors, drivetrain), servos) = (motors?, servos?);
+        if !motors.is_empty() && standby.is_none() {
+            let place = setup.place("motors");
+            ethogram_core::files::note(format!(
+                "{place}: without a `standby` pin, nothing stops these motors while the I2C bus is stuck"
+            ));
+        }
         let is_in_range =
             motors.iter().flat_map(Motor::channels).chain(servos.iter().map(|it| it.channel)).all(|it| it < CHANNELS);
         is_in_range.then_some(Self { at, standby, oscillator, prescale, motors, drivetrain, servos })

@@ -66,6 +66,7 @@ pub(crate) struct Pca9685 {
     servos: Vec<ServoState>,
     link: BoardLink,
     refresh: Timer,
+    servo_commands: u64,
 }
 
 fn opener(chip: Arc<Mutex<Chip>>, motors: Vec<Motor>) -> impl Fn(&Board) -> Result<Box<dyn Bridges>, Fault> {
@@ -95,6 +96,7 @@ impl Pca9685 {
     }
 
     fn on_angle(&mut self, index: usize, angle: Angle, ctx: &mut Context) {
+        self.servo_commands += 1;
         if !angle.si().is_finite() {
             return ctx.note("refused", "it is not finite");
         }
@@ -146,7 +148,14 @@ impl Node for Pca9685 {
             node.update(None, ctx);
             ctx.after(node.refresh, REFRESH);
         });
-        let config = wiring::share(setup, config?);
+        let Some(config) = config else {
+            // Otherwise each servo's wire would be named as a mistake too.
+            for name in setup.wired_inputs().iter().filter(|name| *name != "drive" && *name != "odometry") {
+                setup.input(name, "A servo.", |_, _: ServoAngle, _| {});
+            }
+            return None;
+        };
+        let config = wiring::share(setup, config);
         let is_driven = setup.wired_inputs().iter().any(|name| name == "drive" || name == "odometry");
         setup.check(has_motors || !is_driven, "motors", "given, since `drive` or `odometry` is wired");
         for (index, servo) in config.servos.iter().enumerate() {
@@ -164,7 +173,7 @@ impl Node for Pca9685 {
             Wheels::new(ports, drivetrain, trims, Box::new(opener(chip.clone(), config.motors.clone())))
         });
         let servos = config.servos.iter().map(|servo| ServoState { target: servo.start, travel: Travel::default() });
-        Some(Self { servos: servos.collect(), config, chip, wheels, link, refresh })
+        Some(Self { servos: servos.collect(), config, chip, wheels, link, refresh, servo_commands: 0 })
     }
 
     fn start(&mut self, ctx: &mut Context) {
@@ -202,6 +211,7 @@ impl Node for Pca9685 {
 
     fn metrics(&self, metrics: &mut Metrics) {
         Wheels::metrics(self.wheels.as_ref(), metrics);
+        metrics.count("servo_commands", self.servo_commands);
         metrics.count("faults", self.link.faults());
     }
 
