@@ -27,7 +27,8 @@ end() {
 # Drives at a speed and a turn rate, for so many seconds.
 drive() { ethogram pub hand.out "{\"forward\": $1, \"turn\": $2, \"lifetime\": {\"secs\": ${3:-60}, \"nanos\": 0}}"; }
 drives() { drive "$1" "$2" && within 2 pins_are "$3"; }
-status_has() { ethogram top --json --interval 50ms | jq -e "$1" >/dev/null; }
+# With no input at all, `jq -e` would succeed.
+status_has() { ethogram top --json --interval 50ms | jq -en "input | $1" >/dev/null; }
 
 start ethogram run motors.toml
 check "the pins open low" pins_are $LOW
@@ -96,13 +97,17 @@ check "the UART" within 20 status_has '.nodes[].metrics["power.charge"] // empty
 kill $arduino
 end
 
-connect_pad() { exec {pad}> >(virtual_gamepad); }
+mkfifo /tmp/pad
+connect_pad() {
+    virtual_gamepad </tmp/pad &
+    exec {pad}>/tmp/pad
+}
 # The left bumper is the dead-man button.
 dead_man() { echo "1 310 $1" >&"$pad"; }
 push_stick() { echo "3 1 0" >&"$pad"; }
 pad_is_read() { status_has ".nodes[].metrics[\"pad.readings\"] // empty | . > $1"; }
 relay_is() { [ $(($(busybox devmem $GPLEV0) >> 17 & 1)) = "$1" ]; }
-start ethogram run gamepad.toml
+check "a graph with a gamepad starts without one" start ethogram run gamepad.toml
 check "a relay that is on when low" within 5 relay_is 0
 connect_pad
 check "a gamepad that is connected late is found" within 10 pad_is_read 0
@@ -129,7 +134,7 @@ check "doctor finds the I2C bus stuck" finds_stuck_bus
 
 start ethogram run camera.toml
 # vivid's picture is eight bars of colour, of which the red one is the sixth.
-sees_red() { timeout 20 ethogram echo eyes.blobs --count 1 | jq -e '.blobs[0].x / .width | . > 5 / 8 and . < 6 / 8' >/dev/null; }
+sees_red() { timeout 20 ethogram echo eyes.blobs --count 1 | jq -en 'input | .blobs[0].x / .width | . > 5 / 8 and . < 6 / 8' >/dev/null; }
 check "V4L2" within 30 sees_red
 end
 
