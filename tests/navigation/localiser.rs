@@ -86,6 +86,7 @@ fn the_changed_house_and_the_intel_log_are_localised_within_their_targets() {
         return;
     };
     super::meets_its_targets(
+        "1",
         &["localising", "--house", house.to_str().unwrap(), "--lidar", lidar.to_str().unwrap()],
         4,
     );

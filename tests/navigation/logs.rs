@@ -90,5 +90,5 @@ fn a_recording_is_mapped_to_where_the_robot_truly_went() {
 #[ignore = "slow: CI runs it"]
 fn the_intel_and_aces_logs_are_mapped_within_their_targets() {
     let Some(lidar) = crate::shared("data/lidar") else { return };
-    super::meets_its_targets(&["mapping", "--lidar", lidar.to_str().unwrap()], 6);
+    super::meets_its_targets("1", &["mapping", "--lidar", lidar.to_str().unwrap()], 6);
 }

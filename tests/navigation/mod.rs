@@ -44,9 +44,9 @@ fn read(folder: impl AsRef<Path>, name: &str) -> String {
     std::fs::read_to_string(folder.as_ref().join(name)).unwrap()
 }
 
-/// Runs a group of the benchmark once, and checks each of its rows against its target.
-fn meets_its_targets(arguments: &[&str], rows: usize) {
-    let table = crate::process::command(&[&["bench", "--rounds", "1"], arguments].concat()).output().unwrap();
+/// Runs a group of the benchmark so many times, and checks each of its rows against its target.
+fn meets_its_targets(rounds: &str, arguments: &[&str], rows: usize) {
+    let table = crate::process::command(&[&["bench", "--rounds", rounds], arguments].concat()).output().unwrap();
     let (text, errors) = (String::from_utf8_lossy(&table.stdout), String::from_utf8_lossy(&table.stderr));
     assert!(text.matches(", met").count() == rows && !text.contains("missed"), "{text}{errors}");
 }

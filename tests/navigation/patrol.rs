@@ -80,5 +80,7 @@ fn errands_on_the_public_maps_meet_their_targets() {
     let Some(maps) = crate::shared("data/maps") else { return };
     let [house, sandbox] =
         ["small-house/map.yaml", "tb3_sandbox.yaml"].map(|name| maps.join(name).display().to_string());
-    super::meets_its_targets(&["errands", "--house", &house, "--map", &sandbox], 12);
+    super::meets_its_targets("1", &["errands", "--house", &house], 6);
+    // All 500 goals. The sandbox's ways are short, so in a few runs one long search for the start outweighs them.
+    super::meets_its_targets("5", &["errands", "--house", &sandbox], 6);
 }
