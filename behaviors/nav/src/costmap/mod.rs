@@ -124,11 +124,15 @@ impl Costmap {
         gaps.into_iter().for_each(|at| self.cells[at] = Cell::Free);
     }
 
+    /// The cells that a zone may touch.
+    pub(crate) fn near(&self, zone: &Outline) -> impl Iterator<Item = usize> {
+        let (low, high) = zone.bounds();
+        self.around((low + high) * 0.5, (high - low).length() / 2.0 + self.cell).map(|(at, _)| at)
+    }
+
     /// Also marks the cells that the zone only touches, so that a thin one has no gaps.
     fn forbid(&mut self, zone: &Outline) {
-        let (low, high) = zone.bounds();
-        let around: Vec<_> = self.around((low + high) * 0.5, (high - low).length() / 2.0 + self.cell).collect();
-        for (at, _) in around {
+        for at in Vec::from_iter(self.near(zone)) {
             if self.cells[at] == Cell::Free && zone.nearest(self.centre(at)).1 < self.cell * 0.499 {
                 self.cells[at] = Cell::KeepOut;
             }

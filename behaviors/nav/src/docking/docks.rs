@@ -7,12 +7,11 @@ use std::collections::BTreeMap;
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_core::config::Located;
 use ethogram_core::goal::{Goal, WhenBusy};
-use ethogram_core::units::{Angle, Length};
 use ethogram_core::{Context, Metrics, Node, Setup};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::navigator::unknown;
+use crate::navigator::{PointOrPose, unknown};
 
 /// Which dock a robot wants.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -34,15 +33,6 @@ pub(super) struct DockGrant {
     pub dock: Option<String>,
     /// The robot's pose on that dock, or else where to wait.
     pub pose: Option<Pose>,
-}
-
-/// A pose that shows whether its heading was written.
-#[derive(Deserialize, JsonSchema)]
-struct DockedPose {
-    x: Length,
-    y: Length,
-    #[serde(default)]
-    heading: Option<Angle>,
 }
 
 struct Reservation {
@@ -115,12 +105,12 @@ impl Node for DocksNode {
             };
         let about = "Holds a dock until it is cancelled. Its progress says which.";
         setup.offer("reserve", about, reserve, release).when_busy(WhenBusy::Share).admit(is_known);
-        let docks: Option<BTreeMap<String, Located<DockedPose>>> =
+        let docks: Option<BTreeMap<String, Located<PointOrPose>>> =
             setup.required("docks", "By name: the pose on the map of a robot that is docked.");
         let about = "Poses at which robots wait for a dock. When all are taken, a robot waits where it is.";
         let queue: Vec<Pose> = setup.optional("queue", about).unwrap_or_default();
         setup.fixed(&["docks", "queue"], "robots may be standing on them");
-        let read = |(name, dock): (String, Located<DockedPose>)| {
+        let read = |(name, dock): (String, Located<PointOrPose>)| {
             if dock.heading.is_none() {
                 setup.error(
                     dock.error("a dock needs a heading")

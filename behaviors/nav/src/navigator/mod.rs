@@ -9,4 +9,4 @@ mod settings;
 
 pub(crate) use self::node::NavigatorNode;
 pub(crate) use self::requests::{Destination, TripProgress};
-pub(crate) use self::settings::unknown;
+pub(crate) use self::settings::{PointOrPose, unknown};

@@ -30,6 +30,15 @@ enum DriveKind {
     Omnidirectional,
 }
 
+/// A pose that shows whether its heading was written.
+#[derive(Deserialize, JsonSchema)]
+pub(crate) struct PointOrPose {
+    pub x: Length,
+    pub y: Length,
+    #[serde(default)]
+    pub heading: Option<Angle>,
+}
+
 /// A point, or a pose.
 #[derive(Deserialize)]
 #[serde(transparent)]
@@ -47,14 +56,7 @@ impl JsonSchema for WrittenPlace {
 
 impl WrittenPlace {
     fn read(&self) -> Result<(Vector, Option<f64>), Diagnostics> {
-        #[derive(Deserialize)]
-        struct Parts {
-            x: Length,
-            y: Length,
-            #[serde(default)]
-            heading: Option<Angle>,
-        }
-        let Parts { x, y, heading } = self.0.read()?;
+        let PointOrPose { x, y, heading } = self.0.read()?;
         Ok((Point { x, y }.into(), heading.map(Angle::si)))
     }
 }
@@ -191,11 +193,7 @@ impl Settings {
                 Some(format!("the place `{name}` is not on the floor that the map shows"))
             }
         });
-        let zones = self.keep_out.iter().filter(|(_, zone)| {
-            let (low, high) = zone.bounds();
-            let mut around = map.around((low + high) * 0.5, (high - low).length() / 2.0 + map.cell);
-            around.all(|(at, _)| map.cells[at] != Cell::KeepOut)
-        });
+        let zones = self.keep_out.iter().filter(|(_, zone)| map.near(zone).all(|at| map.cells[at] != Cell::KeepOut));
         places
             .chain(zones.map(|(name, _)| format!("the keep-out zone `{name}` covers no floor that the map shows")))
             .collect()

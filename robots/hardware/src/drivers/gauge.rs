@@ -22,9 +22,10 @@ pub(crate) struct Cells {
 }
 
 impl Cells {
-    /// The voltage of `battery`, or else the one that goes with its charge.
-    pub(crate) fn voltage(self, battery: &Battery) -> Option<Voltage> {
-        battery.voltage.or(battery.charge.map(|charge| self.empty + (self.full - self.empty) * charge))
+    /// The voltage of `battery`, or else the one that goes with its charge in `cells`.
+    pub(crate) fn voltage(cells: Option<Self>, battery: &Battery) -> Option<Voltage> {
+        let by_charge = |(Self { empty, full }, charge): (Self, f64)| empty + (full - empty) * charge;
+        battery.voltage.or(cells.zip(battery.charge).map(by_charge))
     }
 }
 

@@ -9,6 +9,7 @@ use ethogram_core::Setup;
 use super::part::{Emulated, Part};
 use super::registers::{read_word, write_word};
 use crate::board::emulated::Wiring;
+use crate::drivers::gauge::Cells;
 use crate::drivers::ina219::Ina219Config;
 
 const AT_RESET: u16 = 0x399f;
@@ -66,9 +67,8 @@ impl Part for Ina219 {
     }
 
     fn read(&mut self, bytes: &mut [u8], now: Duration) {
-        let by_charge = || self.wiring.as_ref()?.cells.voltage(&self.battery);
-        let (volts, ohms) =
-            (self.battery.voltage.or_else(by_charge), self.wiring.as_ref().map_or(0.1, |it| it.shunt_ohms));
+        let volts = Cells::voltage(self.wiring.as_ref().map(|it| it.cells), &self.battery);
+        let ohms = self.wiring.as_ref().map_or(0.1, |it| it.shunt_ohms);
         let across = self.battery.current.unwrap_or_default().si() * ohms;
         // In steps of 10 µV and of 4 mV.
         let most = f64::from(4000 << (self.config >> 11 & 3));

@@ -251,9 +251,14 @@ impl<P: Part> Emulated<P> {
         Ok(())
     }
 
-    fn find(&mut self, ctx: &mut Context) -> Option<(EmulatedBoard, Arc<Wiring>)> {
+    /// Which drivers it may be wired to: any that the graph names, and otherwise those of its own kind.
+    fn fits(&self) -> impl Fn(&Wiring) -> bool + use<P> {
         let is_named = self.finder.is_named();
-        let (board, wiring) = self.finder.find(ctx, |wiring| is_named || wiring.kind == P::DRIVER)?;
+        move |wiring| is_named || wiring.kind == P::DRIVER
+    }
+
+    fn find(&mut self, ctx: &mut Context) -> Option<(EmulatedBoard, Arc<Wiring>)> {
+        let (board, wiring) = self.finder.find(ctx, self.fits())?;
         self.plug_in(&board, &wiring).map_err(|cause| ctx.fail(cause)).ok().map(|()| (board, wiring))
     }
 
@@ -300,8 +305,7 @@ impl<P: Part> Node for Emulated<P> {
 
     /// Says what a scan of its I2C bus finds at its address.
     fn examine(&mut self, _: bool) -> Option<Result<String, Box<dyn Error>>> {
-        let is_named = self.finder.is_named();
-        let (board, wiring) = self.finder.look_up(|wiring| is_named || wiring.kind == P::DRIVER).ok()?;
+        let (board, wiring) = self.finder.look_up(self.fits()).ok()?;
         let Some(Connection::I2c(at)) = wiring.connection else { return None };
         self.plug_in(&board, &wiring).ok()?;
         let found = i2c_scan::probe(&Board::new(DriverSide::new(&board)), at)

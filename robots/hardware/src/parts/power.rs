@@ -41,7 +41,7 @@ impl Part for Arduino {
     }
 
     fn update(&mut self, _: &mut Pins, _: &mut Context) {
-        if let Some(voltage) = self.battery.voltage.or_else(|| self.cells.as_ref()?.voltage(&self.battery)) {
+        if let Some(voltage) = Cells::voltage(self.cells.as_deref().copied(), &self.battery) {
             let amperes = self.battery.current.unwrap_or_default().si();
             self.line = format!("Amps = {amperes:.3}\t Voltage = {:.3}\r\n", voltage.si() * 1000.0);
         }

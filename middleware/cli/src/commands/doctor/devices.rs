@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use ethogram_core::node::Instance;
 use ethogram_core::panic::guarded;
 use ethogram_core::topology::PlannedNode;
 use ethogram_core::{Graph, Registry, Simulation};
@@ -27,14 +28,16 @@ pub(super) fn check_not_stopped(graph: &Graph, host: Option<&str>) -> Result<(),
     Ok(())
 }
 
+fn examine_one(mut instance: Box<dyn Instance>, may_move: bool) -> Result<Option<String>, String> {
+    guarded(|| instance.examine(may_move).transpose().map_err(|error| error.to_string())).flatten()
+}
+
 /// Each device is opened alone and closed again. No behaviour runs, so nothing moves unless `may_move`.
 pub(super) fn examine(graph: &Graph, host: Option<usize>, may_move: bool) -> impl Iterator<Item = Finding> {
     let environment = graph.0.environment(1, true, false);
     drivers(graph, host).filter_map(move |node| {
         let (builder, instance) = graph.0.build(&node.spec, &environment);
-        let result = instance.ok_or_else(|| builder.errors.to_string()).and_then(|mut instance| {
-            guarded(|| instance.examine(may_move).transpose().map_err(|error| error.to_string())).flatten()
-        });
+        let result = instance.ok_or_else(|| builder.errors.to_string()).and_then(|it| examine_one(it, may_move));
         Some(match result.transpose()? {
             Ok(found) => Finding::ok(&node.spec.name, found),
             Err(cause) => failure(node, &cause),
@@ -96,15 +99,10 @@ fn scan_emulated(graph: &Graph, host: Option<usize>) -> Vec<Finding> {
     let built = Vec::from_iter(graph.0.drivers(host).map(|node| (node, graph.0.build(&node.spec, &environment).1)));
     let parts = built.into_iter().filter(|(node, _)| node.declared.physics);
     let scanned = parts.filter_map(|(node, part)| {
-        Some(
-            match guarded(|| part?.examine(false).map(|found| found.map_err(|error| error.to_string())))
-                .transpose()?
-                .flatten()
-            {
-                Ok(found) => Finding::ok("I2C bus", format!("emulated: {found}")),
-                Err(cause) => failure(node, &cause),
-            },
-        )
+        Some(match examine_one(part?, false).transpose()? {
+            Ok(found) => Finding::ok("I2C bus", format!("emulated: {found}")),
+            Err(cause) => failure(node, &cause),
+        })
     });
     scanned.collect()
 }

@@ -82,9 +82,10 @@ impl Pca9685 {
         for (servo, state) in self.config.servos.iter().zip(&self.servos) {
             chip.duties[usize::from(servo.channel)] = state.travel.to.map_or(0.0, |to| servo.model.duty(to) * scale);
         }
-        let mut channels = Vec::from_iter(self.config.servos.iter().map(|servo| Some(servo.channel..=servo.channel)));
-        channels = only.map_or(channels.clone(), |index| vec![channels[index].clone()]);
-        if channels.is_empty() { chip.send(None) } else { channels.into_iter().try_for_each(|one| chip.send(one)) }
+        match only.map_or(&self.config.servos[..], |index| &self.config.servos[index..=index]) {
+            [] => chip.send(None),
+            servos => servos.iter().try_for_each(|servo| chip.send(Some(servo.channel..=servo.channel))),
+        }
     }
 
     fn update(&mut self, only: Option<usize>, ctx: &mut Context) {
