@@ -22,6 +22,7 @@ pub fn registry() -> Registry {
     ethogram_hardware::register(&mut registry);
     ethogram_nav::register(&mut registry);
     ethogram_python::register(&mut registry);
+    ethogram_ros2::register(&mut registry);
     ethogram_world::register(&mut registry);
     factory::register(&mut registry);
     monitor::register(&mut registry);
