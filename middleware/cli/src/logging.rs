@@ -20,7 +20,7 @@ use tracing_subscriber::registry::LookupSpan;
 use crate::output::Failure;
 
 /// What these log is either reported by us in other words, or harmless. They are heard only if a filter names them.
-const LIBRARIES: [&str; 3] = ["zenoh", "opentelemetry", "actix"];
+const LIBRARIES: [&str; 4] = ["zenoh", "opentelemetry", "actix", "rustdds"];
 
 static INSTALLED: OnceLock<LogOptions> = OnceLock::new();
 

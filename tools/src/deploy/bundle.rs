@@ -77,6 +77,7 @@ impl Release<'_> {
             command.extend((self.args.board == Board::Sim).then(|| "--board=sim".into()));
         }
         run.extend(self.args.name.iter().map(|name| format!("--name={name}")));
+        run.extend(self.args.ros_network.then(|| "--ros-network".into()));
         run.extend(self.network.into_iter().flat_map(|network| network.options(host)));
         [check, run, safe_stop]
     }

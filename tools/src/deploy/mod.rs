@@ -69,6 +69,9 @@ pub(crate) struct Args {
     /// What the drivers are wired to
     #[arg(long, default_value = "pi")]
     board: Board,
+    /// Run it with --ros-network, so that ROS 2 nodes on other machines reach it over DDS
+    #[arg(long)]
+    ros_network: bool,
     /// The host that the others connect to [default: the first]
     #[arg(long, value_name = "HOST")]
     listener: Option<String>,

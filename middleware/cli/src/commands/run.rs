@@ -42,6 +42,9 @@ pub(crate) struct Args {
     /// Listen beyond loopback with no credentials
     #[arg(long)]
     insecure: bool,
+    /// Let ROS 2 nodes on other machines reach the ros2.* nodes over DDS, with no credentials
+    #[arg(long)]
+    ros_network: bool,
 }
 
 pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
@@ -61,6 +64,7 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     live = args.zenoh_config.iter().fold(live, Live::zenoh_config);
     live = args.run.duration.into_iter().fold(live, Live::duration);
     live = if args.insecure { live.insecure() } else { live };
+    live = if args.ros_network { live.ros_network() } else { live };
     let run = if args.run.out.is_some() { live.keep_history() } else { live }.run()?;
     args.run.deliver(&Report::new(graph.name(), vec![run], 1, Vec::new()))
 }

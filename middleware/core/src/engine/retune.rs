@@ -10,7 +10,7 @@ use crate::graph::{Setting, check_contents};
 use crate::message::Nanos;
 use crate::node::Instance;
 use crate::runtime::{Status, Trigger};
-use crate::topology::{Declared, NodeSpec};
+use crate::topology::{Declared, NodeSpec, Wired};
 
 const ADVICE: &str = "edit the graph or use --set, and run it again";
 
@@ -135,6 +135,8 @@ impl Engine {
         let planned = &graph.nodes[node];
         check_contents(after, planned.first_output, &graph.outputs, &graph.edges[planned.edges.clone()], &mut errors);
         errors.keep(crate::graph::apply_rule(after, &graph.outputs, &graph.edges[planned.edges.clone()]));
+        errors
+            .keep(Wired::new(after, planned.first_output, &graph.outputs, &graph.edges[planned.edges.clone()]).check());
         for (index, input) in after.inputs.iter().enumerate().filter(|(_, input)| !input.optional) {
             if graph.edges[planned.edges.clone()].iter().all(|edge| edge.input != index) {
                 errors.add(place.error(format!("the input `{}` would have to be wired", input.name)).help(ADVICE));

@@ -14,7 +14,7 @@ use crate::message::TypesByName;
 use crate::metrics::{MESSAGES_LOST, Metrics};
 use crate::panic::guarded;
 use crate::runtime::Goals;
-use crate::topology::{Absence, Declared, Delivery, Edge, PlannedNode, Port, Topology};
+use crate::topology::{Absence, Declared, Delivery, Edge, PlannedNode, Port, Topology, Wired};
 
 /// The plan is whole only if `errors` stays empty.
 pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut Diagnostics) -> Plan {
@@ -74,6 +74,7 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     assign_stop_rules(&nodes, &outputs, &mut edges, &loader.registry.types, errors);
     for node in &nodes {
         check_contents(&node.declared, node.first_output, &outputs, &edges[node.edges.clone()], errors);
+        errors.keep(Wired::new(&node.declared, node.first_output, &outputs, &edges[node.edges.clone()]).check());
         for (output, literal) in &node.declared.literals {
             check_literal(literal, &outputs[node.first_output + output].message, errors);
         }

@@ -84,6 +84,15 @@ impl MessageType {
         Self::composite(format!("optional {}", self.label()), Composite::Optional(self.clone()))
     }
 
+    /// The type inside the optional field of this name.
+    pub(crate) fn optional_field(&self, name: &str) -> Option<&Self> {
+        let Definition::Composite(Composite::Record { fields, .. }) = self.definition() else { return None };
+        match fields.iter().find(|field| field.name == name)?.message.definition() {
+            Definition::Composite(Composite::Optional(inner)) => Some(inner),
+            _ => None,
+        }
+    }
+
     /// Its name as a graph writes it: `length`, and not `Length`.
     fn label(&self) -> String {
         if self.is_native() { self.shape().label() } else { self.name().to_owned() }

@@ -10,6 +10,7 @@ use crate::log::Level;
 use crate::message::{DynamicMessage, Message, Nanos, nanos};
 use crate::random::Rng;
 use crate::runtime::{Ending, Runtime};
+use crate::topology::Wired;
 
 /// A node's whole view of the outside: time, random numbers, its outputs and its timers.
 pub struct Context<'a> {
@@ -44,6 +45,17 @@ impl Context<'_> {
     #[inline]
     pub fn source(&self) -> usize {
         self.runtime.step.edge.map_or(0, |edge| self.runtime.graph.edges[edge].source)
+    }
+
+    /// The types that the node's ports carry.
+    #[doc(hidden)]
+    pub fn wired(&self) -> Wired<'_> {
+        Wired::of(&self.runtime.graph, self.runtime.step.node)
+    }
+
+    #[doc(hidden)]
+    pub fn graph_name(&self) -> &str {
+        &self.runtime.graph.name
     }
 
     /// The node's own random numbers.

@@ -44,6 +44,8 @@ pub struct Environment {
     pub live: bool,
     pub board: Board,
     pub keeps_history: bool,
+    /// Whether the user has let ROS 2's DDS reach beyond this machine.
+    pub ros_network: bool,
     /// As the [loader](crate::Loader) has it.
     pub trusted: Option<Vec<PathBuf>>,
     /// Parsed files, which outlive the run.

@@ -10,7 +10,9 @@ use super::{AnyOutput, Context, Feed, Node, NodeBuilder, Output, Setup, Timer};
 use crate::config::Located;
 use crate::files::Diagnostics;
 use crate::message::{Message, MessageType};
-use crate::topology::{DimensionRule, Incoming, InputDeclaration, OutputDeclaration, OutputType, Template};
+use crate::topology::{
+    DimensionRule, Incoming, InputDeclaration, OutputDeclaration, OutputType, Template, Wired, WiringRule,
+};
 use crate::units::Dimension;
 
 /// Ports, timers and feeds.
@@ -150,6 +152,12 @@ impl<N: Node> Setup<'_, '_, N> {
         rule: impl Fn(&[Incoming<'_>]) -> Result<Option<Dimension>, Diagnostics> + Send + Sync + 'static,
     ) {
         self.builder.declared.dimension_rule = Some(DimensionRule(Arc::new(rule)));
+    }
+
+    /// Has `rule` check the node against the types that its ports carry once the graph is wired.
+    #[doc(hidden)]
+    pub fn when_wired(&mut self, rule: impl Fn(&Wired<'_>) -> Result<(), Diagnostics> + Send + Sync + 'static) {
+        self.builder.declared.wiring_rule = Some(WiringRule(Arc::new(rule)));
     }
 
     /// A timer, which [`Context::after`] or [`Context::every`] sets.

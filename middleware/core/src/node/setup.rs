@@ -52,6 +52,12 @@ impl<N: Node> Setup<'_, '_, N> {
         self.builder.environment.live
     }
 
+    /// Whether the run was given `--ros-network`.
+    #[doc(hidden)]
+    pub fn has_ros_network(&self) -> bool {
+        self.builder.environment.ros_network
+    }
+
     /// What drivers are wired to.
     pub fn board(&self) -> Board {
         self.builder.environment.board

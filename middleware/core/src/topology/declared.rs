@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::time::Duration;
 
-use super::{DimensionRule, Fixed, GoalPort, ParamDeclaration};
+use super::{DimensionRule, Fixed, GoalPort, ParamDeclaration, WiringRule};
 use crate::config::Located;
 use crate::files::Place;
 use crate::message::MessageType;
@@ -26,6 +26,7 @@ pub struct Declared {
     pub offers: Vec<GoalPort>,
     pub callers: Vec<GoalPort>,
     pub dimension_rule: Option<DimensionRule>,
+    pub wiring_rule: Option<WiringRule>,
     pub driver: bool,
     pub physics: bool,
     pub inlet: bool,

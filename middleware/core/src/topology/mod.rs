@@ -7,6 +7,7 @@ mod fixed;
 mod goals;
 mod param;
 mod spec;
+mod wired;
 
 use std::collections::HashMap;
 
@@ -17,6 +18,7 @@ pub use fixed::Fixed;
 pub use goals::{CallSpec, GoalPort};
 pub use param::{ParamDeclaration, ParamType};
 pub use spec::{Absence, Delivery, InputSpec, NodeSpec, Restart, Wire};
+pub use wired::{Wired, WiringRule};
 
 use crate::files::Diagnostic;
 use crate::message::{MessageType, Nanos, QueueSpec, StopRule};

@@ -57,6 +57,8 @@ pub struct Links {
     pub connect: Vec<String>,
     pub zenoh_config: Option<PathBuf>,
     pub insecure: bool,
+    /// ROS 2's DDS may reach beyond this machine.
+    pub ros_network: bool,
     /// This user's tools can find it with no flags.
     pub discoverable: bool,
 }

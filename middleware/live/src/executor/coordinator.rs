@@ -63,7 +63,7 @@ pub(super) fn run(live: &Live, observers: Arc<Observers>) -> Result<Run, Diagnos
     let _signals = live.owns_process.then(|| signals::listen(events.clone())).transpose()?;
     let placement = Arc::new(Placement::new(graph, host));
     let mut environment = graph.environment(live.seed, true, live.keeps_history);
-    environment.epoch = epoch;
+    (environment.epoch, environment.ros_network) = (epoch, live.links.ros_network);
     let environment = Arc::new(environment);
     let workers = (0..placement.threads.len())
         .map(|thread| Worker::spawn(thread, &placement, graph, &environment, &events))

@@ -140,6 +140,13 @@ impl Live {
         self
     }
 
+    /// Lets the `ros2.*` nodes reach other machines over DDS, which asks nobody for credentials. It allows Zenoh nothing.
+    #[must_use]
+    pub fn ros_network(mut self) -> Self {
+        self.links.ros_network = true;
+        self
+    }
+
     /// Lets this user's `stop`, `top` and other tools on this machine find the run with no flags.
     #[must_use]
     pub fn discoverable(mut self) -> Self {
