@@ -11,14 +11,15 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from jsonschema import Draft202012Validator
+from jsonschema.protocols import Validator
+from jsonschema.validators import validator_for
 from mcap.exceptions import EndOfFile
 from mcap.reader import NonSeekingReader
 
 
 def messages(path: str) -> Iterator[tuple[str, int, Any]]:
     """Yields each message's topic, time in nanoseconds and value, checked against its schema."""
-    validators: dict[int, Draft202012Validator] = {}
+    validators: dict[int, Validator] = {}
     with open(path, "rb") as file:
         # This reader needs no index, so it also reads a file that was cut off.
         reader = NonSeekingReader(file, validate_crcs=True)
@@ -27,7 +28,9 @@ def messages(path: str) -> Iterator[tuple[str, int, Any]]:
                 if schema is None:
                     raise ValueError(f"{channel.topic} has no schema")
                 if schema.id not in validators:
-                    validators[schema.id] = Draft202012Validator(json.loads(schema.data))
+                    # Each schema names its draft.
+                    rules = json.loads(schema.data)
+                    validators[schema.id] = validator_for(rules)(rules)
                 value = json.loads(message.data)
                 validators[schema.id].validate(value)
                 yield channel.topic, message.log_time, value

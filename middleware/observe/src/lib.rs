@@ -5,6 +5,9 @@
 mod batch_queue;
 #[doc(hidden)]
 pub mod clock;
+#[cfg(feature = "record")]
+#[doc(hidden)]
+pub mod mcap_chunks;
 #[doc(hidden)]
 pub mod observers;
 pub mod recording;

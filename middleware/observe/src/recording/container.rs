@@ -1,25 +1,33 @@
-//! The MCAP container. This is the only module that knows the `mcap` crate.
+//! The MCAP container. This is the only module of recordings that knows the `mcap` crate.
 
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read};
+use std::sync::Arc;
 
 use mcap::records::{MessageHeader, Metadata, Record, op};
 use mcap::write::NoSeek;
 use mcap::{McapError, WriteOptions};
 
 use super::chunks::{Compressed, Extent};
-use super::format::{MAGIC, MANIFEST, STEPS};
+use super::format::{MAGIC, MANIFEST, NUMBERS_TYPE, STEPS};
 use super::index::{Index, Stamp};
+pub(super) use crate::mcap_chunks::decompress;
+use crate::mcap_chunks::{MAX_RECORD, RECORD_HEAD, records};
 
-/// An opcode and a length.
-const RECORD_HEAD: usize = 9;
-/// A file of the graph has at most 256 MB, and a message 64 MB before it becomes JSON.
-const MAX_RECORD: u64 = 1 << 30;
+/// A chunk is closed once its messages take so many bytes.
+const CHUNK_BYTES: usize = 768 << 10;
 const MANIFEST_KEY: &str = "manifest";
 
 /// It never seeks, so at every moment the file is whole chunks and then at most a part of one.
-pub(super) struct Writer(mcap::Writer<NoSeek<BufWriter<File>>>);
+///
+/// A chunk without a message is dated 1970, and a viewer's timeline would start there. So a channel is added only
+/// before a message, and a chunk ends only after one.
+pub(super) struct Writer {
+    file: mcap::Writer<NoSeek<BufWriter<File>>>,
+    /// The bytes of the messages in the open chunk.
+    pending: usize,
+}
 
 fn cause(error: McapError) -> io::Error {
     match error {
@@ -33,18 +41,19 @@ impl Writer {
         let options = WriteOptions::new().library(concat!("ethogram ", env!("CARGO_PKG_VERSION")));
         // Each chunk has its own checksum.
         let options = options.compression(None).disable_seeking(true).calculate_data_section_crc(false);
-        options.create(NoSeek::new(BufWriter::new(file))).map(Self).map_err(cause)
+        let file = options.chunk_size(None).create(NoSeek::new(BufWriter::new(file))).map_err(cause)?;
+        Ok(Self { file, pending: 0 })
     }
 
     pub(super) fn manifest(&mut self, json: &str) -> io::Result<()> {
         let metadata = Metadata { name: MANIFEST.into(), metadata: [(MANIFEST_KEY.into(), json.into())].into() };
-        self.0.write_metadata(&metadata).map_err(cause)
+        self.file.write_metadata(&metadata).map_err(cause)
     }
 
     pub(super) fn attach(&mut self, name: &str, bytes: &[u8]) -> io::Result<()> {
         let media_type = if name.ends_with(".toml") { "application/toml" } else { "application/octet-stream" }.into();
         let file = mcap::Attachment { log_time: 0, create_time: 0, name: name.into(), media_type, data: bytes.into() };
-        self.0.attach(&file).map_err(cause)
+        self.file.attach(&file).map_err(cause)
     }
 
     pub(super) fn channel(
@@ -54,23 +63,26 @@ impl Writer {
         schema: &serde_json::Value,
         manifest: Option<&str>,
     ) -> io::Result<u16> {
-        let schema = self.0.add_schema(type_name, "jsonschema", schema.to_string().as_bytes()).map_err(cause)?;
+        let schema = self.file.add_schema(type_name, "jsonschema", schema.to_string().as_bytes()).map_err(cause)?;
         let metadata = manifest.map(|json| (MANIFEST_KEY.into(), json.into())).into_iter().collect();
-        self.0.add_channel(schema, topic, "json", &metadata).map_err(cause)
+        self.file.add_channel(schema, topic, "json", &metadata).map_err(cause)
     }
 
     pub(super) fn message(&mut self, channel_id: u16, seq: u64, time: u64, json: &[u8]) -> io::Result<()> {
         let header = MessageHeader { channel_id, sequence: seq as u32, log_time: time, publish_time: time };
-        self.0.write_to_known_channel(&header, json).map_err(cause)
+        self.file.write_to_known_channel(&header, json).map_err(cause)?;
+        self.pending += RECORD_HEAD + size_of::<MessageHeader>() + json.len();
+        if self.pending > CHUNK_BYTES { self.flush() } else { Ok(()) }
     }
 
     pub(super) fn flush(&mut self) -> io::Result<()> {
-        self.0.flush().map_err(cause)
+        self.pending = 0;
+        self.file.flush().map_err(cause)
     }
 
     pub(super) fn finish(mut self) -> io::Result<()> {
-        self.0.finish().map_err(cause)?;
-        let file = self.0.into_inner().into_inner().into_inner()?;
+        self.file.finish().map_err(cause)?;
+        let file = self.file.into_inner().into_inner().into_inner()?;
         // A pipe or a device cannot be synchronised.
         if file.metadata()?.is_file() { file.sync_all() } else { Ok(()) }
     }
@@ -111,33 +123,6 @@ pub(super) fn scan(file: &File, index: &mut Index) -> Result<(), String> {
     Ok(())
 }
 
-/// A chunk's records. `size` is how many bytes the chunk says that they take.
-pub(super) fn decompress(compression: &str, mut data: &[u8], size: u64) -> Result<Vec<u8>, String> {
-    if size > MAX_RECORD {
-        return Err("a chunk is larger than the limit of 1 GB".into());
-    }
-    let mut records = Vec::new();
-    // The data may be several frames in a row.
-    while (records.len() as u64) < size {
-        let left = size - records.len() as u64;
-        let read = match compression {
-            "lz4" => lz4_flex::frame::FrameDecoder::new(&mut data).take(left).read_to_end(&mut records),
-            "zstd" => ruzstd::decoding::StreamingDecoder::new(&mut data)
-                .map_err(io::Error::other)
-                .and_then(|frame| frame.take(left).read_to_end(&mut records)),
-            _ => {
-                return Err(format!(
-                    "a chunk is compressed with `{compression:.20}`, and only zstd and lz4 can be read"
-                ));
-            }
-        };
-        if !matches!(read, Ok(1..)) {
-            return Err("a chunk is damaged".into());
-        }
-    }
-    Ok(records)
-}
-
 /// Where a record is.
 #[derive(Clone, Copy)]
 struct Place {
@@ -149,9 +134,9 @@ struct Place {
 
 struct Scanner<'a> {
     index: &'a mut Index,
-    /// Their names.
-    schemas: HashMap<u16, String>,
-    /// Each channel's place in the index. `None` if it holds no JSON, as one that another program added may.
+    /// Their names and texts.
+    schemas: HashMap<u16, (String, Arc<[u8]>)>,
+    /// Each channel's place in the index. `None` if it is only for viewers, or holds no JSON, as another program's may.
     topics: HashMap<u16, Option<usize>>,
 }
 
@@ -163,14 +148,21 @@ impl Scanner<'_> {
         let extent =
             |data: &[u8]| Extent { chunk: place.chunk, start: place.end - data.len() as u64, length: data.len() };
         match mcap::parse_record(opcode, body).map_err(|_| "a record is damaged")? {
-            Record::Schema { header, .. } => _ = self.schemas.insert(header.id, header.name),
+            Record::Schema { header, data } => {
+                let name = header.name.split('@').next().unwrap_or_default();
+                self.schemas.insert(header.id, (name.to_owned(), data.into()));
+            }
+            Record::Channel(channel) if self.schemas.get(&channel.schema_id).is_some_and(|it| it.0 == NUMBERS_TYPE) => {
+                self.topics.insert(channel.id, None);
+            }
             Record::Channel(channel) if channel.message_encoding != "json" => _ = self.topics.insert(channel.id, None),
             Record::Channel(channel) => {
                 let manifest = channel.metadata.get(MANIFEST_KEY).filter(|_| channel.topic == STEPS);
                 manifest.into_iter().try_for_each(|json| self.index.manifest(json))?;
                 let topic = self.index.topics.entry(channel.topic);
                 self.topics.insert(channel.id, Some(topic.index()));
-                topic.or_default().message = self.schemas.get(&channel.schema_id).cloned().unwrap_or_default();
+                let topic = topic.or_default();
+                (topic.message, topic.schema) = self.schemas.get(&channel.schema_id).cloned().unwrap_or_default();
             }
             Record::Attachment { header, data, .. } => self.index.files.push((header.name, data.into_owned())),
             Record::Metadata(Metadata { name, metadata }) if name == MANIFEST => {
@@ -201,17 +193,9 @@ impl Scanner<'_> {
         Ok(())
     }
 
-    fn chunk(&mut self, mut records: &[u8], crc: u32, place: Place) -> Result<(), String> {
-        // A fuzzer would never get past the checksum.
-        if !cfg!(fuzzing) && ![0, crc32fast::hash(records)].contains(&crc) {
-            return Err("a chunk is damaged".into());
-        }
-        while let Some((&[opcode, ref length @ ..], after)) = records.split_first_chunk::<RECORD_HEAD>() {
-            let length = usize::try_from(u64::from_le_bytes(*length)).unwrap_or(usize::MAX);
-            let (inner, after) = after.split_at_checked(length).ok_or("a chunk is damaged")?;
-            self.record(opcode, inner, Place { end: place.end - after.len() as u64, in_chunk: true, ..place })?;
-            records = after;
-        }
-        Ok(())
+    fn chunk(&mut self, chunk: &[u8], crc: u32, place: Place) -> Result<(), String> {
+        records(chunk, crc)?.into_iter().try_for_each(|(opcode, body, after)| {
+            self.record(opcode, body, Place { end: place.end - after as u64, in_chunk: true, ..place })
+        })
     }
 }

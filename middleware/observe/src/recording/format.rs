@@ -12,6 +12,9 @@ pub(super) const MANIFEST: &str = "ethogram";
 /// Topics of our own. They have no dot, so no output can be named so.
 pub(super) const STEPS: &str = "ethogram/steps";
 pub(super) const GAPS: &str = "ethogram/gaps";
+/// With an output's name after it, the topic of its numbers for viewers.
+pub(super) const NUMBERS: &str = "ethogram/numbers";
+pub(super) const NUMBERS_TYPE: &str = "ethogram.Numbers";
 
 /// What was run. Steps name nodes, outputs and edges by their place in its lists.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -71,6 +74,9 @@ pub struct RecordedOutput {
     pub message: String,
     /// Whether only people look at it.
     pub view: bool,
+    /// Whether its last message also reaches a node that joins later. The first release's files do not say.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub latched: bool,
     pub(super) fingerprint: String,
 }
 
@@ -102,6 +108,7 @@ impl Manifest {
             node: output.node,
             message: output.message.name().into(),
             view: output.view,
+            latched: output.latched,
             fingerprint: format!("{:016x}", output.message.fingerprint()),
         });
         let edges = graph.edges.iter().enumerate().map(|(index, edge)| RecordedEdge {
@@ -134,6 +141,7 @@ impl Manifest {
                 node,
                 message: message.into(),
                 view: false,
+                latched: false,
                 fingerprint: String::new(),
             })
         });

@@ -19,6 +19,7 @@ pub(super) struct Stamp {
 pub(super) struct Topic {
     /// The name of its schema.
     pub message: String,
+    pub schema: std::sync::Arc<[u8]>,
     pub messages: Vec<(Stamp, Extent)>,
 }
 

@@ -15,12 +15,14 @@
 #![cfg_attr(not(feature = "record"), allow(dead_code))]
 
 mod assemble;
+mod channels;
 mod chunks;
 #[cfg_attr(not(feature = "record"), path = "no_container.rs")]
 mod container;
 mod format;
 mod index;
 mod mapping;
+mod numbers;
 mod reader;
 mod recorder;
 mod schema;

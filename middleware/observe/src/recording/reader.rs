@@ -21,6 +21,8 @@ pub struct Recording {
     contents: Contents,
     pub(super) manifest: Manifest,
     files: Vec<(String, Vec<u8>)>,
+    /// By topic.
+    schemas: Vec<(String, std::sync::Arc<[u8]>)>,
     /// In the order in which they were written, in which threads take turns.
     pub(super) steps: Vec<Step>,
     /// By node: its steps.
@@ -81,7 +83,8 @@ impl Recording {
             Manifest::of_topics(&name, index.topics.iter().map(|(name, topic)| (name.as_str(), topic.message.as_str())))
         });
         let Assembled { steps, channels, mut missing, has_end, began } = assemble(&mut index, &manifest);
-        let Index { files, finished, lost_steps, chunks, .. } = index;
+        let Index { files, finished, lost_steps, chunks, topics, .. } = index;
+        let schemas = topics.into_iter().map(|(name, topic)| (name, topic.schema)).collect();
         if lacks_manifest {
             missing = vec!["its manifest, the metadata `ethogram`, so only its messages can be read".into()];
         } else if finished && files.iter().all(|(name, _)| *name != manifest.graph) {
@@ -90,7 +93,20 @@ impl Recording {
         let mut lives = vec![Vec::new(); manifest.nodes.len()];
         steps.iter().enumerate().for_each(|(at, step)| lives[step.node].push(at));
         let (contents, finished) = (Contents::new(file, chunks), finished && has_end);
-        Ok(Self { path: name, contents, manifest, files, steps, lives, channels, began, finished, lost_steps, missing })
+        Ok(Self {
+            path: name,
+            contents,
+            manifest,
+            files,
+            schemas,
+            steps,
+            lives,
+            channels,
+            began,
+            finished,
+            lost_steps,
+            missing,
+        })
     }
 
     /// What a tool that filtered the file has left out, such as "messages: 20 of `camera.frame`".
@@ -141,6 +157,19 @@ impl Recording {
                 .max()
                 .unwrap_or(0),
         )
+    }
+
+    /// The JSON Schema of an output's messages, if the file has it.
+    #[doc(hidden)]
+    pub fn schema(&self, port: &str) -> Option<Value> {
+        let (_, text) = self.schemas.iter().find(|(topic, _)| topic == port)?;
+        serde_json::from_slice(text).ok().map(super::schema::exact)
+    }
+
+    /// The date at which a live run started, since 1970. A simulation's is zero.
+    #[doc(hidden)]
+    pub fn began(&self) -> Duration {
+        Duration::from_nanos(self.began)
     }
 
     /// Whether the file ends before the run did, as after a SIGKILL or on a full disk.

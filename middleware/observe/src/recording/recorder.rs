@@ -17,9 +17,10 @@ use ethogram_core::panic::guarded;
 use ethogram_core::report::Run;
 use ethogram_core::runtime::{Entry, Sink, Trigger};
 
+use super::channels::{Channel, Channels};
 use super::container::Writer;
 use super::format::{EdgeFault, GAPS, Gap, Input, MAGIC, Manifest, On, STEPS, Step, Written};
-use super::schema::for_viewers;
+use super::schema::is_open;
 use crate::batch_queue::BatchQueue;
 use crate::clock::WallClock;
 
@@ -130,8 +131,9 @@ impl Sink for RecorderSink {
     }
 }
 
-struct Channel {
-    id: u16,
+#[derive(Default)]
+struct OutputState {
+    channel: Option<Channel>,
     count: usize,
     /// Messages from another process, with the step that sent each.
     recent: VecDeque<(u64, Written)>,
@@ -139,11 +141,13 @@ struct Channel {
 
 /// The recorder's own thread.
 struct WriterThread {
-    writer: Writer,
+    file: Channels,
     graph: Arc<Plan>,
     manifest: Manifest,
-    channels: Vec<Channel>,
-    steps: u16,
+    outputs: Vec<OutputState>,
+    /// The channel of the steps, from the first one on.
+    steps: Option<u16>,
+    is_stopping: bool,
     wall_clock: WallClock,
     /// The executor's clock at the start of the run.
     origin: Option<Nanos>,
@@ -151,43 +155,45 @@ struct WriterThread {
     time: u64,
     written: u64,
     lost: u64,
-    json: Vec<u8>,
 }
 
 impl WriterThread {
     fn new(file: File, graph: Arc<Plan>, manifest: Manifest) -> io::Result<Self> {
         let mut writer = Writer::new(file)?;
-        let manifest_text = serde_json::to_string(&manifest)?;
-        writer.manifest(&manifest_text)?;
-        let mut channels = Vec::new();
-        for output in &graph.outputs {
-            let id = writer.channel(
-                &output.name,
-                output.message.name(),
-                &for_viewers(output.message.schema().clone()),
-                None,
-            )?;
-            channels.push(Channel { id, count: 0, recent: VecDeque::new() });
-        }
-        // Tools that filter a file drop its metadata unless they are told not to. They keep that of a channel.
-        let steps = writer.channel(
-            STEPS,
-            "ethogram.Step",
-            &for_viewers(schemars::schema_for!(Step).to_value()),
-            Some(&manifest_text),
-        )?;
+        writer.manifest(&serde_json::to_string(&manifest)?)?;
+        let (file, outputs) = (Channels::new(writer), graph.outputs.iter().map(|_| OutputState::default()).collect());
         // A simulation's times start at 0, so that the same seed gives the same messages.
         let (wall_clock, origin) =
             if manifest.live { (WallClock::live(), None) } else { (WallClock::default(), Some(0)) };
-        let (time, written, lost, json) = Default::default();
-        Ok(Self { writer, graph, manifest, channels, steps, wall_clock, origin, time, written, lost, json })
+        let (steps, is_stopping, time, written, lost) = Default::default();
+        Ok(Self { file, graph, manifest, outputs, steps, is_stopping, wall_clock, origin, time, written, lost })
+    }
+
+    /// Adds the channels that are due before a step, and returns that of the steps. One whose type leaves fields open
+    /// waits for its first message, or else for the end of the run.
+    fn add_channels(&mut self, trigger: &Trigger) -> io::Result<u16> {
+        let stops = *trigger == Trigger::Stop && !std::mem::replace(&mut self.is_stopping, true);
+        if stops || self.steps.is_none() {
+            for (output, state) in self.graph.outputs.iter().zip(&mut self.outputs) {
+                let (name, schema) = (output.message.name(), output.message.schema());
+                if state.channel.is_none() && (stops || !is_open(schema)) {
+                    state.channel = Some(self.file.output(&output.name, name, schema, &serde_json::Value::Null)?);
+                }
+            }
+        }
+        if let Some(steps) = self.steps {
+            return Ok(steps);
+        }
+        // Tools that filter a file drop its metadata unless they are told not to. They keep that of a channel.
+        let manifest = serde_json::to_string(&self.manifest)?;
+        Ok(*self.steps.insert(self.file.own::<Step>(STEPS, "ethogram.Step", Some(&manifest))?))
     }
 
     fn run(mut self, shared: &Shared) -> io::Result<()> {
         for (name, bytes) in self.graph.loader.store.contents() {
-            self.writer.attach(&name, &bytes)?;
+            self.file.writer.attach(&name, &bytes)?;
         }
-        self.writer.flush()?;
+        self.file.writer.flush()?;
         while let Some(entries) = shared.queue.take(PERIOD) {
             let mut flushed = Instant::now();
             for (entry, after_gap) in entries {
@@ -200,7 +206,7 @@ impl WriterThread {
             self.flush(shared)?;
         }
         self.flush(shared)?;
-        self.writer.finish()
+        self.file.writer.finish()
     }
 
     fn flush(&mut self, shared: &Shared) -> io::Result<()> {
@@ -209,14 +215,15 @@ impl WriterThread {
             if self.lost == 0 {
                 ethogram_core::log!(WARN, "the recorder has fallen behind, and `{}` lacks steps", shared.path);
             }
-            let channel = self.writer.channel(GAPS, "ethogram.Gap", schemars::schema_for!(Gap).as_value(), None)?;
+            let channel = self.file.own::<Gap>(GAPS, "ethogram.Gap", None)?;
             let gap = Gap { lost_steps: lost - std::mem::replace(&mut self.lost, lost) };
-            self.writer.message(channel, 0, self.time, &serde_json::to_vec(&gap)?)?;
+            self.file.write(channel, 0, self.time, &gap)?;
         }
-        self.writer.flush().inspect(|()| shared.queue.progress())
+        self.file.writer.flush().inspect(|()| shared.queue.progress())
     }
 
     fn step(&mut self, entry: Entry, after_gap: bool) -> io::Result<()> {
+        let steps = self.add_channels(&entry.trigger)?;
         if entry.trigger == Trigger::Start {
             self.origin.get_or_insert(entry.clock_offset.unsigned_abs());
         }
@@ -279,35 +286,34 @@ impl WriterThread {
             panic: entry.panic,
         };
         self.written += 1;
-        self.write(self.steps, self.written - 1, &step)
-    }
-
-    fn write(&mut self, channel: u16, seq: u64, value: &impl serde::Serialize) -> io::Result<()> {
-        self.json.clear();
-        serde_json::to_writer(&mut self.json, value)?;
-        self.writer.message(channel, seq, self.time, &self.json)
+        self.file.write(steps, self.written - 1, self.time, &step)
     }
 
     fn message(&mut self, output: usize, header: &Header, bytes: &Bytes) -> io::Result<Written> {
         let (seq, step_id) = (header.seq, if self.manifest.host.is_some() { header.lineage.cause } else { 0 });
-        let message = self.graph.outputs[output].message.clone();
+        let (topic, message) = (&self.graph.outputs[output].name, &self.graph.outputs[output].message);
         let json = message.to_json(bytes).unwrap_or_default();
         let lossless = message.from_json(&json).is_ok_and(|again| again == *bytes);
-        self.write(self.channels[output].id, seq, &json)?;
-        self.channels[output].count += 1;
+        let state = &mut self.outputs[output];
+        let channel = match &mut state.channel {
+            Some(channel) => channel,
+            none => none.insert(self.file.output(topic, message.name(), message.schema(), &json)?),
+        };
+        self.file.send(channel, topic, seq, self.time, &json)?;
+        state.count += 1;
         let exact = (!lossless).then(|| Box::new(bytes.to_vec().into()));
-        Ok(Written { output, seq, index: self.channels[output].count - 1, step_id, exact, altered: false })
+        Ok(Written { output, seq, index: state.count - 1, step_id, exact, altered: false })
     }
 
     fn remote(&mut self, output: usize, header: &Header, bytes: &Bytes) -> io::Result<Written> {
         // The emergency stop may replace a message for one consumer only, so the bytes count too.
         let name = xxhash_rust::xxh3::xxh3_64_with_seed(bytes, header.lineage.cause);
-        let mut recent = self.channels[output].recent.iter();
+        let mut recent = self.outputs[output].recent.iter();
         if let Some((_, written)) = recent.find(|(other, written)| (*other, written.seq) == (name, header.seq)) {
             return Ok(written.clone());
         }
         let written = self.message(output, header, bytes)?;
-        let recent = &mut self.channels[output].recent;
+        let recent = &mut self.outputs[output].recent;
         recent.truncate(RECENT);
         recent.push_front((name, written.clone()));
         Ok(written)
