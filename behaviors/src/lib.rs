@@ -11,6 +11,8 @@ pub mod forecast;
 pub mod fuzzy;
 pub mod geometry;
 mod glue;
+#[doc(hidden)]
+pub mod local_frame;
 pub mod messages;
 #[doc(hidden)]
 pub mod ros_map;

@@ -1,8 +1,16 @@
 //! The bridge to ROS 2: topics, services, actions and bags. It needs no ROS installation.
 
+mod cdr;
+mod convert;
+#[doc(hidden)]
+pub mod fuzz;
+mod interface;
+mod transforms;
 mod transport;
 
 use ethogram_core::Registry;
 
 /// Adds the kinds `ros2.*`.
-pub fn register(_registry: &mut Registry) {}
+pub fn register(registry: &mut Registry) {
+    registry.add_message::<convert::Joy>();
+}

@@ -3,13 +3,13 @@
 use std::time::Duration;
 
 use ethogram_behaviors::geometry::Pose;
+use ethogram_behaviors::local_frame::{LocalFrame, Place};
 use ethogram_behaviors::messages::{Geodetic, PositionFix};
 use ethogram_core::units::{Angle, Length};
 use ethogram_core::{Context, Metrics, Output, Setup};
 use nmea::ParseResult;
 
 use super::lines::LineReader;
-use super::local_frame::{LocalFrame, Place};
 use super::sensor::{self, Polled, Sensor};
 use super::wiring;
 use crate::board::{Board, Fault, SerialPort};

@@ -20,7 +20,6 @@ pub(crate) mod ina219;
 pub(crate) mod lidar;
 mod lines;
 mod link;
-pub(crate) mod local_frame;
 pub(crate) mod mcp3008;
 pub(crate) mod motors;
 mod mpu6050;

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use ethogram_behaviors::local_frame::{LocalFrame, Place};
 use ethogram_behaviors::messages::PositionFix;
 use ethogram_core::Setup;
 use ethogram_core::units::Angle;
@@ -9,7 +10,6 @@ use ethogram_core::units::Angle;
 use super::part::{Emulated, Part};
 use crate::board::emulated::Wiring;
 use crate::drivers::gps::GpsConfig;
-use crate::drivers::local_frame::{LocalFrame, Place};
 
 /// The Royal Observatory in Greenwich.
 const SOMEWHERE: Place = [Angle::deg(51.4779), Angle::deg(-0.0015)];

@@ -1,14 +1,15 @@
 //! Between places on the Earth, by WGS 84, and a map that touches it at one point.
 
-use ethogram_behaviors::geometry::Point;
 use ethogram_core::units::Angle;
+
+use crate::geometry::Point;
 
 /// The ellipsoid's equatorial radius in metres, and the square of its eccentricity.
 const RADIUS: f64 = 6_378_137.0;
 const ECCENTRICITY_2: f64 = 6.694_379_990_14e-3;
 
 /// A latitude and a longitude.
-pub(crate) type Place = [Angle; 2];
+pub type Place = [Angle; 2];
 
 /// In metres from the Earth's centre.
 fn earth_fixed([latitude, longitude]: Place) -> [f64; 3] {
@@ -19,14 +20,14 @@ fn earth_fixed([latitude, longitude]: Place) -> [f64; 3] {
 
 /// A map's frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct LocalFrame {
+pub struct LocalFrame {
     pub origin: Place,
     /// From east to its x axis, counter-clockwise.
     pub heading: Angle,
 }
 
 impl LocalFrame {
-    pub(crate) fn point(&self, place: Place) -> Point {
+    pub fn point(&self, place: Place) -> Point {
         let (to, from) = (earth_fixed(place), earth_fixed(self.origin));
         let [x, y, z] = [0, 1, 2].map(|axis| to[axis] - from[axis]);
         let ((sin_lat, cos_lat), (sin_lon, cos_lon)) = (self.origin[0].sin_cos(), self.origin[1].sin_cos());
@@ -34,7 +35,7 @@ impl LocalFrame {
     }
 
     /// The inverse of [`point`](Self::point), by steps on a sphere.
-    pub(crate) fn place(&self, point: Point) -> Place {
+    pub fn place(&self, point: Point) -> Place {
         (0..6).fold(self.origin, |place @ [latitude, longitude], _| {
             let left = (point - self.point(place)).rotated(self.heading);
             [latitude + Angle::rad(left.y.si() / RADIUS), longitude + Angle::rad(left.x.si() / RADIUS / latitude.cos())]
