@@ -102,7 +102,8 @@ impl Matcher {
         match (by_name, &own[..]) {
             (Err(error), &[(at, only)]) => match self.field(only, ours, &join(path, &only.name)) {
                 Ok(inner) => Ok(Plan::Wrapped(ros.clone(), at, inner.into())),
-                Err(inner) => Err(if matches!(ours, Shape::Record { .. }) { error } else { inner }),
+                Err(inner) if path.is_empty() && !matches!(ours, Shape::Record { .. }) => Err(inner),
+                Err(_) => Err(error),
             },
             (by_name, _) => by_name,
         }
