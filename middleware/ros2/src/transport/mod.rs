@@ -3,6 +3,9 @@
 //! Every payload is CDR, with its four bytes of encapsulation header. Callbacks run on the transport's threads, and
 //! must not block. Dropping an endpoint withdraws it from ROS's graph.
 
+#[cfg(feature = "zenoh")]
+pub(crate) mod zenoh;
+
 use bytes::Bytes;
 
 /// The quality of service of a topic's endpoint.
