@@ -5,6 +5,8 @@
 
 #[cfg(feature = "zenoh")]
 pub(crate) mod zenoh;
+#[cfg(feature = "dds")]
+pub(crate) mod dds;
 
 use bytes::Bytes;
 

@@ -1,0 +1,23 @@
+# Builds a copy of one of the folders beside this file as the ROS interface package that PACKAGE names.
+cmake_minimum_required(VERSION 3.21)
+project(${PACKAGE})
+foreach(needed ament_cmake_core rosidl_default_generators geometry_msgs action_msgs)
+  find_package(${needed} REQUIRED)
+endforeach()
+file(GLOB definitions RELATIVE ${CMAKE_SOURCE_DIR} msg/* srv/* action/*)
+rosidl_generate_interfaces(${PACKAGE} ${definitions} DEPENDENCIES geometry_msgs)
+ament_package()
+
+# The wheels of ROS name paths of the machine that built them.
+get_directory_property(imported IMPORTED_TARGETS)
+foreach(target ${imported})
+  foreach(property INTERFACE_INCLUDE_DIRECTORIES INTERFACE_LINK_LIBRARIES)
+    get_target_property(paths ${target} ${property})
+    foreach(path ${paths})
+      if(IS_ABSOLUTE ${path} AND NOT EXISTS ${path})
+        list(REMOVE_ITEM paths ${path})
+        set_property(TARGET ${target} PROPERTY ${property} ${paths})
+      endif()
+    endforeach()
+  endforeach()
+endforeach()
