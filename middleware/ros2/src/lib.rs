@@ -5,6 +5,7 @@ mod convert;
 #[doc(hidden)]
 pub mod fuzz;
 mod interface;
+mod nodes;
 mod transforms;
 mod transport;
 
@@ -13,4 +14,5 @@ use ethogram_core::Registry;
 /// Adds the kinds `ros2.*`.
 pub fn register(registry: &mut Registry) {
     registry.add_message::<convert::Joy>();
+    nodes::register(registry);
 }

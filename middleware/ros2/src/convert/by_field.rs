@@ -139,8 +139,8 @@ fn from_json(plan: &Plan, json: &Value, step: &mut Step) -> Result<Option<RosVal
 }
 
 fn from_object(record: &Record, given: &Map<String, Value>, step: &mut Step) -> Result<RosValue, Failure> {
-    let Record { ros, shared, unshared } = record;
-    for (name, json) in given.iter().filter(|(name, _)| ros.field(name).is_none()) {
+    let Record { ros, shared, unshared, is_partial } = record;
+    for (name, json) in given.iter().filter(|(name, _)| !is_partial && ros.field(name).is_none()) {
         if !unshared.iter().any(|(own, absent)| own == name && absent == json) {
             return Err(Failure::from(format!("`{}` has no such field", ros.name())).inside(name));
         }

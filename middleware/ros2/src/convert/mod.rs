@@ -72,6 +72,8 @@ pub(crate) struct Options {
     pub origin: Option<[Angle; 2]>,
     /// From east to the map's x axis, counter-clockwise.
     pub heading: Angle,
+    /// Whether ours is a goal's progress or result, of which ROS may take only a part.
+    pub is_answer: bool,
     /// Clones share it, so make the three converters of an action from clones of one `Options`.
     pub trip: Trip,
 }
@@ -93,6 +95,7 @@ impl Default for Options {
             infrared: false,
             origin: None,
             heading: Angle::ZERO,
+            is_answer: false,
             trip: Trip::default(),
         }
     }
@@ -152,16 +155,17 @@ impl Converter {
                 let ours = run_time::message_type(ros)?;
                 (ours.clone(), Method::ByField(Plan::new(ros, &ours, true)?))
             }
-            (None, Some(ours)) => (ours.clone(), Method::ByField(Self::plan(ros, ours)?)),
+            (None, Some(ours)) => (ours.clone(), Method::ByField(Self::plan(ros, ours, options.is_answer)?)),
         };
         Ok(Self { ros: ros.clone(), ours, options, method, memory: Memory::default() })
     }
 
-    fn plan(ros: &RosType, ours: &MessageType) -> Result<Plan, String> {
+    fn plan(ros: &RosType, ours: &MessageType, is_answer: bool) -> Result<Plan, String> {
         if *ours == MessageType::of::<Json>() {
             return Plan::new(ros, &run_time::message_type(ros)?, false);
         }
-        Plan::new(ros, ours, ours.name() == ros.name()).map_err(|cause| {
+        let plan = if is_answer { Plan::for_answer(ros, ours) } else { Plan::new(ros, ours, ours.name() == ros.name()) };
+        plan.map_err(|cause| {
             let usual: Vec<_> = Self::accepts(ros).iter().map(|usual| format!("`{}`", usual.name())).collect();
             let usual = if usual.is_empty() { String::new() } else { format!(". It converts to {}", usual.join(", ")) };
             format!("`{}` does not convert to `{}`: {cause}{usual}", ros.name(), ours.name())
@@ -186,6 +190,17 @@ impl Converter {
 
     pub(crate) fn message_type(&self) -> &MessageType {
         &self.ours
+    }
+
+    /// For options that are known only later, such as the frames. The types stay as they are.
+    pub(crate) fn set_options(&mut self, options: Options) {
+        self.options = options;
+    }
+
+    /// Whether it may look a frame up in tf.
+    pub(crate) fn uses_transforms(&self) -> bool {
+        let is_in_frame = self.ros.definition().contains("std_msgs/Header") && self.ours.name() != "Drive";
+        is_in_frame && self.ours.name() != self.ros.name()
     }
 
     /// The frame of the sensor whose reading was last sent, and its place on the robot.

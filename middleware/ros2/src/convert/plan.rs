@@ -49,17 +49,26 @@ pub(super) struct Record {
     pub shared: Vec<(usize, Plan)>,
     /// The fields that only ours has, and what they hold when they are left out.
     pub unshared: Vec<(String, Value)>,
+    /// Whether those are passed over whatever they hold.
+    pub is_partial: bool,
 }
 
 impl Plan {
     /// `is_exact` says that `ours` is the run-time type of `ros`.
     pub(super) fn new(ros: &RosType, ours: &MessageType, is_exact: bool) -> Result<Self, String> {
-        Matcher { is_exact }.message(ros, ours.shape(), "")
+        Matcher { is_exact, is_answer: false }.message(ros, ours.shape(), "")
+    }
+
+    /// For a goal's progress or result. Its fields that ROS lacks are not sent, and the bridge fills in those of ROS's
+    /// that say how the goal has ended.
+    pub(super) fn for_answer(ros: &RosType, ours: &MessageType) -> Result<Self, String> {
+        Matcher { is_exact: ours.name() == ros.name(), is_answer: true }.message(ros, ours.shape(), "")
     }
 }
 
 struct Matcher {
     is_exact: bool,
+    is_answer: bool,
 }
 
 /// Whether a field of ROS's can be filled in without one of ours.
@@ -110,7 +119,9 @@ impl Matcher {
     }
 
     fn record(&self, ros: &RosType, members: &[Member], ours: &Shape, path: &str) -> Result<Plan, String> {
-        let mut record = Record { ros: ros.clone(), shared: Vec::new(), unshared: Vec::new() };
+        const OUTCOME: [&str; 4] = ["success", "message", "error_code", "error_msg"];
+        let is_partial = self.is_answer && path.is_empty();
+        let mut record = Record { ros: ros.clone(), shared: Vec::new(), unshared: Vec::new(), is_partial };
         // A point on the floor is one in space at a height of zero.
         let is_planar =
             [MessageType::of::<Point>(), MessageType::of::<Pose>()].iter().any(|it| is_same(it.shape(), ours));
@@ -119,10 +130,11 @@ impl Matcher {
             match members.iter().find(|member| member.name == field.name) {
                 Some(member) => record.shared.push((at, self.field(field, &member.shape, &path)?)),
                 None if is_implied(field) || is_planar && field.name == "z" => {}
+                None if is_partial && OUTCOME.contains(&field.name.as_str()) => {}
                 None => return Err(format!("ROS has the field `{path}`, which `{:.60}` lacks", ours.label())),
             }
         }
-        for member in members.iter().filter(|member| ros.field(&member.name).is_none()) {
+        for member in members.iter().filter(|member| !is_partial && ros.field(&member.name).is_none()) {
             let absent = member.default.clone().or(matches!(member.shape, Shape::Optional(_)).then_some(Value::Null));
             let lacking = || format!("ROS lacks the field `{}`, which has no default", join(path, &member.name));
             record.unshared.push((member.name.clone(), absent.ok_or_else(lacking)?));

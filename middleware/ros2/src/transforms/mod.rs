@@ -105,6 +105,15 @@ impl Transforms {
 
     /// Where `source` is in `target`, at `time` or else at the newest time that is known of every link between them.
     pub(crate) fn lookup(&self, target: &str, source: &str, time: Option<Duration>) -> Result<Transform, LookupError> {
+        self.find(target, source, time).map(|(transform, _)| transform)
+    }
+
+    /// The newest transform, and its time. It has none if every link on the way is fixed.
+    pub(crate) fn latest(&self, target: &str, source: &str) -> Result<(Transform, Option<Duration>), LookupError> {
+        self.find(target, source, None)
+    }
+
+    fn find(&self, target: &str, source: &str, time: Option<Duration>) -> Result<(Transform, Option<Duration>), LookupError> {
         let frames = [target, source].map(frame_name);
         let [mut down, mut up] = frames.map(|frame| self.ancestors(frame).collect::<Vec<_>>());
         if down.last() != up.last() {
@@ -116,12 +125,12 @@ impl Transforms {
             (_, _) = (down.pop(), up.pop());
         }
         let moving = down.iter().chain(&up).map(|frame| &self.links[*frame]).filter(|link| !link.is_static);
-        let time = time.or_else(|| moving.filter_map(|link| Some(link.samples.back()?.0)).min()).unwrap_or_default();
+        let time = time.or_else(|| moving.filter_map(|link| Some(link.samples.back()?.0)).min());
         let in_ancestor = |chain: &[&str]| {
-            let outwards = |inner: Transform, frame: &&str| Ok(self.links[*frame].at(frame, time)?.then(&inner));
+            let outwards = |inner: Transform, frame: &&str| Ok(self.links[*frame].at(frame, time.unwrap_or_default())?.then(&inner));
             chain.iter().try_fold(Transform::IDENTITY, outwards)
         };
-        Ok(in_ancestor(&down)?.inverse().then(&in_ancestor(&up)?))
+        Ok((in_ancestor(&down)?.inverse().then(&in_ancestor(&up)?), time))
     }
 
     fn unknown(&self, frame: &str) -> Option<LookupError> {
