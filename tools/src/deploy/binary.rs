@@ -61,6 +61,7 @@ fn build(args: &Args, target: &str, out: &Path) -> Result<PathBuf, Failure> {
         None => {
             let origin = args.source.as_deref().map_or_else(Origin::of_this_build, Origin::named)?;
             cargo.args(["install", "--force", "--no-track"]).args(origin.install_arguments());
+            cargo.args(cfg!(feature = "ros2-dds").then_some("--features=ros2-dds"));
             if !matches!(origin, Origin::Checkout(_)) {
                 cargo.arg("--target-dir").arg(installed.join("target"));
             }

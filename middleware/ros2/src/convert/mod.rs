@@ -27,7 +27,7 @@ pub(crate) use self::navigate::Trip;
 use self::pairs::{PAIRS, Pair};
 pub(crate) use self::plain::Joy;
 use self::plan::Plan;
-use crate::interface::{RosType, RosValue};
+use crate::interface::{Element, Field, RosType, RosValue};
 use crate::transforms::Transforms;
 
 /// Why a message could not be converted, as a phrase for the user.
@@ -164,7 +164,8 @@ impl Converter {
         if *ours == MessageType::of::<Json>() {
             return Plan::new(ros, &run_time::message_type(ros)?, false);
         }
-        let plan = if is_answer { Plan::for_answer(ros, ours) } else { Plan::new(ros, ours, ours.name() == ros.name()) };
+        let plan =
+            if is_answer { Plan::for_answer(ros, ours) } else { Plan::new(ros, ours, ours.name() == ros.name()) };
         plan.map_err(|cause| {
             let usual: Vec<_> = Self::accepts(ros).iter().map(|usual| format!("`{}`", usual.name())).collect();
             let usual = if usual.is_empty() { String::new() } else { format!(". It converts to {}", usual.join(", ")) };
@@ -199,8 +200,11 @@ impl Converter {
 
     /// Whether it may look a frame up in tf.
     pub(crate) fn uses_transforms(&self) -> bool {
-        let is_in_frame = self.ros.definition().contains("std_msgs/Header") && self.ours.name() != "Drive";
-        is_in_frame && self.ours.name() != self.ros.name()
+        fn has_header(ros: &RosType) -> bool {
+            let holds_one = |field: &Field| matches!(&field.element, Element::Message(inner) if has_header(inner));
+            ros.name() == "std_msgs/msg/Header" || ros.fields().iter().any(holds_one)
+        }
+        has_header(&self.ros) && !["Drive", self.ros.name()].contains(&self.ours.name())
     }
 
     /// The frame of the sensor whose reading was last sent, and its place on the robot.

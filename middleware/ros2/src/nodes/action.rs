@@ -101,11 +101,16 @@ impl Interface {
     }
 
     /// Between it and a goal with these three types, or else with the usual ones.
-    pub(super) fn converters(&self, ours: Option<&[MessageType; 3]>, options: &Options) -> Result<Converters, Diagnostic> {
+    pub(super) fn converters(
+        &self,
+        ours: Option<&[MessageType; 3]>,
+        options: &Options,
+    ) -> Result<Converters, Diagnostic> {
         let one = |ros: &RosType, at: usize| {
             let options = Options { is_answer: at > 0 && ours.is_some(), ..options.clone() };
             Converter::new(ros, ours.map(|ours| &ours[at]), options).map_err(|cause| {
-                self.written.error(format!("the goal's {} does not fit: {cause}", ["request", "progress", "result"][at]))
+                self.written
+                    .error(format!("the goal's {} does not fit: {cause}", ["request", "progress", "result"][at]))
             })
         };
         let request = self.action.as_ref().map_or(&self.service(Stage::Start).request, |action| &action.goal);

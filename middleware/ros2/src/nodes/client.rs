@@ -66,20 +66,38 @@ impl Node for Client {
 
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let (interface, options) = (Interface::read(setup), Options { raw: params::raw(setup), ..Options::default() });
-        let wait = setup.param("wait", Duration::from_secs(5), "How long a call waits for a server. Then it is unreachable.");
+        let wait =
+            setup.param("wait", Duration::from_secs(5), "How long a call waits for a server. Then it is unreachable.");
         let about = "Whether the emergency stop cancels and refuses its calls. By default it does those of an action.";
         let obeys_stop: Option<bool> = setup.optional("obeys_stop", about);
-        let (link, feed, check) = (Link::new(setup), setup.feed("ros", Self::receive), setup.timer("check", Self::check));
-        let converters = interface.as_ref().and_then(|it| params::found(setup, &it.written, it.converters(None, &options)));
-        let types = converters.as_ref().map_or(Types::of::<(), (), ()>(), |Converters { request, progress, result }| {
-            let progress = progress.as_ref().map_or(MessageType::of::<()>(), |it| it.message_type().clone());
-            Types::new(request.message_type().clone(), progress, result.message_type().clone())
-        });
+        let (link, feed, check) =
+            (Link::new(setup), setup.feed("ros", Self::receive), setup.timer("check", Self::check));
+        let converters =
+            interface.as_ref().and_then(|it| params::found(setup, &it.written, it.converters(None, &options)));
+        let types =
+            converters.as_ref().map_or(Types::of::<(), (), ()>(), |Converters { request, progress, result }| {
+                let progress = progress.as_ref().map_or(MessageType::of::<()>(), |it| it.message_type().clone());
+                Types::new(request.message_type().clone(), progress, result.message_type().clone())
+            });
         setup.dynamic_offer("call", "Calls ROS.", &types, Self::begin, Self::cancel).when_busy(WhenBusy::Share);
         let (interface, (endpoints, calls, inbox, watch)) = (interface?, Default::default());
         let obeys_stop = obeys_stop.unwrap_or(interface.action.is_some());
         let converters = converters?;
-        Some(Self { link, interface, converters, options, wait, obeys_stop, feed, check, endpoints, calls, made: 0, inbox, watch })
+        Some(Self {
+            link,
+            interface,
+            converters,
+            options,
+            wait,
+            obeys_stop,
+            feed,
+            check,
+            endpoints,
+            calls,
+            made: 0,
+            inbox,
+            watch,
+        })
     }
 
     fn start(&mut self, ctx: &mut Context) {
@@ -163,7 +181,8 @@ impl Client {
     }
 
     fn send(&mut self, stage: Stage, number: u64, request: &RosValue) -> Result<(), TransportError> {
-        let bytes = self.interface.service(stage).request.encode(request).map_err(|it| TransportError(it.to_string()))?;
+        let bytes =
+            self.interface.service(stage).request.encode(request).map_err(|it| TransportError(it.to_string()))?;
         self.endpoints.as_mut().map_or(Ok(()), |(clients, _)| clients[stage as usize].call(number, bytes))
     }
 
@@ -180,7 +199,9 @@ impl Client {
         };
         let request = match request {
             Err(cause) => return goal.end(ctx, State::Refused, cause),
-            Ok(_) if !self.link.is_live() => return goal.end(ctx, State::Unreachable, "a simulation does not reach ROS"),
+            Ok(_) if !self.link.is_live() => {
+                return goal.end(ctx, State::Unreachable, "a simulation does not reach ROS");
+            }
             Ok(request) => request,
         };
         // Not the run's own random numbers, which a restart would repeat.
@@ -216,7 +237,8 @@ impl Client {
 
     fn cancel_in_ros(&mut self, number: u64, ctx: &mut Context) {
         let Some(call) = self.calls.remove(&number) else { return };
-        let request = self.interface.service(Stage::Cancel).request.default_value().with("goal_info.goal_id.uuid", call.id);
+        let request =
+            self.interface.service(Stage::Cancel).request.default_value().with("goal_info.goal_id.uuid", call.id);
         if let Err(error) = self.send(Stage::Cancel, number, &request) {
             ctx.warn(format_args!("a goal of `{}` could not be cancelled: {error}", self.interface.name));
         }
@@ -240,7 +262,12 @@ impl Client {
                 self.conclude(number, if has_failed { status::ABORTED } else { status::SUCCEEDED }, &response, ctx);
             }
             (News::Response(Stage::Result, number), Some(response)) => {
-                self.conclude(number, response.number("status") as i8, response.get("result").unwrap_or(&response), ctx);
+                self.conclude(
+                    number,
+                    response.number("status") as i8,
+                    response.get("result").unwrap_or(&response),
+                    ctx,
+                );
             }
             (News::Response(Stage::Cancel, _), Some(response)) => {
                 if response.number("return_code") as i8 == cancel::REJECTED {
@@ -280,7 +307,8 @@ impl Client {
         let Some(Call { goal: Some(goal), mut converters, .. }) = self.calls.remove(&number) else { return };
         let said = REASONS.iter().map(|field| result.text(field)).find(|text| !text.is_empty());
         let error_code = result.get("error_code").and_then(RosValue::as_i64).filter(|code| *code != 0);
-        let said = said.map(|text| format!(": {text:.300}")).or(error_code.map(|code| format!(" with the code {code}")));
+        let said =
+            said.map(|text| format!(": {text:.300}")).or(error_code.map(|code| format!(" with the code {code}")));
         let said = said.unwrap_or_default();
         match code {
             status::SUCCEEDED => match self.link.convert(ctx, |now| converters.result.receive(result, now)) {

@@ -65,7 +65,8 @@ impl Lookup {
     fn tick(&mut self, ctx: &mut Context) {
         let (Some(tf), frames, now) = (self.link.tf(), self.link.frames(), ctx.now()) else { return };
         tf.listen(ctx, &self.link);
-        let (frame, within) = (self.frame.as_ref().unwrap_or(&frames.base), self.within.as_ref().unwrap_or(&frames.map));
+        let (frame, within) =
+            (self.frame.as_ref().unwrap_or(&frames.base), self.within.as_ref().unwrap_or(&frames.map));
         let latest = tf.known().latest(within, frame).map_err(|error| error.to_string());
         // Staleness goes by arrival, since the publisher's clock may not be ours.
         let fresh = latest.and_then(|(transform, stamp)| {

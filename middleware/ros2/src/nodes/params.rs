@@ -57,8 +57,10 @@ pub(super) struct QosParams(Option<Reliability>, Option<Durability>, Option<usiz
 impl QosParams {
     /// `about` is said of the reliability and of the durability.
     pub(super) fn read<N: Node>(setup: &mut Setup<N>, about: [&'static str; 2]) -> Self {
-        let (reliability, durability) = (setup.optional("reliability", about[0]), setup.optional("durability", about[1]));
-        let depth = setup.optional("depth", "How many messages ROS keeps. By default 10, or 1 if it is transient local.");
+        let (reliability, durability) =
+            (setup.optional("reliability", about[0]), setup.optional("durability", about[1]));
+        let depth =
+            setup.optional("depth", "How many messages ROS keeps. By default 10, or 1 if it is transient local.");
         setup.check(depth.is_none_or(|depth| (1..=10_000).contains(&depth)), "depth", "from 1 to 10000");
         Self(reliability, durability, depth)
     }
@@ -119,7 +121,8 @@ pub(super) fn incoming<N: Node>(setup: &mut Setup<N>) -> Options {
 pub(super) fn outgoing<N: Node>(setup: &mut Setup<N>) -> Options {
     let frame = setup.optional("frame", "The `frame_id` of its header. By default, the usual one for its type.");
     let mut options = Options { frame, ..Options::default() };
-    let about = "For a `Range`: its `min`, `max` and `field_of_view`, whether it is `infrared`, and its `index` in `Ranges`.";
+    let about =
+        "For a `Range`: its `min`, `max` and `field_of_view`, whether it is `infrared`, and its `index` in `Ranges`.";
     if let Some(RangeSensor { index, min, max, field_of_view, infrared }) = setup.optional("range", about) {
         (options.index, options.infrared) = (index, infrared.unwrap_or(options.infrared));
         (options.range_min, options.range_max) = (min.unwrap_or(options.range_min), max.unwrap_or(options.range_max));

@@ -35,7 +35,8 @@ impl Wanted {
         let (ours, name) = (&first.message, &first.name);
         let error = |cause: String| Diagnostics::from(Diagnostic::new(cause).at(&self.place));
         if let Some(other) = sources.iter().find(|other| other.message != *ours) {
-            let types = format!("`{name}` sends `{}`, and `{}` sends `{}`", ours.name(), other.name, other.message.name());
+            let types =
+                format!("`{name}` sends `{}`, and `{}` sends `{}`", ours.name(), other.name, other.message.name());
             return Err(error(format!("a topic has one type, but {types}")));
         }
         let ros = self.ros.clone().or_else(|| Converter::usual_ros_type(ours).map(builtin)).ok_or_else(|| {
@@ -79,12 +80,17 @@ impl Node for Publish {
         let (interfaces, options) = (params::interfaces(setup), params::outgoing(setup));
         let qos = QosParams::read(
             setup,
-            ["By default `reliable`.", "By default `transient_local` if the source is latched, and otherwise `volatile`."],
+            [
+                "By default `reliable`.",
+                "By default `transient_local` if the source is latched, and otherwise `volatile`.",
+            ],
         );
         setup.any_input("in", "What to publish.", Self::on_message);
-        let (link, check, repeat) = (Link::new(setup), setup.timer("check", Self::check), setup.timer("repeat", Self::repeat));
+        let (link, check, repeat) =
+            (Link::new(setup), setup.timer("check", Self::check), setup.timer("repeat", Self::repeat));
         let interfaces = interfaces?;
-        let ros = if let Some(name) = &name { Some(params::found(setup, name, interfaces.message(name))?) } else { None };
+        let ros =
+            if let Some(name) = &name { Some(params::found(setup, name, interfaces.message(name))?) } else { None };
         let wanted = Wanted { ros, options, place: setup.place(if name.is_some() { "type" } else { "topic" }) };
         let rule = wanted.clone();
         setup.when_wired(move |wired| rule.converter(wired).map(drop));

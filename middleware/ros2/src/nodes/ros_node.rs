@@ -68,7 +68,8 @@ impl Node for RosNode {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let name: Option<String> = setup.optional("name", "The node's name. By default, the graph's.");
         setup.check(name.as_deref().is_none_or(names::is_node_name), "name", "letters, digits and `_`");
-        let namespace = setup.param("namespace", "/".to_owned(), "What stands before each relative name, such as `/r1`.");
+        let namespace =
+            setup.param("namespace", "/".to_owned(), "What stands before each relative name, such as `/r1`.");
         let namespace = namespace.trim_matches('/');
         let is_namespace = namespace.is_empty() || names::is_valid(namespace) && !namespace.starts_with('~');
         setup.check(is_namespace, "namespace", "words of letters, digits and `_`, with `/` between them");
@@ -77,7 +78,8 @@ impl Node for RosNode {
         let transport = setup.param("transport", Middleware::Dds, "With `zenoh`, it speaks the protocol of rmw_zenoh.");
         let router: Option<String> =
             setup.optional("router", "The endpoint of rmw_zenoh's router. By default, `tcp/127.0.0.1:7447`.");
-        let config: Option<File> = setup.optional("zenoh_config", "A Zenoh configuration, for that router's TLS or password.");
+        let config: Option<File> =
+            setup.optional("zenoh_config", "A Zenoh configuration, for that router's TLS or password.");
         let is_zenoh = transport == Middleware::Zenoh;
         setup.check(is_zenoh || router.is_none(), "router", "left out unless `transport = \"zenoh\"`");
         setup.check(is_zenoh || config.is_none(), "zenoh_config", "left out unless `transport = \"zenoh\"`");

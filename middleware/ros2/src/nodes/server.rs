@@ -67,10 +67,13 @@ impl Node for Server {
     fn build(setup: &mut Setup<Self>) -> Option<Self> {
         let (interface, options) = (Interface::read(setup), Options::default());
         let caller = setup.any_caller("goal", Self::on_update).handle();
-        let (link, feed, check) = (Link::new(setup), setup.feed("ros", Self::receive), setup.timer("check", Self::check));
+        let (link, feed, check) =
+            (Link::new(setup), setup.feed("ros", Self::receive), setup.timer("check", Self::check));
         let interface = interface?;
         let (own, wanted) = (interface.clone(), options.clone());
-        setup.when_wired(move |wired| Ok(wired.goal("goal").map_or(Ok(()), |it| own.converters(Some(&it), &wanted).map(drop))?));
+        setup.when_wired(move |wired| {
+            Ok(wired.goal("goal").map_or(Ok(()), |it| own.converters(Some(&it), &wanted).map(drop))?)
+        });
         let topics = interface.action.iter().flat_map(|action| {
             let kept = Qos { transient_local: true, depth: 1, ..Qos::DEFAULT };
             [
@@ -85,7 +88,8 @@ impl Node for Server {
     fn start(&mut self, ctx: &mut Context) {
         self.link.start_checking(ctx, self.check);
         self.options = self.link.with_frames(&self.options);
-        self.converters = ctx.wired().goal("goal").and_then(|it| self.interface.converters(Some(&it), &self.options).ok());
+        self.converters =
+            ctx.wired().goal("goal").and_then(|it| self.interface.converters(Some(&it), &self.options).ok());
         self.check(ctx);
     }
 
@@ -150,12 +154,19 @@ impl Server {
                     Some(Served { outcome: None, waiting, .. }) => waiting.push(reply),
                     known => {
                         let outcome = known.and_then(|served| Some(served.outcome.clone()?.0));
-                        self.answer(stage, reply, &outcome.unwrap_or(self.blank(stage).with("status", status::UNKNOWN)), ctx);
+                        self.answer(
+                            stage,
+                            reply,
+                            &outcome.unwrap_or(self.blank(stage).with("status", status::UNKNOWN)),
+                            ctx,
+                        );
                     }
                 }
             }
             (Stage::Cancel, Some(request)) => self.cancel(&request, reply, ctx),
-            (Stage::Cancel, None) => self.answer(stage, reply, &self.blank(stage).with("return_code", cancel::REJECTED), ctx),
+            (Stage::Cancel, None) => {
+                self.answer(stage, reply, &self.blank(stage).with("return_code", cancel::REJECTED), ctx)
+            }
             (Stage::Result, None) => self.answer(stage, reply, &self.blank(stage), ctx),
         }
     }
@@ -171,7 +182,9 @@ impl Server {
         let (is_action, id) = (self.interface.action.is_some(), goal_id(request, "goal_id"));
         let wish = request.get("goal").filter(|_| is_action).unwrap_or(request);
         match self.link.convert(ctx, |now| converters.request.receive(wish, now)) {
-            _ if is_action && self.served.iter().any(|served| served.id == id) => self.refuse(reply, "its id is taken", ctx),
+            _ if is_action && self.served.iter().any(|served| served.id == id) => {
+                self.refuse(reply, "its id is taken", ctx)
+            }
             _ if self.served.len() >= MAX_OPEN + KEPT.0 => self.refuse(reply, "too many calls are open", ctx),
             Err(cause) => self.refuse(reply, &cause.0, ctx),
             Ok(wish) => self.served.push(Served {
@@ -191,9 +204,8 @@ impl Server {
     fn cancel(&mut self, request: &RosValue, reply: Reply, ctx: &mut Context) {
         let id = Some(goal_id(request, "goal_info.goal_id")).filter(|id| *id != GoalId::default());
         let stamp = request.get("goal_info.stamp").and_then(RosValue::as_time).filter(|stamp| !stamp.is_zero());
-        let is_meant = |served: &Served| {
-            id == Some(served.id) || stamp.map_or(id.is_none(), |stamp| served.stamp <= stamp)
-        };
+        let is_meant =
+            |served: &Served| id == Some(served.id) || stamp.map_or(id.is_none(), |stamp| served.stamp <= stamp);
         let mut cancelling = Vec::new();
         for served in self.served.iter_mut().filter(|served| served.outcome.is_none() && is_meant(served)) {
             served.status = status::CANCELING;
@@ -241,7 +253,9 @@ impl Server {
                         let value = value.unwrap_or_else(|| self.interface.result().default_value());
                         self.conclude(at, status::SUCCEEDED, Ok(as_success(value, &json)), ctx);
                     }
-                    Err(cause) => self.conclude(at, status::ABORTED, Err(format!("its result does not fit: {cause}")), ctx),
+                    Err(cause) => {
+                        self.conclude(at, status::ABORTED, Err(format!("its result does not fit: {cause}")), ctx)
+                    }
                 }
             }
             // ROS lets only a goal that was asked to be cancelled end so.
@@ -274,7 +288,9 @@ impl Server {
             return self.answer(Stage::Start, reply, &result, ctx);
         }
         let response = self.blank(Stage::Result).with("status", code).with("result", result);
-        std::mem::take(&mut served.waiting).into_iter().for_each(|reply| self.answer(Stage::Result, reply, &response, ctx));
+        std::mem::take(&mut served.waiting)
+            .into_iter()
+            .for_each(|reply| self.answer(Stage::Result, reply, &response, ctx));
         self.served.push(Served { status: code, outcome: Some((response, ctx.now())), ..served });
         let ended = || (0..self.served.len()).filter(|&at| self.served[at].outcome.is_some());
         if let Some(oldest) = ended().next().filter(|_| ended().count() > KEPT.0) {
@@ -285,7 +301,10 @@ impl Server {
 
     fn publish_status(&mut self, ctx: &mut Context) {
         let entry = |served: &Served| {
-            builtin("action_msgs/msg/GoalStatus").default_value().with("goal_info", served.info()).with("status", served.status)
+            builtin("action_msgs/msg/GoalStatus")
+                .default_value()
+                .with("goal_info", served.info())
+                .with("status", served.status)
         };
         let entries: Vec<_> = self.served.iter().filter(|served| served.first_reply.is_none()).map(entry).collect();
         if let Some(outlet) = self.topics.get_mut(1) {
@@ -310,7 +329,8 @@ fn set_success(value: RosValue, success: bool) -> RosValue {
 /// gets the result there as JSON.
 fn as_success(value: RosValue, ours: &Value) -> RosValue {
     let is_bare = matches!(&value, RosValue::Message(_, fields) if fields.len() == 2) && value.get("success").is_some();
-    let has_more = ours.get("message").is_none() && ours.as_object().map_or(!ours.is_null(), |fields| !fields.is_empty());
+    let has_more =
+        ours.get("message").is_none() && ours.as_object().map_or(!ours.is_null(), |fields| !fields.is_empty());
     let is_text = value.get("message").and_then(RosValue::as_str) == Some("");
     let value = if is_bare && has_more && is_text { value.with("message", ours.to_string()) } else { value };
     if ours.get("success").is_none() { set_success(value, true) } else { value }

@@ -45,7 +45,8 @@ impl Node for Subscribe {
                 "By default `transient_local` for an `OccupancyGrid`, and otherwise `volatile`. The first latches `out`.",
             ],
         );
-        let (link, feed, check) = (Link::new(setup), setup.feed("ros", Self::receive), setup.timer("check", Self::check));
+        let (link, feed, check) =
+            (Link::new(setup), setup.feed("ros", Self::receive), setup.timer("check", Self::check));
         let typed = name.zip(interfaces).and_then(|(name, interfaces)| {
             let ros = params::found(setup, &name, interfaces.message(&name))?;
             let ours = if let Some(ours) = &ours { Some(setup.message_type(ours)?) } else { None };
@@ -63,7 +64,21 @@ impl Node for Subscribe {
             setup.latch(out);
         }
         let (subscription, inbox, watch) = Default::default();
-        Some(Self { link, topic: topic?, ros, qos, options, converter, out, feed, check, subscription, inbox, watch, refused: 0 })
+        Some(Self {
+            link,
+            topic: topic?,
+            ros,
+            qos,
+            options,
+            converter,
+            out,
+            feed,
+            check,
+            subscription,
+            inbox,
+            watch,
+            refused: 0,
+        })
     }
 
     fn start(&mut self, ctx: &mut Context) {

@@ -51,7 +51,10 @@ impl TfTree {
                 transport.subscription(&link.topic(name, &message_type()), qos, Box::new(on_message))
             };
             // Best effort hears every publisher.
-            Ok([subscribe("/tf", Qos { reliable: false, ..MOVING })?, subscribe("/tf_static", Qos { depth: 100, ..FIXED })?])
+            Ok([
+                subscribe("/tf", Qos { reliable: false, ..MOVING })?,
+                subscribe("/tf_static", Qos { depth: 100, ..FIXED })?,
+            ])
         });
         lock(&self.mistake).take().into_iter().for_each(|mistake| ctx.warn(mistake));
     }

@@ -102,14 +102,21 @@ fn fault(own: &Topic, qos: Qos, theirs: Role, peer: &Peer) -> Option<String> {
     };
     let short = |name: &str| format!("`{}`", name.trim_end_matches("_SendGoal"));
     match theirs {
-        _ if peer.type_name != own.type_name => {
-            Some(format!("wrong type: {who} has {}, and this node has {}", short(&peer.type_name), short(&own.type_name)))
-        }
+        _ if peer.type_name != own.type_name => Some(format!(
+            "wrong type: {who} has {}, and this node has {}",
+            short(&peer.type_name),
+            short(&own.type_name)
+        )),
         Role::Publisher if asked.reliable && !offered.reliable => misfit("best_effort", "reliability"),
         Role::Publisher if asked.transient_local && !offered.transient_local => misfit("volatile", "durability"),
         Role::Subscription if asked.reliable && !offered.reliable => misfit("reliable", "reliability"),
-        Role::Subscription if asked.transient_local && !offered.transient_local => misfit("transient_local", "durability"),
-        _ => peer.demands.as_ref().map(|demand| format!("incompatible QoS: {who} asks for {demand}, which is not offered")),
+        Role::Subscription if asked.transient_local && !offered.transient_local => {
+            misfit("transient_local", "durability")
+        }
+        _ => peer
+            .demands
+            .as_ref()
+            .map(|demand| format!("incompatible QoS: {who} asks for {demand}, which is not offered")),
     }
 }
 

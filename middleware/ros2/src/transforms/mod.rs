@@ -113,7 +113,12 @@ impl Transforms {
         self.find(target, source, None)
     }
 
-    fn find(&self, target: &str, source: &str, time: Option<Duration>) -> Result<(Transform, Option<Duration>), LookupError> {
+    fn find(
+        &self,
+        target: &str,
+        source: &str,
+        time: Option<Duration>,
+    ) -> Result<(Transform, Option<Duration>), LookupError> {
         let frames = [target, source].map(frame_name);
         let [mut down, mut up] = frames.map(|frame| self.ancestors(frame).collect::<Vec<_>>());
         if down.last() != up.last() {
@@ -127,7 +132,9 @@ impl Transforms {
         let moving = down.iter().chain(&up).map(|frame| &self.links[*frame]).filter(|link| !link.is_static);
         let time = time.or_else(|| moving.filter_map(|link| Some(link.samples.back()?.0)).min());
         let in_ancestor = |chain: &[&str]| {
-            let outwards = |inner: Transform, frame: &&str| Ok(self.links[*frame].at(frame, time.unwrap_or_default())?.then(&inner));
+            let outwards = |inner: Transform, frame: &&str| {
+                Ok(self.links[*frame].at(frame, time.unwrap_or_default())?.then(&inner))
+            };
             chain.iter().try_fold(Transform::IDENTITY, outwards)
         };
         Ok((in_ancestor(&down)?.inverse().then(&in_ancestor(&up)?), time))

@@ -3,10 +3,10 @@
 //! Every payload is CDR, with its four bytes of encapsulation header. Callbacks run on the transport's threads, and
 //! must not block. Dropping an endpoint withdraws it from ROS's graph.
 
-#[cfg(feature = "zenoh")]
-pub(crate) mod zenoh;
 #[cfg(feature = "dds")]
 pub(crate) mod dds;
+#[cfg(feature = "zenoh")]
+pub(crate) mod zenoh;
 
 use bytes::Bytes;
 

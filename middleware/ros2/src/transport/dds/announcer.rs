@@ -19,7 +19,8 @@ pub(super) struct Announcer {
 impl Announcer {
     pub(super) fn new(factory: &Factory, node: &str) -> Result<Self, TransportError> {
         // Every endpoint is announced at the start, faster than ROS acknowledges.
-        let writer = factory.writer(&DdsTopic::of_nodes(), Qos { reliable: true, transient_local: true, depth: 1024 })?;
+        let writer =
+            factory.writer(&DdsTopic::of_nodes(), Qos { reliable: true, transient_local: true, depth: 1024 })?;
         let announcer = Self { writer, participant: factory.participant.guid(), node: node.into(), endpoints: vec![] };
         announcer.announce();
         Ok(announcer)

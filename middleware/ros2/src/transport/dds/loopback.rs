@@ -13,7 +13,9 @@ use super::{TransportError, failed};
 pub(super) fn build(builder: DomainParticipantBuilder, domain: u16) -> Result<DomainParticipant, TransportError> {
     let participant = builder.with_only_networks([Ipv4Addr::LOCALHOST]).build().map_err(failed)?;
     confine(ports(domain, participant.participant_id())).map_err(|cause| {
-        TransportError(format!("DDS cannot be kept to this machine: {cause}. `--ros-network` runs it open to the network"))
+        TransportError(format!(
+            "DDS cannot be kept to this machine: {cause}. `--ros-network` runs it open to the network"
+        ))
     })?;
     Ok(participant)
 }

@@ -60,7 +60,9 @@ struct Factory {
 
 impl Factory {
     fn topic(&self, topic: &DdsTopic, qos: &QosPolicies) -> Result<rustdds::Topic, TransportError> {
-        self.participant.create_topic(topic.name.clone(), topic.type_name.clone(), qos, TopicKind::NoKey).map_err(failed)
+        self.participant
+            .create_topic(topic.name.clone(), topic.type_name.clone(), qos, TopicKind::NoKey)
+            .map_err(failed)
     }
 
     fn writer(&self, topic: &DdsTopic, qos: Qos) -> Result<Writer, TransportError> {

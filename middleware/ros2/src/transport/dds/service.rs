@@ -60,11 +60,14 @@ pub(super) fn serve(dds: &Dds, service: &Service, on_request: OnRequest) -> Resu
         let named = sample.write_options.related_sample_identity().map(|related| related.writer_guid);
         let client = named.filter(|guid| guid.entity_id.kind().is_reader());
         let (writer, room) = (Arc::downgrade(&writer), room.clone());
-        let related =
-            SampleIdentity { writer_guid: client.unwrap_or(sample.writer_guid), sequence_number: sample.sequence_number };
+        let related = SampleIdentity {
+            writer_guid: client.unwrap_or(sample.writer_guid),
+            sequence_number: sample.sequence_number,
+        };
         let reply = move |response: Bytes| {
             let response = inline.map_or(response.clone(), |numbers| with_inline(numbers, &response));
-            let is_client = move |reader: GUID| client.map_or(reader.prefix == related.writer_guid.prefix, |it| it == reader);
+            let is_client =
+                move |reader: GUID| client.map_or(reader.prefix == related.writer_guid.prefix, |it| it == reader);
             room.attempt(move |discovery| {
                 let Some(writer) = writer.upgrade() else { return true };
                 discovery.readers_of(own).any(is_client) && write(&writer, response.clone(), related).is_some()
@@ -92,7 +95,11 @@ fn client_number(writer: GUID) -> u64 {
     writer.to_bytes().as_chunks().0.iter().fold(0, |number, half| number ^ u64::from_le_bytes(*half))
 }
 
-pub(super) fn connect(dds: &Dds, service: &Service, on_response: OnResponse) -> Result<Box<dyn Client>, TransportError> {
+pub(super) fn connect(
+    dds: &Dds,
+    service: &Service,
+    on_response: OnResponse,
+) -> Result<Box<dyn Client>, TransportError> {
     let (writer, announced) = dds.writer(&DdsTopic::of_service(service, &REQUESTS), QOS)?;
     let (own, open) = (writer.guid(), OpenCalls::default());
     let (calls, reader_guid) = (open.clone(), Arc::new(std::sync::OnceLock::new()));
