@@ -2,6 +2,7 @@
 
 mod api;
 mod architecture;
+mod bags;
 mod control;
 #[cfg(feature = "zenoh")]
 mod dashboard;

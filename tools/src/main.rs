@@ -5,6 +5,7 @@ mod child;
 #[cfg(feature = "zenoh")]
 mod dashboard;
 mod deploy;
+mod export;
 mod forecast;
 mod fuzzy;
 mod map;
@@ -28,8 +29,10 @@ enum Command {
     Fuzzy(fuzzy::Args),
     /// Forecast a column of a table
     Forecast(forecast::Args),
-    /// Make a ROS map from a log of scans and odometry
+    /// Make a ROS map from the scans and odometry of a log, a recording or a bag
     Map(map::Args),
+    /// Write a recording as a ROS 2 bag
+    Export(export::Args),
     /// Load, reset and run a CLIPS program
     Rules(rules::Args),
     /// Run a behaviour tree on its own
@@ -65,6 +68,7 @@ fn main() -> std::process::ExitCode {
         Command::Fuzzy(args) => fuzzy::run(args),
         Command::Forecast(args) => forecast::run(args),
         Command::Map(args) => map::run(args),
+        Command::Export(args) => export::run(args),
         Command::Rules(args) => rules::run(args),
         Command::Tree(args) => tree::run(args),
         Command::Papers(args) => papers::run(program.registry(), args),

@@ -1,4 +1,4 @@
-//! `map`: makes a ROS map and a trajectory from a CARMEN log or a recording.
+//! `map`: makes a ROS map and a trajectory from a CARMEN log, a recording or a ROS 2 bag.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -11,6 +11,7 @@ use ethogram_middleware::recording::{Recording, Sample};
 use ethogram_middleware::units::{Angle, Length};
 use ethogram_middleware::{Message, log};
 use ethogram_nav::{Log, LogOptions, Map, MapOptions, RelationErrors, Relations};
+use ethogram_ros2::bag::{Scans, is_bag};
 use serde_json::json;
 
 /// Progress is shown this often.
@@ -18,7 +19,7 @@ const PROGRESS: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A CARMEN log, which may be compressed with gzip or bzip2, or a recording
+    /// A CARMEN log, which may be compressed with gzip or bzip2; a recording; or a ROS 2 bag
     log: PathBuf,
     /// Write map.yaml, map.pgm, trajectory.tum and trajectory.png to this folder
     #[arg(long, value_name = "DIR")]
@@ -35,11 +36,11 @@ pub(crate) struct Args {
     /// The angle from the first beam to the last, for a CARMEN log that does not say
     #[arg(long, value_name = "ANGLE", value_parser = field_of_view)]
     fov: Option<Angle>,
-    /// The output with the scans, in a recording that has several
-    #[arg(long, value_name = "NODE.PORT")]
+    /// The output or the topic with the scans, where there are several
+    #[arg(long, value_name = "NAME")]
     scan: Option<String>,
-    /// The output with the odometry, in a recording that has several
-    #[arg(long, value_name = "NODE.PORT")]
+    /// The output or the topic with the odometry, where there are several. In a bag it may be /tf
+    #[arg(long, value_name = "NAME")]
     odometry: Option<String>,
     /// Match each scan only with the last few, and close no loops
     #[arg(long)]
@@ -119,27 +120,44 @@ pub(crate) fn run(args: Args) -> Result<(), Failure> {
 fn read(args: &Args) -> Result<Log, Diagnostic> {
     let mut options = LogOptions::default();
     (options.field_of_view, options.max_range) = (args.fov, args.max_range);
-    match is_recording(&args.log) {
+    let is_bag = is_bag(&args.log);
+    match is_bag || is_mcap(&args.log) {
         true if args.fov.is_some() => {
             Err(Diagnostic::new("--fov is for CARMEN logs: a recorded scan states its angles"))
         }
-        true => read_recording(args, &options),
+        true if is_bag => read_bag(args, &options),
+        true => match Recording::open(&args.log) {
+            Ok(recording) => read_recording(recording.with_warnings(), args, &options),
+            // Some programs write ROS's messages without naming ROS as the file's profile.
+            Err(error) if error.message().ends_with("did not record it") => read_bag(args, &options),
+            Err(error) => Err(error),
+        },
         false if args.scan.is_some() || args.odometry.is_some() => Err(Diagnostic::new(format!(
-            "--scan and --odometry are for recordings, and `{}` is none",
+            "--scan and --odometry are for recordings and bags, and `{}` is neither",
             args.log.display()
         ))),
         false => Log::from_carmen(&File::on_disk(&args.log), &options),
     }
 }
 
-fn is_recording(path: &Path) -> bool {
+fn is_mcap(path: &Path) -> bool {
     let mut start = [0; 5];
     let is_read = path.is_file() && std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok();
     is_read && start == *b"\x89MCAP"
 }
 
-fn read_recording(args: &Args, options: &LogOptions) -> Result<Log, Diagnostic> {
-    let (recording, name) = (Recording::open(&args.log)?.with_warnings(), args.log.display().to_string());
+fn read_bag(args: &Args, options: &LogOptions) -> Result<Log, Diagnostic> {
+    let (mut scans, odometry) = Scans::open(&args.log, args.scan.as_deref(), args.odometry.as_deref())?;
+    let log = Log::from_messages(&args.log.display().to_string(), &mut scans, &odometry, options);
+    let (notes, warnings) = scans.remarks();
+    let mut log = log.inspect_err(|_| warnings.iter().for_each(|warning| log!(WARN, "{warning}")))?;
+    log.notes.extend(notes);
+    log.warnings.splice(..0, warnings);
+    Ok(log)
+}
+
+fn read_recording(recording: Recording, args: &Args, options: &LogOptions) -> Result<Log, Diagnostic> {
+    let name = args.log.display().to_string();
     if recording.is_cut_off() {
         log!(WARN, "`{name}` is cut off, and is mapped as far as it goes");
     }

@@ -51,14 +51,14 @@ impl Log {
         Ok(log)
     }
 
-    /// Pairs the `scans` of the recording `name` with its `odometry`, which comes in the order of its times.
+    /// Pairs the `scans` of the recording or bag `name` with its `odometry`, which comes in the order of its times.
     pub fn from_messages(
         name: &str,
-        scans: impl ExactSizeIterator<Item = Result<Scan, Diagnostic>>,
+        scans: impl Iterator<Item = Result<Scan, Diagnostic>>,
         odometry: &[(Duration, Odometry)],
         options: &LogOptions,
     ) -> Result<Self, Diagnostic> {
-        if scans.len() > MAX_SCANS {
+        if scans.size_hint().0 > MAX_SCANS {
             return Err(too_many_scans(name));
         }
         let (mut log, mut history, mut odometry) =
@@ -66,6 +66,9 @@ impl Log {
         let (mut unbroken, mut unusable, mut bad_odometry) = (Unbroken::default(), Vec::new(), 0);
         for scan in scans {
             let mut scan = scan?;
+            if log.scans.len() + unusable.len() == MAX_SCANS {
+                return Err(too_many_scans(name));
+            }
             let until = scan.measured.saturating_add(scan.sweep).saturating_add(Duration::from_secs(1));
             while let Some((time, reading)) = odometry.next_if(|(time, _)| *time <= until) {
                 bad_odometry += usize::from(!history.add(*time, unbroken.pose(reading)));
