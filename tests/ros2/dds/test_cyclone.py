@@ -58,8 +58,8 @@ def test_services_carry_cyclones_header_in_both_directions(ros, run, participant
             replies.write(Response(request.client, request.number, True, f"it is {request.data}"))
 
     ros.until(lambda: replies.get_matched_subscriptions() and asking.get_matched_subscriptions())
-    call = robot.start("call", "lamp.call", '{"data": true}')
+    call = robot.start("call", "lamp.call", '{"data": true}', "--json")
     ros.until(lambda: call.poll() is not None, each=serve)
-    assert json.loads(outcome(ros, call)[1]) == {"success": True, "message": "it is True"}
+    assert json.loads(outcome(ros, call)[1])["result"] == {"success": True, "message": "it is True"}
     asking.write(Request(0x1122334455667788, 41, False))
     assert ros.until(lambda: answers.take(1), each=serve) == [Response(0x1122334455667788, 41, True, "it is False")]

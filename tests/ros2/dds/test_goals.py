@@ -96,9 +96,9 @@ def test_a_graph_calls_a_ros_action(ros, run):
     def call(order):
         return robot.start("call", "count.call", json.dumps({"order": order}))
 
-    status, result, log = outcome(ros, call(8))
-    assert (status, json.loads(result)) == (SUCCEEDED, {"sequence": list(range(8))})
-    assert "sequence" in log
+    status, result, progress = outcome(ros, call(8))
+    assert status == SUCCEEDED and "[0,1,2,3,4,5,6,7]" in result.replace(" ", "")
+    assert "sequence" in progress
     assert [outcome(ros, call(order))[0] for order in [0, 13]] == [REFUSED, FAILED]
 
     waiting = call(100)

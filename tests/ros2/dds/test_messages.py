@@ -1,6 +1,7 @@
 """Each type goes from ROS into a graph and out again. The recording shows what it was in between."""
 
 import base64
+import itertools
 import math
 
 import pytest
@@ -117,12 +118,16 @@ def there_and_back(ros, run, messages, more=""):
     publishers = [ros.node.create_publisher(type(it), f"/in{number}", LATCHED) for number, it in enumerate(messages)]
     heard = [ros.listen(type(message), f"/out{number}") for number, message in enumerate(messages)]
 
+    rounds = itertools.count()
+
     def send_the_missing():
         for publisher, message, answers in zip(publishers, messages, heard):
-            if not answers:
+            # A picture can overflow ROS's socket, and its repair takes seconds.
+            is_due = not isinstance(message, Image) or any(heard) and next(rounds) % 100 == 0
+            if not answers and is_due:
                 publisher.publish(message)
 
-    ros.until(lambda: all(heard), each=send_the_missing)
+    ros.until(lambda: all(heard), each=send_the_missing, within=60)
     metrics = robot.finish()
     assert not any(value for name, value in metrics.items() if name.endswith((".malformed", ".refused", ".mismatches")))
     return robot, [answers[0] for answers in heard]

@@ -59,7 +59,7 @@ def test_ros_sees_the_robot_and_sends_it_to_a_pose(ros, run):
 
 
 def test_cmd_vel_is_a_layer_under_the_reflex_and_lapses_in_silence(ros, run):
-    robot = run("patrol/ros", *ALONE, "--set", 'body.at=["0 m", "0 m", "90 deg"]')
+    robot = run("patrol/ros", *ALONE, "--set", 'body.start=["0 m", "0 m", "90 deg"]')
     commands, odometry = ros.node.create_publisher(Twist, "/cmd_vel", 10), ros.listen(Odometry, "/odom")
 
     def speeds_reach(condition, each=None):

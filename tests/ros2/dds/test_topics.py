@@ -96,7 +96,7 @@ def test_malformed_messages_are_counted_and_good_ones_still_arrive(ros, run):
     robot = run(ECHO.replace("Float64", "String"))
     publisher, heard = ros.node.create_publisher(String, "/in", 10), ros.listen(String, "/out")
     ros.until(lambda: heard, each=lambda: publisher.publish(String(data="first")))
-    for body in [struct.pack("<I", 0xFFFF_FFFF), struct.pack("<I", 9) + b"ab\0\0", struct.pack("<I", 4) + b"\xff\xfe\xfd\0"]:
+    for body in [struct.pack("<I", 0xFFFF_FFFF), struct.pack("<I", 9) + b"ab\0\0", struct.pack("<I", 1 << 30) + b"a" * 64]:
         publisher.publish(b"\0\1\0\0" + body)
     publisher.publish(String(data="last"))
     ros.until(lambda: heard[-1].data == "last")

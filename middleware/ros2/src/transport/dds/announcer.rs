@@ -27,18 +27,26 @@ impl Announcer {
     }
 
     fn announce(&self) {
-        let _ = self.writer.write(entities_info(self.participant, &self.node, &self.endpoints).into(), None);
+        let _ = self.writer.write(entities_info(self.participant, Some(&self.node), &self.endpoints).into(), None);
     }
 }
 
-/// An `rmw_dds_common/msg/ParticipantEntitiesInfo` with one node, in CDR.
-fn entities_info(participant: GUID, node: &str, endpoints: &[GUID]) -> Vec<u8> {
+impl Drop for Announcer {
+    /// RustDDS may stop before it has said that the participant is gone, and ROS would list the node for its lease.
+    fn drop(&mut self) {
+        let _ = self.writer.write(entities_info(self.participant, None, &[]).into(), None);
+    }
+}
+
+/// An `rmw_dds_common/msg/ParticipantEntitiesInfo` with at most one node, in CDR.
+fn entities_info(participant: GUID, node: Option<&str>, endpoints: &[GUID]) -> Vec<u8> {
     let mut bytes = [&[0, 1, 0, 0], &participant.to_bytes()[..]].concat();
     let mut sequence = |count: usize, content: &[u8]| {
         bytes.resize(bytes.len().next_multiple_of(4), 0);
         bytes.extend((count as u32).to_le_bytes().iter().chain(content));
     };
-    sequence(1, &[]);
+    sequence(node.iter().count(), &[]);
+    let Some(node) = node else { return bytes };
     let (namespace, name) = node.rsplit_once('/').unwrap_or(("", node));
     for text in [if namespace.is_empty() { "/" } else { namespace }, name] {
         sequence(text.len() + 1, &[text.as_bytes(), &[0]].concat());

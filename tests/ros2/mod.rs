@@ -1,0 +1,3 @@
+//! The bridge to ROS 2.
+
+mod bridge;
