@@ -18,6 +18,7 @@ mod navigation;
 mod network;
 mod process;
 mod recording;
+mod ros2;
 mod rover;
 mod rules;
 mod shipping;
