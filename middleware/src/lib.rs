@@ -31,7 +31,9 @@ pub mod program {
     pub use ethogram_cli::RemoteOptions;
     pub use ethogram_cli::{Failure, Program, print, print_json};
     #[cfg(feature = "zenoh")]
-    pub use ethogram_live::net::{Outage, StopOutcome};
+    pub use ethogram_live::control::Held;
+    #[cfg(feature = "zenoh")]
+    pub use ethogram_live::net::{NO_ANSWER, Outage, StopOutcome};
 }
 
 /// Compiles and runs the manual's examples.

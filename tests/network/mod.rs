@@ -2,6 +2,7 @@
 
 mod access;
 mod cable;
+mod dashboard;
 mod frames;
 mod hosts;
 mod inspection;

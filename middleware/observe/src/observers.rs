@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::report::Run;
 use ethogram_core::runtime::{Sink, Watcher};
-use ethogram_core::{Graph, Harness, Simulation};
+use ethogram_core::sim::Fault;
+use ethogram_core::{Faults, Graph, Harness, Simulation};
 
 use crate::recording::{Manifest, Recorder};
 use crate::trace::Tracer;
@@ -38,8 +39,16 @@ pub struct Observers {
 
 impl Observation {
     pub fn open(&self, subject: &Subject) -> Result<Observers, Diagnostic> {
+        self.open_with(subject, &Faults::default())
+    }
+
+    fn open_with(&self, subject: &Subject, faults: &Faults) -> Result<Observers, Diagnostic> {
         let &Subject { graph: Graph(graph), name, seed, live, host } = subject;
-        let manifest = || Manifest::new(graph, name, seed, live, host);
+        let manifest = || {
+            let mut manifest = Manifest::new(graph, name, seed, live, host);
+            manifest.faults = faults.0.iter().map(Fault::mark).collect();
+            manifest
+        };
         // The tracer comes first, so that a mistyped URL does not cost an earlier recording.
         let traces = self.otlp.is_some() || self.follows_environment;
         let tracer = if traces { Tracer::open(self.otlp.as_deref(), graph, manifest)? } else { None };
@@ -50,8 +59,8 @@ impl Observation {
     /// Runs a simulation to its end. `ended` sees its report before the observers add to it.
     pub fn simulate(&self, simulation: &Simulation, ended: impl FnOnce(&Run)) -> Result<Run, Diagnostic> {
         let graph = &simulation.graph;
-        let observers =
-            self.open(&Subject { graph, name: graph.name(), seed: simulation.seed, live: false, host: None })?;
+        let subject = Subject { graph, name: graph.name(), seed: simulation.seed, live: false, host: None };
+        let observers = self.open_with(&subject, &simulation.faults)?;
         let mut run = crate::clock::timed(|| simulation.run_from(Harness::new(simulation, observers.sinks())));
         ended(&run);
         observers.close(&mut run);

@@ -157,7 +157,7 @@ impl Painter<'_> {
         };
         let (title, middle) = (escape(&shape.title), size.0 / 2.0);
         let mut svg = format!(
-            r#"<rect class="node" data-name="{title}" width="{:.1}" height="{:.1}" rx="6" {style}/>"#,
+            r#"<rect class="node" data-name="{title}" data-shape="{index}" width="{:.1}" height="{:.1}" rx="6" {style}/>"#,
             size.0, size.1
         );
         let _ = write!(svg, r#"<text x="{middle:.1}" y="16" font-size="12" font-weight="bold">{title}</text>"#);

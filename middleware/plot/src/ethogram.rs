@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use ethogram_core::report::{Mark, MarkKind};
 use ethogram_core::runtime::Track;
 
 use super::{COLOURS, escape, time_unit};
@@ -42,24 +43,53 @@ fn rows(track: &Track, seconds: f64) -> Vec<Row<'_>> {
     rows
 }
 
-/// Draws a band for each node, coloured by the behaviour that it showed.
+/// A row for each fault and for each node that restarted, at `left` and from `y` down. Each mark also runs faintly
+/// down to `bottom`, behind the behaviours.
+fn draw_marks(rows: &MarkRows, seconds: f64, [left, mut y, bottom]: [usize; 3]) -> String {
+    let mut svg = format!(r#"<text x="8" y="{}" font-weight="bold">faults and restarts</text>"#, y + 15);
+    y += ROW + 4;
+    for (text, marks) in rows {
+        let _ = write!(svg, r#"<text x="18" y="{}">{}</text>"#, y + 12, escape(&shortened(text)));
+        let slice = |time: f64| ((time / seconds).min(1.0) * SLICES as f64) as usize;
+        let spans: indexmap::IndexSet<_> =
+            marks.iter().map(|mark| (slice(mark.from), slice(mark.to.unwrap_or(seconds)))).collect();
+        let colour = if marks[0].kind == MarkKind::Fault { "#b3261e" } else { "#1d2733" };
+        for (from, to) in spans {
+            let (x, width) = (left + from, to.saturating_sub(from).max(2));
+            let rectangle = format!(r#"<rect x="{x}" y="{y}" width="{width}" fill="{colour}""#);
+            let _ = writeln!(svg, r#"{rectangle} height="15"/>{rectangle} height="{}" opacity=".09"/>"#, bottom - y);
+        }
+        y += ROW;
+    }
+    svg
+}
+
+/// Marks by their text.
+type MarkRows<'a> = indexmap::IndexMap<&'a str, Vec<&'a Mark>>;
+
+fn shortened(name: &str) -> String {
+    name.chars().take(40).collect()
+}
+
+/// Draws a band for each node, coloured by the behaviour that it showed, under the marks.
 #[doc(hidden)]
-pub fn ethogram(tracks: &[(String, Track)], seconds: f64) -> String {
+pub fn ethogram(tracks: &[(String, Track)], marks: &[Mark], seconds: f64) -> String {
+    let mut mark_rows = MarkRows::new();
+    marks.iter().for_each(|mark| mark_rows.entry(&mark.text).or_default().push(mark));
+    mark_rows.truncate(MAX_ROWS);
     let seconds = seconds.max(1e-9);
     let tracks: Vec<_> = tracks.iter().take(MAX_TRACKS).map(|(node, track)| (node, rows(track, seconds))).collect();
-    let label = |path: &'_ str| {
-        (
-            10 * path.matches('/').count(),
-            path.rsplit('/').next().unwrap_or_default().chars().take(40).collect::<String>(),
-        )
-    };
+    let label =
+        |path: &'_ str| (10 * path.matches('/').count(), shortened(path.rsplit('/').next().unwrap_or_default()));
     let widths = tracks
         .iter()
         .flat_map(|(_, rows)| rows)
         .map(|row| label(row.path))
+        .chain(mark_rows.keys().map(|text| (0, shortened(text))))
         .map(|(indent, name)| indent + 7 * name.chars().count());
     let left = 32 + widths.max().unwrap_or(0).max(60);
-    let (mut body, mut y) = (String::new(), 8);
+    let marks_height = if marks.is_empty() { 0 } else { ROW + 4 + ROW * mark_rows.len() };
+    let (mut body, mut y) = (String::new(), 8 + marks_height);
     for (node, rows) in &tracks {
         let _ = write!(body, r#"<text x="8" y="{}" font-weight="bold">{}</text>"#, y + 15, escape(node));
         y += ROW + 4;
@@ -94,8 +124,11 @@ pub fn ethogram(tracks: &[(String, Track)], seconds: f64) -> String {
         }
     }
     if tracks.is_empty() {
-        body += r#"<text x="8" y="24">No node of this run showed a behaviour.</text>"#;
+        let _ = write!(body, r#"<text x="8" y="{}">No node of this run showed a behaviour.</text>"#, y + 16);
         y += 28;
+    }
+    if !marks.is_empty() {
+        body.insert_str(0, &draw_marks(&mark_rows, seconds, [left, 8, y]));
     }
     let (unit, length) = time_unit(seconds);
     let decade = 10f64.powf((seconds / length / 10.0).log10().floor());
@@ -142,6 +175,6 @@ mod tests {
             .map(|row| (row.path, row.share.iter().sum::<f32>().round() as usize * 10 / SLICES))
             .collect();
         assert_eq!(shares, [("carry", 5), ("carry/lift", 1), ("carry/<step>", 4), ("rest", 5)]);
-        assert!(ethogram(&[("arbiter".into(), track)], 10.0).contains("&lt;step&gt;"));
+        assert!(ethogram(&[("arbiter".into(), track)], &[], 10.0).contains("&lt;step&gt;"));
     }
 }

@@ -5,11 +5,14 @@ mod diagram_svg;
 mod diagram_text;
 mod ethogram;
 mod layers;
+mod outline;
 
 pub use chart::Plot;
 pub use diagram_svg::diagram;
 pub use diagram_text::{dot, mermaid};
 pub use ethogram::ethogram;
+#[doc(hidden)]
+pub use outline::outline;
 
 /// The Okabe and Ito colours, which readers with any colour vision tell apart, and one more.
 const COLOURS: [(u8, u8, u8); 8] = [

@@ -37,7 +37,6 @@ mod sim;
 mod tape;
 mod views;
 
-pub use artifacts::PAINTER_SCRIPT;
 pub use bodies::{BodyId, Chassis, Contact, Hit, Imperfections, MarkId, Steering, World};
 #[doc(hidden)]
 pub use coverage::Coverage;

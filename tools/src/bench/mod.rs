@@ -2,6 +2,8 @@
 
 #[cfg(feature = "zenoh")]
 mod bare;
+#[cfg(all(feature = "zenoh", feature = "record"))]
+mod dashboard;
 mod factory;
 #[cfg(feature = "zenoh")]
 mod fleet;
@@ -76,6 +78,8 @@ const GROUPS: &[(&str, Group)] = &[
     ("factory", factory::rows),
     ("trees", trees::rows),
     ("observing", observing::rows),
+    #[cfg(all(feature = "zenoh", feature = "record"))]
+    ("dashboard", dashboard::rows),
 ];
 
 #[derive(clap::Args)]

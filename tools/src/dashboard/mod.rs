@@ -1,22 +1,26 @@
 //! `dashboard`: serves one page that shows a running graph, or a recording.
 
+mod drawing;
 mod gate;
+mod http;
 mod live;
+mod page;
+mod picture;
 mod recorded;
+mod released;
+mod routes;
 mod server;
+mod source;
+mod time;
 
-use std::collections::BTreeMap;
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, SocketAddr, TcpListener};
 use std::path::PathBuf;
 
 use ethogram_middleware::Registry;
 use ethogram_middleware::files::Diagnostic;
 use ethogram_middleware::program::{Failure, RemoteOptions, print};
-use serde::Deserialize;
-use serde_json::Value;
 
-/// The most points of one plotted series.
-const MAX_POINTS: usize = 800;
+use self::source::Source;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -39,81 +43,23 @@ pub(crate) struct Args {
     remote: RemoteOptions,
 }
 
-/// What the page wants to show.
-#[derive(Deserialize)]
-struct View {
-    /// The time in a recording.
-    #[serde(default)]
-    at: f64,
-    /// How many seconds before it the ethogram and the plots cover.
-    window: f64,
-    /// The outputs whose latest message is wanted.
-    ports: Vec<String>,
-    /// An output and a field for each plot.
-    plots: Vec<(String, String)>,
-}
-
-/// Where the page's data comes from.
-trait Source: Sync {
-    /// The graph's description, and a recording's `duration`.
-    fn graph(&self) -> Value;
-    /// `seconds`, `nodes`, `edges` with rates, `tracks`, `messages` and `series`.
-    fn state(&self, view: &View) -> Result<Value, Diagnostic>;
-    fn act(&self, action: Action) -> Result<Value, Diagnostic>;
-}
-
-#[derive(Deserialize)]
-#[serde(tag = "do", rename_all = "lowercase")]
-enum Action {
-    Params {
-        node: String,
-    },
-    Set {
-        setting: String,
-    },
-    Halt {
-        engaged: bool,
-        /// The engagements that the page showed, for a release.
-        seen: Option<BTreeMap<String, u64>>,
-    },
-    Why {
-        node: String,
-        at: f64,
-    },
-}
-
-/// A field as a number to plot.
-fn number(message: &Value, field: &str) -> Option<f64> {
-    ethogram_middleware::field(message, field).and_then(|value| value.as_f64().or(value.as_bool().map(f64::from)))
-}
-
-/// The changes of a track that show between two times: the last one before `from` too.
-fn during<T>(changes: &[(f64, T)], from: f64, to: f64) -> &[(f64, T)] {
-    let after = |time: f64| changes.partition_point(|(at, _)| *at <= time);
-    &changes[after(from).saturating_sub(1).min(after(to))..after(to)]
-}
-
-/// Empties what is too long to be anything but pixels.
-fn without_blobs(mut message: Value) -> Value {
-    for value in message.as_object_mut().into_iter().flat_map(|fields| fields.values_mut()) {
-        if value.as_str().is_some_and(|text| text.len() > 2000) {
-            *value = "".into();
-        }
-    }
-    message
-}
-
 pub(crate) fn run(registry: &Registry, args: Args) -> Result<(), Failure> {
     let gate = gate::AccessControl::new(args.bind, args.token)?;
-    let source: Box<dyn Source> = match args.recording {
-        Some(path) => Box::new(recorded::Recorded::open(&path, registry)?),
-        None => Box::new(live::Live::connect(args.remote, args.heartbeat)?),
+    let current: Box<dyn Fn() -> std::sync::Arc<dyn Source> + Sync> = match args.recording {
+        Some(path) => {
+            let recorded = recorded::Recorded::open(&path, registry)?;
+            Box::new(move || recorded.clone())
+        }
+        None => {
+            let live = live::Live::connect(args.remote, args.heartbeat)?;
+            Box::new(move || live.session())
+        }
     };
     let address = SocketAddr::new(args.bind, args.port);
-    let server = tiny_http::Server::http(address).map_err(|error| {
-        Diagnostic::new(format!("cannot serve on {address}: {error}")).help("choose another with --port")
-    })?;
-    print(format_args!("http://{}/{}\n", server.server_addr(), gate.query()))?;
-    server::serve(&server, &gate, &*source);
+    let refused =
+        |error| Diagnostic::new(format!("cannot serve on {address}: {error}")).help("choose another with --port");
+    let listener = TcpListener::bind(address).map_err(refused)?;
+    print(format_args!("http://{}/{}\n", listener.local_addr().map_err(refused)?, gate.query()))?;
+    http::serve(&listener, &|request| server::respond(request, &gate, &*current()));
     Ok(())
 }

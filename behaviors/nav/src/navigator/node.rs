@@ -59,6 +59,7 @@ pub(crate) struct NavigatorNode {
     path: Output<Path>,
     floor: Output<OccupancyGrid>,
     trip: Output<Trip>,
+    costmap: Output<OccupancyGrid>,
 }
 
 impl NavigatorNode {
@@ -160,6 +161,7 @@ impl NavigatorNode {
             Made::Costmap(Ok((map, planner, floor))) => {
                 let misplaced = self.settings.misplaced(&map).into_iter();
                 misplaced.filter(|line| self.warned.insert(line.clone())).for_each(|line| ctx.warn(line));
+                ctx.display(self.costmap, || OccupancyGrid { measured: floor.measured, ..lock(&planner).costs() });
                 (self.map, self.bad_map) = (Some((map, planner)), None);
                 ctx.send(self.floor, floor);
             }
@@ -258,6 +260,8 @@ impl Node for NavigatorNode {
         let floor = setup.latched_output("floor", "The map as it plans on it, with the keep-out zones occupied.");
         let trip = setup.output("trip", "Each `go_to` that has succeeded or failed.");
         Self::declare_goals(setup);
+        let about = "What each cell of `floor` costs: 100 in an obstacle, 99 where the robot does not fit, and less with more room.";
+        let costmap = setup.view("costmap", about, true);
         let (made, tick) = (setup.feed("made", Self::on_made), setup.timer("control", Self::on_tick));
         let (settings, above) = (Arc::new(Settings::read(setup)?), vec![Duration::ZERO; setup.sources("above").len()]);
         let (senses, grid, map, bad_map, is_busy, journey, next_report, plans, recoveries) = Default::default();
@@ -280,6 +284,7 @@ impl Node for NavigatorNode {
             path,
             floor,
             trip,
+            costmap,
         })
     }
 

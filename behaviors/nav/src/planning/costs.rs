@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use ethogram_behaviors::messages::OccupancyGrid;
+
 use crate::costmap::Costmap;
 use crate::plane::Vector;
 use crate::route::Route;
@@ -93,6 +95,18 @@ impl Costs {
     /// The cost of a metre in a cell, by the map alone.
     pub(super) fn rate(&self, at: usize) -> f64 {
         self.rates[usize::from(self.map.clearances[at].min(self.comfortable))].into()
+    }
+
+    /// By the map alone, as in ROS: 100 in an obstacle, 99 where the robot does not fit, and from 98 down to 0 as the
+    /// cost of a metre falls to that of open floor.
+    pub(super) fn grid(&self) -> OccupancyGrid {
+        let floor = self.map.grid();
+        let cost = |(at, &percent): (usize, &u8)| match percent {
+            0 if self.is_open(at) => ((self.rate(at) - 1.0) / (TIGHT + CRAMPED) * 98.0).clamp(0.0, 98.0) as u8,
+            0 => 99,
+            other => other,
+        };
+        OccupancyGrid { cells: floor.cells.iter().enumerate().map(cost).collect::<Vec<u8>>().into(), ..floor }
     }
 
     /// Whether a step leads deeper into an obstacle of a layer, by more than `slack` millimetres.

@@ -9,6 +9,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::sync::Arc;
 
+use ethogram_behaviors::messages::OccupancyGrid;
+
 use self::costs::Costs;
 pub(crate) use self::costs::{Clearances, Obstacle};
 use self::search::Search;
@@ -82,6 +84,11 @@ pub(crate) struct Planner {
 }
 
 impl Planner {
+    /// What each cell costs, for people to look at.
+    pub(crate) fn costs(&self) -> OccupancyGrid {
+        self.costs.grid()
+    }
+
     pub(crate) fn new(map: Arc<Costmap>, clearances: Clearances) -> Self {
         Self { costs: Costs::new(map, clearances), search: Search::default() }
     }

@@ -151,6 +151,7 @@ impl Outcome {
             let history = self.history.get_or_insert_default();
             history.tracks.extend(more.tracks);
             history.series.extend(more.series);
+            history.restarts.extend(more.restarts);
         }
     }
 }

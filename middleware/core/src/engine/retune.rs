@@ -27,14 +27,7 @@ struct Change {
 impl Engine {
     /// A node's parameters as they stand, in the shape that the manual gives for the `control` key.
     pub fn params(&self, node: usize) -> Vec<Value> {
-        let declared = &self.runtime.graph.nodes[node].declared;
-        let params = declared.params.iter().map(|param| {
-            let given = self.spec(node).params.get(&param.name).map(|entry| entry.value.to_json());
-            let (value, fixed) = (given.or_else(|| param.written_default()), declared.why_wholly_fixed(&param.name));
-            let text = value.as_ref().map(crate::config::argument_text);
-            json!({ "name": param.name, "text": text, "value": value, "about": param.about, "fixed": fixed })
-        });
-        params.collect()
+        self.runtime.graph.nodes[node].declared.params_in(self.spec(node))
     }
 
     /// Checks a setting as a file's would be, and against the running graph, and then applies it.

@@ -255,7 +255,7 @@ impl Engine {
             .and_then(|message| message.encode(&mut bytes).ok())
             .map(|()| bytes.into());
         let (Step { node, now, lineage, .. }, clock_offset) = (&runtime.step, runtime.state().clock_offset);
-        let (sent, notes, shown, panic) = Default::default();
+        let (sent, notes, lines, shown, panic) = Default::default();
         runtime.entry = Some(Box::new(Entry {
             node: *node,
             trigger,
@@ -268,6 +268,7 @@ impl Engine {
             altered_by,
             sent,
             notes,
+            lines,
             shown,
             panic,
         }));

@@ -138,6 +138,8 @@ impl Engine {
 
     /// Builds a node afresh, and starts it. It gets the last value of each latched input again.
     pub(crate) fn restart(&mut self, node: usize, now: Nanos) {
+        let seconds = self.runtime.seconds(now);
+        self.runtime.history.iter_mut().for_each(|history| history.restart(node, seconds));
         self.rebuild(node);
         self.runtime.relatch(node);
         // It hears of what its reliable edges lost while it was down.

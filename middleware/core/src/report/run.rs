@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::Mark;
 use crate::engine::Outcome;
 use crate::graph::{Plan, Settings};
 use crate::message::Counts;
@@ -64,6 +65,10 @@ pub struct Run {
     #[serde(skip)]
     #[doc(hidden)]
     pub tracks: Vec<(String, Track)>,
+    /// The injected faults, and the restarts if the history was kept.
+    #[serde(skip)]
+    #[doc(hidden)]
+    pub marks: Vec<Mark>,
 }
 
 /// The account of one edge: `sent = delivered + dropped + queued`.
@@ -100,7 +105,7 @@ impl Run {
     pub fn new(graph: &Plan, seed: u64, lasted: Duration, mut outcome: Outcome) -> Self {
         outcome.count_untold_losses(graph);
         let name = |node: usize| graph.nodes[node].spec.name.clone();
-        let History { mut tracks, series, .. } = outcome.history.unwrap_or_default();
+        let History { mut tracks, series, restarts, .. } = outcome.history.unwrap_or_default();
         tracks.sort_keys();
         let stop = (!outcome.halts.is_empty()).then(|| {
             let changes = outcome.halts.iter().copied().zip([0, 1].into_iter().cycle()).collect();
@@ -129,6 +134,7 @@ impl Run {
             artifacts: outcome.artifacts,
             series: series.into_iter().collect(),
             tracks: stop.into_iter().chain(tracks.into_iter().map(|(node, track)| (name(node), track))).collect(),
+            marks: restarts.into_iter().map(|(at, node)| Mark::restart(&name(node), at)).collect(),
         }
     }
 

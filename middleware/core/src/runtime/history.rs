@@ -16,6 +16,8 @@ pub struct History {
     pub tracks: IndexMap<usize, Track>,
     /// By metric: seconds and value.
     pub series: IndexMap<String, Vec<(f64, f64)>>,
+    /// When which node was started afresh.
+    pub restarts: Vec<(f64, usize)>,
     pub next_sample: Nanos,
     interval: Nanos,
     samples: usize,
@@ -29,6 +31,12 @@ pub struct Track {
 }
 
 impl History {
+    pub(crate) fn restart(&mut self, node: usize, seconds: f64) {
+        if self.restarts.len() < MAX_CHANGES {
+            self.restarts.push((seconds, node));
+        }
+    }
+
     pub(crate) fn show(&mut self, node: usize, seconds: f64, name: &str) {
         self.changes += 1;
         if self.changes <= MAX_CHANGES {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+use crate::log::Level;
 use crate::message::{Header, Lineage, Nanos};
 
 /// What a node was reacting to.
@@ -68,6 +69,8 @@ pub struct Entry {
     pub altered_by: Option<String>,
     pub sent: Vec<Sent>,
     pub notes: Vec<(Cow<'static, str>, String)>,
+    /// What the node logged, at `INFO` and above.
+    pub lines: Vec<(Level, String)>,
     /// The behaviour that the node shows, if this step changed it.
     pub shown: Option<String>,
     /// The panic, or the error that the handler returned.

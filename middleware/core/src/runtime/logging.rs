@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::Runtime;
+use super::{RECENT, Runtime};
 use crate::log::{self, Level};
 
 /// How many lines each node may log at once, unless the user says otherwise.
@@ -16,6 +16,9 @@ impl Runtime {
         }
         let seconds = self.seconds(self.step.now);
         if level <= Level::INFO {
+            if let Some(entry) = self.entry.as_mut().filter(|entry| entry.node == node) {
+                entry.lines.push((level, line.to_string()));
+            }
             let earned = if self.live { seconds as u64 } else { 0 };
             if self.states[node].lines_logged >= earned.saturating_add(self.log_lines) {
                 self.states[node].lines_left_out += 1;
@@ -23,6 +26,10 @@ impl Runtime {
             }
             self.report_lines_left_out(node);
             self.states[node].lines_logged = self.states[node].lines_logged.max(earned) + 1;
+            if self.live {
+                self.recent_lines.drain(..self.recent_lines.len().saturating_sub(RECENT - 1));
+                self.recent_lines.push_back((seconds, node, level, line.to_string()));
+            }
         }
         log::node_line(level, &self.graph.nodes[node].spec.name, seconds, format_args!("{line}"));
     }

@@ -38,7 +38,7 @@ use crate::metrics::Metrics;
 use crate::random::Rng;
 use crate::topology::Topology;
 
-/// How many changes of behaviour a tool that polls can catch up on.
+/// How many changes of behaviour, and how many log lines, a tool that polls can catch up on.
 const RECENT: usize = 128;
 
 pub enum Work {
@@ -176,6 +176,8 @@ pub struct Runtime {
     pub history: Option<History>,
     /// The latest changes of behaviour in a live run: seconds, node and name.
     pub recent: VecDeque<(f64, usize, String)>,
+    /// The latest log lines in a live run: seconds, node, level and text.
+    pub recent_lines: VecDeque<(f64, usize, crate::log::Level, String)>,
     pub quiet: bool,
     /// How many lines each node may log at once.
     pub log_lines: u64,
@@ -263,6 +265,7 @@ impl Runtime {
             entry: None,
             keeps_bytes: false,
             recent: VecDeque::new(),
+            recent_lines: VecDeque::new(),
             quiet: false,
             log_lines: LOG_LINES,
             scratch: Vec::new(),

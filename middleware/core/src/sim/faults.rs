@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use super::Bandwidth;
 use crate::graph::FaultKind;
+use crate::report::{Mark, MarkKind};
 use crate::units::format_duration;
 
 pub(super) const FORMAT: u32 = 1;
@@ -54,6 +55,17 @@ impl Fault {
             amount: None,
             per: Duration::from_secs(1),
             link: Bandwidth::default(),
+        }
+    }
+
+    /// How a time line shows it.
+    pub fn mark(&self) -> Mark {
+        let field = self.field.as_ref().map(|field| format!(" ({field})")).unwrap_or_default();
+        Mark {
+            kind: MarkKind::Fault,
+            text: format!("{} of {}{field}", self.kind.name(), self.target.join(", ")),
+            from: self.at.as_secs_f64(),
+            to: self.lasts.map(|lasts| self.at.saturating_add(lasts).as_secs_f64()),
         }
     }
 

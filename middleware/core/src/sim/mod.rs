@@ -100,6 +100,8 @@ impl Simulation {
         let idle = self.idle_parts(harness.now());
         let mut run = harness.finish();
         run.warnings.extend(idle);
+        let end = run.sim_seconds;
+        run.marks.splice(..0, self.faults.0.iter().map(Fault::mark).filter(|mark| mark.from <= end));
         run
     }
 

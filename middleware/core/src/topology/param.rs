@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use schemars::generate::SchemaSettings;
 use schemars::{Schema, SchemaGenerator};
-use serde_json::Value;
+use serde_json::{Value, json};
 
+use super::{Declared, NodeSpec};
 use crate::message::MessageType;
 use crate::units::{Angle, format_duration};
 
@@ -46,6 +47,19 @@ impl ParamDeclaration {
     /// The default as a file would write it: quantities have units.
     pub fn written_default(&self) -> Option<Value> {
         self.default.as_ref().filter(|value| !value.is_null()).map(|value| written(value, &self.inline_schema()))
+    }
+}
+
+impl Declared {
+    /// The parameters with the values that `spec` gives them, in the shape that the manual gives for the `control` key.
+    pub fn params_in(&self, spec: &NodeSpec) -> Vec<Value> {
+        let params = self.params.iter().map(|param| {
+            let given = spec.params.get(&param.name).map(|entry| entry.value.to_json());
+            let (value, fixed) = (given.or_else(|| param.written_default()), self.why_wholly_fixed(&param.name));
+            let text = value.as_ref().map(crate::config::argument_text);
+            json!({ "name": param.name, "text": text, "value": value, "about": param.about, "fixed": fixed })
+        });
+        params.collect()
     }
 }
 

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use ethogram_core::message::DynamicMessage;
 use ethogram_observe::clock::now;
+pub use request::Held;
 pub(crate) use request::Request;
 pub use saved::{Saved, state_folder};
 #[cfg_attr(not(feature = "zenoh"), allow(unused_imports))]

@@ -1,5 +1,7 @@
 //! The questions that tools put to a running graph.
 
+use std::collections::BTreeMap;
+
 use ethogram_core::stop::Engagements;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -10,6 +12,18 @@ pub(crate) enum Request {
     Name,
     Describe,
     Status,
+    /// The description, with the schemas of the messages and the nodes' diagrams.
+    Outline,
+    /// The status, with only the changes and log lines that are later than the second given for the process's `run`.
+    /// Whoever asks this is also told how the run ends.
+    News {
+        after: BTreeMap<String, f64>,
+    },
+    /// The latest message of each output, in pieces of at most `budget` bytes in all.
+    Sample {
+        ports: BTreeMap<String, Held>,
+        budget: usize,
+    },
     Port {
         port: String,
     },
@@ -35,12 +49,22 @@ pub(crate) enum Request {
     Stop,
 }
 
+/// What a tool has of an output's latest message.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Held {
+    /// Names the message. It is 0 for none.
+    pub stamp: u64,
+    /// How many bytes of its JSON have come, unless all have.
+    pub partly: Option<usize>,
+}
+
 #[cfg(feature = "zenoh")]
 impl Request {
     /// Refuses all but watching, and engaging the emergency stop.
     pub(crate) fn permit_viewer(&self) -> Result<(), ethogram_core::files::Diagnostic> {
         let action = match self {
             Self::Name | Self::Describe | Self::Status | Self::Port { .. } | Self::Params { .. } => return Ok(()),
+            Self::Outline | Self::News { .. } | Self::Sample { .. } => return Ok(()),
             Self::Stop | Self::Halt { engaged: true, .. } => return Ok(()),
             Self::Halt { engaged: false, .. } => "release the emergency stop",
             Self::Set { .. } => "change a parameter",

@@ -27,7 +27,14 @@ impl Coordinator<'_> {
         let graph = self.graph;
         match request {
             Request::Describe => Ok(ethogram_plot::describe(&self.live.graph)),
-            Request::Status => Ok(self.status()),
+            Request::Outline => {
+                Ok(self.outline.get_or_insert_with(|| ethogram_plot::outline(&self.live.graph)).clone())
+            }
+            Request::Status => Ok(self.status(None)),
+            Request::News { after } => {
+                self.is_followed = true;
+                Ok(self.status(Some(after.get(&self.run).copied().unwrap_or(-1.0))))
+            }
             Request::Port { port } => Ok(json!({ "type": graph.outputs[graph.output_named(&port)?].message.name() })),
             Request::Params { node } => {
                 let node = graph.node_named(&node)?;
@@ -49,7 +56,7 @@ impl Coordinator<'_> {
                 self.on_thread_of(graph.outputs[output].node, send)
             }
             // These must not wait for this thread, so the network answers them itself.
-            Request::Name | Request::Halt { .. } | Request::Stop => Ok(Value::Null),
+            Request::Name | Request::Halt { .. } | Request::Stop | Request::Sample { .. } => Ok(Value::Null),
         }
     }
 
@@ -70,18 +77,26 @@ impl Coordinator<'_> {
         worker.ask(question).recv_timeout(TIMEOUT).map_err(busy)?
     }
 
-    fn status(&self) -> Value {
-        let seconds = self.origin.map_or(0.0, |origin| (now() - origin) as f64 / 1e9);
+    pub(super) fn seconds(&self) -> f64 {
+        self.origin.map_or(0.0, |origin| (now() - origin) as f64 / 1e9)
+    }
+
+    /// With `after`, it has the log lines too, and only those and the changes that are later than that second.
+    pub(super) fn status(&self, after: Option<f64>) -> Value {
+        let (seconds, question) = (self.seconds(), move |engine: &mut Engine| thread_status(engine, after));
         let asked: Vec<_> =
-            self.workers.iter().map(|worker| worker.hanging().is_none().then(|| worker.ask(thread_status))).collect();
+            self.workers.iter().map(|worker| worker.hanging().is_none().then(|| worker.ask(question))).collect();
         let (mut nodes, mut edges, mut changes) = (Vec::new(), Vec::new(), Vec::new());
+        let own = self.lines.iter().filter(|line| after.is_some_and(|after| line.seconds > after));
+        let mut lines: Vec<_> = own.map(|line| json!(line)).collect();
         for ((worker, answer), members) in self.workers.iter().zip(asked).zip(self.placement.threads.values()) {
-            if let Some([more_nodes, more_edges, more_changes]) =
+            if let Some([more_nodes, more_edges, more_changes, more_lines]) =
                 answer.and_then(|answer| answer.recv_timeout(TIMEOUT).ok())
             {
                 nodes.extend(more_nodes);
                 edges.extend(more_edges);
                 changes.extend(more_changes);
+                lines.extend(more_lines);
                 continue;
             }
             let names = members.iter().map(|&node| &self.graph.nodes[node].spec.name);
@@ -89,11 +104,17 @@ impl Coordinator<'_> {
         }
         let garbage = self.network.as_ref().map_or(0, |network| network.garbage());
         let stop = self.emergency_stop.as_ref().map(|stop| stop.state()).unwrap_or_default();
-        json!({
+        let mut status = json!({
             "format": 1, "name": self.name(), "host": self.live.host, "pid": std::process::id(), "seconds": seconds,
             "halted": stop.is_engaged(), "engagements": stop.engagements(), "causes": stop.causes(),
             "warnings": self.warnings, "garbage": garbage, "nodes": nodes, "edges": edges, "changes": changes,
-        })
+        });
+        if after.is_some() {
+            let recording = self.live.observation.record.as_ref().and_then(|path| path.canonicalize().ok());
+            (status["run"], status["lines"]) = (self.run.clone().into(), lines.into());
+            status["recording"] = recording.map(|path| path.display().to_string()).into();
+        }
+        status
     }
 }
 
@@ -111,8 +132,8 @@ fn read(files: &[String]) -> Value {
     if files.is_empty() { json!({}) } else { json!({ "files": files.iter().map(whole).collect::<Vec<_>>() }) }
 }
 
-/// A thread's nodes, edges and latest changes of behaviour.
-fn thread_status(engine: &mut Engine) -> [Vec<Value>; 3] {
+/// A thread's nodes, edges, latest changes of behaviour and latest log lines.
+fn thread_status(engine: &mut Engine, after: Option<f64>) -> [Vec<Value>; 4] {
     let (outcome, runtime) = (engine.snapshot(), &engine.runtime);
     let name = |node: usize| &runtime.graph.nodes[node].spec.name;
     let nodes = outcome.nodes.into_iter().map(|node| {
@@ -134,6 +155,11 @@ fn thread_status(engine: &mut Engine) -> [Vec<Value>; 3] {
     let changes = runtime
         .recent
         .iter()
+        .filter(|(seconds, ..)| after.is_none_or(|after| *seconds > after))
         .map(|(seconds, node, shown)| json!({ "seconds": seconds, "node": name(*node), "shown": shown }));
-    [nodes.collect(), edges.collect(), changes.collect()]
+    let lines = runtime.recent_lines.iter().filter(|(seconds, ..)| after.is_some_and(|after| *seconds > after));
+    let lines = lines.map(|(seconds, node, level, text)| {
+        json!({ "seconds": seconds, "node": name(*node), "level": level.as_str().to_lowercase(), "text": text })
+    });
+    [nodes.collect(), edges.collect(), changes.collect(), lines.collect()]
 }

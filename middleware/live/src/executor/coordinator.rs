@@ -1,6 +1,7 @@
 //! A live run from start to end, on the thread that asked for it: it starts the others, waits for
 //! the hosts, watches for hangs, answers tools, and stops everything in order.
 
+use std::collections::VecDeque;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
@@ -9,10 +10,11 @@ use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::{Nanos, nanos};
 use ethogram_core::report::Run;
-use ethogram_core::runtime::Watcher;
+use ethogram_core::runtime::{Ending, Watcher};
 use ethogram_core::units::format_duration;
 use ethogram_observe::clock::now;
 use ethogram_observe::observers::Observers;
+use ethogram_observe::recording::Line;
 
 use super::emergency::{self, StopConfig, because};
 use super::placement::Placement;
@@ -30,6 +32,8 @@ const HANG_CHECK_PERIOD: Duration = Duration::from_millis(250);
 const DRAIN: Duration = Duration::from_millis(100);
 /// How long nodes get to stop.
 const GRACE: Duration = Duration::from_secs(2);
+/// How many of its own log lines a process keeps for tools.
+const LINES: usize = 128;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stop {
@@ -54,6 +58,14 @@ pub(super) struct Coordinator<'a> {
     failure: Option<String>,
     pub warnings: Vec<String>,
     last_notice: String,
+    /// Differs with each start.
+    pub run: String,
+    /// The process's own latest notices and warnings.
+    pub lines: VecDeque<Line>,
+    /// Made when a tool first asks.
+    pub outline: Option<serde_json::Value>,
+    /// A tool has asked for news, and so wants to know how the run ends.
+    pub is_followed: bool,
 }
 
 pub(super) fn run(live: &Live, observers: Arc<Observers>) -> Result<Run, Diagnostic> {
@@ -85,6 +97,10 @@ pub(super) fn run(live: &Live, observers: Arc<Observers>) -> Result<Run, Diagnos
         failure,
         warnings,
         last_notice,
+        run: format!("{epoch:016x}"),
+        lines: VecDeque::new(),
+        outline: None,
+        is_followed: false,
     };
     while coordinator.stop.is_none() && coordinator.workers.iter().any(|worker| !worker.is_built()) {
         coordinator.handle_next(Nanos::MAX);
@@ -110,9 +126,8 @@ impl Coordinator<'_> {
     fn prepare(&mut self, host: Option<usize>, epoch: u64, events: &mpsc::Sender<Event>) -> Result<(), Diagnostic> {
         let (live, graph) = (self.live, self.graph);
         self.start_guardian(host, events)?;
-        let run = format!("{epoch:016x}");
         let identity =
-            serde_json::json!({ "name": self.name(), "host": live.host, "pid": std::process::id(), "run": run });
+            serde_json::json!({ "name": self.name(), "host": live.host, "pid": std::process::id(), "run": self.run });
         let guarded = |nodes: &Vec<usize>| {
             let edges = nodes.iter().flat_map(|&node| graph.nodes[node].edges.clone());
             let inputs = edges.filter(|&edge| graph.edges[edge].on_stop.is_some()).map(|edge| graph.input_name(edge));
@@ -276,6 +291,7 @@ impl Coordinator<'_> {
             Event::Notice(notice) if notice == self.last_notice => {}
             Event::Notice(notice) => {
                 ethogram_core::log!(INFO, "{notice}");
+                self.keep_line("info", &notice);
                 self.last_notice = notice;
             }
             // A robot that is under way is not stopped by a newcomer's mistake.
@@ -305,9 +321,42 @@ impl Coordinator<'_> {
 
     fn warn(&mut self, warning: String) {
         ethogram_core::log!(WARN, "{warning}");
+        self.keep_line("warn", &warning);
         if !self.warnings.contains(&warning) && self.warnings.len() < 100 {
             self.warnings.push(warning);
         }
+    }
+
+    fn keep_line(&mut self, level: &str, text: &str) {
+        self.lines.drain(..self.lines.len().saturating_sub(LINES - 1));
+        self.lines.push_back(Line {
+            seconds: self.seconds(),
+            node: String::new(),
+            level: level.into(),
+            text: text.into(),
+        });
+    }
+
+    /// Sends the tools that follow the run its last news, with how it `ended` and the `cause` of a failure.
+    fn announce_end(&self, stopped: &[bool]) {
+        let Some(network) = self.network.as_ref().filter(|_| self.is_followed) else { return };
+        let failure = |(worker, stopped): (&Worker, &bool)| match stopped {
+            true => match worker.ask(|engine| engine.runtime.ending.clone()).recv_timeout(GRACE) {
+                Ok(Some(Ending::Failed(cause))) => Some(cause),
+                _ => None,
+            },
+            false => Some(format!("`{}` hangs", worker.current_node(self.graph))),
+        };
+        let cause = self.failure.clone().or_else(|| self.workers.iter().zip(stopped).find_map(failure));
+        let mut news = self.status(Some(self.seconds() - 10.0));
+        news["ended"] = match self.stop {
+            _ if cause.is_some() => "failed",
+            Some(Stop::Now) => "stopped",
+            _ => "finished",
+        }
+        .into();
+        news["cause"] = cause.into();
+        network.announce_end(&news);
     }
 
     fn notify(&self, state: &str) {
@@ -336,6 +385,7 @@ impl Coordinator<'_> {
         self.emergency_stop.iter().for_each(|stop| stop.flush(true));
         let is_news = |event: &Event| matches!(event, Event::NetworkDied(_) | Event::Warning(_) | Event::Notice(_));
         self.inbox.try_iter().filter(is_news).collect::<Vec<_>>().into_iter().for_each(|event| self.handle(event));
+        self.announce_end(&stopped);
         let left = self.network.as_ref().map(|network| network.close(self.stop == Some(Stop::Finished)));
         left.into_iter().flatten().for_each(|warning| self.warn(warning));
         let mut outcome = Outcome { failure: self.failure.take(), ..Outcome::default() };

@@ -39,6 +39,8 @@ impl Network {
 
     pub(crate) fn stop_taking(&self) {}
 
+    pub(crate) fn announce_end(&self, _: &serde_json::Value) {}
+
     pub(crate) fn garbage(&self) -> u64 {
         match *self {}
     }

@@ -87,9 +87,13 @@ impl Connection {
         self.session.info().transports().wait().next().is_some()
     }
 
+    pub(super) fn is_viewer(&self) -> bool {
+        self.role.get() == Some(&Role::Viewer)
+    }
+
     /// Refuses what our credentials are known not to allow.
     pub(super) fn permit(&self, request: &Request) -> Result<(), Diagnostic> {
-        if self.role.get() == Some(&Role::Viewer) { request.permit_viewer() } else { Ok(()) }
+        if self.is_viewer() { request.permit_viewer() } else { Ok(()) }
     }
 
     pub(super) fn query(&self, key: &str, payload: &[u8], patience: Duration) -> Result<Pending, Diagnostic> {

@@ -32,6 +32,11 @@ impl Keys {
         format!("{}/json/{}", self.0, port.replacen('.', "/", 1))
     }
 
+    /// Where a process says how its run has ended. It is under `json`, which a viewer may read, and no port has its form.
+    pub(super) fn ended(&self) -> String {
+        format!("{}/json/ended", self.0)
+    }
+
     /// Where the shared memory of `NODE.PORT` is tried.
     pub(super) fn pool(&self, port: &str) -> String {
         format!("{}/pool/{}", self.0, port.replacen('.', "/", 1))

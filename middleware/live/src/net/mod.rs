@@ -20,6 +20,7 @@ mod port_subscriber;
 mod queue;
 mod remote;
 mod rendezvous;
+mod samples;
 mod session;
 mod status;
 mod stop_client;
@@ -175,6 +176,11 @@ impl Network {
     /// The nodes are about to stop, so reliable messages are left with their senders.
     pub(crate) fn stop_taking(&self) {
         self.shared.streams.stop_taking();
+    }
+
+    /// Tells tools how the run has ended.
+    pub(crate) fn announce_end(&self, news: &serde_json::Value) {
+        self.shared.outbound.put_once(self.shared.keys.ended(), news.to_string());
     }
 
     /// Sends what still waits, says goodbye, and closes each edge's account. `finished` ends the other hosts' runs too.

@@ -24,6 +24,7 @@ use zenoh::{Session, Wait};
 use super::keys::Keys;
 use super::pool::Pool;
 use super::queue::{Body, Job, Queue};
+use super::samples::Sampled;
 use super::session::Command;
 
 /// The largest message that is copied whole to peers on this machine.
@@ -55,6 +56,7 @@ pub(super) struct Channel {
     /// Its last message, behind room for an envelope.
     pub latched: Mutex<Option<(Header, Bytes)>>,
     pub pool: Pool,
+    pub sampled: Sampled,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -128,6 +130,13 @@ impl Outbound {
             let _ = (!json).then(|| commands.send(Command::Beat));
         });
         listener.background().wait()
+    }
+
+    /// Puts JSON on a key that has no publisher.
+    pub(super) fn put_once(&self, key: String, json: String) {
+        let Some(session) = lock(&self.session).clone() else { return };
+        let _ =
+            session.put(key, json).encoding(Encoding::APPLICATION_JSON).allowed_destination(Locality::Remote).wait();
     }
 
     pub(super) fn is_wanted(&self, output: usize) -> bool {

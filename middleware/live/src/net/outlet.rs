@@ -47,6 +47,7 @@ impl Outlet for Port {
             || self.shared.streams.carries(self.output)
             || channel.data.wanted.load(Relaxed)
             || channel.json.wanted.load(Relaxed)
+            || channel.sampled.is_wanted()
     }
 
     fn offer(&mut self, header: &Header, message: &dyn Payload, echo: bool) -> Result<(), String> {
@@ -56,8 +57,8 @@ impl Outlet for Port {
             channel.sent.store(header.seq + 1, Relaxed);
         }
         let data = data && self.share(*header, message).is_none();
-        let streamed = self.shared.streams.carries(self.output);
-        if !data && !json && !self.latched && !streamed {
+        let (streamed, sampled) = (self.shared.streams.carries(self.output), channel.sampled.is_wanted());
+        if !data && !json && !self.latched && !streamed && !sampled {
             return Ok(());
         }
         self.buffer.clear();
@@ -69,6 +70,8 @@ impl Outlet for Port {
         }
         if self.latched {
             *lock(&channel.latched) = Some((*header, Bytes::copy_from_slice(&self.buffer)));
+        } else if sampled {
+            channel.sampled.keep(*header, Bytes::copy_from_slice(&self.buffer));
         }
         if streamed {
             let body = Bytes::copy_from_slice(&self.buffer[wire::LENGTH..]);

@@ -1,6 +1,6 @@
 //! Finds a running graph, and talks to it from outside.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
@@ -15,7 +15,7 @@ use super::dial::{DialError, Route};
 use super::keys::Keys;
 use super::port_subscriber::PortSubscriber;
 use super::{Status, rendezvous};
-use crate::control::{Links, Request};
+use crate::control::{Held, Links, Request};
 
 /// How long an endpoint at which no graph runs is tried, since one may be about to start there.
 pub(super) const RESTART: Duration = Duration::from_millis(1500);
@@ -190,7 +190,11 @@ impl Remote {
 
     /// The state and the counters of each process.
     pub fn status(&self) -> Result<Status, Diagnostic> {
-        let mut processes = self.ask(&Request::Status)?;
+        self.gather(&Request::Status)
+    }
+
+    fn gather(&self, request: &Request) -> Result<Status, Diagnostic> {
+        let mut processes = self.ask(request)?;
         processes.sort_by_key(|process| process["host"].as_str().map(str::to_owned));
         Ok(Status(processes))
     }
@@ -240,7 +244,15 @@ impl Remote {
         each: impl Fn(Value) + Send + Sync + 'static,
     ) -> Result<Subscription, Diagnostic> {
         self.ask(&Request::Port { port: port.to_owned() })?;
-        let subscriber = Arc::new(PortSubscriber::new(self.keys.json(port), each));
+        self.subscribe_to(self.keys.json(port), each)
+    }
+
+    fn subscribe_to(
+        &self,
+        key: String,
+        each: impl Fn(Value) + Send + Sync + 'static,
+    ) -> Result<Subscription, Diagnostic> {
+        let subscriber = Arc::new(PortSubscriber::new(key, each));
         let mut subscribers = lock(&self.subscribers);
         let connection = self.connection();
         subscriber.attach(&connection)?;
@@ -249,6 +261,37 @@ impl Remote {
         drop(subscribers);
         PortSubscriber::fetch_latched(std::slice::from_ref(&subscriber), &connection, self.patience_with(&connection))?;
         Ok(Subscription(subscriber))
+    }
+}
+
+/// What the dashboard asks. A process of the first release refuses these requests.
+#[doc(hidden)]
+impl Remote {
+    /// Whether the credentials are known to be a viewer's.
+    pub fn is_viewer(&self) -> bool {
+        self.connection().is_viewer()
+    }
+
+    /// The description, with the schemas of the messages and the nodes' diagrams.
+    pub fn outline(&self) -> Result<Value, Diagnostic> {
+        Ok(self.ask(&Request::Outline)?.swap_remove(0))
+    }
+
+    /// The status, with each process's `run`, and its `changes` and log `lines` after the second given for that run.
+    pub fn news(&self, after: BTreeMap<String, f64>) -> Result<Status, Diagnostic> {
+        self.gather(&Request::News { after })
+    }
+
+    /// The next pieces of the outputs' latest messages, by output. Each process sends at most about `budget` bytes.
+    pub fn sample(&self, ports: BTreeMap<String, Held>, budget: usize) -> Result<Vec<(String, Value)>, Diagnostic> {
+        let answers = self.ask(&Request::Sample { ports, budget })?.into_iter();
+        let samples = |mut answer: Value| answer.get_mut("samples")?.as_object_mut().map(std::mem::take);
+        Ok(answers.filter_map(samples).flatten().collect())
+    }
+
+    /// Calls `each` with the last news of each process that ends in good order, once [`news`](Self::news) was asked.
+    pub fn on_end(&self, each: impl Fn(Value) + Send + Sync + 'static) -> Result<Subscription, Diagnostic> {
+        self.subscribe_to(self.keys.ended(), each)
     }
 }
 

@@ -196,6 +196,7 @@ fn take_request(shared: &Shared, query: Query, is_viewer: bool) {
     }
     match request {
         Ok(Request::Name) => reply(shared.identity.clone()),
+        Ok(Request::Sample { ports, budget }) => reply(super::samples::answer(shared, &ports, budget)),
         Ok(request @ (Request::Stop | Request::Halt { .. })) => {
             shared.stop.order(request.into_stop_command(Box::new(reply)))
         }

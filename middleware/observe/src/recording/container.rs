@@ -107,6 +107,10 @@ pub(super) fn scan(file: &File, index: &mut Index) -> Result<(), String> {
             scanned => scanned.map_err(|cause| format!("at byte {at}, {cause}"))?,
         }
         at = end;
+        scanner.index.progress.store(at, std::sync::atomic::Ordering::Relaxed);
+        if scanner.index.limit.is_some_and(|limit| at > limit) && !scanner.index.steps.is_empty() {
+            break;
+        }
     }
     Ok(())
 }

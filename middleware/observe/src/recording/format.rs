@@ -1,6 +1,7 @@
 //! What a recording holds besides the nodes' messages: its manifest, its steps and its gaps, all as JSON.
 
 use ethogram_core::graph::Plan;
+use ethogram_core::report::Mark;
 use ethogram_core::{Blob, Board};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -39,6 +40,9 @@ pub struct Manifest {
     pub outputs: Vec<RecordedOutput>,
     /// Every edge.
     pub edges: Vec<RecordedEdge>,
+    /// The faults that a simulation was given.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) faults: Vec<Mark>,
 }
 
 /// A node of a recorded graph.
@@ -121,6 +125,7 @@ impl Manifest {
             nodes: nodes.collect(),
             outputs: outputs.collect(),
             edges: edges.collect(),
+            faults: Vec::new(),
         }
     }
 
@@ -155,6 +160,7 @@ impl Manifest {
             nodes: nodes.collect(),
             outputs,
             edges,
+            faults: Vec::new(),
         }
     }
 
@@ -219,6 +225,9 @@ pub(super) struct Step {
     pub sent: Vec<Written>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<(String, String)>,
+    /// What the node logged, each line after its level.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lines: Vec<(String, String)>,
     /// The files that a setting read, by name.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub files: Vec<(String, Blob)>,

@@ -1,5 +1,8 @@
 //! What one pass over a file finds, and the check that its parts fit together.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
 use indexmap::IndexMap;
 
 use super::chunks::{Compressed, Extent};
@@ -24,6 +27,10 @@ pub(super) struct Topic {
 
 #[derive(Default)]
 pub(super) struct Index {
+    /// The pass ends after so many bytes, once it has found a step.
+    pub limit: Option<u64>,
+    /// How many have been read, for another thread to see.
+    pub progress: Arc<AtomicU64>,
     pub manifest: Option<String>,
     pub files: Vec<(String, Vec<u8>)>,
     /// Whether the file was closed, and not cut off.

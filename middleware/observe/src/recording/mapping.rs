@@ -130,6 +130,7 @@ impl<'a> Mapping<'a> {
             altered_by: None,
             sent,
             notes: Vec::new(),
+            lines: Vec::new(),
             shown: None,
             panic: step.panic.clone(),
         }))

@@ -25,6 +25,7 @@ mod reader;
 mod recorder;
 mod schema;
 mod text;
+mod timeline;
 mod verify;
 mod what_if;
 mod why;
@@ -32,6 +33,8 @@ mod why;
 pub use format::{Manifest, RecordedEdge, RecordedNode, RecordedOutput};
 pub use reader::{Recording, Sample};
 pub(crate) use recorder::Recorder;
+#[doc(hidden)]
+pub use timeline::{Line, Timeline};
 pub use verify::{Difference, Replayed};
 pub use what_if::{Change, WhatIf};
 pub use why::{Held, Link, Recorded, Recordings, Why};

@@ -2,6 +2,8 @@
 
 use std::ops::{Bound, RangeBounds};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use ethogram_core::files::{Diagnostic, Diagnostics};
@@ -64,6 +66,13 @@ impl Recording {
     /// Reads a file once through. One that was cut off or filtered opens with what it has: see
     /// [`missing`](Self::missing).
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
+        Self::open_part(path, None, Arc::default())
+    }
+
+    /// As [`open`](Self::open). With a `limit` it reads only about so many bytes, as if the file were cut off there.
+    /// `progress` counts the bytes that it has read.
+    #[doc(hidden)]
+    pub fn open_part(path: impl AsRef<Path>, limit: Option<u64>, progress: Arc<AtomicU64>) -> Result<Self, Diagnostic> {
         let name = path.as_ref().display().to_string();
         let refuse = |cause: String| Diagnostic::new(format!("cannot read the recording `{name}`: {cause}"));
         if !path.as_ref().is_file() {
@@ -73,6 +82,7 @@ impl Recording {
         }
         let file = std::fs::File::open(&path).map_err(|error| refuse(error.to_string()))?;
         let mut index = Index::default();
+        (index.limit, index.progress) = (limit, progress);
         let manifest = super::container::scan(&file, &mut index).and_then(|()| index.check()).map_err(refuse)?;
         let lacks_manifest = manifest.is_none();
         let manifest = manifest.unwrap_or_else(|| {
@@ -194,6 +204,9 @@ impl Recording {
 
     /// From which second to which the emergency stop was engaged. One that was never released lasts to the end.
     pub fn emergency_stops(&self) -> Vec<[f64; 2]> {
+        if !self.steps.iter().any(|step| matches!(step.on, On::Halt(_))) {
+            return Vec::new();
+        }
         let halts = self.in_order().filter_map(|step| if let On::Halt(on) = step.on { Some((step, on)) } else { None });
         // A node that was down hears late of a change, but never of one that is over.
         let mut changes: Vec<_> = halts.map(|(step, engaged)| (seconds(step.t), engaged)).collect();

@@ -274,6 +274,7 @@ impl WriterThread {
             after_gap,
             sent: sent.collect::<io::Result<_>>()?,
             notes: entry.notes.into_iter().map(|(key, value)| (key.into_owned(), value)).collect(),
+            lines: entry.lines.into_iter().map(|(level, line)| (level.as_str().to_lowercase(), line)).collect(),
             files,
             shown: entry.shown,
             panic: entry.panic,

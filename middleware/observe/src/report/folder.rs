@@ -16,7 +16,7 @@ impl Report {
     pub fn write(&self, folder: &Path) -> io::Result<()> {
         let Some(first) = self.runs.first() else { return Ok(()) };
         let mut files = first.artifacts.files.clone();
-        files.push(("ethogram.svg".into(), plot::ethogram(&first.tracks, first.sim_seconds).into()));
+        files.push(("ethogram.svg".into(), plot::ethogram(&first.tracks, &first.marks, first.sim_seconds).into()));
         files.push(("runs.csv".into(), self.csv().into()));
         files.extend(self.ranking.iter().map(|ranking| ("ranking.csv".into(), ranking.csv(self).into())));
         let (mut names, mut left_out) = (self.metric_names(), indexmap::IndexSet::new());

@@ -2,13 +2,15 @@
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
+use ethogram_core::report::Mark;
 use ethogram_plot::escape;
 
-use super::{Report, plain};
+use super::{Report, Run, plain};
 
 /// The most edges that the page lists.
 const MAX_EDGES: usize = 500;
 const MAX_ERRORS: usize = 10;
+const MAX_MARKS: usize = 100;
 
 const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;color:#1d2733;max-width:1000px;margin:2em auto;padding:0 1em}\
 h1{margin-bottom:0}h2{margin-top:1.6em;border-bottom:1px solid #dde3ea}.quiet{color:#5b6878;margin-top:0}.bad{color:#b3261e}\
@@ -53,6 +55,7 @@ impl Report {
                 escape(&self.label(&first.set))
             );
         }
+        html += &marks(first);
         let (plots, pictures): (Vec<_>, Vec<_>) = files.iter().partition(|(name, _)| name.starts_with("plots/"));
         for (name, picture) in pictures.into_iter().filter_map(|file| Some((&file.0, picture(file)?))) {
             let stem = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
@@ -90,6 +93,27 @@ impl Report {
             },
             table(&edges)
         )
+    }
+}
+
+/// The run's injected faults and its restarts, in the order of time.
+fn marks(run: &Run) -> String {
+    let mut marks: Vec<_> = run.marks.iter().collect();
+    marks.sort_by(|a, b| a.from.total_cmp(&b.from));
+    let row = |mark: &&Mark| {
+        let until = match mark.to {
+            Some(to) if to == mark.from => String::new(),
+            Some(to) if to < run.sim_seconds => format!("{to:.3} s"),
+            _ => "the end".to_owned(),
+        };
+        vec![format!("{:.3} s", mark.from), until, mark.text.clone()]
+    };
+    let header = ["from", "until", "what"].map(str::to_owned).to_vec();
+    let rows: Vec<_> = [header].into_iter().chain(marks.iter().take(MAX_MARKS).map(row)).collect();
+    let more = (marks.len() > MAX_MARKS).then(|| format!("<p>and {} more</p>", marks.len() - MAX_MARKS));
+    match marks.is_empty() {
+        true => String::new(),
+        false => format!("<h2>Faults and restarts</h2>{}{}\n", table(&rows), more.unwrap_or_default()),
     }
 }
 

@@ -5,8 +5,7 @@ use serde_json::json;
 use crate::bodies::World;
 
 /// The script that draws a [`FloorPlan`](crate::FloorPlan) and [`Poses`](crate::Poses) in a page.
-#[doc(hidden)]
-pub const PAINTER_SCRIPT: &str = include_str!("painter.js");
+const PAINTER_SCRIPT: &str = include_str!("painter.js");
 const PLAYER: &str = include_str!("animation.js");
 /// The page carries about this many poses at most, which is some 1.5 MB.
 const MAX_POSES: usize = 60_000;

@@ -5,7 +5,6 @@ mod axes;
 mod font;
 mod picture;
 
-pub use animation::PAINTER_SCRIPT;
 use ethogram_core::Artifacts;
 
 use crate::bodies::World;

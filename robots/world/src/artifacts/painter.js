@@ -1,5 +1,5 @@
 // @ts-check
-// Draws a floor plan, and what is on it, on a canvas. The report's animation and the dashboard share it.
+// Draws a floor plan, and what is on it, on a canvas.
 /* exported painter */
 
 /**

@@ -20,6 +20,18 @@ impl Recording {
     pub fn why(&self, subject: &str, at: Duration) -> Result<Why, Diagnostic> {
         follow(self, std::slice::from_ref(self), subject, at)
     }
+
+    /// Explains the step in which `node` changed to `behaviour`: of several, the one nearest to the second `at`. A time
+    /// alone does not tell, as a node may change several times in one instant.
+    #[doc(hidden)]
+    pub fn why_shown(&self, node: &str, behaviour: &str, at: f64) -> Result<Why, Diagnostic> {
+        let life = self.manifest.nodes.iter().position(|it| it.name == node).map_or(&[][..], |node| &self.lives[node]);
+        let distance = |step: &usize| (seconds(self.steps[*step].t) - at).abs();
+        let changes = life.iter().copied().filter(|&step| self.steps[step].shows() == Some(behaviour));
+        let step = changes.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let step = step.ok_or_else(|| Diagnostic::new(format!("`{}` has no `{behaviour}` of `{node}`", self.path)))?;
+        follow_from(self, std::slice::from_ref(self), (None, Some(step)), self.steps[step].t)
+    }
 }
 
 /// The most goals whose calls are followed.
@@ -28,7 +40,15 @@ const MAX_GOALS: usize = 16;
 /// The chain that starts in `asked`, which is one of `all`.
 pub(super) fn follow(asked: &Recording, all: &[Recording], subject: &str, at: Duration) -> Result<Why, Diagnostic> {
     let t = nanos(at) as i64;
-    let (message, first_step) = asked.find(subject, t)?;
+    follow_from(asked, all, asked.find(subject, t)?, t)
+}
+
+fn follow_from<'a>(
+    asked: &'a Recording,
+    all: &'a [Recording],
+    (message, first_step): (Option<&'a Stored>, Option<usize>),
+    t: i64,
+) -> Result<Why, Diagnostic> {
     let mut walk = Walk { all, clocks: Clocks(vec![(asked, 0)]), missing_host: None, visited: Vec::new() };
     let (mut chain, mut goals) = (walk.chain(asked, message, first_step)?, Vec::new());
     if let Some((first, step)) = chain.first_mut().zip(first_step) {

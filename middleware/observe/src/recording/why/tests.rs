@@ -26,7 +26,7 @@ fn header(seq: u64, time: u64, cause: u64) -> Header {
 /// A step that sends a tick with the header's number. The node's output has the node's index.
 fn step(node: usize, trigger: Trigger, header: Header) -> Entry {
     let bytes = bytes::Bytes::from(vec![header.seq as u8, 0]);
-    let (notes, shown, panic, altered_by) = Default::default();
+    let (notes, lines, shown, panic, altered_by) = Default::default();
     Entry {
         continues: None,
         node,
@@ -38,6 +38,7 @@ fn step(node: usize, trigger: Trigger, header: Header) -> Entry {
         lineage: header.lineage,
         sent: vec![Sent { output: node, header, bytes, altered: false }],
         notes,
+        lines,
         shown,
         panic,
         altered_by,
