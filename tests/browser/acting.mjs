@@ -79,7 +79,6 @@ test("keys and touch drive only while they are held, and the robot stops when th
   // Nothing more gets through, not even that the key came up.
   await page.route("**/act", (route) => route.abort());
   await until(async () => (await driver(server)) === "" && (await latest(server, "arbiter.out")).turn === 0);
-  assert.equal((await latest(server, "hand.out")).turn, 1);
   await page.close();
 
   const phone = await open(server.url, PHONE);

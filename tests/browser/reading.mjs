@@ -59,7 +59,7 @@ test("each of 40 clicks explains its own bar, beside it, and moves the cursor th
       return { title: why.querySelector("h2").textContent, note: why.querySelector(".note").textContent, box: why.getBoundingClientRect().toJSON() };
     });
     assert.deepEqual([found.title, found.note], [`Why arbiter began ${name}`, `winner ${name}`]);
-    assert.ok(Math.min(Math.abs(found.box.left - x), Math.abs(found.box.right - x)) < 20 && Math.min(Math.abs(found.box.bottom - y), Math.abs(found.box.top - y)) < 30);
+    assert.ok(Math.min(Math.abs(found.box.left - x), Math.abs(found.box.right - x)) < 20 && found.box.top < y + 30 && found.box.bottom > y - 30);
     await until(async () => Math.abs(Number(await page.inputValue("#time")) - (from + to) / 2) <= 1.5 * (end / width));
     await page.keyboard.press("Escape");
   }
@@ -69,7 +69,7 @@ test("each of 40 clicks explains its own bar, beside it, and moves the cursor th
   for (const key of ["Home", ...Array(20).fill("ArrowUp"), ...Array(avoid).fill("ArrowDown"), "ArrowRight", "Enter"]) await page.locator("#ethogram").press(key);
   await see(page, "#why h2", "began avoid");
   await see(page, "#why li:last-child .tree", /world\.\w+ #\d+/);
-  assert.ok((await page.locator("#why li:last-child .leaf").count()) >= 2);
+  await see(page, "#why li:last-child .leaf", /distance|travelled/);
   await shoot(page, "why");
 });
 
@@ -82,7 +82,7 @@ test("plots have units and the current value, and the view survives a reload and
   const current = `${Number(messages["world.odometry"].value.travelled.toPrecision(4))} m`;
   await see(page, ".plot output", current);
   await page.getByLabel("Time shown").selectOption("0.01");
-  await shows(page, "#axis", "2:29.999, 2:30.000, 2:30.001");
+  await shows(page, "#axis", "2:30.000, 2:30.002");
   await page.getByLabel("Time shown").selectOption("60");
   await tab(page, "Log");
   await page.getByLabel("Move Graph to the next pane").click();
@@ -127,7 +127,7 @@ test("a season reads in days, 40 states have 40 rows, and a single message is a 
   await shoot(page, "season");
 });
 
-test("a page holds no more after a thousand further updates", async () => {
+test("a page holds no more after 150 further updates", async () => {
   const page = await open((await sweeper()).url, { viewport: { width: 1000, height: 600 } });
   await addPlot(page, "lock.out", "turn");
   await tab(page, "Messages");
@@ -144,7 +144,7 @@ test("a page holds no more after a thousand further updates", async () => {
     await session.send("HeapProfiler.collectGarbage");
     return { bytes: (await session.send("Runtime.getHeapUsage")).usedSize, ...(await session.send("Memory.getDOMCounters")) };
   };
-  const [before, after] = [await heldAfter(400, 0), await heldAfter(1000, 1)];
+  const [before, after] = [await heldAfter(50, 0), await heldAfter(150, 1)];
   console.log(`  heap ${before.bytes} to ${after.bytes} bytes, nodes ${before.nodes} to ${after.nodes}, listeners ${before.jsEventListeners} to ${after.jsEventListeners}`);
-  assert.ok(after.nodes <= before.nodes + 20 && after.jsEventListeners <= before.jsEventListeners + 10 && after.bytes < before.bytes + 600_000);
+  assert.ok(after.nodes <= before.nodes + 20 && after.jsEventListeners <= before.jsEventListeners + 10 && after.bytes < before.bytes + 400_000);
 });

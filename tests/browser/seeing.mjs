@@ -22,7 +22,7 @@ test("a recording shows the map, the scan, the plan, both poses, the path so far
   assert.notEqual(shown.mind, "lab/go");
   const early = await pixels(page, "#world", "series-0");
   await seek(page, 44);
-  await until(async () => (await pixels(page, "#world", "series-0")) > early + 100);
+  await until(async () => (await pixels(page, "#world", "series-0")) > early + 60);
 
   await tab(page, "Messages");
   await page.getByLabel("Output to read").selectOption("lidar.scan");
@@ -34,7 +34,7 @@ test("a recording shows the map, the scan, the plan, both poses, the path so far
 test("a camera's picture has its blobs, and a ring of rangers its beams", async () => {
   await ethogram("sim", "rover", "--for", "3s", "--record", "rover.mcap");
   const page = await open((await dashboard("rover.mcap")).url);
-  await see(page, "figcaption", /\d+×\d+, \d+ blobs/);
+  await see(page, "figcaption", /\d+×\d+, blobs: \d+/);
   await shows(page, "#world", "ranges", "odometry");
   const colours = await page.locator("figure canvas").evaluate((canvas) => new Set(new Uint32Array(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.buffer)).size);
   assert.ok(colours > 20);

@@ -41,7 +41,8 @@ impl SlowLink {
         });
         let (queued, most_queued) = (link.queued.clone(), link.most_queued.clone());
         std::thread::spawn(move || {
-            for (tool, robot) in listener.incoming().filter_map(|it| Some((it.ok()?, TcpStream::connect(&robot).ok()?))) {
+            for (tool, robot) in listener.incoming().filter_map(|it| Some((it.ok()?, TcpStream::connect(&robot).ok()?)))
+            {
                 [&tool, &robot].iter().for_each(|stream| stream.set_nodelay(true).unwrap());
                 let (tool, robot) = (Arc::new(tool), Arc::new(robot));
                 let (from, to) = (tool.clone(), robot.clone());

@@ -16,6 +16,8 @@ use super::{drawing, picture};
 pub(super) const ANOTHER_SOURCE: &str = "another source";
 /// A text without spaces that is longer than this holds bytes, which no one reads.
 const LONGEST_WORD: usize = 2000;
+/// The seconds of a moment, in which a lidar has swept and sent a scan.
+const EARLIER: f64 = 0.25;
 
 type Answer = Result<Value, Diagnostic>;
 
@@ -74,8 +76,11 @@ fn moment(body: &[u8], source: &dyn Source) -> Answer {
         at: Option<f64>,
         /// With the stamp of the message that the page has.
         ports: BTreeMap<String, u64>,
+        /// Outputs whose message of a moment before is wanted too, to tell how a robot moved during a scan.
+        #[serde(default)]
+        earlier: Vec<String>,
     }
-    let Moment { at, ports } = read(body)?;
+    let Moment { at, ports, earlier } = read(body)?;
     let message = |(port, known): (String, u64)| {
         let mut message = match source.message(&port, at, known) {
             Ok(message) => json!(message),
@@ -88,6 +93,8 @@ fn moment(body: &[u8], source: &dyn Source) -> Answer {
     let messages: Map<_, _> = ports.into_iter().map(message).collect();
     let mut moment = source.status(at);
     moment["shown"] = source.timeline(&|timeline, _| timeline.shown_at(at.unwrap_or(f64::INFINITY)));
+    let before = moment["at"].as_f64().map(|at| at - EARLIER);
+    moment["earlier"] = earlier.iter().map(|port| (port, json!(source.message(port, before, 0).ok()))).collect();
     moment["messages"] = messages.into();
     Ok(moment)
 }

@@ -11,14 +11,17 @@ use super::reader::{Recording, seconds};
 /// A line of a node's log.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Line {
+    /// Since the start of the run.
     pub seconds: f64,
     /// Empty for a line of the process itself.
     pub node: String,
     /// `info`, `warn` or `error`.
     pub level: String,
+    /// The line itself.
     pub text: String,
 }
 
+/// The behaviours, marks and log lines of a whole recording.
 #[derive(Default)]
 pub struct Timeline<'a> {
     /// For each node, when it changed to which behaviour. `None` from a gap on, until the node shows one again.

@@ -33,6 +33,11 @@ impl Reading {
     pub(super) fn new(recording: Recording, number: u64) -> Self {
         let (found, end) = (recording.timeline(), recording.duration().as_secs_f64());
         let mut timeline = Timeline { marks: found.marks, lines: found.lines, ..Timeline::default() };
+        // A node that an injected fault killed is marked once.
+        let faults: Vec<_> = timeline.marks.iter().filter(|it| it.kind == MarkKind::Fault).map(|it| it.from).collect();
+        timeline
+            .marks
+            .retain(|it| !(it.kind == MarkKind::Crash && it.text.ends_with("killed") && faults.contains(&it.from)));
         for [from, to] in recording.emergency_stops() {
             timeline.show(STOP_TRACK, from, "engaged");
             timeline.show(STOP_TRACK, to, "");

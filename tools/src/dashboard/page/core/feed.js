@@ -1,6 +1,6 @@
 // Keeps asking how things stand at the cursor, and holds the one message of each output that a panel shows.
 /** @import { Message, Moment } from "./types.js" */
-import { isLive } from "./graph.js";
+import { isLive, portNamed } from "./graph.js";
 import { redraw } from "./redraw.js";
 import { ask, keepFresh } from "./server.js";
 import { view } from "./view.js";
@@ -29,7 +29,8 @@ export const startFeed = (wanted) => {
   void keepFresh(want, period, async ({ at, names }) => {
     const ports = Object.fromEntries(names.map((name) => [name, messages.get(name)?.stamp ?? 0]));
     try {
-      const answer = await ask("moment", { at, ports }, "moment");
+      const earlier = names.filter((name) => portNamed.get(name)?.type === "PoseEstimate");
+      const answer = await ask("moment", { at, ports, earlier }, "moment");
       for (const name of messages.keys()) if (!answer.messages[name]) messages.delete(name);
       for (const name of names) if (answer.messages[name] && ("at" in answer.messages[name] || answer.messages[name].error)) messages.set(name, answer.messages[name]);
       [moment, heard, isRefused] = [{ ...answer, messages: undefined }, performance.now(), false];

@@ -16,7 +16,8 @@
  * @typedef {{number: number, goal: string, request: any, at: number, state: string, reason: string, progress: any, result: any}} Call
  * @typedef {{stamp: number, at: number, value: any, error?: string}} Message
  * @typedef {{at: number, end: number, state?: string, reading?: boolean, nodes: NodeState[], edges: Edge[], notices: Notice[],
- *   shown: Record<string, string | null>, calls?: Call[], halted?: boolean, causes?: string[], engagements?: Record<string, number>}} Moment
+ *   shown: Record<string, string | null>, earlier: Record<string, Message | null>,
+ *   calls?: Call[], halted?: boolean, causes?: string[], engagements?: Record<string, number>}} Moment
  * @typedef {{name: string, text: string | null, value: any, about: string, fixed?: string | null, changes?: [number, string][]}} Param
  * @typedef {[from: number, to: number, active: number]} Bar
  * @typedef {{node: string, rows: [string, Bar[]][], unknown: Bar[]}} Track

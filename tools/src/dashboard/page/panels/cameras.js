@@ -32,7 +32,7 @@ export function camerasPanel() {
       });
       if (!picture || typeof picture === "string") Object.assign(figure, { stamp: 0, at: NaN, text: picture ?? "no picture yet" });
       else if (picture.stamp !== known) {
-        const blobs = picture.blobs?.length ? `, ${picture.blobs.flatMap((found) => found.blobs).length} blobs` : "";
+        const blobs = picture.blobs?.length ? `, blobs: ${picture.blobs.flatMap((found) => found.blobs).length}` : "";
         Object.assign(figure, { stamp: picture.stamp, at: picture.at, text: picture.jpeg ? `${picture.width}×${picture.height}${blobs}` : "no reading" });
       }
     }

@@ -13,14 +13,14 @@ export function messagesPanel() {
   const chosen = () => portNamed.get(view.port) ?? ports.findLast(({ type, node }) => type === "Drive" && node.kind.startsWith("arbiter.")) ?? ports[0];
   const picker = select("Output to read", ports.map(({ name }) => name), chosen().name, (port) => change({ port }));
   const [when, body] = [span("quiet"), div("scroll padded")];
-  let shown = { port: "", stamp: 0, tree: messageTree("", "", true) };
+  let shown = { port: "", stamp: 0, tree: messageTree("", "", 0) };
 
   const update = () => {
     const { name, type } = chosen();
     const message = messages.get(name);
     picker.value = name;
     if (shown.port !== name) {
-      shown = { port: name, stamp: 0, tree: messageTree(name, type, true) };
+      shown = { port: name, stamp: 0, tree: messageTree(name, type, 2) };
       body.replaceChildren(shown.tree.element);
     }
     const none = isLive && view.at !== null ? "None is kept from this time." : "No message yet.";

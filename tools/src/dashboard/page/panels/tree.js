@@ -7,6 +7,8 @@ import { addPlot, canPlot } from "../timeline/plots.js";
 
 /** A longer list shows so many more items at each click. */
 const PAGE = 50;
+/** A branch with more parts starts closed. */
+const LONG = 12;
 
 /** @typedef {{element: HTMLElement, show: (value: any) => void}} Twig */
 
@@ -25,12 +27,12 @@ const leaf = (port, path, name, shape) => {
   return { element: div("leaf", make("span", { className: "key", title: shape.about }, name), text, plot), show };
 };
 
-/** @type {(port: string, path: string[], name: string, shape: Shape, isOpen: boolean) => Twig} */
-const branch = (port, path, name, shape, isOpen) => {
+/** @type {(port: string, path: string[], name: string, shape: Shape, open: number) => Twig} */
+const branch = (port, path, name, shape, open) => {
   const [preview, list] = [span("quiet"), div("twigs")];
   const more = make("button", { type: "button", className: "link", hidden: true, onclick: () => ((limit += PAGE), show(latest)) });
   const summary = make("summary", {}, make("span", { className: "key", title: shape.about }, name), preview);
-  const element = make("details", { open: isOpen, ontoggle: () => show(latest) }, summary, list, more);
+  const element = make("details", { open: open > 0, ontoggle: () => show(latest) }, summary, list, more);
   /** @type {Map<string, Twig>} */
   const twigs = new Map();
   /** @type {any} */
@@ -42,9 +44,11 @@ const branch = (port, path, name, shape, isOpen) => {
     const shown = element.open ? keys.slice(0, limit) : [];
     for (const [key, twig] of twigs) if (!shown.includes(key) && twigs.delete(key)) twig.element.remove();
     for (const key of shown) {
-      const startsOpen = path.length === 0 && hasParts(value[key]) && Object.keys(value[key]).length <= 12;
-      if (!twigs.has(key)) list.append(twigs.set(key, twig(port, [...path, key], key, partOf(shape, key), startsOpen)).get(key)?.element ?? "");
-      twigs.get(key)?.show(value[key]);
+      const isLong = keys.length > LONG || Object.keys(hasParts(value[key]) ? value[key] : {}).length > LONG;
+      const own = twigs.get(key) ?? twig(port, [...path, key], key, partOf(shape, key), isLong ? 0 : open - 1);
+      if (!twigs.has(key)) list.append(own.element);
+      twigs.set(key, own);
+      own.show(value[key]);
     }
     more.hidden = keys.length <= limit;
     setText(more, `${keys.length - limit} more`);
@@ -52,14 +56,14 @@ const branch = (port, path, name, shape, isOpen) => {
   return { element, show };
 };
 
-/** A leaf or a branch, whichever the value is. @type {(port: string, path: string[], name: string, shape: Shape, isOpen: boolean) => Twig} */
-const twig = (port, path, name, shape, isOpen) => {
+/** A leaf or a branch, whichever the value is. @type {(port: string, path: string[], name: string, shape: Shape, open: number) => Twig} */
+const twig = (port, path, name, shape, open) => {
   const element = div("");
   /** @type {Twig & {isBranch: boolean} | undefined} */
   let own;
   const show = (/** @type {unknown} */ value) => {
     if (own?.isBranch !== hasParts(value)) {
-      own = { ...(hasParts(value) ? branch(port, path, name, shape, isOpen) : leaf(port, path, name, shape)), isBranch: hasParts(value) };
+      own = { ...(hasParts(value) ? branch(port, path, name, shape, open) : leaf(port, path, name, shape)), isBranch: hasParts(value) };
       element.replaceChildren(own.element);
     }
     own.show(value);
@@ -67,9 +71,9 @@ const twig = (port, path, name, shape, isOpen) => {
   return { element, show };
 };
 
-/** @type {(port: string, title: string, isOpen: boolean) => Twig} */
-export const messageTree = (port, title, isOpen) => {
-  const root = twig(port, [], title, shapeOf(port), isOpen);
+/** So many levels start `open`. @type {(port: string, title: string, open: number) => Twig} */
+export const messageTree = (port, title, open) => {
+  const root = twig(port, [], title, shapeOf(port), open);
   root.element.className = "tree";
   return root;
 };

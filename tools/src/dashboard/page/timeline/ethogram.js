@@ -88,7 +88,8 @@ const drawBar = (pen, [from, to, active], y) => {
   if (to < scale.from || from > scale.to) return 0;
   const width = xWithin(to) - xWithin(from);
   pen.globalAlpha = width > 1.5 || active === to - from ? 1 : 0.55 + 0.45 * Math.min(1, active / pixel());
-  pen.fillRect(xWithin(from), y + 2, Math.max(1.2, width), ROW - 4);
+  const [left, right] = [from, to].map((time) => Math.round(xWithin(time)));
+  pen.fillRect(left, y + 2, Math.max(1, right - left), ROW - 4);
   pen.globalAlpha = 1;
   return width;
 };

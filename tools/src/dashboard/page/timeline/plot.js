@@ -63,7 +63,7 @@ export function plot(name, scroller) {
     if (high - low <= Math.abs(high) * 1e-9) [low, high] = [low - (Math.abs(low) / 2 || 1), high + (Math.abs(high) / 2 || 1)];
     /** @type {(value: number) => number} */
     const yOf = (value) => MARGIN + ((high - value) / (high - low)) * (height - 2 * MARGIN);
-    const step = roundStep((high - low) / Math.max(2, (height - 2 * MARGIN) / 15));
+    const step = roundStep((high - low) / Math.max(2, (height - 2 * MARGIN) / 12));
     const marks = values.length ? ticks(low, high, step) : [];
     pen.fillStyle = colour("line");
     marks.forEach((tick) => pen.fillRect(scale.left - 3, Math.round(yOf(tick)), scale.right - scale.left + 3, 1));

@@ -36,12 +36,12 @@ addEventListener("keydown", ({ key }) => key === "Escape" && close());
 /** @type {(time: number) => HTMLElement} */
 const timeButton = (time) => Object.assign(button(instant(time), () => seek(time), "Move the cursor here"), { className: "link" });
 
-/** @type {(verb: string, sample: Sample, isOpen: boolean) => HTMLElement} */
-const message = (verb, { port, seq, seconds, value }, isOpen) => {
-  const tree = messageTree(port, `${verb} ${port} #${seq}`, isOpen);
+/** @type {(verb: string, sample: Sample, open: number) => HTMLElement} */
+const message = (verb, { port, seq, seconds, value }, open) => {
+  const tree = messageTree(port, `${verb} ${port} #${seq}`, open);
   tree.show(value);
   const isPicture = ["Frame", "CompressedImage"].includes(portNamed.get(port)?.type ?? "");
-  return div(verb, tree.element, isPicture && isOpen && stillPicture(port, seconds));
+  return div(verb, tree.element, isPicture && open > 0 && stillPicture(port, seconds));
 };
 
 /** @type {(links: Link[]) => HTMLElement} */
@@ -53,8 +53,8 @@ const chain = (links) => {
       div("step", make("b", {}, link.node), span("quiet", link.kind), timeButton(link.seconds)),
       div("", `on ${link.trigger}`),
       ...link.notes.map(([key, value]) => div("note", span("quiet", `${key} `), value)),
-      link.message && message("sent", link.message, at === links.length - 1 || at === 1),
-      ...link.held.map((held) => message(held.lost ? "overruled" : "had", held.message, false)),
+      link.message && message("sent", link.message, at === links.length - 1 ? 3 : 0),
+      ...link.held.map((held) => message(held.lost ? "overruled" : "had", held.message, 0)),
     ),
   );
   return make("ol", { className: "chain" }, ...steps);
@@ -78,7 +78,14 @@ const placeBy = (bar) => {
   const [above, below] = [bar.top - GAP / 2 - ceiling, innerHeight - bar.bottom - GAP];
   const left = bar.left + GAP + width < innerWidth ? bar.left + GAP : Math.max(4, Math.min(bar.left - GAP - width, innerWidth - width - 4));
   const side = above > below ? { top: "", bottom: `${innerHeight - bar.top + GAP / 2}px` } : { top: `${bar.bottom + GAP / 2}px`, bottom: "" };
-  Object.assign(box.style, side, { left: `${left}px`, maxHeight: `${Math.min(Math.max(above, below), innerHeight * (innerWidth < 600 ? 0.4 : 0.55))}px` });
+  Object.assign(box.style, side, { left: `${left}px`, maxHeight: `${Math.min(Math.max(above, below), innerHeight * (innerWidth < 600 ? 0.4 : 0.62))}px` });
+  // The world has just moved to the bar's time, so it is left in sight.
+  const world = document.getElementById("world")?.getBoundingClientRect();
+  if (world?.width && innerWidth >= 600 && left < world.right - 30 && left + width > world.left) {
+    const top = Math.min(world.bottom, innerHeight - 260);
+    Object.assign(box.style, { top: `${Math.max(top, bar.top - box.offsetHeight)}px`, bottom: "" });
+    box.style.maxHeight = `${innerHeight - parseFloat(box.style.top) - 4}px`;
+  }
 };
 
 /**

@@ -9,7 +9,7 @@ import { view } from "../core/view.js";
 import { ORIGIN, compose, polar } from "./geometry.js";
 import { imageOf } from "./grids.js";
 import { css } from "./painter.js";
-import { beliefs, believedPose, bodyOf, frameOf, isUsed, plan, robotOf, sensingPose, truth } from "./robots.js";
+import { beliefs, believedPose, bodyOf, frameOf, isUsed, plan, posesDuring, robotOf, sensingPose, truth } from "./robots.js";
 import { pathOf } from "./trails.js";
 
 /**
@@ -18,7 +18,7 @@ import { pathOf } from "./trails.js";
  * @property {string} port
  * @property {string} swatch The name of its colour.
  * @property {boolean} starts Whether it is on until the user switches it.
- * @property {(paint: Painter, message: any, robot: string) => void} draw
+ * @property {(paint: Painter, message: any, robot: string, at: number) => void} draw
  * @property {number} [lasts] A reading that is older by more seconds is not drawn.
  */
 
@@ -38,7 +38,9 @@ const halves = ({ shape: { disc, rectangle } }) => (rectangle ? [rectangle.lengt
 const drawPlan = (paint, { min, max, ground, marks }) => {
   const rim = 6 / paint.scale;
   paint.fill([[[min.x - rim, min.y - rim], [max.x + rim, min.y - rim], [max.x + rim, max.y + rim], [min.x - rim, max.y + rim]].map(([x, y]) => ({ x, y }))], colour("wall"));
-  paint.fill(ground, colour(marks.length > 3 ? "marked-floor" : "floor"));
+  // Black tape would vanish on the dark theme's floor.
+  const hasTape = marks.some((/** @type {any} */ { figure, color }) => figure.line && Math.max(...color.slice(0, 3)) < 70);
+  paint.fill(ground, colour(hasTape ? "taped-floor" : "floor"));
   marks.filter((/** @type {any} */ mark) => !mark.figure.label).forEach(paint.mark);
 };
 
@@ -61,7 +63,7 @@ const drawTruePaths = (paint, { bodies }) => {
   for (const body of bodies.filter((/** @type {any} */ body) => body.robot)) {
     const points = [...soFar(truth, body.name, ORIGIN), body.pose];
     if (body.trail > 0) paint.line(points, css(body.color, 0.2), body.trail * paint.scale);
-    paint.line(points, css(body.color, points.length > 8000 ? 0.35 : 0.75), 1);
+    paint.line(points, css(body.color, points.length > 8000 ? 0.35 : 1), body.trail > 0 || points.length > 8000 ? 1 : 1.6);
   }
 };
 
@@ -80,12 +82,12 @@ const drawBelief = (paint, estimate, robot) => {
 };
 
 /** @type {Layer["draw"]} */
-const drawScan = (paint, scan, robot) => {
-  const pose = sensingPose(robot);
-  if (!pose) return;
-  const sensor = compose(pose, scan.sensor);
+const drawScan = (paint, scan, robot, at) => {
+  const poseAt = posesDuring(robot, { at, value: scan });
+  if (!poseAt) return;
   paint.pen.fillStyle = colour("scan");
   scan.ranges.forEach((/** @type {number | null} */ range, /** @type {number} */ beam) => {
+    const sensor = compose(poseAt(beam / scan.ranges.length), scan.sensor);
     const [x, y] = paint.pixel(compose(sensor, polar(range ?? 0, scan.angle_min + beam * scan.angle_step)));
     if (range !== null) paint.pen.fillRect(x - 1.25, y - 1.25, 2.5, 2.5);
   });
@@ -161,7 +163,7 @@ export const drawLayers = (paint) =>
     const message = messages.get(port);
     if (!message?.value || ageOf(message) > lasts) return false;
     try {
-      draw(paint, message.value, robots.get(port) ?? "");
+      draw(paint, message.value, robots.get(port) ?? "", message.at);
       return true;
     } catch (error) {
       // A graph may declare a type of its own under one of these names.

@@ -1,7 +1,8 @@
 // Which outputs belong to which robot, and where each robot is. A robot is a group of nodes, or the whole graph.
 /** @import { Port } from "../core/graph.js" */
 /** @import { Pose } from "../core/types.js" */
-import { valueOf } from "../core/feed.js";
+import { messages, moment, valueOf } from "../core/feed.js";
+import { secondsOf } from "../core/format.js";
 import { groupOf, portsOf, takers } from "../core/graph.js";
 import { ORIGIN, compose, inverse } from "./geometry.js";
 import { pathOf } from "./trails.js";
@@ -54,4 +55,24 @@ export const believedPose = (robot) => {
 export const sensingPose = (robot) => {
   const [believed, actual] = [believedPose(robot), bodyOf(robot)?.pose];
   return (beliefs.get(robot)?.type === "PoseEstimate" ? (believed ?? actual) : (actual ?? believed)) ?? (truth || beliefs.has(robot) ? undefined : ORIGIN);
+};
+
+/**
+ * Where a robot was when each beam of a scan was measured, as it turns on while the lidar sweeps.
+ * @type {(robot: string, scan: {at: number, value: any}) => ((share: number) => Pose) | undefined}
+ */
+export const posesDuring = (robot, { at, value: { measured, sweep } }) => {
+  const [port, frame, present] = [beliefs.get(robot)?.name ?? "", frameOf(robot), sensingPose(robot)];
+  const [then, now] = [moment.earlier?.[port]?.value, valueOf(port)];
+  if (!then?.pose || !now?.pose || !then.measured || !present) return present && (() => present);
+  const [from, to, sent] = [secondsOf(then.measured), secondsOf(now.measured), messages.get(port)?.at ?? 0];
+  // The two may be on hosts with different clocks. Then the sweep is taken to have ended when the scan was sent.
+  const ended = to + at - sent - secondsOf(sweep);
+  const began = Math.abs(secondsOf(measured) - ended) < 0.5 ? secondsOf(measured) : ended;
+  const turn = Math.atan2(Math.sin(now.pose.heading - then.pose.heading), Math.cos(now.pose.heading - then.pose.heading));
+  return (share) => {
+    const back = to > from ? Math.max(0, Math.min(1.5, (to - began - share * secondsOf(sweep)) / (to - from))) : 0;
+    const [x, y] = ["x", "y"].map((axis) => now.pose[axis] + back * (then.pose[axis] - now.pose[axis]));
+    return compose(frame, { x, y, heading: now.pose.heading - back * turn });
+  };
 };
