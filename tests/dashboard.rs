@@ -1,4 +1,4 @@
-//! The dashboard's server. `tests/browser/dashboard.mjs` drives its page in Chromium.
+//! The dashboard's server. `tests/browser/` drives its page in Chromium.
 
 use std::io::{Read, Write};
 
@@ -78,6 +78,29 @@ fn a_recording_gives_its_world_its_plots_and_its_reasons() {
     let turn = state["tracks"]["arbiter"].as_array().unwrap().iter().find(|change| change[1] == "avoid").unwrap();
     let why = dashboard.call("act", json!({ "do": "why", "node": "arbiter", "at": turn[0].as_f64().unwrap() + 0.01 }));
     assert!(why["text"].as_str().unwrap().contains("world.ranges"), "{why}");
+}
+
+#[test]
+fn a_stored_recording_gives_its_faults_its_restarts_and_its_log() {
+    let dashboard = Dashboard::start(&[crate::repository("tests/formats/recording-1-faults.mcap").to_str().unwrap()]);
+    let timeline = dashboard.call("timeline", json!({ "from": 0, "to": 4, "columns": 100 }));
+    let marks = timeline["marks"].as_array().unwrap().iter().map(|it| json!([it["text"], it["from"], it["to"]]));
+    assert_eq!(marks.collect::<Value>(), json!([["crash of talker", 1.0, 2.0], ["restart of talker", 2.0, 2.0]]));
+    let log = dashboard.call("log", json!({ "levels": ["info"], "text": "HELLO" }));
+    let line = |seconds: f64| json!({ "seconds": seconds, "node": "talker", "level": "info", "text": "hello" });
+    assert_eq!(log["lines"], json!([line(0.0), line(2.0)]));
+}
+
+#[test]
+fn a_page_of_another_recording_is_refused_and_its_modules_need_the_token() {
+    let file = recording();
+    let dashboard = Dashboard::start(&[file.path().to_str().unwrap(), "--token", "open-sesame"]);
+    let status = |line: &str, body: Value| dashboard.request(line, "Host: localhost", &body.to_string()).0;
+    let own = dashboard.call("outline?token=open-sesame", json!({}))["source"].take();
+    let moment = |source| status("POST /moment?token=open-sesame", json!({ "source": source, "ports": {} }));
+    assert_eq!([own, json!("another")].map(moment), [200, 409]);
+    let modules = ["GET /page/main.js?token=open-sesame", "GET /page/main.js", "GET /page/../mod.rs?token=open-sesame"];
+    assert_eq!(modules.map(|line| status(line, Value::Null)), [200, 403, 404]);
 }
 
 #[test]

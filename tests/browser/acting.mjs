@@ -57,7 +57,7 @@ test("the map takes a goal, a place and a pose, a form calls any goal, and a liv
 
   for (const key of ["Home", "ArrowDown", "ArrowRight", "Enter"]) await page.locator("#ethogram").press(key);
   await see(page, "#why .chain", "localiser");
-  await see(page, "#state", "looking back");
+  await see(page, "#state", "paused");
 });
 
 test("keys and touch drive only while they are held, and the robot stops when the page dies", async () => {
@@ -108,7 +108,7 @@ test("a parameter says whether it was applied, what is in force, and what was ch
   await start("running", "run", "driven.toml");
   const page = await open((await dashboard()).url);
   await page.getByLabel("Node", { exact: true }).selectOption("ticker");
-  const set = async (text) => (await page.fill("[name=period]", text), page.press("[name=period]", "Enter"));
+  const set = async (text) => (await page.fill("[name=period]", ""), page.keyboard.type(`${text}\n`));
   await set("3 m");
   await see(page, ".param output", /Not applied: .*is a length.*In force: 20 ms/);
   await set("50 ms");

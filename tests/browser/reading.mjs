@@ -88,12 +88,13 @@ test("plots have units and the current value, and the view survives a reload and
   await page.getByLabel("Move Graph to the next pane").click();
   await page.getByLabel("Height of the timeline").press("ArrowUp");
   await page.getByLabel("Copy a link to this view").click();
-  const layout = () => page.evaluate(() => [...document.querySelectorAll(".pane")].map((pane) => [pane.querySelector(".tabs")?.innerText, Math.round(pane.clientHeight / 100)]));
+  const layout = () => page.evaluate(() => [...document.querySelectorAll(".pane:not([hidden])")].map((pane) => [pane.querySelector(".tabs")?.innerText, pane.style.flex]));
   await see(page, ".notice", "link");
   const before = await layout();
   await page.reload();
   await see(page, ".plot output", current);
-  assert.deepEqual((await layout()).map(([tabs]) => tabs), before.map(([tabs]) => tabs));
+  assert.deepEqual(await layout(), before);
+  assert.equal(before[1][0], "Graph\nNode\nMessages\nLog");
   assert.equal(await page.getByLabel("Time shown").inputValue(), "60");
 
   const phone = await open(page.url(), { ...PHONE, colorScheme: "dark" });

@@ -28,7 +28,7 @@ test("a recording shows the map, the scan, the plan, both poses, the path so far
   await page.getByLabel("Output to read").selectOption("lidar.scan");
   await see(page, ".leaf", /range_max[\d.]+ m/);
   await page.locator(".tree summary", { hasText: "ranges" }).click();
-  await see(page, ".tree button", /\d+ more/);
+  await see(page, ".tree button:visible", /\d+ more/);
 });
 
 test("a camera's picture has its blobs, and a ring of rangers its beams", async () => {

@@ -91,23 +91,24 @@ fn next(shared: &Shared, output: usize, held: Held) -> Option<(Text, usize)> {
 }
 
 /// For each of this process's outputs that has news, its `stamp`, its `age` in seconds, its whole `length`, and the
-/// `piece` from `offset` on. The short ones come whole, and the others share what is left of the budget.
+/// `piece` from `offset` on. The short ones come whole, and the others share what is left of the budget. `spent` is the
+/// seconds that it took to make them all JSON, which are no fault of the link.
 pub(super) fn answer(shared: &Shared, ports: &BTreeMap<String, Held>, mut budget: usize) -> Value {
-    let graph = &shared.graph;
+    let (graph, began) = (&shared.graph, now());
     let is_ours = |output: &usize| shared.host.is_none_or(|host| graph.nodes[graph.outputs[*output].node].host == host);
     let news = |(port, held): (&String, &Held)| {
         Some((port.clone(), next(shared, graph.output_named(port).ok().filter(is_ours)?, *held)?))
     };
     let mut news: Vec<_> = ports.iter().filter_map(news).collect();
     news.sort_by_key(|(_, (text, offset))| text.json.len() - offset);
-    let (count, mut samples) = (news.len(), Map::new());
+    let (count, spent, mut samples) = (news.len(), (now() - began) as f64 / 1e9, Map::new());
     for (at, (port, (Text { stamp, sent, json }, offset))) in news.into_iter().enumerate() {
         let end = json.floor_char_boundary(offset.saturating_add((budget / (count - at)).max(LEAST_PIECE)));
         budget = budget.saturating_sub(end - offset);
         let (age, piece) = (now().saturating_sub(sent) as f64 / 1e9, &json[offset..end]);
         samples.insert(
             port,
-            json!({ "stamp": stamp, "age": age, "length": json.len(), "offset": offset, "piece": piece }),
+            json!({ "stamp": stamp, "age": age, "spent": spent, "length": json.len(), "offset": offset, "piece": piece }),
         );
     }
     json!({ "samples": samples })

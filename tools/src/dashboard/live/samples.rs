@@ -14,7 +14,7 @@ use crate::dashboard::time::Trail;
 
 const PERIOD: Duration = Duration::from_millis(100);
 /// An output that no page has asked for in this long is no longer sampled, and in the second time it is forgotten.
-const UNWANTED: [Duration; 2] = [Duration::from_secs(3), Duration::from_secs(3600)];
+const UNWANTED: [Duration; 2] = [Duration::from_secs(5), Duration::from_secs(3600)];
 /// The least and the most bytes of one answer.
 const BUDGET: [usize; 2] = [4 << 10, 1 << 20];
 /// How much longer than the quickest answer one may take.
@@ -48,6 +48,8 @@ struct Port {
 struct Pace {
     budget: usize,
     quickest: Option<Duration>,
+    /// How many answers in a row were late. One or two may only have waited for a processor.
+    late: u32,
 }
 
 impl Pace {
@@ -58,8 +60,9 @@ impl Pace {
     /// Returns how long the link was busy with an answer.
     fn learn(&mut self, bytes: usize, took: Duration) -> Duration {
         let busy = took - *self.quickest.insert(self.quickest.map_or(took, |quickest| quickest.min(took)));
+        self.late = if busy > DELAY { self.late.saturating_add(1) } else { 0 };
         self.budget = match self.budget() {
-            budget if busy > DELAY => budget / 2,
+            budget if self.late > 2 => budget / 2,
             budget if busy < DELAY / 2 && bytes > budget / 2 => budget * 2,
             budget => budget,
         };
@@ -131,7 +134,9 @@ impl Samples {
     /// Takes the answer to a request that was made at the time `asked`, and returns how long to wait before the next.
     pub(super) fn take(&mut self, pieces: Vec<(String, Value)>, asked: f64, took: Duration) -> Duration {
         let (mut bytes, mut is_unfinished) = (0, false);
-        let answered = asked + self.pace.quickest.unwrap_or(took).min(took).as_secs_f64() / 2.0;
+        let spent = pieces.iter().filter_map(|(_, it)| Duration::try_from_secs_f64(it["spent"].as_f64()?).ok()).max();
+        let spent = spent.unwrap_or_default().min(took);
+        let answered = asked + self.pace.quickest.unwrap_or(took).min(took).as_secs_f64() / 2.0 + spent.as_secs_f64();
         for (name, sample) in pieces {
             let (Some(port), Some(piece)) = (self.ports.get_mut(&name), sample["piece"].as_str()) else { continue };
             let number = |key: &str| sample[key].as_u64().unwrap_or_default();
@@ -148,8 +153,8 @@ impl Samples {
                 self.keep(&name, at, json);
             }
         }
-        // The link stays free for half of the time.
-        let busy = self.pace.learn(bytes, took).min(Duration::from_secs(1));
+        // The link, and the robot's processor, stay free for half of the time.
+        let busy = (self.pace.learn(bytes, took - spent) + spent).min(Duration::from_secs(1));
         if is_unfinished { busy } else { busy.max(PERIOD.saturating_sub(took)) }
     }
 }
@@ -168,6 +173,13 @@ mod tests {
             assert!(busy.iter().all(|busy| *busy <= DELAY), "{busy:?}");
             assert!(busy[49] >= DELAY / 2 || pace.budget() == BUDGET[1], "the link is also used");
         }
+    }
+
+    #[test]
+    fn answers_shrink_when_the_link_slows_down_and_not_for_one_that_is_late() {
+        let mut pace = Pace { budget: BUDGET[1], quickest: Some(Duration::ZERO), late: 0 };
+        let budgets = [5, 0, 5, 5, 5, 5].map(|late| (pace.learn(0, late * DELAY), BUDGET[1] / pace.budget()).1);
+        assert_eq!(budgets, [1, 1, 1, 1, 2, 4]);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 // Puts the page together, from the panels that this graph has a use for.
 import { startFeed } from "./core/feed.js";
+import { takers } from "./core/graph.js";
 import { onRedraw } from "./core/redraw.js";
 import { graphPanel } from "./diagram/graph.js";
 import { statesPanel } from "./diagram/states.js";
@@ -8,13 +9,17 @@ import { goalsPanel } from "./panels/goals.js";
 import { logPanel } from "./panels/log.js";
 import { messagesPanel } from "./panels/messages.js";
 import { nodePanel } from "./panels/node.js";
+import { cameras } from "./panels/picture.js";
 import { updateHeader } from "./shell/header.js";
 import "./shell/keys.js";
 import { arrange, shownPanels } from "./shell/panes.js";
 import { timeline } from "./timeline/timeline.js";
 import { worldPanel } from "./world/world.js";
 
-const panes = [[worldPanel()], [camerasPanel(), statesPanel(), graphPanel()], [goalsPanel(), nodePanel(), messagesPanel(), logPanel()]];
+// A camera that no node looks through may never take a picture, so it does not come first.
+const diagrams = [statesPanel(), graphPanel()];
+const middle = cameras.some(({ name }) => takers(name).length) ? [camerasPanel(), ...diagrams] : [...diagrams, camerasPanel()];
+const panes = [[worldPanel()], middle, [goalsPanel(), nodePanel(), messagesPanel(), logPanel()]];
 arrange(panes.map((panels) => panels.filter((panel) => panel !== undefined)), timeline);
 onRedraw(() => {
   updateHeader();

@@ -82,7 +82,7 @@ export function diagramViewer(label, choose) {
     svg.classList.toggle("far", scale < DETAILED);
     for (const box of svg.querySelectorAll(".node")) {
       const [title, isFrame] = [/** @type {SVGTextElement} */ (box.nextElementSibling), box.getAttribute("fill") === "none"];
-      const room = Math.min((numberOf(box, "width") - 4) / (0.57 * (title.textContent?.length || 1)), isFrame ? 20 : numberOf(box, "height") - 2);
+      const room = Math.min((numberOf(box, "width") - 4) / (0.6 * (title.textContent?.length || 1)), isFrame ? 20 : numberOf(box, "height") - 2);
       const size = scale < DETAILED ? Math.max(12, Math.min(11.5 / scale, room)) : 12;
       title.style.fontSize = `${size}px`;
       title.setAttribute("y", String(scale < DETAILED && !isFrame ? numberOf(box, "height") / 2 + size * 0.35 : 10 + size / 2));

@@ -44,7 +44,7 @@ export function camerasPanel() {
   const update = () => {
     for (const figure of figures) {
       setText(figure.caption, ageOf(figure) > 1.5 ? `${figure.text}, ${duration(Math.round(ageOf(figure)))} old` : figure.text);
-      figure.canvas.classList.toggle("old", ageOf(figure) > 5);
+      figure.canvas.classList.toggle("old", ageOf(figure) > 5 || figure.at > (view.at ?? Infinity) + 0.5);
     }
   };
   return { title: "Cameras", element, update };

@@ -20,7 +20,7 @@ export function messagesPanel() {
     const message = messages.get(name);
     picker.value = name;
     if (shown.port !== name) {
-      shown = { port: name, stamp: 0, tree: messageTree(name, type, 2) };
+      shown = { port: name, stamp: 0, tree: messageTree(name, type, 3) };
       body.replaceChildren(shown.tree.element);
     }
     const none = isLive && view.at !== null ? "None is kept from this time." : "No message yet.";

@@ -24,7 +24,11 @@ export function paramRow(node, first) {
     apply.hidden = !isEditable || input.value === inForce;
   };
   input.oninput = () => say("quiet", input.value === inForce ? "" : `Not applied yet. In force: ${inForce || "not set"}`);
-  input.onkeydown = ({ key }) => key === "Escape" && ((input.value = inForce), say("", ""));
+  input.onkeydown = ({ key }) => {
+    if (key !== "Escape") return;
+    input.value = inForce;
+    say("", "");
+  };
   element.onsubmit = async (event) => {
     event.preventDefault();
     if (!isEditable) return;

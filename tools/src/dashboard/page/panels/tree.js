@@ -40,7 +40,7 @@ const branch = (port, path, name, shape, open) => {
   let limit = PAGE;
   const show = (/** @type {any} */ value) => {
     const keys = Object.keys((latest = value) ?? {});
-    setText(preview, Array.isArray(value) ? `${keys.length} items${element.open || !keys.length ? "" : `: ${brief(value)}`}` : element.open ? "" : brief(value));
+    setText(preview, Array.isArray(value) ? `[${keys.length}]${element.open || !keys.length ? "" : ` ${brief(value)}`}` : element.open ? "" : brief(value));
     const shown = element.open ? keys.slice(0, limit) : [];
     for (const [key, twig] of twigs) if (!shown.includes(key) && twigs.delete(key)) twig.element.remove();
     for (const key of shown) {

@@ -34,7 +34,6 @@ const share = async () => {
 document.title = `${graph.name}: Ethogram`;
 byId("name").textContent = graph.name;
 byId("file").textContent = graph.file ?? (graph.viewer ? "A viewer can watch and stop." : "");
-byId("halt").hidden = !isLive;
 byId("release").hidden = !mayAct;
 byId("menu").append(
   iconButton("link", "Copy a link to this view", share),
@@ -54,7 +53,7 @@ const state = () => {
   if (!isLive) return ["recording", "info"];
   if (moment.state === "silent") return ["no answer", "error"];
   if (moment.state === "ended") return moment.notices.some(({ level }) => level === "error") ? ["failed", "error"] : ["ended", "info"];
-  return isFollowing() ? ["live", "good"] : ["looking back", "warn"];
+  return isFollowing() ? ["live", "good"] : ["paused", "warn"];
 };
 
 /** @type {(notice: Notice, close?: () => void) => HTMLElement} */

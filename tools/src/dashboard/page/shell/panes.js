@@ -5,7 +5,7 @@ import { onRedraw, redraw } from "../core/redraw.js";
 import { change, showPanel, view } from "../core/view.js";
 import { splitter } from "./splitter.js";
 
-const narrow = matchMedia("(max-width: 820px)");
+export const narrow = matchMedia("(max-width: 820px)");
 const main = /** @type {HTMLElement} */ (document.querySelector("main"));
 
 /** @type {Panel[]} */

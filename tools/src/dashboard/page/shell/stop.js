@@ -1,9 +1,12 @@
-// The emergency stop's button. It needs nothing else of the page, so it works even if the rest fails to load.
+// The emergency stop's button. It needs no panel, so it works even if one of those fails.
 import { byId, causeOf } from "../core/dom.js";
+import { isLive } from "../core/graph.js";
 import { engageStop } from "../core/server.js";
 
 const halt = byId("halt");
-/** `Stopping…` while an order is under way, and why the last one was not confirmed. */
+halt.hidden = !isLive;
+
+/** Whether an order is under way, and why the last one was not confirmed. */
 export const order = { isUnderWay: false, failure: "" };
 
 halt.onclick = async () => {

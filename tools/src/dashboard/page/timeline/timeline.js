@@ -33,7 +33,7 @@ const updateControls = () => {
   play.ariaLabel = play.title = moves ? "Pause" : "Play";
   rebuild(play, moves, () => [icon(moves ? "pause" : "play")]);
   present.ariaPressed = String(isFollowing());
-  setText(clock, timeText(cursor(), moves ? 0.1 : Math.min(0.1, pixel())));
+  setText(clock, timeText(cursor(), pixel() > 2 ? 1 : moves ? 0.1 : Math.min(0.1, pixel())));
   setText(total, isLive ? "" : `of ${duration(moment.end)}${moment.reading ? " so far" : ""}`);
   Object.assign(slider, { max: String(moment.end), value: String(cursor()) });
   const speeds = SPEEDS.filter((it) => it <= Math.max(10, moment.end / 5) || it === view.speed);

@@ -68,7 +68,7 @@ export function drivePad(inlet) {
     pad.setPointerCapture(event.pointerId);
     steer(event);
   };
-  pad.onpointermove = (event) => touch && steer(event);
+  pad.onpointermove = (event) => void (touch && steer(event));
   pad.onpointerup = pad.onpointercancel = pad.onlostpointercapture = letGo;
   pad.oncontextmenu = (event) => event.preventDefault();
   addEventListener(

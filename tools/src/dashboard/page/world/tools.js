@@ -9,6 +9,7 @@ import { requestOf } from "../core/schema.js";
 import { ask } from "../core/server.js";
 import { change, view } from "../core/view.js";
 import { callRow } from "../panels/calls.js";
+import { narrow } from "../shell/panes.js";
 import { drivePad } from "./drive.js";
 import { compose, inverse } from "./geometry.js";
 import { navigators } from "./places.js";
@@ -48,6 +49,8 @@ export const isPointing = () => tool !== "Drive" && targetOf(tool) !== undefined
 const choose = (next, said = {}) => {
   [tool, outcome] = [next, said];
   if (next) goToEnd();
+  // A phone has no room for the pad and the timeline.
+  if (next === "Drive" && narrow.matches) change({ enlarged: "World" });
   redraw();
 };
 addEventListener("keydown", ({ key }) => key === "Escape" && choose(undefined));
