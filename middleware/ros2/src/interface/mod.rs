@@ -3,7 +3,9 @@
 mod builtin;
 mod hash;
 mod literal;
+mod name;
 mod parse;
+mod primitive;
 mod sources;
 #[cfg(test)]
 mod tests;
@@ -16,9 +18,11 @@ use std::sync::{LazyLock, Mutex};
 use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use ethogram_core::sync::lock;
 
-use self::parse::{Kind, Name, Section, Written};
+use self::name::{Kind, Name};
+use self::parse::{Section, Written};
+pub(crate) use self::primitive::Primitive;
 use self::sources::Sources;
-pub(crate) use self::types::{ActionType, Count, Element, Field, PLACEHOLDER, Primitive, RosType, ServiceType};
+pub(crate) use self::types::{ActionType, Count, Element, Field, PLACEHOLDER, RosType, ServiceType};
 pub(crate) use self::value::RosValue;
 
 /// The types that are built in, and those of the user's definition files, which win. Each is read when it is first

@@ -10,7 +10,8 @@ use std::path::Path;
 use ethogram_core::files::{Diagnostic, Diagnostics, File, Source, nearest};
 
 use super::builtin;
-use super::parse::{self, Kind, Name, Section};
+use super::name::{Kind, Name};
+use super::parse::{self, Section};
 
 /// Where a package may be inside a folder: in a workspace's `src`, an install's `share`, and colcon's two installs.
 const LAYOUTS: [&str; 4] = ["*", "share/*", "*/share/*", "src/*"];

@@ -7,8 +7,6 @@ use crate::transport::{Peer, Qos, Role, TransportError};
 const TOKENS: &str = "@ros2_lv";
 const ROLES: [(Role, &str); 4] =
     [(Role::Publisher, "MP"), (Role::Subscription, "MS"), (Role::Server, "SS"), (Role::Client, "SC")];
-/// The depth of a token that gives none.
-const USUAL_DEPTH: usize = 42;
 
 /// Refuses a name that a key would not hold as plain text.
 fn check(name: &str) -> Result<&str, TransportError> {
@@ -80,27 +78,17 @@ fn write_qos(qos: Qos) -> String {
     format!("{reliability}:{durability}:,{}:,:,:,,", qos.depth)
 }
 
-fn read_qos(text: &str) -> Option<Qos> {
-    let mut parts = text.split(':');
-    let (reliability, durability, (_, depth)) = (parts.next()?, parts.next()?, parts.next()?.split_once(',')?);
-    Some(Qos {
-        reliable: reliability != "2",
-        transient_local: durability == "1",
-        depth: depth.parse().unwrap_or(USUAL_DEPTH),
-    })
-}
-
 /// The topic or service of an endpoint's token, its role, and the rest. `None` for any other token.
 pub(super) fn read_token(token: &str) -> Option<(String, Role, Peer)> {
     let parts: Vec<_> = token.splitn(14, '/').collect();
-    let [_, _, session, node, id, role, _, _, _, name, type_name, hash, qos, ..] = parts[..] else { return None };
+    let [_, _, session, node, id, role, _, _, _, name, type_name, hash, _, ..] = parts[..] else { return None };
     let (role, _) = ROLES.iter().find(|(_, letters)| *letters == role)?;
     let peer = Peer {
         id: format!("{session}/{node}/{id}"),
         type_name: type_name.strip_suffix('_').unwrap_or(type_name).replace("::dds_::", "/").replace("::", "/"),
         hash: hash.starts_with("RIHS01_").then(|| hash.to_owned()),
-        qos: read_qos(qos)?,
-        // rmw_zenoh matches endpoints whatever their policies.
+        // rmw_zenoh matches endpoints whatever their policies, so each is given those that fit any other.
+        qos: Qos { reliable: *role != Role::Subscription, transient_local: *role == Role::Publisher, ..Qos::DEFAULT },
         demands: None,
     };
     Some((name.replace('%', "/"), *role, peer))
@@ -143,7 +131,7 @@ mod tests {
         assert_eq!(keys.token, format!("@ros2_lv/2/aac3/0/10/MP/%/%fleet%a/talker/{end}"));
         let (name, role, peer) = read_token(&keys.token).unwrap();
         assert_eq!([&name, &peer.type_name, &peer.hash.unwrap()], STRING);
-        assert_eq!((role, peer.qos, read_token(&node.token())), (Role::Publisher, qos, None));
+        assert_eq!((role, read_token(&node.token())), (Role::Publisher, None));
     }
 
     #[test]

@@ -54,7 +54,6 @@ fn a_late_subscriber_gets_what_was_kept_only_if_it_asks() {
     assert_eq!(volatile.1.recv_timeout(PATIENCE), Ok(4));
 
     assert_eq!((other.names(Role::Publisher), one.names(Role::Publisher)), (vec!["/map".to_owned()], vec![]));
-    assert_eq!(other.peers("/map", Role::Publisher)[0].qos, kept);
     drop(publisher);
     until(|| other.peers("/map", Role::Publisher).is_empty());
 }
