@@ -1,7 +1,7 @@
 """Checks Ethogram's CDR against rclpy's, on seeded values of every message type that this ROS has.
 
-`write` prints a line of JSON for each value: its type, its fields and rclpy's bytes. `read` takes a line of hex for each
-of the same values, and fails unless rclpy reads the value back from it.
+`write` prints a line of JSON for each value: its type, its fields and rclpy's bytes. `read` takes a line of hex for
+each of the same values, and fails unless rclpy reads the value back from it.
 """
 
 import importlib
