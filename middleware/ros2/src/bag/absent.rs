@@ -21,6 +21,7 @@ fn absent() -> Diagnostic {
 pub(crate) fn register(registry: &mut Registry) {
     registry.add_kind("ros2.bag", "Plays a ROS 2 bag. This build cannot.", |setup: &mut Setup<DynamicNode<()>>| {
         setup.error(absent());
+        setup.give_up();
         None
     });
 }

@@ -1,12 +1,14 @@
 //! The topics of one recorded output.
 
 use std::io;
+use std::time::Duration;
 
 use ethogram_behaviors::geometry::{Point, Pose};
 use ethogram_behaviors::messages as ours;
 use ethogram_core::MessageType;
 use ethogram_core::files::Diagnostic;
 use ethogram_observe::recording::{RecordedOutput, Recording};
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::generated::{Generated, Generator};
@@ -46,7 +48,7 @@ enum Encoding {
 /// Further topics, for a viewer to draw.
 enum Drawing {
     None,
-    Ranges(RangeTopics),
+    Ranges(Box<RangeTopics>),
     /// Their topic.
     Markers(String),
 }
@@ -57,6 +59,8 @@ pub(super) struct Output {
     latched: bool,
     /// The robot's frame.
     base: String,
+    /// Whether its sender fills in `measured`, so that a zero there is the start of the run and not a time left out.
+    is_timed: bool,
     encoding: Encoding,
     drawing: Drawing,
     /// The topic for messages that ROS's type cannot hold.
@@ -106,14 +110,16 @@ impl Output {
             .iter()
             .any(|it| is_type(it, kind, &schema));
         let drawing = match kind {
-            _ if is_ranges => Drawing::Ranges(RangeTopics::new(recording, &name, &options, names)?),
+            _ if is_ranges => Drawing::Ranges(RangeTopics::new(recording, &name, &options, names)?.into()),
             "FloorPlan" | "Poses" if recorded.view => Drawing::Markers(names.topic(&format!("{name}.markers"))),
             _ => Drawing::None,
         };
         // The first release's files do not say what was latched.
         let latched = recorded.latched || ["OccupancyGrid", "FloorPlan"].contains(&kind);
         let json_topic = names.topic(&format!("{name}.json"));
-        Ok(Self { name, topic, latched, base, encoding, drawing, json_topic, as_json: None })
+        let last = recording.messages(&name, ..)?.next_back().transpose()?;
+        let is_timed = last.and_then(|last| measured(&last.value)).is_some_and(|time| !time.is_zero());
+        Ok(Self { name, topic, latched, base, is_timed, encoding, drawing, json_topic, as_json: None })
     }
 
     pub(super) fn write(&mut self, json: &Value, sink: &mut Sink) -> io::Result<()> {
@@ -135,7 +141,10 @@ impl Output {
             }
             Encoding::WellKnown(converter) => {
                 let value = converter.send_json(json, &sink.moment()).map_err(|error| invalid(error.0))?;
-                let value = value.ok_or_else(|| invalid("it is no reading".into()))?;
+                let mut value = value.ok_or_else(|| invalid("it is no reading".into()))?;
+                if self.is_timed && measured(json) == Some(Duration::ZERO) {
+                    value.set("header.stamp", sink.moment().epoch);
+                }
                 match converter.mount() {
                     Some((frame, pose)) => value.with("header.frame_id", sink.mount(&self.base, frame, pose)?),
                     None => value,
@@ -153,9 +162,13 @@ impl Output {
     pub(super) fn note(&self) -> Option<String> {
         let ((count, cause), Self { name, json_topic, .. }) = (self.as_json.as_ref()?, self);
         Some(format!(
-            "{count} messages of `{name}` have no form in ROS's type, and are JSON text on `{json_topic}`. The first: {cause}"
+            "what ROS's type cannot hold of `{name}` is JSON text on `{json_topic}`: {count} in all, the first because {cause}"
         ))
     }
+}
+
+fn measured(json: &Value) -> Option<Duration> {
+    Duration::deserialize(&json["measured"]).ok()
 }
 
 fn text(json: &Value) -> RosValue {

@@ -63,7 +63,10 @@ impl Node for Player {
         let ends_run = setup.param("ends_run", true, "End the run when the bag ends.");
         let (next, end) = (setup.timer("next", Self::play), setup.timer("end", Self::end));
         let outputs = outputs::declare(setup, source.as_deref().map(Source::contents));
-        let (source, outputs) = (source?, outputs?);
+        let Some((source, outputs)) = source.zip(outputs) else {
+            setup.give_up();
+            return None;
+        };
         let contents = source.contents();
         let length = Duration::from_nanos(contents.end - contents.start);
         setup.check(start <= length, "start", &format!("within the bag, which lasts {:.3} s", length.as_secs_f64()));

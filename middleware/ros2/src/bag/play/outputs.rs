@@ -105,6 +105,9 @@ impl Played {
             warn(format!("{}: `{}` has no messages in `{}`", entry.topic.place, topic.name, contents.name));
         }
         let port = setup.dynamic_output(name, &format!("The topic `{}`.", topic.name), message);
+        if topic.latched {
+            setup.latch(port);
+        }
         let base = (is_mounted && entry.sensor.is_none()).then_some(base);
         Ok(Self { topic: at, name: name.to_owned(), port, ros, converter, base })
     }

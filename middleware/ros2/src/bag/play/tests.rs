@@ -112,11 +112,28 @@ fn messages_of_one_time_keep_their_order_and_overflow_no_queue() {
 }
 
 #[test]
+fn a_node_that_restarts_gets_a_latched_topic_again() {
+    let (bag, probe) = (bag(), "[nodes.probe]\nkind = 'util.probe'\ninputs.in = 'bag.map'");
+    let mut harness = watching(&graph(&bag, &format!("topics.map = '/map'\n{probe}")).unwrap(), &[]);
+    harness.crash("probe").unwrap();
+    harness.advance(ms(2000));
+    harness.restart("probe").unwrap();
+    harness.advance(ms(1000));
+    assert_eq!(harness.metric("probe.received").unwrap(), 1.0);
+}
+
+#[test]
+fn the_wires_of_a_wrong_topic_are_not_blamed() {
+    let params = "topics.scan = '/scann'\n[nodes.probe]\nkind = 'util.probe'\ninputs.in = 'bag.scan'";
+    assert_eq!(graph(&bag(), params).unwrap_err().to_string().matches("error:").count(), 1);
+}
+
+#[test]
 fn mistakes_are_found_before_the_run() {
     let bag = bag();
     for (params, words) in [
         ("topics.scan = '/scann'", "did you mean `/scan`?"),
-        ("topics.scan = '/camera'", "/level  std_msgs/msg/Float64, 500 messages"),
+        ("topics.scan = '/camera'", "500  std_msgs/msg/Float64"),
         ("topics = ['/scan']", "must be a table"),
         ("topics.'/scan' = 'scan'", "write the output first"),
         ("topics.scan = { topic = '/scan', message = 'Drive' }", "does not convert to `Drive`"),

@@ -162,13 +162,19 @@ impl Contents {
     /// Its topics, for a user who has named a wrong one.
     pub(super) fn listed(&self) -> String {
         const MAX_LISTED: usize = 60;
-        let line = |topic: &Topic| format!("\n    {}  {}, {} messages", topic.name, topic.type_name, topic.count);
+        let width = self.topics.iter().map(|topic| topic.name.len()).max().unwrap_or_default().min(MAX_LISTED);
+        let line =
+            |Topic { name, type_name, count, .. }: &Topic| format!("\n    {name:width$}  {count:7}  {type_name}");
         let mut lines: Vec<_> = self.topics.iter().map(line).collect();
         lines.sort();
         if lines.len() > MAX_LISTED {
             let more = lines.split_off(MAX_LISTED).len();
             lines.push(format!("\n    and {more} more"));
         }
-        if lines.is_empty() { "It has no topics.".into() } else { format!("It has:{}", lines.concat()) }
+        if lines.is_empty() {
+            "It has no topics.".into()
+        } else {
+            format!("Its topics, with their counts and types:{}", lines.concat())
+        }
     }
 }

@@ -120,11 +120,23 @@ fn a_split_bag_is_read_as_one_and_says_what_it_lacks() {
 #[test]
 fn a_file_that_is_cut_off_is_read_as_far_as_it_goes() {
     let (folder, mcap, all) = (tempdir().unwrap(), mcap_of(0..290, WriteOptions::new()), rows(0..290));
-    for bytes in [DATABASE, &mcap, &zstd(&mcap)] {
+    for bytes in [DATABASE, &mcap] {
         let (found, told) = read(&put(folder.path(), "cut", &bytes[..bytes.len() * 2 / 3])).unwrap();
         assert!(found.len() > 100 && found.iter().all(|row| all.contains(row)), "{}", found.len());
         assert!(found.len() < 290 && told.contains("cut off"), "{told}");
     }
+}
+
+#[test]
+fn a_compressed_file_that_is_cut_off_loses_only_what_the_decoder_still_held() {
+    let (folder, mcap) = (tempdir().unwrap(), mcap_of(0..600, WriteOptions::new()));
+    let count =
+        |bytes: &[u8]| read(&put(folder.path(), "cut", bytes)).map(|(found, told)| (found.len(), told)).unwrap();
+    // That is its window and the block in hand, 1 kB each here, and one read of 8 kB.
+    let (cut, held) = (mcap.len() * 2 / 3, 11 << 10);
+    let ((found, told), (least, _)) = (count(&zstd(&mcap)[..cut]), count(&mcap[..cut - held]));
+    assert!(least > 100 && (least..600).contains(&found), "{found} of {least}");
+    assert!(told.contains("its compression is damaged or cut off"), "{told}");
 }
 
 #[test]
