@@ -119,8 +119,7 @@ test("a parameter says whether it was applied, what is in force, and what was ch
   assert.equal(await page.inputValue("[name=period]"), "70 ms");
 
   // The stop is the first that the keyboard reaches, and waits for no other answer.
-  await page.route(/picture|series|timeline|trail|log|draw/, () => {});
-  await page.keyboard.press("Escape");
+  await page.route(/\/(picture|series|timeline|trail|log|draw)$/, () => {});
   await page.reload();
   await see(page, "#halt");
   await page.keyboard.press("Tab");

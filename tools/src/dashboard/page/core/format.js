@@ -5,8 +5,8 @@ const [MINUTE, HOUR, DAY] = [60, 3600, 86400];
 /** A number in so many digits, and never cut short before its point. @type {(value: number, digits?: number) => string} */
 export const short = (value, digits = 4) => (Math.abs(value) >= 10 ** digits ? value.toFixed(0) : String(Number(value.toPrecision(digits))));
 
-/** @type {(value: number, unit?: string) => string} */
-export const quantity = (value, unit) => (unit ? `${short(value)} ${unit.replace("^2", "²")}` : short(value));
+/** @type {(value: number, unit?: string, digits?: number) => string} */
+export const quantity = (value, unit, digits) => (unit ? `${short(value, digits)} ${unit.replace("^2", "²")}` : short(value, digits));
 
 /** A time since the start, down to `step` seconds: `12.50 s`, `3:07`, `1:03:07`, `28 d 06:00`. @type {(time: number, step: number) => string} */
 export const timeText = (time, step) => {
@@ -53,7 +53,7 @@ export const ticks = (from, to, step) => {
 export const brief = (value, room = 90) => {
   if (typeof value === "number") return short(value);
   if (value === null || typeof value !== "object") return value === null ? "none" : String(value);
-  if (isTime(value)) return duration(secondsOf(value));
+  if (isTime(value)) return `${Number(secondsOf(value).toFixed(6))} s`;
   let text = "";
   for (const [name, part] of Object.entries(value)) {
     if (text.length > room) return `${text}, …`;

@@ -20,7 +20,7 @@ const leaf = (port, path, name, shape) => {
   const [text, plot] = [span("value"), iconButton("plot", `Plot ${[port, ...path].join(".")}`, () => addPlot(port, path.join(".")))];
   const show = (/** @type {unknown} */ value) => {
     const isBytes = typeof value === "string" && value.length > 2000 && !value.includes(" ");
-    setText(text, typeof value === "number" ? (Number.isInteger(value) && !shape.unit ? String(value) : quantity(value, shape.unit)) : isBytes ? `(${Math.floor(value.length * 0.75)} bytes)` : brief(value));
+    setText(text, typeof value === "number" ? (Number.isInteger(value) && !shape.unit ? String(value) : quantity(value, shape.unit, 6)) : isBytes ? `(${Math.floor(value.length * 0.75)} bytes)` : brief(value));
     text.title = typeof value === "number" ? String(value) : "";
     plot.hidden = !canPlot(port) || typeof value === "string" || (value === null && shape.kind !== "number");
   };

@@ -11,7 +11,7 @@ const KEYS = [
   ["Arrows, + −, 0", "In the world or a diagram: pan, zoom and fit. Enter uses a tool at the cross"],
   ["W A S D, arrows", "With Drive on: drive for as long as a key is held"],
   ["Drag a tab or a gap", "Move a panel, or resize the panes. The arrows move a gap too"],
-  ["Esc", "Close an explanation, or put a tool down"],
+  ["Esc", "Close an explanation or a menu, or put a tool down"],
 ];
 
 /** @type {HTMLDialogElement} */

@@ -3,7 +3,12 @@ import { cursor, goToEnd, playOrPause, seek, shownTime, zoomTo } from "../core/c
 import { isTyping } from "../core/gestures.js";
 import { showHelp } from "./help.js";
 
+/** @type {(spared?: EventTarget | null) => void} */
+const closeMenus = (spared) => document.querySelectorAll(".dropdown[open]").forEach((menu) => (spared instanceof Node && menu.contains(spared)) || menu.removeAttribute("open"));
+addEventListener("pointerdown", ({ target }) => closeMenus(target));
+
 addEventListener("keydown", (event) => {
+  if (event.key === "Escape") closeMenus();
   const isPress = event.key === " " && event.target instanceof Element && event.target.matches("button, summary, input");
   if (event.defaultPrevented || isTyping(event) || isPress || event.ctrlKey || event.metaKey || event.altKey) return;
   const { span } = shownTime();

@@ -3,7 +3,7 @@ import { clearedPen, colour, nthColour } from "../core/canvas.js";
 import { seek } from "../core/clock.js";
 import { div, iconButton, make, setText, span } from "../core/dom.js";
 import { messages, moment } from "../core/feed.js";
-import { isTime, quantity, roundStep, secondsOf, short, ticks } from "../core/format.js";
+import { isTime, quantity, roundStep, secondsOf, ticks } from "../core/format.js";
 import { shapeAt, shapeOf, valueAt } from "../core/schema.js";
 import { change, toggled, view } from "../core/view.js";
 import { drawBackdrop, drawCursor, drawGaps, onTimeGestures, scale, timeAt, xOf } from "./scale.js";
@@ -77,7 +77,7 @@ export function plot(name, scroller) {
     Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: colour("quiet"), strokeStyle: colour("panel"), lineWidth: 3, textAlign: scale.left > 150 ? "right" : "left" });
     for (const tick of marks.length > 1 || !values.length ? marks : [low, high]) {
       const digits = Math.max(3, Math.min(12, Math.ceil(Math.log10(Math.abs(tick) / step + 1)) + 1));
-      const text = `${short(tick, digits)}${unit ? ` ${unit.replace("^2", "²")}` : ""}`;
+      const text = quantity(tick, unit, digits);
       pen.strokeText(text, scale.left + (scale.left > 150 ? -6 : 3), yOf(tick), 58);
       pen.fillText(text, scale.left + (scale.left > 150 ? -6 : 3), yOf(tick), 58);
     }

@@ -57,7 +57,7 @@ export const plotPicker = () => {
   const field = make("select", { ariaLabel: "Field" });
   const place = make("input", { value: "0", required: true, pattern: "\\S+" });
   const placeLabel = make("label", {}, "In the place of *", place);
-  const port = select("Output", names, "", () => offer());
+  const port = select("Output", names, names.findLast((name) => portNamed.get(name)?.node.kind.startsWith("arbiter.")) ?? "", () => offer());
   const offer = () => {
     field.replaceChildren(...numericFields(shapeOf(port.value)).map((path) => new Option(path || "(the whole)", path)));
     placeLabel.hidden = !field.value.includes("*");
