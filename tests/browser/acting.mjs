@@ -92,6 +92,8 @@ test("keys and touch drive only while they are held, and the robot stops when th
   await until(async () => (await driver(server)) === "");
 
   const pressed = await phone.locator("#halt").boundingBox();
+  await phone.keyboard.press("?");
+  await see(phone, "dialog", "Keys and gestures");
   await phone.tap("#halt");
   await see(phone, "#halt", "Stopped");
   await phone.reload();

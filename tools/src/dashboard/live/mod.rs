@@ -1,6 +1,7 @@
 //! The dashboard's data, from a running graph. One thread polls its status, and another the latest messages.
 
 mod acts;
+mod answers;
 mod calls;
 mod history;
 mod link;

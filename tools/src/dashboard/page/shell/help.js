@@ -24,4 +24,7 @@ const dialog = make(
 );
 document.body.append(dialog);
 
-export const showHelp = () => dialog.showModal();
+addEventListener("keydown", ({ key }) => key === "Escape" && dialog.close());
+
+/** It is not modal, since that would block the stop. */
+export const showHelp = () => dialog.show();

@@ -7,7 +7,7 @@ const images = new WeakMap();
 /** @type {(percent: number, isDark: boolean) => number[]} */
 const mapColour = (percent, isDark) => {
   const [free, occupied] = isDark ? [[37, 44, 56], [150, 163, 184]] : [[252, 251, 248], [40, 48, 62]];
-  return percent > 100 ? [0, 0, 0, 0] : [...free.map((part, at) => part + ((occupied[at] - part) * percent) / 100), percent < 50 ? 215 : 255];
+  return percent > 100 ? (isDark ? [0, 0, 0, 110] : [120, 132, 150, 70]) : [...free.map((part, at) => part + ((occupied[at] - part) * percent) / 100), percent < 50 ? 215 : 255];
 };
 
 /** Violet where the robot does not fit, and fading amber where it would rather not be. @type {(cost: number) => number[]} */

@@ -147,7 +147,8 @@ export function worldPanel() {
     drawPointers(paint);
     canvas.ariaLabel = `The world: ${drawn.map(([what]) => what).join(", ")}`;
     rebuild(legend, drawn, () => drawn.filter(([what]) => !["true floor", "map", "true path", "believed path"].includes(what)).map(([what, name]) => span("", swatch(name), what)));
-    setText(place, pointer.hover ? `${pointer.hover.x.toFixed(2)}, ${pointer.hover.y.toFixed(2)}` : "");
+    const waiting = poses.length && !poses.some((port) => valueOf(port)) ? "no pose has come yet" : "";
+    setText(place, pointer.hover ? `${pointer.hover.x.toFixed(2)}, ${pointer.hover.y.toFixed(2)}` : waiting);
     setText(ruler, `${short(roundStep(44 / scale))} m`);
     ruler.style.width = `${roundStep(44 / scale) * scale}px`;
   };
