@@ -92,6 +92,8 @@ test("keys and touch drive only while they are held, and the robot stops when th
   await until(async () => (await driver(server)) === "");
 
   const pressed = await phone.locator("#halt").boundingBox();
+  await phone.keyboard.press("?");
+  await see(phone, "dialog", "Keys and gestures");
   await phone.tap("#halt");
   await see(phone, "#halt", "Stopped");
   await phone.reload();
@@ -119,8 +121,7 @@ test("a parameter says whether it was applied, what is in force, and what was ch
   assert.equal(await page.inputValue("[name=period]"), "70 ms");
 
   // The stop is the first that the keyboard reaches, and waits for no other answer.
-  await page.route(/picture|series|timeline|trail|log|draw/, () => {});
-  await page.keyboard.press("Escape");
+  await page.route(/\/(picture|series|timeline|trail|log|draw)$/, () => {});
   await page.reload();
   await see(page, "#halt");
   await page.keyboard.press("Tab");
