@@ -176,12 +176,6 @@ impl Recording {
         serde_json::from_slice(text).ok().map(super::schema::exact)
     }
 
-    /// The date at which a live run started, since 1970. A simulation's is zero.
-    #[doc(hidden)]
-    pub fn began(&self) -> Duration {
-        Duration::from_nanos(self.began)
-    }
-
     /// Whether the file ends before the run did, as after a SIGKILL or on a full disk.
     pub fn is_cut_off(&self) -> bool {
         !self.finished

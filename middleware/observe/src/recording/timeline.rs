@@ -82,7 +82,7 @@ impl Recording {
         timeline
     }
 
-    /// The date at which a live run began, by its host's clock.
+    /// The date at which a live run began, by its host's clock. A simulation's is the start of 1970.
     #[doc(hidden)]
     pub fn began(&self) -> SystemTime {
         SystemTime::UNIX_EPOCH + Duration::from_nanos(self.began)

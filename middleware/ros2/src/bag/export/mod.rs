@@ -64,7 +64,8 @@ pub fn export(recording: &Recording, folder: &Path) -> Result<Exported, Diagnost
     queue.extend(
         shown.iter().enumerate().filter_map(|(at, (_, it))| Some(Reverse((time(it.first()?.0), Track::Shown(at, 0))))),
     );
-    let mut sink = Sink::new(BagWriter::create(folder).map_err(unwritable)?, recording.began());
+    let began = recording.began().duration_since(std::time::UNIX_EPOCH).unwrap_or_default();
+    let mut sink = Sink::new(BagWriter::create(folder).map_err(unwritable)?, began);
     while let Some(Reverse((now, track))) = queue.pop() {
         sink.now = now;
         match track {
