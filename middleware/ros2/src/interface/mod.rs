@@ -76,7 +76,6 @@ impl Interfaces {
             feedback_message: part("_FeedbackMessage")?,
             send_goal: self.service_at(&name.with_part("_SendGoal"))?,
             get_result: self.service_at(&name.with_part("_GetResult"))?,
-            name: name.to_string(),
         })
     }
 

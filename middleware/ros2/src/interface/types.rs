@@ -211,8 +211,6 @@ pub(crate) struct ServiceType {
 
 #[derive(Clone, Debug)]
 pub(crate) struct ActionType {
-    /// As in `nav2_msgs/action/NavigateToPose`.
-    pub name: String,
     pub goal: RosType,
     pub result: RosType,
     pub feedback: RosType,
