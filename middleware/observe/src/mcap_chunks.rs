@@ -68,8 +68,11 @@ pub fn unzstd(input: &mut impl BufRead, output: &mut impl Write, limit: u64) -> 
     Ok(written)
 }
 
-/// Each record of a decompressed chunk: its opcode, its body, and how many bytes of the chunk follow it.
-pub fn records(mut rest: &[u8], crc: u32) -> Result<Vec<(u8, &[u8], usize)>, String> {
+/// An opcode, a body, and how many bytes of the chunk follow it.
+pub type RawRecord<'a> = (u8, &'a [u8], usize);
+
+/// Each record of a decompressed chunk.
+pub fn records(mut rest: &[u8], crc: u32) -> Result<Vec<RawRecord<'_>>, String> {
     // A fuzzer would never get past the checksum.
     if !cfg!(fuzzing) && crc != 0 && crc != crc32fast::hash(rest) {
         return Err(DAMAGED.into());
