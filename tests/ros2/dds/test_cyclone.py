@@ -4,13 +4,14 @@ import json
 from dataclasses import dataclass
 
 import pytest
-from conftest import outcome
 from cyclonedds.core import Policy, Qos
 from cyclonedds.domain import Domain, DomainParticipant
 from cyclonedds.idl import IdlStruct, types
 from cyclonedds.pub import DataWriter
 from cyclonedds.sub import DataReader
 from cyclonedds.topic import Topic
+
+from conftest import outcome
 
 # What ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST has rmw_cyclonedds set.
 LOCALHOST = """<CycloneDDS><Domain>

@@ -5,7 +5,6 @@ import signal
 
 import pytest
 from action_msgs.msg import GoalStatus, GoalStatusArray
-from conftest import outcome
 from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import qos_profile_action_status_default
@@ -13,6 +12,8 @@ from rclpy.task import Future
 from std_srvs.srv import SetBool, Trigger
 from test_msgs.action import Fibonacci
 from test_msgs.srv import BasicTypes
+
+from conftest import outcome
 
 SUCCEEDED, FAILED, REFUSED, CANCELLED, LOST, UNREACHABLE = 0, 1, 3, 4, 7, 8
 
@@ -141,7 +142,9 @@ def relay(ros, run):
     """Our servers `/twice` and `/relay` call our clients, which call the ROS node's own servers."""
     ros.node.create_service(BasicTypes, "/double", double)
     services = client("double", "test_msgs/srv/BasicTypes") + server("twice", "test_msgs/srv/BasicTypes", "double.call")
-    actions = client("count", "test_msgs/action/Fibonacci") + server("relay", "test_msgs/action/Fibonacci", "count.call")
+    actions = client("count", "test_msgs/action/Fibonacci") + server(
+        "relay", "test_msgs/action/Fibonacci", "count.call"
+    )
     return Counter(ros), run(services + actions)
 
 

@@ -42,7 +42,9 @@ CASES = [
     (TwistStamped(twist=TWIST), DRIVE, ["twist"]),
     (odometry(), within("pose", OUR_POSE), ["pose.pose", "header.frame_id", "child_frame_id"]),
     (
-        LaserScan(angle_min=-0.5, angle_max=0.5, angle_increment=0.5, range_min=0.25, range_max=8.0, ranges=[1, math.inf, 2.5]),
+        LaserScan(
+            angle_min=-0.5, angle_max=0.5, angle_increment=0.5, range_min=0.25, range_max=8.0, ranges=[1, math.inf, 2.5]
+        ),
         {"angle_min": -0.5, "angle_step": 0.5, "range_max": 8.0, "ranges": [1.0, None, 2.5]},
         ["angle_min", "angle_max", "angle_increment", "range_min", "range_max", "ranges"],
     ),
@@ -70,7 +72,9 @@ CASES = [
     ),
     (CompressedImage(format="jpeg", data=b"\xff\xd8\xff"), {"format": "jpeg", "data": blob(b"\xff\xd8\xff")}, ["data"]),
     (
-        OccupancyGrid(header=ON_MAP, info=MapMetaData(resolution=0.5, width=3, height=1, origin=POSE), data=[0, 100, -1]),
+        OccupancyGrid(
+            header=ON_MAP, info=MapMetaData(resolution=0.5, width=3, height=1, origin=POSE), data=[0, 100, -1]
+        ),
         {"resolution": 0.5, "width": 3, "cells": blob(bytes([0, 100, 255])), **within("origin", OUR_POSE)},
         ["header.frame_id", "info.resolution", "info.width", "info.height", "info.origin", "data"],
     ),

@@ -23,8 +23,13 @@ def planar(position, rotation):
 
 def on_map(message):
     """The robot's pose by the two transforms of a message on /tf."""
-    assert [(it.header.frame_id, it.child_frame_id) for it in message.transforms] == [("map", "odom"), ("odom", "base_link")]
-    (x, y, turn), (dx, dy, more) = (planar(it.transform.translation, it.transform.rotation) for it in message.transforms)
+    assert [(it.header.frame_id, it.child_frame_id) for it in message.transforms] == [
+        ("map", "odom"),
+        ("odom", "base_link"),
+    ]
+    (x, y, turn), (dx, dy, more) = (
+        planar(it.transform.translation, it.transform.rotation) for it in message.transforms
+    )
     return x + dx * math.cos(turn) - dy * math.sin(turn), y + dx * math.sin(turn) + dy * math.cos(turn), turn + more
 
 
@@ -34,8 +39,13 @@ def test_ros_sees_the_robot_and_sends_it_to_a_pose(ros, run):
     fixed, moving = ros.listen(TFMessage, "/tf_static", LATCHED), ros.listen(TFMessage, "/tf")
     action, feedback = ActionClient(ros.node, NavigateToPose, "/navigate_to_pose"), []
     ros.until(lambda: scans and maps and fixed and moving and action.server_is_ready())
-    assert len(scans[0].ranges) >= 360 and abs(scans[-1].header.stamp.sec - ros.node.get_clock().now().nanoseconds / 1e9) < 5
-    assert [(it.header.frame_id, it.child_frame_id) for it in fixed[-1].transforms] == [("base_link", scans[0].header.frame_id)]
+    assert (
+        len(scans[0].ranges) >= 360
+        and abs(scans[-1].header.stamp.sec - ros.node.get_clock().now().nanoseconds / 1e9) < 5
+    )
+    assert [(it.header.frame_id, it.child_frame_id) for it in fixed[-1].transforms] == [
+        ("base_link", scans[0].header.frame_id)
+    ]
     assert len(maps[0].data) == maps[0].info.width * maps[0].info.height and {0, 100} <= set(maps[0].data)
 
     def send(x, y, frame="map"):

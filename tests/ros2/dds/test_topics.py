@@ -2,6 +2,7 @@
 
 import math
 import struct
+import subprocess
 
 import pytest
 from geometry_msgs.msg import TransformStamped, Twist
@@ -64,6 +65,9 @@ def test_another_machine_is_reached_only_with_the_flag(ros, run, peer):
     local = ros.node.create_publisher(Float64, "/in", 10)
     # Our own default ROS node hears the other machine for two seconds, so its multicast does arrive here.
     ros.until(lambda: sum(it.data == 7.0 for it in theirs) > 40 and ours, each=lambda: local.publish(Float64(data=1.0)))
+    sockets = subprocess.run(["ss", "-Hulnp"], capture_output=True, text=True, check=True).stdout.splitlines()
+    bound = [line.split()[3].rsplit(":", 1) for line in sockets if f"pid={closed.process.pid}," in line]
+    assert [address for address, port in bound if int(port) < 32768] == ["0.0.0.0%lo"] * 4
     assert closed.finish()["hear.peers"] == 1
     assert numbers(ours) == {1.0}
     echoed = ros.listen(Float64, "/echo")
@@ -96,7 +100,11 @@ def test_malformed_messages_are_counted_and_good_ones_still_arrive(ros, run):
     robot = run(ECHO.replace("Float64", "String"))
     publisher, heard = ros.node.create_publisher(String, "/in", 10), ros.listen(String, "/out")
     ros.until(lambda: heard, each=lambda: publisher.publish(String(data="first")))
-    for body in [struct.pack("<I", 0xFFFF_FFFF), struct.pack("<I", 9) + b"ab\0\0", struct.pack("<I", 1 << 30) + b"a" * 64]:
+    for body in [
+        struct.pack("<I", 0xFFFF_FFFF),
+        struct.pack("<I", 9) + b"ab\0\0",
+        struct.pack("<I", 1 << 30) + b"a" * 64,
+    ]:
         publisher.publish(b"\0\1\0\0" + body)
     publisher.publish(String(data="last"))
     ros.until(lambda: heard[-1].data == "last")
@@ -139,7 +147,10 @@ def transform(ros, parent, child, x, heading):
 
 
 def test_poses_and_sensors_are_looked_up_in_tf(ros, run):
-    fixed, moving = ros.node.create_publisher(TFMessage, "/tf_static", LATCHED), ros.node.create_publisher(TFMessage, "/tf", 10)
+    fixed, moving = (
+        ros.node.create_publisher(TFMessage, "/tf_static", LATCHED),
+        ros.node.create_publisher(TFMessage, "/tf", 10),
+    )
     fixed.publish(TFMessage(transforms=[transform(ros, "base_link", "laser", 0.25, 0.5)]))
     robot = run("""
         nodes.where.kind = "ros2.lookup"

@@ -1,8 +1,9 @@
 """Services and actions. The graph relays each from one name to another, so it is both a server and a client."""
 
 import numpy as np
-from conftest import until
 from zenoh_peer import FEEDBACK
+
+from conftest import until
 
 ADD, CANCEL = "example_interfaces/srv/AddTwoInts", "action_msgs/srv/CancelGoal"
 SEND, RESULT = "test_msgs/action/Fibonacci_SendGoal", "test_msgs/action/Fibonacci_GetResult"

@@ -5,10 +5,11 @@ import struct
 
 import numpy as np
 import zenoh.ext
-from conftest import open_router, until
 from zenoh_peer import sdk
 from zenoh_ros2_sdk.attachment import Attachment
 from zenoh_ros2_sdk.qos import QosDurability, QosProfile, QosReliability
+
+from conftest import open_router, until
 
 FLOAT, TWIST, PARCEL = "std_msgs/msg/Float64", "geometry_msgs/msg/Twist", "post/msg/Parcel"
 LATCHED = QosProfile(durability=QosDurability.TRANSIENT_LOCAL, history_depth=1)

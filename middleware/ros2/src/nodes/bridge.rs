@@ -155,14 +155,7 @@ impl Link {
     }
 
     pub(super) fn service(&self, name: &str, ros: &ServiceType) -> Service {
-        let [request_hash, response_hash] = [&ros.request, &ros.response].map(|part| part.hash().to_owned());
-        Service {
-            name: self.resolve(name),
-            type_name: ros.name.clone(),
-            hash: ros.hash.clone(),
-            request_hash,
-            response_hash,
-        }
+        Service { name: self.resolve(name), type_name: ros.name.clone(), hash: ros.hash.clone() }
     }
 
     pub(super) fn frames(&self) -> Frames {

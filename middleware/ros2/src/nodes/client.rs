@@ -15,7 +15,7 @@ use super::params;
 use super::watch::Watch;
 use crate::convert::Options;
 use crate::interface::RosValue;
-use crate::transport::{self, Endpoint, Qos, Role, Topic, TransportError};
+use crate::transport::{self, Endpoint, Qos, Role, TransportError};
 
 /// The most calls that may be open.
 const MAX_CALLS: usize = 1024;
@@ -150,7 +150,7 @@ impl Client {
         }
         if let Some(transport) = self.link.transport() {
             let (name, ros) = &self.interface.services[0];
-            let own = Topic { name: self.link.resolve(name), type_name: ros.name.clone(), hash: ros.hash.clone() };
+            let own = self.link.service(name, ros);
             self.watch.look(ctx, transport, &own, Qos::DEFAULT, Role::Server);
         }
         for number in Vec::from_iter(self.calls.keys().copied()) {

@@ -13,7 +13,7 @@ use super::outlet::Outlet;
 use super::watch::Watch;
 use crate::convert::Options;
 use crate::interface::{RosValue, builtin};
-use crate::transport::{Endpoint, Qos, Reply, Role, Topic};
+use crate::transport::{Endpoint, Qos, Reply, Role};
 
 /// The most goals that may run, and the most requests that may wait for the result of one.
 const MAX_OPEN: usize = 256;
@@ -125,7 +125,7 @@ impl Server {
         }
         if let Some(transport) = link.transport() {
             let (name, ros) = &interface.services[0];
-            let own = Topic { name: link.resolve(name), type_name: ros.name.clone(), hash: ros.hash.clone() };
+            let own = link.service(name, ros);
             self.watch.look(ctx, transport, &own, Qos::DEFAULT, Role::Client);
         }
         self.served.retain(|served| served.outcome.as_ref().is_none_or(|(_, since)| ctx.now() < *since + KEPT.1));

@@ -33,15 +33,8 @@ pub(crate) struct Topic {
     pub hash: String,
 }
 
-/// A service, as `/add`, `example_interfaces/srv/AddTwoInts`, and the hashes of it and of its two messages.
-#[derive(Clone, Debug)]
-pub(crate) struct Service {
-    pub name: String,
-    pub type_name: String,
-    pub hash: String,
-    pub request_hash: String,
-    pub response_hash: String,
-}
+/// A service is named as a topic is: `/add`, `example_interfaces/srv/AddTwoInts` and its hash.
+pub(crate) type Service = Topic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {

@@ -61,8 +61,7 @@ fn a_late_subscriber_gets_what_was_kept_only_if_it_asks() {
 #[test]
 fn responses_reach_their_calls_in_any_order() {
     let (one, other, _router) = network();
-    let [hash, request_hash, response_hash] = ["RIHS01_0"; 3].map(str::to_owned);
-    let service = Service { name: "/echo".into(), type_name: "a/srv/B".into(), hash, request_hash, response_hash };
+    let service = Service { name: "/echo".into(), type_name: "a/srv/B".into(), hash: "RIHS01_0".into() };
     let ((request, requests), (response, responses)) = (mpsc::channel(), mpsc::channel());
     let _server = one.server(&service, Box::new(move |bytes, reply| _ = request.send((bytes, reply)))).unwrap();
     let mut client = other.client(&service, Box::new(move |number, bytes| _ = response.send((number, bytes)))).unwrap();
