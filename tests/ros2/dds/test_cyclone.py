@@ -15,7 +15,9 @@ from conftest import outcome
 
 # What ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST has rmw_cyclonedds set.
 LOCALHOST = """<CycloneDDS><Domain>
-    <General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces><AllowMulticast>false</AllowMulticast></General>
+    <General>
+        <Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces><AllowMulticast>false</AllowMulticast>
+    </General>
     <Discovery><ParticipantIndex>auto</ParticipantIndex><Peers><Peer address="localhost"/></Peers></Discovery>
 </Domain></CycloneDDS>"""
 RELIABLE = Qos(Policy.Reliability.Reliable(10**9), Policy.History.KeepLast(10))
@@ -46,7 +48,10 @@ def participant(ros):
 def test_services_carry_cyclones_header_in_both_directions(ros, run, participant):
     robot = run("""
         nodes.lamp = { kind = "ros2.client", params = { name = "/lamp", type = "std_srvs/SetBool", wait = "20 s" } }
-        nodes.relay = { kind = "ros2.server", params = { name = "/relay", type = "std_srvs/SetBool" }, calls.goal = "lamp.call" }
+        [nodes.relay]
+        kind = "ros2.server"
+        params = { name = "/relay", type = "std_srvs/SetBool" }
+        calls.goal = "lamp.call"
     """)
     requests = DataReader(participant, Topic(participant, "rq/lampRequest", Request), RELIABLE)
     replies = DataWriter(participant, Topic(participant, "rr/lampReply", Response), RELIABLE)

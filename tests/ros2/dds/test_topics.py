@@ -155,8 +155,11 @@ def test_poses_and_sensors_are_looked_up_in_tf(ros, run):
     robot = run("""
         nodes.where.kind = "ros2.lookup"
         nodes.lidar = { kind = "ros2.subscribe", params = { topic = "/scan", type = "sensor_msgs/msg/LaserScan" } }
-        nodes.x = { kind = "glue.formula", params.formula = "(p.pose.y + s.sensor.x) / 1 m", inputs = { p = "where.pose", s = "lidar.out" } }
         nodes.say = { kind = "ros2.publish", params.topic = "/out", inputs.in = "x.out" }
+        [nodes.x]
+        kind = "glue.formula"
+        params.formula = "(p.pose.y + s.sensor.x) / 1 m"
+        inputs = { p = "where.pose", s = "lidar.out" }
     """)
     scans, heard = ros.node.create_publisher(LaserScan, "/scan", 10), ros.listen(Float64, "/out")
 
