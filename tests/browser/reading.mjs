@@ -11,6 +11,21 @@ const legibility = (page) =>
     return { count: names.length, size, isWhole: names.every((name) => isInside(name.getBoundingClientRect())) };
   });
 
+/** The bytes of a page's live objects, without the code that the browser goes on compiling. */
+const heldBytes = async (session) => {
+  const chunks = [];
+  const keep = ({ chunk }) => chunks.push(chunk);
+  session.on("HeapProfiler.addHeapSnapshotChunk", keep);
+  await session.send("HeapProfiler.takeHeapSnapshot");
+  session.off("HeapProfiler.addHeapSnapshotChunk", keep);
+  const { snapshot, nodes } = JSON.parse(chunks.join(""));
+  const [fields, [types]] = [snapshot.meta.node_fields, snapshot.meta.node_types];
+  const isData = (at) => /^(object|array|closure|number|.*string)$/.test(types[nodes[at + fields.indexOf("type")]]);
+  let bytes = 0;
+  for (let at = 0; at < nodes.length; at += fields.length) bytes += isData(at) ? nodes[at + fields.indexOf("self_size")] : 0;
+  return bytes;
+};
+
 let recorded;
 const sweeper = async () => {
   await (recorded ??= ethogram("sim", "sweeper/cb1", "--for", "10min", "--record", "sweeper.mcap"));
@@ -128,8 +143,8 @@ test("a season reads in days, 40 states have 40 rows, and a single message is a 
   await shoot(page, "season");
 });
 
-test("a page holds no more after 150 further updates", async () => {
-  const page = await open((await sweeper()).url, { viewport: { width: 1000, height: 600 } });
+test("a page holds no more after 100 further updates", async () => {
+  const page = await open((await sweeper()).url, { viewport: { width: 860, height: 500 } });
   await addPlot(page, "lock.out", "turn");
   await tab(page, "Messages");
   await page.getByLabel("Time shown").selectOption("10");
@@ -137,16 +152,27 @@ test("a page holds no more after 150 further updates", async () => {
   /** Each update is of another time, with other messages, bars and points. */
   const heldAfter = async (count, offset) => {
     await page.evaluate(async ([count, offset]) => {
-      const [{ seek }, { ask }] = await Promise.all([import("./page/core/clock.js"), import("./page/core/server.js")]);
-      for (let step = 0; step < count; step++) await Promise.all([seek((offset + step * 7.3) % 590), ask("moment", { ports: {} })]);
+      const [{ seek }, feed] = await Promise.all([import("./page/core/clock.js"), import("./page/core/feed.js")]);
+      for (let step = 0; step < count; step++) {
+        const time = (offset + step * 7.3) % 590;
+        seek(time);
+        while (feed.moment.at !== time) await new Promise((resolve) => setTimeout(resolve, 10));
+      }
       seek(300);
     }, [count, offset]);
     await see(page, ".bar", "sent at 5:00.000");
-    await session.send("HeapProfiler.collectGarbage");
-    return { bytes: (await session.send("Runtime.getHeapUsage")).usedSize, ...(await session.send("Memory.getDOMCounters")) };
+    return { bytes: await heldBytes(session), ...(await session.send("Memory.getDOMCounters")) };
   };
-  const [before, after] = [await heldAfter(50, 0), await heldAfter(150, 1)];
+  const [before, after] = [await heldAfter(20, 0), await heldAfter(100, 1)];
   console.log(`  heap ${before.bytes} to ${after.bytes} bytes, nodes ${before.nodes} to ${after.nodes}, listeners ${before.jsEventListeners} to ${after.jsEventListeners}`);
-  // The heap also takes the code that the browser compiles meanwhile, which is about 250 kB.
-  assert.ok(after.nodes <= before.nodes + 20 && after.jsEventListeners <= before.jsEventListeners + 10 && after.bytes < before.bytes + 600_000);
+  assert.ok(after.nodes <= before.nodes + 20 && after.jsEventListeners <= before.jsEventListeners + 10 && after.bytes < before.bytes + 60_000);
+
+  // The control: a page that kept its answers fails within a third as many updates.
+  await page.evaluate(() => {
+    const [{ json }, kept] = [Response.prototype, (window.kept = [])];
+    Response.prototype.json = async function () {
+      return kept[kept.push(await json.call(this)) - 1];
+    };
+  });
+  assert.ok((await heldAfter(30, 2)).bytes > after.bytes + 60_000);
 });

@@ -61,6 +61,7 @@ test("a robot without a world shows what it senses and believes, and its log as 
   const page = await open((await dashboard("--token", "open-sesame")).url);
   await see(page, "h1", "<i>real</i>");
   await ethogram("pub", "eye.out", JSON.stringify({ width: 2, height: 1, pixels: "/wAAAP8A" }));
+  await tab(page, "Cameras");
   await see(page, "figcaption", "2×1");
   await ethogram("pub", "wheels.out", '{"pose": {"x": 3, "y": 1}, "travelled": 0}');
   await until(async () => {
