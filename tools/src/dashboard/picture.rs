@@ -11,8 +11,9 @@ use serde_json::{Value, json};
 use super::source::{Content, Message, Source};
 
 const QUALITY: u8 = 85;
-/// Blobs that were sent within so many seconds after a picture are taken to be of it, if none came with it.
-const DETECTION: f64 = 0.15;
+/// The seconds from a picture in which its blobs are looked for, in turn. A running graph's times are only estimates,
+/// so they may seem to have come first.
+const DETECTION: [[f64; 2]; 4] = [[-0.002, 0.002], [0.0, 0.03], [-0.03, 0.0], [0.0, 0.15]];
 
 #[derive(Deserialize)]
 pub(super) struct Request {
@@ -29,6 +30,8 @@ pub(super) struct Request {
 }
 
 pub(super) fn answer(request: &Request, source: &dyn Source) -> Result<Value, Diagnostic> {
+    // A running graph's blobs are kept from when they are first asked for, which must be before their picture.
+    request.blobs.iter().try_for_each(|port| source.message(port, Some(0.0), 1).map(drop))?;
     let (stamp, Content { at, value }) = match source.message(&request.port, request.at, request.known)? {
         Some(Message { stamp, content: Some(content) }) => (stamp, content),
         unchanged => return Ok(json!(unchanged)),
@@ -39,15 +42,14 @@ pub(super) fn answer(request: &Request, source: &dyn Source) -> Result<Value, Di
             Diagnostic::new(format!("the picture of `{}` does not have the size that it states", request.port))
         })?,
     };
-    let found_by = |port: &String, delay: f64| {
-        let content = source.message(port, Some(at + delay), 0).ok()??.content?;
-        (content.at >= at - 0.002).then_some(content.value)
+    let found_by = |port: &String| {
+        let within = |&[from, to]: &[f64; 2]| {
+            let content = source.message(port, Some(at + to), 0).ok()??.content?;
+            (content.at >= at + from).then_some(content.value)
+        };
+        DETECTION.iter().find_map(within)
     };
-    let blobs = request
-        .blobs
-        .iter()
-        .filter_map(|port| [0.002, 0.03, DETECTION].iter().find_map(|delay| found_by(port, *delay)));
-    let blobs: Vec<_> = blobs.collect();
+    let blobs: Vec<_> = request.blobs.iter().filter_map(found_by).collect();
     Ok(
         json!({ "stamp": stamp, "at": at, "width": value["width"], "height": value["height"], "jpeg": jpeg, "blobs": blobs }),
     )
