@@ -42,6 +42,19 @@ fn a_mistake_in_a_bridge_is_found_by_the_check_with_its_line() {
 }
 
 #[test]
+fn an_automaton_can_serve_the_action_in_the_manual() {
+    let page = std::fs::read_to_string(crate::repository("docs/ros2.md")).unwrap();
+    let (_, example) = page.split_once("`post/action/Deliver.action`").unwrap();
+    let blocks: Vec<_> =
+        example.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap().1).collect();
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir_all(folder.path().join("post/action")).unwrap();
+    std::fs::write(folder.path().join("post/action/Deliver.action"), blocks[0]).unwrap();
+    std::fs::write(folder.path().join("robot.toml"), blocks[1]).unwrap();
+    crate::process::ethogram_in(folder.path(), &["check", "robot.toml"]).ok();
+}
+
+#[test]
 fn a_simulation_hears_nothing_and_converts_what_would_be_published() {
     let run = Simulation::new(&crate::graph("patrol/ros", &[])).duration(std::time::Duration::from_secs(2)).run();
     let counts = ["teleop.received", "ros_map.published", "ros_scan.dropped"].map(|name| run.metrics[name]);

@@ -75,6 +75,7 @@ def test_a_graph_calls_ros_services(ros, run):
     assert status == FAILED and "it is stuck" in log
     status, _, log = robot.command(ros, "call", "nobody.call", "{}")
     assert status == UNREACHABLE and "nobody serves `/nobody`" in log
+    assert robot.finish()["nobody.call_unreachable"] == 1
 
 
 def test_a_service_is_called_again_after_its_node_is_killed(ros, run, peer):

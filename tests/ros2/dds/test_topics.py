@@ -83,11 +83,14 @@ def test_a_wrong_type_incompatible_qos_and_a_silent_topic_are_reported(ros, run)
     topics = ["text", "fast", "sped", "speed"]
     subscribe = 'nodes.{0} = {{ kind = "ros2.subscribe", params = {{ topic = "/{0}", type = "std_msgs/Float64" }} }}\n'
     say = 'nodes.say = { kind = "ros2.publish", params.topic = "out", inputs.in = "speed.out" }'
-    robot = run("".join(map(subscribe.format, topics)) + say)
+    ros.listen(Float64, "/throttle")
+    astray = say.replace("nodes.say", "\nnodes.astray").replace('"out"', '"throtle"')
+    robot = run("".join(map(subscribe.format, topics)) + say + astray)
     for line in [
         "a publisher of `/text` has `std_msgs/msg/String`, and this node has `std_msgs/msg/Float64`",
         'a publisher of `/fast` is best_effort, so nothing passes: set `reliability = "best_effort"`',
         'a subscriber of `/out` is transient_local, so nothing passes: set `durability = "transient_local"`',
+        "nobody subscribes to `/throtle`: did you mean `/throttle`?",
         "nobody publishes `/sped`: did you mean `/speed`?",
     ]:
         ros.until(lambda line=line: robot.said(line))
@@ -153,6 +156,7 @@ def test_poses_and_sensors_are_looked_up_in_tf(ros, run):
     )
     fixed.publish(TFMessage(transforms=[transform(ros, "base_link", "laser", 0.25, 0.5)]))
     robot = run("""
+        nodes.rear = { kind = "ros2.subscribe", params = { topic = "/rear", type = "sensor_msgs/msg/LaserScan" } }
         nodes.where.kind = "ros2.lookup"
         nodes.lidar = { kind = "ros2.subscribe", params = { topic = "/scan", type = "sensor_msgs/msg/LaserScan" } }
         nodes.say = { kind = "ros2.publish", params.topic = "/out", inputs.in = "x.out" }
@@ -169,6 +173,9 @@ def test_poses_and_sensors_are_looked_up_in_tf(ros, run):
         scans.publish(LaserScan(header=Header(frame_id="laser"), angle_increment=0.1, range_max=5.0, ranges=[1.0]))
 
     ros.until(lambda: heard and heard[-1].data == pytest.approx(2.25), each=send)
+    astray = LaserScan(header=Header(frame_id="lazer"), angle_increment=0.1, range_max=5.0, ranges=[1.0])
+    others = ros.node.create_publisher(LaserScan, "/rear", 10)
+    ros.until(lambda: robot.said("`/rear` is taken to be at the robot's origin"), each=lambda: others.publish(astray))
     ros.until(lambda: robot.said("its transforms have stopped coming"))
     robot.finish()
     poses = [estimate["pose"] for estimate in robot.recorded("where.pose")]

@@ -198,6 +198,11 @@ impl Converter {
         self.options = options;
     }
 
+    /// Whether our message says where its sensor is on the robot.
+    pub(crate) fn is_mounted(&self) -> bool {
+        ["Scan", "Range", "Ranges", "Imu", "PositionFix"].contains(&self.ours.name())
+    }
+
     /// Whether it may look a frame up in tf.
     pub(crate) fn uses_transforms(&self) -> bool {
         fn has_header(ros: &RosType) -> bool {

@@ -79,7 +79,8 @@ impl Name {
 
     pub(super) fn wrong_kind(&self, needed: Kind) -> Diagnostic {
         let own = if self.part.is_empty() { self.kind } else { Kind::Message };
-        Diagnostic::new(format!("`{self}` is {}, and {} is needed", own.noun(), needed.noun()))
+        Diagnostic::new(format!("`{self}` names {}, and {} is needed", own.noun(), needed.noun()))
+            .help(format!("write one as `PACKAGE/{}/Name`", needed.folder()))
     }
 
     pub(super) fn with_part(&self, part: &str) -> Self {

@@ -126,7 +126,7 @@ fn a_mistake_names_its_file_line_and_cause() {
 fn a_name_of_the_wrong_kind_is_refused() {
     let interfaces = Interfaces::default();
     let error = interfaces.message("std_srvs/srv/Trigger").unwrap_err().to_string();
-    assert!(error.contains("is a service, and a message is needed"), "{error}");
+    assert!(error.contains("names a service, and a message is needed"), "{error}");
     assert!(interfaces.message("Twist").unwrap_err().to_string().contains("`geometry_msgs/msg/Twist`?"));
     assert!(
         interfaces.service("nav2_msgs/NavigateToPose").unwrap_err().to_string().contains("action/NavigateToPose`?")

@@ -109,8 +109,10 @@ impl Interface {
         let one = |ros: &RosType, at: usize| {
             let options = Options { is_answer: at > 0 && ours.is_some(), ..options.clone() };
             Converter::new(ros, ours.map(|ours| &ours[at]), options).map_err(|cause| {
-                self.written
-                    .error(format!("the goal's {} does not fit: {cause}", ["request", "progress", "result"][at]))
+                let part = ["request", "progress", "result"][at];
+                let key = if at == 0 { "its machine's `params`".into() } else { format!("`{part}` in its [goals.NAME]") };
+                let error = self.written.error(format!("the goal's {part} does not fit: {cause}"));
+                error.help(format!("the goal needs each field of ROS's: `ethogram call` lists its own, and an automaton has them from {key}"))
             })
         };
         let request = self.action.as_ref().map_or(&self.service(Stage::Start).request, |action| &action.goal);

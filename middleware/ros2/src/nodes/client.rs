@@ -55,6 +55,9 @@ pub(super) struct Client {
     endpoints: Option<(Vec<Box<dyn transport::Client>>, Option<Endpoint>)>,
     calls: BTreeMap<u64, Call>,
     made: u64,
+    /// The two outcomes that the engine counts only for callers.
+    lost: u64,
+    unreachable: u64,
     inbox: Inbox,
     watch: Watch,
 }
@@ -95,6 +98,8 @@ impl Node for Client {
             endpoints,
             calls,
             made: 0,
+            lost: 0,
+            unreachable: 0,
             inbox,
             watch,
         })
@@ -119,6 +124,8 @@ impl Node for Client {
     }
 
     fn metrics(&self, metrics: &mut Metrics) {
+        metrics.count("call_lost", self.lost);
+        metrics.count("call_unreachable", self.unreachable);
         self.inbox.report(metrics);
         self.watch.report(metrics);
     }
@@ -187,7 +194,15 @@ impl Client {
     }
 
     fn end(&mut self, number: u64, ctx: &mut Context, outcome: State, reason: impl std::fmt::Display) {
-        self.calls.remove(&number).and_then(|call| call.goal).inspect(|goal| goal.end(ctx, outcome, reason));
+        if let Some(goal) = self.calls.remove(&number).and_then(|call| call.goal) {
+            self.give_up(goal, ctx, outcome, reason);
+        }
+    }
+
+    fn give_up(&mut self, goal: Goal<Value, Value>, ctx: &mut Context, outcome: State, reason: impl std::fmt::Display) {
+        self.lost += u64::from(outcome == State::Lost);
+        self.unreachable += u64::from(outcome == State::Unreachable);
+        goal.end(ctx, outcome, reason);
     }
 
     fn begin(&mut self, goal: Goal<Value, Value>, request: Value, ctx: &mut Context) {
@@ -200,7 +215,7 @@ impl Client {
         let request = match request {
             Err(cause) => return goal.end(ctx, State::Refused, cause),
             Ok(_) if !self.link.is_live() => {
-                return goal.end(ctx, State::Unreachable, "a simulation does not reach ROS");
+                return self.give_up(goal, ctx, State::Unreachable, "a simulation does not reach ROS");
             }
             Ok(request) => request,
         };
@@ -317,7 +332,7 @@ impl Client {
             },
             status::ABORTED => goal.fail(ctx, format_args!("it failed in ROS{said}")),
             status::CANCELED => goal.end(ctx, State::Cancelled, format_args!("it was cancelled in ROS{said}")),
-            _ => goal.end(ctx, State::Lost, "its ROS server does not know it"),
+            _ => self.give_up(goal, ctx, State::Lost, "its ROS server does not know it"),
         }
     }
 }

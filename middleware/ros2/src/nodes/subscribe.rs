@@ -1,5 +1,8 @@
 //! `ros2.subscribe`: a ROS topic as an output.
 
+use std::time::Duration;
+
+use ethogram_behaviors::geometry::Pose;
 use ethogram_core::config::Located;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::{AnyOutput, Context, Feed, Metrics, Node, Setup, Timer};
@@ -7,7 +10,7 @@ use ethogram_core::{AnyOutput, Context, Feed, Metrics, Node, Setup, Timer};
 use super::bridge::Link;
 use super::inbox::{Inbox, Payload};
 use super::params::{self, QosParams};
-use super::watch::Watch;
+use super::watch::{PATIENCE, Watch};
 use crate::convert::{Converter, Options};
 use crate::interface::RosType;
 use crate::transport::{Endpoint, Qos, Role};
@@ -26,6 +29,8 @@ pub(super) struct Subscribe {
     inbox: Inbox,
     watch: Watch,
     refused: u64,
+    /// When to ask whether tf has the sensor's place, unless the graph gives one.
+    doubt_at: Option<Duration>,
 }
 
 impl Node for Subscribe {
@@ -63,6 +68,7 @@ impl Node for Subscribe {
         if qos.transient_local {
             setup.latch(out);
         }
+        let doubt_at = (converter.is_mounted() && options.sensor == Pose::default()).then_some(PATIENCE);
         let (subscription, inbox, watch) = Default::default();
         Some(Self {
             link,
@@ -78,6 +84,7 @@ impl Node for Subscribe {
             inbox,
             watch,
             refused: 0,
+            doubt_at,
         })
     }
 
@@ -114,9 +121,22 @@ impl Subscribe {
         }
     }
 
+    fn check_sensor(&mut self, frame: &str, ctx: &mut Context) {
+        if let Some(tf) = self.link.tf().filter(|_| !frame.is_empty())
+            && self.doubt_at.take_if(|at| ctx.now() >= *at).is_some()
+            && let Err(cause) = tf.known().lookup(&self.link.frames().base, frame, None)
+        {
+            let topic = &self.topic;
+            ctx.warn(format_args!(
+                "the sensor of `{topic}` is taken to be at the robot's origin while {cause}. Give `sensor` if it is not"
+            ));
+        }
+    }
+
     fn receive(&mut self, ((), payload): ((), Payload), ctx: &mut Context) {
         self.watch.hear(ctx);
         let Some(value) = self.inbox.decode(ctx, &self.ros, &payload) else { return };
+        self.check_sensor(value.text("header.frame_id"), ctx);
         let message = self.link.convert(ctx, |now| self.converter.receive(&value, now));
         if let Err(cause) = message.map_err(|error| error.0).and_then(|message| ctx.send_dynamic(self.out, &message)) {
             self.refused += 1;

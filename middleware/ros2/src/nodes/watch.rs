@@ -18,6 +18,8 @@ pub(super) struct Watch {
     pub fitting: Vec<String>,
     said: BTreeSet<String>,
     since: Option<Duration>,
+    /// The topic that a publisher of ours was probably meant to have.
+    meant: Option<String>,
     mismatches: u64,
 }
 
@@ -40,6 +42,12 @@ impl Watch {
         if peers.is_empty() && is_late && !nobody.is_empty() {
             lines.insert(nobody.clone());
         }
+        if theirs == Role::Subscription && peers.is_empty() && is_late {
+            // It is usual that nobody subscribes, so this is said only of a likely mistake.
+            (self.since, self.meant) = (Some(ctx.now()), meant_topic(ros, own));
+        }
+        let meant = self.meant.as_ref().filter(|_| peers.is_empty());
+        lines.extend(meant.map(|meant| format!("nobody subscribes to `{}`: did you mean `{meant}`?", own.name)));
         for line in lines.difference(&self.said) {
             let advice = if *line == nobody { advice(ros, &own.name, theirs) } else { String::new() };
             ctx.warn(format_args!("{line}{advice}"));
@@ -80,11 +88,27 @@ fn noun(role: Role) -> &'static str {
     }
 }
 
-fn advice(ros: &dyn Transport, name: &str, theirs: Role) -> String {
-    let names = ros.names(theirs);
+/// The one of `names` that is the same in another namespace, or else the one that is spelt nearly alike.
+fn similar(name: &str, names: &[String]) -> Option<String> {
     let last = |name: &str| name.rsplit('/').next().map(str::to_owned);
     let in_other_namespace = names.iter().find(|other| last(shown(other)) == last(shown(name))).cloned();
-    match in_other_namespace.or_else(|| nearest(shown(name), names.iter().map(|name| shown(name)))) {
+    in_other_namespace.or_else(|| nearest(shown(name), names.iter().map(|name| shown(name))))
+}
+
+/// A similar topic of our type, on which a subscriber waits for a publisher.
+fn meant_topic(ros: &dyn Transport, own: &Topic) -> Option<String> {
+    // The user has not chosen these names.
+    if own.name.contains("/_action/") || own.type_name.starts_with("tf2_msgs/") {
+        return None;
+    }
+    similar(&own.name, &ros.names(Role::Subscription)).filter(|name| {
+        let has_our_type = ros.peers(name, Role::Subscription).iter().any(|peer| peer.type_name == own.type_name);
+        has_our_type && ros.peers(name, Role::Publisher).is_empty()
+    })
+}
+
+fn advice(ros: &dyn Transport, name: &str, theirs: Role) -> String {
+    match similar(name, &ros.names(theirs)) {
         Some(near) => format!(": did you mean `{}`?", shown(&near)),
         None if ros.names(Role::Publisher).is_empty() => ", and no ROS node is seen at all: check ROS_DOMAIN_ID and \
             the transport, and give --ros-network if it is on another machine"

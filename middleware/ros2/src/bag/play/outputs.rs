@@ -11,9 +11,6 @@ use crate::bag::read::Contents;
 use crate::convert::{Converter, Now, Options};
 use crate::interface::{Interfaces, RosType};
 
-/// Our types that say where their sensor is on the robot.
-const MOUNTED: [&str; 5] = ["Scan", "Range", "Ranges", "Imu", "PositionFix"];
-
 /// An entry of `topics`, in its long form.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -97,7 +94,7 @@ impl Played {
         let converter = Converter::new(&ros, ours.as_ref(), options)
             .map_err(|cause| entry.message.as_ref().unwrap_or(&entry.topic).error(cause))?;
         let message = converter.message_type();
-        let is_mounted = MOUNTED.contains(&message.name());
+        let is_mounted = converter.is_mounted();
         if entry.sensor.is_some() && !is_mounted {
             return Err(entry.topic.error(format!("a `{}` has no `sensor`", message.name())).into());
         }
