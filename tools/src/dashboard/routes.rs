@@ -153,7 +153,9 @@ fn explain(body: &[u8], source: &dyn Source) -> Answer {
     let (Some(behaviour), Some(from)) = (bar["behaviour"].as_str(), bar["from"].as_f64()) else {
         return Ok(Value::Null);
     };
-    if node != STOP_TRACK {
+    if node == STOP_TRACK {
+        bar["causes"] = source.stop_causes([from, bar["to"].as_f64().unwrap_or(from)]).into();
+    } else {
         match source.why(&node, behaviour, from) {
             Ok(why) => bar["why"] = json!(why),
             Err(error) => bar["unexplained"] = json!({ "error": error.message(), "help": error.advice() }),

@@ -27,6 +27,8 @@ pub(super) trait Source: Send + Sync {
     fn trail(&self, port: &str, edition: u64, after: f64) -> Result<Value, Diagnostic>;
     /// Why a node changed to a behaviour at a time.
     fn why(&self, node: &str, behaviour: &str, at: f64) -> Result<Why, Diagnostic>;
+    /// The known causes of the emergency stop that held between two times.
+    fn stop_causes(&self, span: [f64; 2]) -> Vec<String>;
     fn act(&self, action: Action) -> Result<Value, Diagnostic>;
     /// The answer of `/graph`.
     fn graph(&self) -> Value;

@@ -1,6 +1,5 @@
 //! What the routes get of a running graph.
 
-use std::collections::BTreeSet;
 use std::time::{Duration, Instant, SystemTime};
 
 use ethogram_core::sync::lock;
@@ -20,10 +19,8 @@ fn polled(history: &History) -> Value {
     let none = Status::default();
     let (before, status) = (history.polls.front().unwrap_or(&none), history.polls.back().unwrap_or(&none));
     let edge = |edge: &Value| json!({ "from": edge["from"], "to": edge["to"], "dropped": edge["dropped"], "rate": edge["rate_hz"] });
-    let causes = status.processes().iter().filter_map(|process| process["causes"].as_array());
-    let causes: BTreeSet<_> = causes.flatten().filter_map(Value::as_str).collect();
     let edges: Value = status.edges_since(before).iter().map(edge).collect();
-    json!({ "halted": status.is_halted(), "engagements": status.engagements(), "causes": causes, "edges": edges })
+    json!({ "halted": status.is_halted(), "engagements": status.engagements(), "causes": super::history::causes(status), "edges": edges })
 }
 
 impl Source for Session {
@@ -100,6 +97,11 @@ impl Source for Session {
             messages.for_each(|message| message.seconds += began);
         }
         Ok(why)
+    }
+
+    fn stop_causes(&self, [from, to]: [f64; 2]) -> Vec<String> {
+        let history = lock(&self.history);
+        history.causes.iter().filter(|(at, _)| (from..=to).contains(at)).map(|(_, cause)| cause.clone()).collect()
     }
 
     fn act(&self, action: Action) -> Result<Value, Diagnostic> {

@@ -26,6 +26,8 @@ pub(super) struct History {
     pub processes: BTreeMap<String, Process>,
     /// The latest, newest last. There are none while no process answers.
     pub polls: VecDeque<Status>,
+    /// Each cause of the emergency stop, after the time of the poll that first had it.
+    pub causes: Vec<(f64, String)>,
 }
 
 pub(super) struct Process {
@@ -49,6 +51,11 @@ fn text<'a>(value: &'a Value, key: &str) -> &'a str {
 
 pub(super) fn seconds(value: &Value) -> f64 {
     value["seconds"].as_f64().unwrap_or_default()
+}
+
+/// Why the emergency stop is engaged.
+pub(super) fn causes(status: &Status) -> BTreeSet<&str> {
+    status.processes().iter().flat_map(|process| items(process, "causes")).filter_map(Value::as_str).collect()
 }
 
 fn who(host: &str) -> String {
@@ -114,6 +121,9 @@ impl History {
             return self.polls.clear();
         }
         self.timeline.show(STOP_TRACK, now, if status.is_halted() { "engaged" } else { "" });
+        let before = self.polls.back().map(causes).unwrap_or_default();
+        self.causes.extend(causes(&status).difference(&before).map(|cause| (now, (*cause).to_owned())));
+        self.causes.drain(..self.causes.len().saturating_sub(KEPT[1]));
         self.polls.drain(..self.polls.len().saturating_sub(RATE_POLLS));
         self.polls.push_back(status);
     }

@@ -1,6 +1,7 @@
 //! The dashboard's data, from a recording. A large file is shown from its beginning while the rest is being read.
 
 mod fields;
+mod params;
 mod reading;
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
@@ -10,7 +11,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, SystemTime};
 
-use ethogram_core::report::MarkKind;
 use ethogram_core::sync::lock;
 use ethogram_middleware::Registry;
 use ethogram_middleware::files::{Diagnostic, Diagnostics};
@@ -18,6 +18,7 @@ use ethogram_middleware::recording::{Recording, Why};
 use ethogram_middleware::report::STOP_TRACK;
 use serde_json::{Map, Value, json};
 
+use self::params::Params;
 use self::reading::Reading;
 use super::released::{self, View};
 use super::source::{Action, Content, Message, Notice, Source};
@@ -33,8 +34,7 @@ pub(super) struct Recorded {
     version: (u64, SystemTime),
     graph: Value,
     outline: Value,
-    /// By node, as the graph gives them.
-    params: Map<String, Value>,
+    params: Params,
     /// All that has been read so far.
     reading: Mutex<Arc<Reading>>,
     bytes_read: Arc<AtomicU64>,
@@ -72,15 +72,13 @@ impl Recorded {
         (outline["source"], outline["name"]) = (id.clone().into(), recording.manifest().name.clone().into());
         outline["file"] = path.file_name().unwrap_or_default().to_string_lossy().into();
         outline["svg"].take();
-        let params =
-            graph.0.nodes.iter().map(|node| (node.spec.name.clone(), node.declared.params_in(&node.spec).into()));
         let recorded = Arc::new(Self {
             path: path.to_owned(),
             id,
             version,
             graph: ethogram_middleware::plot::describe(&graph),
             outline,
-            params: params.collect(),
+            params: Params::new(graph),
             reading: Mutex::new(Arc::new(Reading::new(recording, 1))),
             bytes_read: Arc::default(),
             finished: if is_whole { OnceLock::from(None) } else { OnceLock::new() },
@@ -142,20 +140,6 @@ impl Recorded {
         let edges = self.graph["edges"].as_array().into_iter().flatten();
         edges.map(|edge| json!({ "from": edge["from"], "to": edge["to"], "rate": rate(edge) })).collect()
     }
-
-    /// A node's parameters, each with the `changes` that were made to it by a time.
-    fn params(&self, node: &str, at: f64) -> Result<Value, Diagnostic> {
-        let unknown = || Diagnostic::new(format!("there is no node `{node}`")).suggest(node, self.params.keys());
-        let (mut params, reading) = (self.params.get(node).ok_or_else(unknown)?.clone(), self.reading());
-        for param in params.as_array_mut().into_iter().flatten() {
-            let name = format!("{node}.{}", param["name"].as_str().unwrap_or_default());
-            let settings =
-                reading.timeline.marks.iter().filter(|mark| mark.kind == MarkKind::Setting && mark.from <= at);
-            let own = settings.filter_map(|mark| Some((mark.from, mark.text.trim().strip_prefix(&name)?.trim_start())));
-            param["changes"] = json!(own.filter(|(_, rest)| rest.starts_with(['=', '.'])).collect::<Vec<_>>());
-        }
-        Ok(params)
-    }
 }
 
 impl Source for Recorded {
@@ -203,9 +187,13 @@ impl Source for Recorded {
         self.reading().recording.why_shown(node, behaviour, at)
     }
 
+    fn stop_causes(&self, [from, to]: [f64; 2]) -> Vec<String> {
+        self.reading().stop_cause(time(from.midpoint(to))).into_iter().collect()
+    }
+
     fn act(&self, action: Action) -> Result<Value, Diagnostic> {
         match action {
-            Action::Params { node, at: Some(at) } => self.params(&node, at),
+            Action::Params { node, at: Some(at) } => self.params.at(&node, &self.reading().timeline.marks, at),
             Action::Why { node, .. } if node == STOP_TRACK => {
                 Ok(json!({ "text": "While the emergency stop is engaged, no command reaches an actuator." }))
             }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use ethogram_core::report::MarkKind;
 use ethogram_core::sync::lock;
@@ -62,6 +63,21 @@ impl Reading {
             json!({ "name": node.name, "status": status, "restarts": so_far.len() / 2 })
         });
         nodes.collect()
+    }
+
+    /// The cause of the stop that holds at a time. `why` notes it for any node that has heard of the stop.
+    pub(super) fn stop_cause(&self, at: Duration) -> Option<String> {
+        let cause = self.recording.manifest().nodes.iter().find_map(|node| {
+            let link = self.recording.why(&node.name, at).ok()?.chain.into_iter().next()?;
+            let note = |key: &str| link.notes.iter().rfind(|(own, _)| own == key).map(|(_, text)| text.as_str());
+            let cause = match note("emergency stop") {
+                Some(since) => since.split_once(" (").and_then(|(_, cause)| cause.strip_suffix(')')),
+                None if link.trigger == "the emergency stop" => Some(note("cause")?),
+                None => return None,
+            };
+            Some(cause.map(str::to_owned))
+        });
+        cause.flatten()
     }
 
     /// All in which the file is less than the whole run.
