@@ -1,6 +1,6 @@
 // Acting on a running robot.
 import assert from "node:assert/strict";
-import { PHONE, dashboard, ethogram, freePort, open, press, see, shoot, shows, start, test, until, write } from "./rig.mjs";
+import { PHONE, dashboard, ethogram, freePort, open, pixels, press, see, seek, shoot, shows, start, test, until, write } from "./rig.mjs";
 
 const DRIVEN = `nodes.hand.kind = "util.inlet"
   nodes.arbiter = { kind = "arbiter.subsumption", inputs.layers = ["hand.out"] }
@@ -16,17 +16,37 @@ const onScreen = async (page, x, y) => {
   return [box.x + box.width / 2 + x * scale, box.y + box.height / 2 - y * scale];
 };
 
+/** Opens the explanation of the stop's first bar. */
+const explainStop = async (page) => {
+  await page.evaluate(async () => (await import("./page/timeline/why.js")).explain({ node: "emergency stop", row: "engaged", at: 0, slack: 1e4 }, new DOMRect(900, 600, 1, 1)));
+  await see(page, "#why h2", "Why the emergency stop was engaged");
+};
+
+const placesOn = (page) => page.evaluate(async () => (await import("./page/world/places.js")).placeNames());
+
 test("the map takes a goal, a place and a pose, a form calls any goal, and a live bar is explained", async () => {
-  await start("running", "run", "patrol", "--set", "mind.machine=idle", "--set", "world.people.walker.count=0", "--record", "live.mcap");
+  const robot = await start("running", "run", "patrol", "--set", "mind.machine=idle", "--set", "world.people.walker.count=0", "--record", "live.mcap");
   const server = await dashboard();
   const page = await open(server.url);
   await shows(page, "#world", "true floor", "costmap", "believed pose");
+
+  const marked = () => pixels(page, "#world", "accent");
+  await press(page, "Name a place");
+  const unmarked = await marked();
+  await page.mouse.click(...(await onScreen(page, 2.9, -1.3)));
+  await see(page, ".toast .bad", "no free floor");
+  await until(async () => (await marked()) > unmarked + 40);
+  await page.getByLabel("Name of the place").fill("shelf");
+  await shoot(page, "naming");
+  await press(page, "Name it");
+  await see(page, ".toast .bad", "the place `shelf` is not on the floor");
 
   await press(page, "Name a place");
   await page.mouse.click(...(await onScreen(page, 2, -0.2)));
   await page.getByLabel("Name of the place").fill("hall");
   await press(page, "Name it");
   await see(page, ".toast", "To keep it");
+  assert.equal(await page.locator(".toast .bad").count(), 0);
   assert.match(await ethogram("param", "navigator.places"), /hall\W+(1\.9\d*|2|2\.0\d*) m/);
 
   await press(page, "Goal");
@@ -35,6 +55,7 @@ test("the map takes a goal, a place and a pose, a form calls any goal, and a liv
   const { request } = (await server.ask("moment", { ports: {} })).calls[0];
   assert.ok(Math.hypot(request.x + 6, request.y + 0.2) < 0.1);
   await until(async () => ((end) => end && Math.hypot(end.x + 6, end.y + 0.2) < 0.3)((await latest(server, "navigator.path"))?.poses.at(-1)));
+  await see(page, ".toast .call", /left: [\d.]+ m/);
   await shoot(page, "goal");
 
   await page.fill("#goal [name=x]", "3 kg");
@@ -57,7 +78,29 @@ test("the map takes a goal, a place and a pose, a form calls any goal, and a liv
 
   for (const key of ["Home", "ArrowDown", "ArrowRight", "Enter"]) await page.locator("#ethogram").press(key);
   await see(page, "#why .chain", "localiser");
-  await see(page, "#state", "paused");
+  await see(page, "#state", "view paused");
+
+  await ethogram("stop");
+  await see(page, "#halt", "Stopped");
+  await explainStop(page);
+  await see(page, "#why", "Cause: an operator asked for it.");
+  const asked = page.waitForEvent("dialog");
+  await page.click("#release");
+  assert.match((await asked).message(), /goal that is still running resumes/);
+  await see(page, "#halt", "Emergency stop");
+  await see(page, "#state", "live");
+
+  await press(page, "Drive");
+  await see(page, "#pad");
+  await robot.end("SIGINT");
+  await page.locator("#pad").waitFor({ state: "hidden" });
+  await page.goto((await dashboard("live.mcap")).url);
+  await explainStop(page);
+  await see(page, "#why", "Cause: an operator asked for it.");
+  await until(async () => (await placesOn(page)).includes("hall"));
+  await shoot(page, "recorded-stop");
+  await seek(page, 0);
+  await until(async () => ((names) => names.includes("lab") && !names.includes("hall"))(await placesOn(page)));
 });
 
 test("keys and touch drive only while they are held, and the robot stops when the page dies", async () => {
@@ -90,6 +133,10 @@ test("keys and touch drive only while they are held, and the robot stops when th
   await shoot(phone, "phone-drive");
   await touch.send("Input.dispatchTouchEvent", { type: "touchEnd", touchPoints: [] });
   await until(async () => (await driver(server)) === "");
+
+  await phone.setViewportSize({ width: 1280, height: 800 });
+  await see(phone, ".timeline");
+  await phone.setViewportSize(PHONE.viewport);
 
   const pressed = await phone.locator("#halt").boundingBox();
   await phone.keyboard.press("?");

@@ -73,7 +73,7 @@ test("each of 40 clicks explains its own bar, beside it, and moves the cursor th
       const why = document.querySelector("#why");
       return { title: why.querySelector("h2").textContent, note: why.querySelector(".note").textContent, box: why.getBoundingClientRect().toJSON() };
     });
-    assert.deepEqual([found.title, found.note], [`Why arbiter began ${name}`, `winner ${name}`]);
+    assert.deepEqual([found.title, found.note], [`Why arbiter changed to ${name}`, `winner ${name}`]);
     assert.ok(Math.min(Math.abs(found.box.left - x), Math.abs(found.box.right - x)) < 20 && found.box.top < y + 30 && found.box.bottom > y - 30);
     await until(async () => Math.abs(Number(await page.inputValue("#time")) - (from + to) / 2) <= 1.5 * (end / width));
     await page.keyboard.press("Escape");
@@ -82,7 +82,7 @@ test("each of 40 clicks explains its own bar, beside it, and moves the cursor th
   // The same by keys alone. The chain ends in the reading, with all its parts.
   const avoid = above + tracks[first].rows.findIndex(([name]) => name === "avoid");
   for (const key of ["Home", ...Array(20).fill("ArrowUp"), ...Array(avoid).fill("ArrowDown"), "ArrowRight", "Enter"]) await page.locator("#ethogram").press(key);
-  await see(page, "#why h2", "began avoid");
+  await see(page, "#why h2", "changed to avoid");
   await see(page, "#why li:last-child .tree", /world\.\w+ #\d+/);
   await see(page, "#why li:last-child .leaf", /distance|travelled/);
   await shoot(page, "why");
@@ -130,7 +130,7 @@ test("a season reads in days, 40 states have 40 rows, and a single message is a 
   );
   await ethogram("sim", "season.toml", "--for", "28days", "--record", "season.mcap");
   const page = await open((await dashboard("season.mcap")).url);
-  await see(page, ".total", "of 28 days");
+  await see(page, ".total", "of 28 d 00:00:00");
   await shows(page, "#axis", "14 d", "28 d");
   await page.locator('#ethogram[data-rows="41"]').waitFor();
   await seek(page, 0);

@@ -43,7 +43,7 @@ test("a good end is told from a crash, and the plots and the time survive the ro
   await addPlot(page, "ticker.out", "seq");
   await until(async () => Number(await page.textContent(".plot output")) > 20);
   await page.getByLabel("Pause").click();
-  await see(page, "#state", "paused");
+  await see(page, "#state", "view paused");
   const [time, plotted] = [await page.inputValue("#time"), () => page.locator(".plot canvas").getAttribute("aria-label")];
   await first.end("SIGINT");
   await see(page, "#notices .info", "ended in good order");
@@ -51,7 +51,7 @@ test("a good end is told from a crash, and the plots and the time survive the ro
   assert.equal(await page.locator("#notices .error").count(), 0);
 
   const second = await start("running", "run", "pair.toml");
-  await see(page, "#state", "paused");
+  await see(page, "#state", "view paused");
   assert.equal(await page.inputValue("#time"), time);
   assert.match(await plotted(), /from \d+ to \d+/);
   await page.getByRole("button", { name: "Live" }).click();

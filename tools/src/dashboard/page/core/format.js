@@ -1,4 +1,6 @@
 // Numbers and times as people read them.
+/** @import { Shape } from "./schema.js" */
+import { partOf } from "./schema.js";
 
 const [MINUTE, HOUR, DAY] = [60, 3600, 86400];
 
@@ -24,12 +26,12 @@ export const timeText = (time, step) => {
 /** @type {(time: number) => string} */
 export const instant = (time) => timeText(time, 0.001);
 
-/** A length of time in the unit that suits it. @type {(seconds: number) => string} */
+/** A length of time in the unit that suits it. From a minute on, one that is not a whole number of that unit reads like a time. @type {(seconds: number) => string} */
 export const duration = (seconds) => {
   /** @type {[number, number, string][]} */
   const units = [[2 * DAY, DAY, "days"], [HOUR, HOUR, "h"], [MINUTE, MINUTE, "min"], [1, 1, "s"], [1e-9, 0.001, "ms"]];
   const [, size, name] = units.find(([least]) => seconds >= least) ?? units[3];
-  return `${short(seconds / size, 3)} ${name}`;
+  return size >= MINUTE && Math.round(seconds) % size ? timeText(seconds, 1) : `${short(seconds / size, 3)} ${name}`;
 };
 
 /** 1, 2 or 5 times a power of ten, and no less than `least`. @type {(least: number) => number} */
@@ -49,15 +51,15 @@ export const ticks = (from, to, step) => {
   return Array.from({ length: Math.max(0, Math.min(500, Math.floor(to / step + 1e-9) - first + 1)) }, (_, at) => (first + at) * step);
 };
 
-/** A value in one line, of at most about `room` characters. @type {(value: unknown, room?: number) => string} */
-export const brief = (value, room = 90) => {
-  if (typeof value === "number") return short(value);
+/** A value in one line, of at most about `room` characters. A shape gives it its units. @type {(value: unknown, room?: number, shape?: Shape) => string} */
+export const brief = (value, room = 90, shape = undefined) => {
+  if (typeof value === "number") return quantity(value, shape?.unit);
   if (value === null || typeof value !== "object") return value === null ? "none" : String(value);
   if (isTime(value)) return `${Number(secondsOf(value).toFixed(6))} s`;
   let text = "";
   for (const [name, part] of Object.entries(value)) {
     if (text.length > room) return `${text}, …`;
-    const inner = brief(part, room - text.length);
+    const inner = brief(part, room - text.length, shape && partOf(shape, name));
     const wrapped = part && typeof part === "object" && !isTime(part) ? `(${inner})` : inner;
     text += `${text && ", "}${Array.isArray(value) ? "" : `${name}: `}${wrapped}`;
   }

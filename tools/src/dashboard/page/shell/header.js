@@ -1,7 +1,7 @@
 // The name, the state of the run, the stop, and the notices. None of it ever scrolls out of sight.
 /** @import { Notice } from "../core/types.js" */
 import { applyTheme, theme } from "../core/canvas.js";
-import { isFollowing, seek } from "../core/clock.js";
+import { goToEnd, isFollowing, isPlaying, seek } from "../core/clock.js";
 import { button, byId, causeOf, iconButton, make, rebuild, setText, span } from "../core/dom.js";
 import { isCutOff, moment } from "../core/feed.js";
 import { instant } from "../core/format.js";
@@ -43,7 +43,8 @@ byId("menu").append(
 byId("release").onclick = () => {
   // A release is only for the engagements that the page had shown before it asked.
   const seen = moment.engagements;
-  if (!confirm("Let the robot move again?")) return;
+  if (!confirm("Let the robot move again? A goal that is still running resumes at once.")) return;
+  goToEnd();
   ask("act", { do: "halt", engaged: false, seen }).then(() => say("info", ""), (error) => say("error", `Not released: ${causeOf(error)}`));
 };
 
@@ -53,7 +54,7 @@ const state = () => {
   if (!isLive) return ["recording", "info"];
   if (moment.state === "silent") return ["no answer", "error"];
   if (moment.state === "ended") return moment.notices.some(({ level }) => level === "error") ? ["failed", "error"] : ["ended", "info"];
-  return isFollowing() ? ["live", "good"] : ["paused", "warn"];
+  return isFollowing() ? ["live", "good"] : [isPlaying ? "looking back" : "view paused", "warn"];
 };
 
 /** @type {(notice: Notice, close?: () => void) => HTMLElement} */

@@ -34,7 +34,7 @@ const updateControls = () => {
   rebuild(play, moves, () => [icon(moves ? "pause" : "play")]);
   present.ariaPressed = String(isFollowing());
   setText(clock, timeText(cursor(), pixel() > 2 ? 1 : moves ? 0.1 : Math.min(0.1, pixel())));
-  setText(total, isLive ? "" : `of ${duration(moment.end)}${moment.reading ? " so far" : ""}`);
+  setText(total, isLive ? "" : `of ${timeText(moment.end, moment.end < 60 ? 0.1 : 1)}${moment.reading ? " so far" : ""}`);
   Object.assign(slider, { max: String(moment.end), value: String(cursor()) });
   const speeds = SPEEDS.filter((it) => it <= Math.max(10, moment.end / 5) || it === view.speed);
   rebuild(speed, [speeds, view.speed], () => speeds.map((it) => new Option(it < 60 ? `${it}×` : `${duration(it)}/s`, String(it), false, it === view.speed)));

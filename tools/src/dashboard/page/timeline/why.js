@@ -13,7 +13,7 @@ import { messageTree } from "../panels/tree.js";
  * @typedef {{node: string, kind: string, seconds: number, message: Sample | null, trigger: string, showing: string,
  *   notes: [string, string][], held: {message: Sample, lost: boolean}[]}} Link
  * @typedef {{chain: Link[], goals: {goal: string, chain: Link[]}[], missing_host: string | null, remarks: string[]}} Why
- * @typedef {{behaviour: string, from: number, to: number, why?: Why, unexplained?: {error: string, help: string | null}}} Explanation
+ * @typedef {{behaviour: string, from: number, to: number, why?: Why, causes?: string[], unexplained?: {error: string, help: string | null}}} Explanation
  */
 
 const box = make("aside", { id: "why", role: "dialog", ariaLabel: "Why", hidden: true, tabIndex: -1 });
@@ -61,9 +61,12 @@ const chain = (links) => {
 };
 
 /** @type {(answer: Explanation) => (HTMLElement | false | "" | null)[]} */
-const reasons = ({ why, unexplained }) => {
+const reasons = ({ why, causes, unexplained }) => {
   if (unexplained) return [make("p", { className: "quiet" }, `${unexplained.error[0].toUpperCase()}${[unexplained.error.slice(1), unexplained.help].filter(Boolean).join(": ")}.`)];
-  if (!why) return [make("p", {}, "While the emergency stop is engaged, no command reaches an actuator.")];
+  if (!why) {
+    const cause = causes?.length ? `Cause: ${[...new Set(causes)].join("; ")}.` : "No cause is known. An order from outside the graph, such as a dashboard's Emergency stop, may come without one.";
+    return [make("p", {}, cause), make("p", { className: "quiet" }, "While the emergency stop is engaged, no command reaches an actuator.")];
+  }
   return [
     chain(why.chain),
     ...why.goals.flatMap((goal) => [make("h3", {}, `For the goal ${goal.goal}`), chain(goal.chain)]),
@@ -105,7 +108,7 @@ export async function explain(click, place) {
   const { from, to } = answer;
   explained = { node: click.node, row: click.row, from, to };
   seek(click.at > from && click.at < to ? click.at : from);
-  const title = make("h2", {}, span("quiet", `Why ${click.node} began `), click.row || answer.behaviour);
+  const title = make("h2", {}, span("quiet", answer.causes ? "Why the emergency stop was " : `Why ${click.node} changed to `), click.row || answer.behaviour);
   const times = div("quiet", "From ", timeButton(from), " to ", timeButton(to), `, for ${duration(to - from)}`);
   box.append(div("head", div("", title, times), iconButton("close", "Close", close)), div("scroll", ...reasons(answer)));
   [box.hidden, opener] = [false, document.activeElement];

@@ -11,10 +11,10 @@ import { redraw } from "../core/redraw.js";
 import { change, view } from "../core/view.js";
 import { ORIGIN, compose } from "./geometry.js";
 import { drawLayers, isOn, layers, nameOf } from "./layers.js";
-import { painter } from "./painter.js";
+import { css, painter } from "./painter.js";
 import { drawPlaces, keepPlaces, navigators } from "./places.js";
 import { beliefs, bodyOf, frameOf, plan, sensingPose, truth } from "./robots.js";
-import { chosenRobot, isPointing, useTool, worldTools } from "./tools.js";
+import { chosenRobot, isPointing, pointToName, useTool, worldTools } from "./tools.js";
 import { keepTrails, pathOf } from "./trails.js";
 
 const canvas = make("canvas", { id: "world", role: "application" });
@@ -76,12 +76,14 @@ const drawGrid = (paint) => {
   ticks(low.y, high.y, step).forEach((y) => paint.line([{ x: low.x, y }, { x: high.x, y }], colour("line"), 1));
 };
 
-/** The goals under way, the arrow of a tool, and the cross at which the keys use one. @type {(paint: Painter) => void} */
+/** The goals under way, the point that is being named, the arrow of a tool, and the cross at which the keys use one. @type {(paint: Painter) => void} */
 const drawPointers = (paint) => {
   for (const { goal, request } of moment.calls?.filter(({ state, request }) => state === "running" && typeof request?.x === "number") ?? []) {
     const at = compose(frameOf(groupOf(nodeOf(goal))), request);
     [3, 9].forEach((radius) => paint.disc(at, radius, colour("accent"), 2));
   }
+  const unnamed = pointToName();
+  if (unnamed) [3, 9].forEach((radius) => paint.disc(unnamed, radius, colour("accent"), 2));
   if (pointer.arrow) {
     const [from, to] = pointer.arrow;
     paint.line([from, to], colour("accent"), 3);
@@ -102,11 +104,19 @@ const layerMenu = () => {
   return make("details", { className: "dropdown down" }, make("summary", {}, "Layers"), div("menu", ...rows));
 };
 
-/** @type {(name: string) => HTMLElement} */
+/** Takes the name of a colour of the theme, or a CSS colour. @type {(name: string) => HTMLElement} */
 const swatch = (name) => {
   const element = span("swatch");
-  element.style.background = `var(--${name})`;
+  element.style.background = name.includes("(") ? name : `var(--${name})`;
   return element;
+};
+
+/** The legend's entries for the bodies that are no robots, such as people: a name without its number, and a colour. */
+const otherBodies = () => {
+  /** @type {{name: string, robot: boolean, color: number[]}[]} */
+  const bodies = valueOf(truth ?? "")?.bodies ?? [];
+  const kinds = [...new Map(bodies.filter(({ robot }) => !robot).map(({ name, color }) => [name.replace(/[\W_]*\d+$/, "") || name, css(color)]))];
+  return kinds.length > 4 ? [["other bodies", kinds[0][1]]] : kinds;
 };
 
 /** @returns {Panel | undefined} */
@@ -130,10 +140,10 @@ export function worldPanel() {
   keepTrails(() => isShown(canvas) && poses);
   keepPlaces(() => isShown(canvas) && (navigators.find((name) => groupOf(name) === chosenRobot()) ?? navigators[0]));
 
-  const [tools, legend, ruler, place] = [worldTools(), div("legend"), span("ruler"), span("")];
+  const [tools, legend, ruler, place] = [worldTools(), div("legend"), span("ruler"), span("position")];
   const follow = button("Follow", () => change({ follows: !view.follows }), "Keep the robot in the middle");
   const zooms = [iconButton("minus", "Zoom out", () => zoom(1 / 1.4, middle())), iconButton("plus", "Zoom in", () => zoom(1.4, middle())), iconButton("fit", "Show all", fit)];
-  const element = div("panel", div("bar", tools.bar, div("bar end", layerMenu(), follow)), div("stage", canvas, div("zoom floating", ...zooms), ...tools.overlays), div("foot", legend, place, ruler));
+  const element = div("panel", div("bar", tools.bar, div("bar end", layerMenu(), follow)), div("stage", canvas, place, div("zoom floating", ...zooms), ...tools.overlays), div("foot", legend, ruler));
 
   const update = () => {
     tools.update();
@@ -146,11 +156,14 @@ export function worldPanel() {
     drawPlaces(paint);
     drawPointers(paint);
     canvas.ariaLabel = `The world: ${drawn.map(([what]) => what).join(", ")}`;
-    rebuild(legend, drawn, () => drawn.filter(([what]) => !["true floor", "map", "true path", "believed path"].includes(what)).map(([what, name]) => span("", swatch(name), what)));
+    const entries = [...drawn.filter(([what]) => !["true floor", "map", "true path", "believed path"].includes(what)), ...(drawn.some(([what]) => what === "true pose") ? otherBodies() : [])];
+    rebuild(legend, entries, () => entries.map(([what, name]) => span("", swatch(name), what)));
     const waiting = poses.length && !poses.some((port) => valueOf(port)) ? "no pose has come yet" : "";
     setText(place, pointer.hover ? `${pointer.hover.x.toFixed(2)}, ${pointer.hover.y.toFixed(2)}` : waiting);
     setText(ruler, `${short(roundStep(44 / scale))} m`);
-    ruler.style.width = `${roundStep(44 / scale) * scale}px`;
+    // The ruler always takes the same room, or the legend's wrapping and the scale could change each other for ever.
+    const width = roundStep(44 / scale) * scale;
+    Object.assign(ruler.style, { width: `${width}px`, marginLeft: `${110 - width}px` });
   };
   return { title: "World", element, update, ports: () => [...layers.filter(isOn).map(({ port }) => port), ...poses, ...(plan ? [plan] : [])] };
 }
