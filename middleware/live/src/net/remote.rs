@@ -236,6 +236,14 @@ impl Remote {
         self.ask(&Request::Halt { engaged, cause: None, seen }).map(drop)
     }
 
+    /// As [`halt`](Self::halt) engages the stop, with the cause that its hosts show and record.
+    #[doc(hidden)]
+    pub fn engage(&self, cause: &str) -> Result<(), Diagnostic> {
+        let request = Request::Halt { engaged: true, cause: Some(cause.into()), seen: None };
+        self.connection().permit(&request)?;
+        self.ask(&request).map(drop)
+    }
+
     /// Calls `each` with every message of the output `NODE.PORT`, on another thread. A latched output's last value
     /// comes first.
     pub fn subscribe(

@@ -55,7 +55,7 @@ impl Session {
         let link = self.link();
         let outcome = std::thread::scope(|scope| {
             // The connection that stands is the quickest way.
-            engaged.then(|| scope.spawn(|| link.remote.halt(true)));
+            engaged.then(|| scope.spawn(|| link.remote.engage("an operator asked for it")));
             if engaged { self.options.engage() } else { self.options.release(seen) }
         })?;
         if outcome.failures.is_empty() { Ok(()) } else { Err(Diagnostic::new(outcome.failures.join("; "))) }
