@@ -19,11 +19,12 @@ const CHECK: Duration = Duration::from_millis(100);
 /// A larger difference between the date and our reckoning of it is a change of the date.
 const DATE_JUMP: Duration = Duration::from_secs(1);
 
+type HostAndGroup = (String, String);
 type Slot = Arc<OnceLock<Result<Arc<dyn Transport>, TransportError>>>;
 
-/// The ROS nodes of a run, by host and group.
+/// The ROS nodes of a run.
 #[derive(Default)]
-struct Bridges(Mutex<BTreeMap<(String, String), (Settings, Weak<Bridge>)>>);
+struct Bridges(Mutex<BTreeMap<HostAndGroup, (Settings, Weak<Bridge>)>>);
 
 struct Bridge {
     /// As in `/r1/patrol`.
@@ -39,7 +40,7 @@ struct Bridge {
 /// One node's way to its ROS node.
 pub(super) struct Link {
     bridges: Arc<Bridges>,
-    place: (String, String),
+    place: HostAndGroup,
     is_live: bool,
     has_network: bool,
     bridge: Option<Arc<Bridge>>,

@@ -20,6 +20,9 @@ use crate::transport::{self, Endpoint, Qos, Role, TransportError};
 /// The most calls that may be open.
 const MAX_CALLS: usize = 1024;
 
+/// A client for each stage, and an action's feedback.
+type Endpoints = (Vec<Box<dyn transport::Client>>, Option<Endpoint>);
+
 enum News {
     Response(Stage, u64),
     Feedback,
@@ -51,8 +54,7 @@ pub(super) struct Client {
     obeys_stop: bool,
     feed: Feed<(News, Payload)>,
     check: Timer,
-    /// A client for each stage, and an action's feedback.
-    endpoints: Option<(Vec<Box<dyn transport::Client>>, Option<Endpoint>)>,
+    endpoints: Option<Endpoints>,
     calls: BTreeMap<u64, Call>,
     made: u64,
     /// The two outcomes that the engine counts only for callers.

@@ -23,6 +23,7 @@ const REFRESH: Duration = Duration::from_secs(2);
 /// The most writes that may wait for discovery, and how long they do.
 const MAX_WAITING: (usize, Duration) = (1024, Duration::from_secs(10));
 
+type OnSample = Box<dyn Fn(Sample) + Send>;
 /// A write that waits for its reader to be discovered. It returns whether it is done.
 type Attempt = Box<dyn FnMut(&Discovery) -> bool + Send>;
 
@@ -41,7 +42,7 @@ struct Shared {
 }
 
 struct Listener {
-    reader: Mutex<(Reader, Box<dyn Fn(Sample) + Send>)>,
+    reader: Mutex<(Reader, OnSample)>,
     signal: Arc<Signal>,
 }
 
