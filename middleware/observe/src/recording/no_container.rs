@@ -7,7 +7,8 @@ use super::index::Index;
 
 const ABSENT: &str = "this program was built without the feature `record`";
 
-pub(super) enum Writer {}
+/// There never is one. The field is private, so that the compiler does not call the recorder's code unreachable.
+pub(super) struct Writer(std::convert::Infallible);
 
 impl Writer {
     pub(super) fn new(_: File) -> Result<Self> {
@@ -15,27 +16,27 @@ impl Writer {
     }
 
     pub(super) fn manifest(&mut self, _: &str) -> Result<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub(super) fn attach(&mut self, _: &str, _: &[u8]) -> Result<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub(super) fn channel(&mut self, _: &str, _: &str, _: &serde_json::Value, _: Option<&str>) -> Result<u16> {
-        match *self {}
+        match self.0 {}
     }
 
     pub(super) fn message(&mut self, _: u16, _: u64, _: u64, _: &[u8]) -> Result<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub(super) fn flush(&mut self) -> Result<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub(super) fn finish(self) -> Result<()> {
-        match self {}
+        match self.0 {}
     }
 }
 
