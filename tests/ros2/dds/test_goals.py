@@ -178,7 +178,9 @@ def test_ros_calls_an_action_with_feedback_and_cancels_it(ros, relay):
     ros.until(lambda: [entry.status for entry in statuses[-1].status_list] == [4, 6, 5])
 
     # The end of the run leaves no client waiting, and no goal running in ROS.
-    result = send(100).get_result_async()
-    ros.until(lambda: counter.waiting and len(feedback[-1].feedback.sequence) and feedback[-1].feedback.sequence[0] > 5)
+    last = send(100)
+    result = last.get_result_async()
+    # By this goal's own sixth step, the request for its result has arrived.
+    ros.until(lambda: any(it.goal_id == last.goal_id and it.feedback.sequence[0] > 5 for it in feedback))
     robot.finish()
     assert ros.result(result).status == GoalStatus.STATUS_ABORTED
