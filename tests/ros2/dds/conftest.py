@@ -13,9 +13,11 @@ import pytest
 import rclpy
 from mcap.reader import make_reader
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 ETHOGRAM = os.environ["ETHOGRAM"]
 SHARE = Path(sys.prefix) / "share"
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # No test sees what an earlier one has left behind.
 DOMAINS = itertools.count(1)
 
@@ -73,7 +75,7 @@ class Robot:
             **os.environ,
             "ROS_DOMAIN_ID": str(domain),
             "ETHOGRAM_STATE_DIR": str(folder),
-            "XDG_RUNTIME_DIR": str(folder),
+            "ETHOGRAM_RUNTIME_DIR": str(folder),
         }
         with (folder / "log").open("w") as log:
             self.process = self.start("run", graph, "--record", self.recording, "--json", *flags, stderr=log)

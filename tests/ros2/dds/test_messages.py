@@ -7,12 +7,12 @@ import math
 import pytest
 from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Twist, TwistStamped, Vector3
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Odometry, Path
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import BatteryState, CompressedImage, Image, Imu, Joy, LaserScan, NavSatFix, NavSatStatus, Range
 from std_msgs import msg as std
 from test_msgs import message_fixtures as fixtures
 
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+from conftest import LATCHED
+
 QUARTER_TURN = Quaternion(z=math.sqrt(0.5), w=math.sqrt(0.5))
 POSE = Pose(position=Point(x=1.0, y=-2.0), orientation=QUARTER_TURN)
 OUR_POSE = {"x": 1.0, "y": -2.0, "heading": math.pi / 2}

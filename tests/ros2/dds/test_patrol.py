@@ -8,11 +8,12 @@ from geometry_msgs.msg import Twist, Vector3
 from nav2_msgs.action import NavigateToPose
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.action import ActionClient
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+from conftest import LATCHED
+
 GOAL = (1.0, -0.2)
 ALONE = ["--set", "world.people.walker.count=0"]
 

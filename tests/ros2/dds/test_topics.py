@@ -6,13 +6,14 @@ import subprocess
 
 import pytest
 from geometry_msgs.msg import TransformStamped, Twist
-from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
+from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Float64, Header, String
 from tf2_msgs.msg import TFMessage
 
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+from conftest import LATCHED
+
 ECHO = """
     name = "my robot"
     nodes.hear = { kind = "ros2.subscribe", params = { topic = "in", type = "std_msgs/msg/Float64" } }

@@ -49,7 +49,7 @@ class Robot:
             self.process = self.start("run", "robot.toml", "--json", "--record", "run.mcap", stderr=log)
 
     def start(self, *words, stderr=None):
-        environment = {**os.environ, "ETHOGRAM_STATE_DIR": str(self.folder), "XDG_RUNTIME_DIR": str(self.folder)}
+        environment = {**os.environ, "ETHOGRAM_STATE_DIR": str(self.folder), "ETHOGRAM_RUNTIME_DIR": str(self.folder)}
         options = {"cwd": self.folder, "env": environment, "stdout": subprocess.PIPE, "stderr": stderr}
         return subprocess.Popen([ETHOGRAM, *words], text=True, **options)
 
