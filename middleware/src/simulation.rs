@@ -36,6 +36,12 @@ impl Simulation {
         Self(self.0.faults(faults))
     }
 
+    /// [Reloads](Harness::reload) `graph` at the time `at`. The run fails if that is refused.
+    #[must_use]
+    pub fn reload(self, at: Duration, graph: &Graph) -> Self {
+        Self(self.0.reload(at, graph))
+    }
+
     /// Keeps what `--out` needs, so that the run has [artifacts](Run::artifacts).
     #[must_use]
     pub fn keep_history(self) -> Self {

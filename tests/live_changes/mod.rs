@@ -1,7 +1,9 @@
-//! Parameters that change while a graph runs, and the slow work that a node leaves behind.
+//! Parameters and graphs that change while a robot runs, and the slow work that a node leaves behind.
 
 mod every_parameter;
 mod jobs;
+pub(crate) mod random_reloads;
+mod reloads;
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

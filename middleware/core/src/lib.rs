@@ -47,6 +47,9 @@ mod registry;
 pub mod graph;
 
 #[doc(hidden)]
+pub mod reload;
+
+#[doc(hidden)]
 pub mod engine;
 
 pub mod report;

@@ -55,6 +55,14 @@ impl<T> BatchQueue<T> {
         true
     }
 
+    /// Takes an item also if it is full.
+    pub(crate) fn force(&self, item: T) {
+        let mut state = lock(&self.state);
+        if !state.closed {
+            state.items.push(item);
+        }
+    }
+
     /// What has gathered after `wait`, or sooner if it is a batch. `None` once all is closed and taken.
     pub(crate) fn take(&self, wait: Duration) -> Option<Vec<T>> {
         let gathering = |state: &mut State<T>| state.weight < self.batch && !state.closed;

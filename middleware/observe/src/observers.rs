@@ -1,8 +1,11 @@
 //! What looks on at every step of a run: its recorder and its tracer.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use ethogram_core::files::Diagnostic;
+use ethogram_core::message::Nanos;
+use ethogram_core::reload::Revision;
 use ethogram_core::report::Run;
 use ethogram_core::runtime::{Sink, Watcher};
 use ethogram_core::sim::Fault;
@@ -60,8 +63,8 @@ impl Observation {
     pub fn simulate(&self, simulation: &Simulation, ended: impl FnOnce(&Run)) -> Result<Run, Diagnostic> {
         let graph = &simulation.graph;
         let subject = Subject { graph, name: graph.name(), seed: simulation.seed, live: false, host: None };
-        let observers = self.open_with(&subject, &simulation.faults)?;
-        let mut run = crate::clock::timed(|| simulation.run_from(Harness::new(simulation, observers.sinks())));
+        let observers = Arc::new(self.open_with(&subject, &simulation.faults)?);
+        let mut run = crate::clock::timed(|| simulation.run_from(observers.harness(simulation)));
         ended(&run);
         observers.close(&mut run);
         Ok(run)
@@ -75,6 +78,19 @@ impl Watcher for Observers {
 }
 
 impl Observers {
+    /// Starts a simulation that these observe.
+    pub fn harness(self: &Arc<Self>, simulation: &Simulation) -> Harness {
+        let (mut harness, own) = (Harness::new(simulation, self.sinks()), self.clone());
+        harness.observe_reloads(Box::new(move |revision, now| own.reload(revision, now)));
+        harness
+    }
+
+    /// The steps that follow are of the new graph.
+    pub fn reload(&self, revision: &Arc<Revision>, now: Nanos) {
+        self.recorder.iter().for_each(|recorder| recorder.reload(revision, now));
+        self.tracer.iter().for_each(|tracer| tracer.reload(revision));
+    }
+
     /// Flushes, and adds to the report what was lost.
     pub fn close(&self, run: &mut Run) {
         self.recorder.iter().for_each(|recorder| recorder.close(run));

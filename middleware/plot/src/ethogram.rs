@@ -46,7 +46,9 @@ fn rows(track: &Track, seconds: f64) -> Vec<Row<'_>> {
 /// A row for each fault and for each node that restarted, at `left` and from `y` down. Each mark also runs faintly
 /// down to `bottom`, behind the behaviours.
 fn draw_marks(rows: &MarkRows, seconds: f64, [left, mut y, bottom]: [usize; 3]) -> String {
-    let mut svg = format!(r#"<text x="8" y="{}" font-weight="bold">faults and restarts</text>"#, y + 15);
+    let has_reloads = rows.values().any(|marks| marks[0].kind == MarkKind::Reload);
+    let title = if has_reloads { "events" } else { "faults and restarts" };
+    let mut svg = format!(r#"<text x="8" y="{}" font-weight="bold">{title}</text>"#, y + 15);
     y += ROW + 4;
     for (text, marks) in rows {
         let _ = write!(svg, r#"<text x="18" y="{}">{}</text>"#, y + 12, escape(&shortened(text)));

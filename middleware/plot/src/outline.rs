@@ -16,7 +16,7 @@ pub fn outline(graph: &Graph) -> Value {
         let inside = (!node.declared.driver && !node.declared.physics && node.declared.script.is_none())
             .then(|| graph.diagram_of(index));
         described["inside"] = inside.flatten().map(boxes_and_arrows).into();
-        for (at, port) in plan.outputs[node.first_output..][..node.declared.outputs.len()].iter().enumerate() {
+        for (at, port) in node.outputs.clone().map(|output| &plan.outputs[output]).enumerate() {
             let key = format!("{:016x}", port.message.fingerprint());
             types.entry(&key).or_insert_with(|| port.message.schema().clone());
             described["outputs"][at]["schema"] = key.into();

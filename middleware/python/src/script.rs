@@ -50,10 +50,12 @@ fn read(source: Source, stored: Arc<[u8]>, server: Option<Arc<ForkServer>>) -> R
 pub(crate) fn locate(file: &File, places: &[PathBuf]) -> Option<PathBuf> {
     let parts: Vec<_> =
         Path::new(file.name()).components().filter(|part| matches!(part, Component::Normal(_))).collect();
-    places.iter().find_map(|place| match place.is_dir() {
+    let found = places.iter().filter_map(|place| match place.is_dir() {
         true => (0..parts.len()).map(|skip| place.join(PathBuf::from_iter(&parts[skip..]))).find(|path| path.is_file()),
         false => (place.file_name() == parts.last().map(|part| part.as_os_str())).then(|| place.clone()),
-    })
+    });
+    // A file that was reloaded has several versions, and the user may have named each.
+    found.min_by_key(|path| File::on_disk(path).bytes().ok() != file.bytes().ok())
 }
 
 /// One class of a file.
@@ -68,6 +70,11 @@ pub(crate) struct Script {
 impl Script {
     /// `None` means that the mistake has been noted.
     pub(crate) fn open<N: Node>(setup: &mut Setup<N>, file: &File, class: Option<&str>) -> Option<Self> {
+        if let Some(cause) = setup.script_ban() {
+            let error = Diagnostic::new(format!("`{}` is code, and {cause}", file.name())).at(&setup.place("file"));
+            setup.error(error.help("reload on the robot's own machine, without --connect, or give it credentials"));
+            return None;
+        }
         let (module, is_edited) = match setup.trusted() {
             None => {
                 let module = setup.parse("file", file, import)?;

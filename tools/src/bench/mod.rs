@@ -19,6 +19,7 @@ mod navigating;
 mod observing;
 mod peers;
 mod python;
+mod reload;
 mod rover;
 mod row;
 mod scale;
@@ -54,6 +55,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("throughput", links::throughput),
     ("python", python::rows),
     ("timer", timer::rows),
+    ("reload", reload::rows),
     ("scale", scale::rows),
     ("footprint", footprint::rows),
     #[cfg(feature = "zenoh")]

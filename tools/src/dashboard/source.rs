@@ -12,7 +12,7 @@ use super::time::{Point, Timeline};
 
 pub(super) trait Source: Send + Sync {
     /// Differs for another recording or another graph, so that a page never mixes two.
-    fn id(&self) -> &str;
+    fn id(&self) -> String;
     /// The graph with its types and diagrams, and what may be done with it.
     fn outline(&self) -> Value;
     /// Hands `read` the behaviours, marks and log lines, and the time at which they end.

@@ -206,9 +206,9 @@ impl NavigatorNode {
         setup.input("scan", "The lidar's scans.", |node, scan: Scan, ctx| node.senses.take_scan(scan, ctx.sent_at()));
         let about = "Layers that outrank it, such as an operator. While one of them drives, a goal waits and loses no patience.";
         let hear = |node: &mut Self, command: Drive, ctx: &mut Context| {
-            if let Some(until) = node.above.get_mut(ctx.source()) {
-                *until = ctx.sent_at().saturating_add(command.lifetime);
-            }
+            // It grows here, so that a reload can wire another layer without replacing the navigator.
+            node.above.resize(node.above.len().max(ctx.source() + 1), Duration::ZERO);
+            node.above[ctx.source()] = ctx.sent_at().saturating_add(command.lifetime);
         };
         setup.input("above", about, hear).optional();
     }
@@ -263,7 +263,7 @@ impl Node for NavigatorNode {
         let about = "What each cell of `floor` costs: 100 in an obstacle, 99 where the robot does not fit, and less with more room.";
         let costmap = setup.view("costmap", about, true);
         let (made, tick) = (setup.feed("made", Self::on_made), setup.timer("control", Self::on_tick));
-        let (settings, above) = (Arc::new(Settings::read(setup)?), vec![Duration::ZERO; setup.sources("above").len()]);
+        let (settings, above) = (Arc::new(Settings::read(setup)?), Vec::new());
         let (senses, grid, map, bad_map, is_busy, journey, next_report, plans, recoveries) = Default::default();
         Some(Self {
             settings,

@@ -14,6 +14,10 @@ mod nodes;
 mod options;
 #[cfg(feature = "zenoh")]
 mod outage;
+#[cfg(feature = "zenoh")]
+mod param;
+#[cfg(feature = "zenoh")]
+mod reload;
 mod replay;
 mod run;
 mod safe_stop;
@@ -26,7 +30,10 @@ mod test;
 #[cfg(feature = "zenoh")]
 mod top;
 mod tune;
+#[cfg(feature = "zenoh")]
+mod tuned;
 mod types;
+mod watch;
 mod why;
 
 use clap::Subcommand;
@@ -82,9 +89,12 @@ pub(crate) enum Command {
     /// Send a goal to a running graph, and wait for its outcome
     #[cfg(feature = "zenoh")]
     Call(call::Args),
-    /// Read or change a parameter of a running graph
+    /// Read or change a parameter of a running graph, or list and save those that were changed
     #[cfg(feature = "zenoh")]
-    Param(inspect::ParamArgs),
+    Param(param::Args),
+    /// Apply an edited graph to the running robot
+    #[cfg(feature = "zenoh")]
+    Reload(reload::Args),
     /// Print a JSON Schema of graph files, for editors
     Schema(schema::Args),
     /// Check this machine, and a graph's sensors
@@ -110,7 +120,9 @@ impl Command {
             #[cfg(feature = "zenoh")]
             Self::Call(args) => call::run(args),
             #[cfg(feature = "zenoh")]
-            Self::Param(args) => inspect::param(args),
+            Self::Param(args) => param::run(app, args),
+            #[cfg(feature = "zenoh")]
+            Self::Reload(args) => reload::run(app, args),
             #[cfg(feature = "zenoh")]
             Self::Stop(args) => stop::run(args),
             Self::Nodes(args) => nodes::run(app, args),

@@ -3,9 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use ethogram_core::files::{Diagnostic, Diagnostics};
+use ethogram_core::files::{Diagnostic, Diagnostics, File};
+use ethogram_core::reload::{Revision, Tuning};
 use ethogram_core::units::{format_duration, parse_duration};
-use ethogram_core::{Board, Graph, Loader};
+use ethogram_core::{Board, Faults, Graph, Loader, Simulation};
 use ethogram_observe::observers::Observation;
 use ethogram_observe::report::Report;
 
@@ -60,6 +61,50 @@ impl DriverOptions {
         let host = self.host.as_ref().map(|host| graph.0.host_named(host)).transpose()?;
         Ok((graph, host))
     }
+}
+
+/// The reloads that `sim` and `test` schedule.
+#[derive(clap::Args)]
+pub(super) struct ReloadOptions {
+    /// Reload this graph at this time, as in 30s=edited.toml
+    #[arg(long = "reload", value_name = "TIME=GRAPH", value_parser = timed_graph)]
+    all: Vec<(Duration, String)>,
+}
+
+fn timed_graph(text: &str) -> Result<(Duration, String), String> {
+    let (time, graph) = text.split_once('=').ok_or("write a time and a graph, as in 30s=edited.toml")?;
+    Ok((parse_duration(time).map_err(|error| error.to_string())?, graph.to_owned()))
+}
+
+impl ReloadOptions {
+    /// A simulation of `graph` with these reloads, each with the same settings. One that would be refused is an error.
+    pub(super) fn simulation(&self, graph: &Graph) -> Result<Simulation, Diagnostics> {
+        let mut in_order: Vec<_> = self.all.iter().collect();
+        in_order.sort_by_key(|(at, _)| *at);
+        let (mut simulation, mut running) = (Simulation::new(graph), graph.0.clone());
+        for (at, name) in in_order {
+            let loader = graph.0.loader.afresh();
+            let loaded = Tuning::of(graph).load(&loader, &loader.find(name)?)?;
+            loaded.dropped.iter().for_each(|line| ethogram_core::files::warn(format!("in `{name}`, {line}")));
+            running = Revision::new(&running, &[], &loaded.graph)?.after;
+            simulation = simulation.reload(*at, &loaded.graph);
+        }
+        Ok(simulation)
+    }
+
+    /// As they were given.
+    pub(super) fn words(&self) -> Vec<String> {
+        let flag = |(at, graph): &(_, String)| {
+            ["--reload".into(), format!("{}={graph}", format_duration(*at).replace(' ', ""))]
+        };
+        self.all.iter().flat_map(flag).collect()
+    }
+}
+
+/// The faults of a file, each of which fits one of the simulation's graphs.
+pub(super) fn faults_for(path: Option<&Path>, simulation: &Simulation) -> Result<Faults, Diagnostics> {
+    let graphs: Vec<_> = simulation.graphs().collect();
+    path.map_or(Ok(Faults::default()), |path| Faults::load_for(&File::on_disk(path), &graphs))
 }
 
 /// What `sim`, `run` and `tune` take.

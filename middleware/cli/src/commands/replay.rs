@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use ethogram_core::files::Diagnostic;
+use ethogram_core::report::Mark;
 use ethogram_core::topology::Script;
 use ethogram_observe::recording::{Recording, Replayed, WhatIf};
 
@@ -42,6 +43,8 @@ struct Summary<'a> {
     missing: &'a [String],
     #[serde(skip_serializing_if = "Vec::is_empty")]
     emergency_stops: Vec<[f64; 2]>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    reloads: Vec<Mark>,
     #[serde(flatten)]
     replayed: Replayed,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -57,7 +60,7 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
         return Err(Diagnostic::new(format!("there is no file or folder `{}`", missing.display())).into());
     }
     let (graph, manifest) = (recording.graph_with_python(&app.registry, &args.python)?, recording.manifest());
-    if !args.python.is_empty() && graph.0.nodes.iter().all(|node| node.declared.script.is_none()) {
+    if !args.python.is_empty() && !recording.has_had_kind("python") {
         return Err(Diagnostic::new("the recording has no Python node").help("leave out `--python`").into());
     }
     let what_if = (!args.set.is_empty()).then(|| recording.what_if(&graph, &args.set)).transpose()?;
@@ -73,6 +76,7 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
         lost_steps: recording.lost_steps(),
         missing: recording.missing(),
         emergency_stops: recording.emergency_stops(),
+        reloads: recording.reloads(),
         what_if,
         replayed,
         script: differing.and_then(|node| graph.0.nodes[node].declared.script.as_ref()),
@@ -117,6 +121,7 @@ impl fmt::Display for Summary<'_> {
         for [from, to] in &self.emergency_stops {
             writeln!(f, "the emergency stop held from {from:.3} s to {to:.3} s")?;
         }
+        self.reloads.iter().try_for_each(|Mark { from, text, .. }| writeln!(f, "at {from:.3} s, a {text}"))?;
         if self.lost_steps > 0 {
             writeln!(f, "the recorder fell behind, and lost {} steps", self.lost_steps)?;
         }

@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use ethogram_core::Board;
+use ethogram_core::files::Diagnostic;
 use ethogram_core::units::parse_duration;
+use ethogram_core::{Board, Graph};
 use ethogram_live::Live;
 use ethogram_observe::report::Report;
 
 use super::App;
 use super::options::{GraphOptions, RunOptions};
+use super::watch::Watcher;
 use crate::output::Failure;
 
 #[derive(clap::Args)]
@@ -45,6 +47,9 @@ pub(crate) struct Args {
     /// Let ROS 2 nodes on other machines reach the ros2.* nodes over DDS, with no credentials
     #[arg(long)]
     ros_network: bool,
+    /// Reload the graph whenever it, or a file that it names, is saved
+    #[arg(long)]
+    watch: bool,
 }
 
 pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
@@ -65,8 +70,24 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     live = args.run.duration.into_iter().fold(live, Live::duration);
     live = if args.insecure { live.insecure() } else { live };
     live = if args.ros_network { live.ros_network() } else { live };
+    if args.watch {
+        let team = args.host.map(|_| (args.name.unwrap_or_else(|| graph.name().into()), app.registry.clone()));
+        watch(&graph, Watcher { run: live.handle(), team })?;
+    }
     let run = if args.run.out.is_some() { live.keep_history() } else { live }.run()?;
     args.run.deliver(&Report::new(graph.name(), vec![run], 1, Vec::new()))
+}
+
+fn watch(graph: &Graph, watcher: Watcher) -> Result<(), Diagnostic> {
+    if graph.files().iter().all(|file| file.path().is_none()) {
+        let error = Diagnostic::new(format!("`{}` is built in, so there is no file to watch", graph.file().name()));
+        return Err(error.help("make a copy that you can edit, with `ethogram new DIR --from GRAPH`"));
+    }
+    let thread = std::thread::Builder::new().name("watch".into()).stack_size(ethogram_core::engine::NODE_STACK);
+    thread
+        .spawn(|| watcher.watch())
+        .map(drop)
+        .map_err(|error| Diagnostic::new(format!("cannot start a thread: {error}")))
 }
 
 /// For someone who expects the robot to move. It names the built-in graphs of the same robot that have drivers.

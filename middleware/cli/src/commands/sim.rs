@@ -3,14 +3,14 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use ethogram_core::files::{Diagnostic, Diagnostics, File};
+use ethogram_core::files::{Diagnostic, Diagnostics};
 use ethogram_core::report::Run;
 use ethogram_core::runtime::LOG_LINES;
-use ethogram_core::{Board, Faults, Simulation};
+use ethogram_core::{Board, Simulation};
 use ethogram_observe::report::{Filter, Goal, Report};
 
 use super::App;
-use super::options::{GraphOptions, RunOptions, progress, run_count};
+use super::options::{GraphOptions, ReloadOptions, RunOptions, faults_for, progress, run_count};
 use crate::experiment::{Sweeps, check_metrics};
 use crate::output::Failure;
 use crate::parallel::in_parallel;
@@ -42,6 +42,8 @@ pub(crate) struct Args {
     /// Inject the faults of this file
     #[arg(long, value_name = "FILE")]
     faults: Option<PathBuf>,
+    #[command(flatten)]
+    reloads: ReloadOptions,
     /// Print up to so many log lines of each node, in the first run
     #[arg(long, value_name = "N", default_value_t = LOG_LINES)]
     log_lines: u64,
@@ -57,15 +59,15 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     let load = |settings: Vec<String>| errors.keep(loader.clone().set_all(settings.iter()).load(name));
     let graphs: Vec<_> = sweeps.combine(args.zip, args.trials)?.into_iter().filter_map(load).collect();
     errors.or_ok(())?;
-    let faults =
-        args.faults.map(|path| Faults::load(&File::on_disk(path), &graphs[0])).transpose()?.unwrap_or_default();
-    let simulation = |graph| {
-        let mut simulation = Simulation::new(graph).seed(args.run.seed).faults(&faults);
+    let bases = graphs.iter().map(|graph| args.reloads.simulation(graph)).collect::<Result<Vec<_>, _>>()?;
+    let faults = faults_for(args.faults.as_deref(), &bases[0])?;
+    let simulation = |base: &Simulation| {
+        let mut simulation = base.clone().seed(args.run.seed).faults(&faults);
         (simulation.duration, simulation.log_lines) = (args.run.duration.or(simulation.duration), args.log_lines);
         simulation
     };
     let metrics = args.filters.iter().map(|filter| &filter.metric).chain(args.rank.iter().map(|goal| &goal.metric));
-    check_metrics(metrics, graphs.iter().map(simulation))?;
+    check_metrics(metrics, bases.iter().map(simulation))?;
     args.run.prepare()?;
     let (count, trials) = (graphs.len() * args.trials, args.trials);
     if count > 1 && args.run.record.is_some() {
@@ -75,7 +77,7 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     }
     let bar = progress(count);
     let runs = in_parallel(count, args.threads, |index| {
-        let mut simulation = simulation(&graphs[index / trials]).trial(index % trials);
+        let mut simulation = simulation(&bases[index / trials]).trial(index % trials);
         simulation.quiet = index > 0;
         if args.run.out.is_some() && index % trials == 0 {
             simulation = simulation.keep_history();

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 
 use ethogram_core::files::{Diagnostic, Diagnostics, File};
 use ethogram_core::units::parse_duration;
-use ethogram_core::{Faults, Graph, Loader, Simulation, looks_like_graph};
+use ethogram_core::{Graph, Loader, Simulation, looks_like_graph};
 
 use super::App;
-use super::options::{command_line, progress, run_count};
+use super::options::{ReloadOptions, command_line, faults_for, progress, run_count};
 use crate::output::{Failure, print, print_json};
 use crate::parallel::in_parallel;
 use crate::testing::{self, Case, Finding, Suite, Trial};
@@ -34,6 +34,8 @@ pub(crate) struct Args {
     /// Inject the faults of this file
     #[arg(long, value_name = "FILE")]
     faults: Option<PathBuf>,
+    #[command(flatten)]
+    reloads: ReloadOptions,
     /// Also try so many random fault schedules, and shrink one that fails
     #[arg(long, value_name = "N", value_parser = run_count)]
     explore: Option<usize>,
@@ -56,13 +58,15 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     let paths =
         if args.paths.is_empty() { vec![app.default_graph.unwrap_or(".").to_owned()] } else { args.paths.clone() };
     let graphs: Vec<_> = paths.iter().flat_map(|path| gather(app, &args, path, &mut errors)).collect();
-    let faults =
-        |graph| args.faults.as_ref().map_or(Ok(Faults::default()), |path| Faults::load(&File::on_disk(path), graph));
-    let faults: Vec<_> = graphs.iter().filter_map(|(_, graph)| errors.keep(faults(graph))).collect();
+    let simulation = |graph: &Graph| {
+        let simulation = args.reloads.simulation(graph)?.seed(args.seed);
+        faults_for(args.faults.as_deref(), &simulation).map(|faults| simulation.faults(&faults))
+    };
+    let simulations: Vec<_> = graphs.iter().filter_map(|(_, graph)| errors.keep(simulation(graph))).collect();
     errors.or_ok(())?;
     let mut suites = Vec::new();
-    for ((path, graph), faults) in graphs.into_iter().zip(faults) {
-        let suite = Tester { app, args: &args, path }.test(Simulation::new(&graph).seed(args.seed).faults(&faults))?;
+    for ((path, _), simulation) in graphs.into_iter().zip(simulations) {
+        let suite = Tester { app, args: &args, path }.test(simulation)?;
         if !args.json {
             print(format_args!("{}\n{}", suite.graph, suite.cases.iter().map(line).collect::<String>()))?;
             if suite.held.runs > 1 {
@@ -230,7 +234,9 @@ impl Tester<'_> {
     }
 
     fn command(&self, seed: u64, faults: Option<&Path>, duration: Option<Duration>) -> String {
+        let reloads = self.args.reloads.words();
         let (seed, settings) = (seed.to_string(), self.args.set.iter().flat_map(|setting| ["--set", setting]));
-        command_line([self.app.name, "test", &self.path, "--seed", &seed].into_iter().chain(settings), duration, faults)
+        let words = [self.app.name, "test", &self.path, "--seed", &seed];
+        command_line(words.into_iter().chain(settings).chain(reloads.iter().map(String::as_str)), duration, faults)
     }
 }

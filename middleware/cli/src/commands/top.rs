@@ -49,8 +49,7 @@ pub(super) fn run(args: Args) -> Result<(), Failure> {
 
 /// All processes as one, with each edge's rate and mean latency since `before`.
 fn view(name: &str, status: &Status, before: &Status) -> Value {
-    let host =
-        |p: &Value| json!({ "host": p["host"], "pid": p["pid"], "seconds": p["seconds"], "garbage": p["garbage"] });
+    let host = |p: &Value| json!({ "host": p["host"], "pid": p["pid"], "seconds": p["seconds"], "garbage": p["garbage"], "reloads": p["reloads"] });
     let warnings = status.processes().iter().filter_map(|process| process["warnings"].as_array()).flatten();
     json!({
         "warnings": warnings.filter_map(Value::as_str).collect::<indexmap::IndexSet<_>>().into_iter().collect::<Vec<_>>(),
@@ -90,7 +89,10 @@ fn screen(view: &Value) -> String {
     format!(
         "{}{halted}\n{warnings}\n{}\n{}\n{}",
         cell(&view["graph"]),
-        table("processes", &[("host", "host"), ("pid", "pid"), ("seconds", "up (s)"), ("garbage", "garbage")]),
+        table(
+            "processes",
+            &[("host", "host"), ("pid", "pid"), ("seconds", "up (s)"), ("garbage", "garbage"), ("reloads", "reloads")]
+        ),
         table(
             "nodes",
             &[("name", "node"), ("status", "status"), ("restarts", "restarts"), ("shown", "active behaviour")]

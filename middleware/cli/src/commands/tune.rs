@@ -14,7 +14,7 @@ use super::options::{GraphOptions, RunOptions, command_line, progress, run_count
 use crate::experiment::check_metrics;
 use crate::output::{Failure, print, print_json};
 use crate::parallel::in_parallel;
-use crate::tuning::{self, Budget, Destination, Parameter, Problem, Progress, Summary};
+use crate::tuning::{self, Budget, Destination, Parameter, Problem, Progress, Summary, Writer};
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("goal").required(true))]
@@ -67,7 +67,8 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     let problem = args.problem(app)?;
     let budget = Budget::new(args.budget, args.trials, problem.parameters.len())?;
     args.run.prepare()?;
-    let destination = Destination::choose(args.save.as_deref(), args.run.out.as_deref(), &problem.base.graph)?;
+    let destination =
+        Destination::choose(Writer::Tune, args.save.as_deref(), args.run.out.as_deref(), &problem.base.graph)?;
     let found = search(&problem, budget);
     if let Some(cause) = found.why_empty() {
         return Err(Failure::Failed(cause));

@@ -37,10 +37,14 @@ pub(crate) fn explore(
     threads: Option<NonZeroUsize>,
     done: impl Fn() + Sync,
 ) -> Option<Finding> {
-    let choices = Choices::of(&base.graph.0);
+    // The faults of one schedule are drawn from one of the graphs, and strike what has their names in any.
+    let choices: Vec<_> = base.graphs().map(|graph| Choices::of(&graph.0)).collect();
     let simulation = |index: usize| {
         let mut simulation = base.clone().seed(base.seed.wrapping_add((index % seeds) as u64));
-        simulation.faults.0.extend(choices.draw(span, &mut Rng::new(base.seed, &format!("schedule {index}"))));
+        simulation
+            .faults
+            .0
+            .extend(choices[index % choices.len()].draw(span, &mut Rng::new(base.seed, &format!("schedule {index}"))));
         simulation
     };
     let first_failed = AtomicUsize::new(usize::MAX);

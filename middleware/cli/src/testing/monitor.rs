@@ -3,9 +3,12 @@
 //! Nothing changes between two events. So whenever the clock is about to move on, an invariant is
 //! breached if its value is out of bounds, and its condition will have lasted long enough before the next event.
 
-use ethogram_core::graph::{Condition, Invariant, Quantity, Reading};
+use std::collections::HashMap;
+
+use ethogram_core::graph::{Condition, Invariant, Plan, Quantity, Reading};
 use ethogram_core::message::{Nanos, field, nanos};
 use ethogram_core::report::{Run, figure};
+use ethogram_core::topology::Port;
 use ethogram_core::{Harness, Simulation};
 
 /// The run, each invariant's first breach, and whether each ever had a value to judge.
@@ -15,46 +18,81 @@ pub(super) fn run(simulation: &Simulation) -> (Run, Vec<Option<String>>, Vec<boo
         .iter()
         .map(|invariant| Watch { invariant, since: None, count: 0, breach: None, judged: false })
         .collect();
-    let mut latest = Latest(vec![None; simulation.graph.0.outputs.len()]);
-    let mut harness = simulation.start();
-    for reading in invariants.iter().flat_map(Invariant::readings) {
-        if let Quantity::Field(output, _) = reading.quantity {
-            harness.engine.runtime.outputs[output].tap.get_or_insert_default();
-        }
-    }
+    let (mut harness, mut subjects) = (simulation.start(), Subjects::new(&simulation.graph.0));
+    subjects.follow(&mut harness);
     simulation.play(&mut harness, |harness, next| {
-        watches.iter_mut().for_each(|watch| watch.look(harness, &mut latest, next))
+        if subjects.reloads != harness.engine.graph.reloads {
+            subjects.follow(harness);
+        }
+        watches.iter_mut().for_each(|watch| watch.look(harness, &mut subjects, next))
     });
     let (breaches, judged) = watches.into_iter().map(|watch| (watch.breach, watch.judged)).unzip();
     (harness.finish(), breaches, judged)
 }
 
-/// Each output's last message.
-struct Latest(Vec<Option<bytes::Bytes>>);
+/// What the invariants are about. They name it in the first graph, and a reload may put something else in its place.
+struct Subjects<'a> {
+    first: &'a Plan,
+    reloads: u64,
+    /// For each node, output and edge of the first graph, what now has its name. For an edge that is all into its input.
+    nodes: Vec<Option<usize>>,
+    outputs: Vec<Option<usize>>,
+    inputs: HashMap<usize, Vec<usize>>,
+    /// Each output's last message.
+    latest: Vec<Option<bytes::Bytes>>,
+}
 
-impl Latest {
-    fn update(&mut self, harness: &mut Harness, reading: &Reading) {
-        if let Quantity::Field(output, _) = reading.quantity
-            && let Some(sent) =
-                harness.engine.runtime.outputs[output].tap.as_mut().and_then(|tap| tap.drain(..).next_back())
-        {
-            self.0[output] = Some(sent.bytes);
+impl<'a> Subjects<'a> {
+    fn new(first: &'a Plan) -> Self {
+        let (nodes, outputs, inputs) = Default::default();
+        Self { first, reloads: 0, nodes, outputs, inputs, latest: vec![None; first.outputs.len()] }
+    }
+
+    fn follow(&mut self, harness: &mut Harness) {
+        let (first, graph) = (self.first, harness.engine.graph.clone());
+        self.reloads = graph.reloads;
+        if first.invariants.is_empty() {
+            return;
+        }
+        self.nodes = first.nodes.iter().map(|node| graph.find_node(&node.spec.name)).collect();
+        let same_type =
+            |port: &Port| graph.find_output(&port.name).filter(|&it| graph.outputs[it].message == port.message);
+        self.outputs = first.outputs.iter().map(same_type).collect();
+        for invariant in &first.invariants {
+            if let Condition::SilentInput(edges) = &invariant.condition {
+                self.inputs.insert(edges[0], graph.edges_into(&first.input_name(edges[0])));
+            }
+            for reading in invariant.readings() {
+                if let Quantity::Field(output, _) = reading.quantity
+                    && let Some(output) = self.outputs[output]
+                {
+                    harness.engine.runtime.outputs[output].tap.get_or_insert_default();
+                }
+            }
         }
     }
 
-    /// `None` before an output's first message, and for a metric or a field that has no value.
+    fn update(&mut self, harness: &mut Harness, reading: &Reading) {
+        if let Quantity::Field(output, _) = reading.quantity
+            && let Some(tap) = self.outputs[output].and_then(|it| harness.engine.runtime.outputs[it].tap.as_mut())
+            && let Some(sent) = tap.drain(..).next_back()
+        {
+            self.latest[output] = Some(sent.bytes);
+        }
+    }
+
+    /// `None` before an output's first message, for a metric or a field that has no value, and for what is removed.
     fn value(&self, harness: &Harness, reading: &Reading) -> Option<f64> {
         match &reading.quantity {
             Quantity::Metric(node) => harness
                 .engine
-                .metrics_of(*node)
+                .metrics_of(self.nodes[*node]?)
                 .into_iter()
                 .find(|(name, value)| *name == reading.name && !value.is_nan())
                 .map(|(_, value)| value),
             Quantity::Field(output, path) => {
-                let message =
-                    harness.engine.runtime.graph.outputs[*output].message.to_json(self.0[*output].as_ref()?).ok()?;
-                ethogram_core::graph::number(field(&message, path)?)
+                let bytes = self.outputs[*output].and(self.latest[*output].as_ref())?;
+                ethogram_core::graph::number(field(&self.first.outputs[*output].message.to_json(bytes).ok()?, path)?)
             }
         }
     }
@@ -71,19 +109,20 @@ struct Watch<'a> {
 }
 
 impl Watch<'_> {
-    fn look(&mut self, harness: &mut Harness, latest: &mut Latest, next: Nanos) {
+    fn look(&mut self, harness: &mut Harness, subjects: &mut Subjects, next: Nanos) {
         let (invariant, now) = (self.invariant, nanos(harness.now()));
-        invariant.readings().for_each(|reading| latest.update(harness, reading));
+        invariant.readings().for_each(|reading| subjects.update(harness, reading));
         let runtime = &mut harness.engine.runtime;
         let count = match &invariant.condition {
-            Condition::SilentOutput(output) => runtime.outputs[*output].emitted(),
-            Condition::SilentInput(edges) => {
-                edges.iter().filter_map(|&edge| Some(runtime.edges[edge].queue.as_mut()?.counts().delivered)).sum()
-            }
+            Condition::SilentOutput(output) => subjects.outputs[*output].map_or(0, |it| runtime.outputs[it].emitted()),
+            Condition::SilentInput(edges) => subjects.inputs[&edges[0]]
+                .iter()
+                .filter_map(|&edge| Some(runtime.edges[edge].queue.as_mut()?.counts().delivered))
+                .sum(),
             Condition::Always | Condition::When(_) => 0,
         };
         let holds = match &invariant.condition {
-            Condition::When(when) => latest.value(harness, when).is_some_and(|value| when.bounds.hold(value)),
+            Condition::When(when) => subjects.value(harness, when).is_some_and(|value| when.bounds.hold(value)),
             _ => true,
         };
         let interrupted = std::mem::replace(&mut self.count, count) != count;
@@ -93,7 +132,7 @@ impl Watch<'_> {
         else {
             return;
         };
-        let value = latest.value(harness, &invariant.value);
+        let value = subjects.value(harness, &invariant.value);
         self.judged |= value.is_some();
         self.breach = value.filter(|&value| !invariant.value.bounds.hold(value)).map(|value| {
             format!("`{}` is {} at {} s", invariant.value.name, figure(value, 4), due.max(now) as f64 / 1e9)

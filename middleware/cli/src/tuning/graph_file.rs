@@ -6,31 +6,53 @@ use ethogram_core::Graph;
 use ethogram_core::config::{Value, toml_text};
 use ethogram_core::files::{Diagnostic, File, SETTING, Source};
 use ethogram_core::graph::Setting;
+use ethogram_live::control::write_durably;
 use indexmap::IndexMap;
 use serde_json::Value as Json;
 
-/// The first line begins so, and ends with a hash of the other lines.
-const MARK: &str = "# Written by `tune`, which replaces this file only while it is unchanged:";
-
-/// A path that holds nothing of the user's.
-pub(crate) struct Destination(pub PathBuf);
-
-fn first_line(body: &str) -> String {
-    format!("{MARK} {:08x}\n", xxhash_rust::xxh3::xxh3_64(body.as_bytes()) >> 32)
+/// The command that writes a file.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Writer {
+    Tune,
+    #[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
+    Param,
 }
 
-fn is_free(path: &Path, graph: &Graph) -> bool {
-    let is_unchanged = |text: &str| text.split_once('\n').is_some_and(|(_, body)| text.starts_with(&first_line(body)));
-    let file = File::on_disk(path);
-    path.symlink_metadata().is_err()
-        || path.is_file()
-            && graph.files().iter().all(|own| own.identity() != file.identity())
-            && file.text().is_ok_and(|source| is_unchanged(source.text()))
+/// A path that holds nothing of the user's.
+pub(crate) struct Destination(pub PathBuf, Writer);
+
+impl Writer {
+    fn name(self) -> &'static str {
+        if self == Self::Tune { "tune" } else { "param --save" }
+    }
+
+    /// It ends with a hash of the other lines.
+    fn first_line(self, body: &str) -> String {
+        let (name, hash) = (self.name(), xxhash_rust::xxh3::xxh3_64(body.as_bytes()) >> 32);
+        format!("# Written by `{name}`, which replaces this file only while it is unchanged: {hash:08x}\n")
+    }
+
+    /// `param --save` may add to the very file that the robot runs.
+    fn is_free(self, path: &Path, graph: &Graph) -> bool {
+        let is_unchanged =
+            |text: &str| text.split_once('\n').is_some_and(|(_, it)| text.starts_with(&self.first_line(it)));
+        let file = File::on_disk(path);
+        let is_outside = graph.files().iter().all(|own| own.identity() != file.identity());
+        path.symlink_metadata().is_err()
+            || path.is_file()
+                && (is_outside || self == Self::Param && graph.file().identity() == file.identity())
+                && file.text().is_ok_and(|source| is_unchanged(source.text()))
+    }
 }
 
 impl Destination {
     /// The file that is `named`, or else `GRAPH-tuned.toml` in `folder`, with a number if that name is taken.
-    pub(crate) fn choose(named: Option<&Path>, folder: Option<&Path>, graph: &Graph) -> Result<Self, Diagnostic> {
+    pub(crate) fn choose(
+        writer: Writer,
+        named: Option<&Path>,
+        folder: Option<&Path>,
+        graph: &Graph,
+    ) -> Result<Self, Diagnostic> {
         let own = graph.file();
         let stem = match own.path() {
             Some(path) => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
@@ -41,17 +63,17 @@ impl Destination {
             if number == 1 { format!("{stem}-tuned.toml") } else { format!("{stem}-tuned-{number}.toml") }
         };
         let mut defaults = (1..1000).map(|number| folder.unwrap_or(Path::new("")).join(numbered(number)));
-        let path = named.map(Path::to_owned).or_else(|| defaults.find(|path| is_free(path, graph)));
-        let destination = Self(path.unwrap_or_else(|| numbered(1).into()));
+        let path = named.map(Path::to_owned).or_else(|| defaults.find(|path| writer.is_free(path, graph)));
+        let destination = Self(path.unwrap_or_else(|| numbered(1).into()), writer);
         destination.check(graph)?;
         std::fs::create_dir_all(destination.folder()).map_err(|error| destination.unwritable(&error))?;
         Ok(destination)
     }
 
     fn check(&self, graph: &Graph) -> Result<(), Diagnostic> {
-        let cause = "is part of the graph, or is not as `tune` wrote it";
+        let cause = format!("is part of the graph, or is not as `{}` wrote it", self.1.name());
         let error = Diagnostic::new(format!("`{}` exists, and {cause}", self.0.display()));
-        if is_free(&self.0, graph) { Ok(()) } else { Err(error.help("choose another name with --save")) }
+        if self.1.is_free(&self.0, graph) { Ok(()) } else { Err(error.help("choose another name with --save")) }
     }
 
     fn folder(&self) -> &Path {
@@ -64,7 +86,19 @@ impl Destination {
 
     /// Writes a file that means the same as `graph` with all of its settings.
     pub(crate) fn write(&self, graph: &Graph) -> Result<(), Diagnostic> {
-        let mut root = Item::Table(IndexMap::new());
+        let (mut root, mut head) = (Item::Table(IndexMap::new()), IndexMap::new());
+        head.insert("format", "1".to_owned());
+        head.insert("name", toml_text(&graph.name().into()));
+        head.insert("include", format!("[{}]", toml_text(&self.path_to(graph.file()).into())));
+        if File::on_disk(&self.0).identity() == graph.file().identity() {
+            let earlier = Value::parse(&graph.file().text()?).map_err(|errors| errors[0].clone())?;
+            for (key, value) in earlier.entries() {
+                match head.get_mut(key) {
+                    Some(text) => *text = Item::of(value).inline(),
+                    None => root.overlay(Item::Table([(key.to_owned(), Item::of(value))].into())),
+                }
+            }
+        }
         for text in &graph.0.loader.settings {
             let source = Source::new(SETTING, text);
             let setting = Setting::parse(&source)?;
@@ -86,12 +120,12 @@ impl Destination {
                 root.overlay(path.into_iter().rfold(self.item(&setting.value, typed, schema, graph), nest));
             }
         }
-        let [name, original] =
-            [graph.name().to_owned(), self.path_to(graph.file())].map(|text| toml_text(&text.into()));
-        let mut body = format!("format = 1\nname = {name}\ninclude = [{original}]\n\n");
-        root.write("", &mut body);
+        let mut body = head.iter().map(|(key, text)| format!("{key} = {text}\n")).collect::<String>() + "\n";
+        if !matches!(&root, Item::Table(entries) if entries.is_empty()) {
+            root.write("", &mut body);
+        }
         self.check(graph)?;
-        std::fs::write(&self.0, first_line(&body) + &body).map_err(|error| self.unwritable(&error))
+        write_durably(&self.0, (self.1.first_line(&body) + &body).as_bytes()).map_err(|error| self.unwritable(&error))
     }
 
     /// A value of the command line as a file writes it. There a text needs its quotes, and a path starts from the file.
@@ -152,6 +186,14 @@ fn key_text(key: &str) -> String {
 }
 
 impl Item {
+    /// A value as its file has it.
+    fn of(value: &Value) -> Self {
+        match value.is_table() {
+            true => Self::Table(value.entries().map(|(key, value)| (key.to_owned(), Self::of(value))).collect()),
+            false => Self::Text(value.place().source().text()[value.place().bytes()].to_owned()),
+        }
+    }
+
     /// Tables merge key by key, and anything else is replaced, as with settings.
     fn overlay(&mut self, winner: Self) {
         match (self, winner) {

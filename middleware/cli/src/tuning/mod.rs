@@ -7,7 +7,7 @@ mod score;
 mod search;
 mod summary;
 
-pub(crate) use graph_file::Destination;
+pub(crate) use graph_file::{Destination, Writer};
 pub(crate) use parameter::Parameter;
 pub(crate) use score::Problem;
 pub(crate) use search::{Budget, Found, Progress, search};

@@ -25,7 +25,8 @@ mod writer;
 pub use located::Located;
 pub use value::Value;
 pub(crate) use value::{Data, Entry};
-pub(crate) use writer::argument_text;
+#[doc(hidden)]
+pub use writer::argument_text;
 pub use writer::toml_text;
 
 use crate::files::{Diagnostic, Diagnostics, Source};

@@ -21,7 +21,7 @@ pub fn toml_text(value: &Value) -> String {
 }
 
 /// As it would be typed after `--set NODE.PARAM=`, where text needs quotes only if it looks like something else.
-pub(crate) fn argument_text(value: &Value) -> String {
+pub fn argument_text(value: &Value) -> String {
     match value.as_str() {
         Some(text) if toml::de::DeValue::parse(text).is_err() => text.to_owned(),
         _ => toml_text(value),

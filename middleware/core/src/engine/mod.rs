@@ -3,6 +3,7 @@
 
 mod halt;
 mod outcome;
+mod reload;
 mod replay;
 mod retune;
 mod step;
@@ -18,7 +19,7 @@ use crate::graph::Plan;
 use crate::message::AnyMailbox;
 use crate::node::{Environment, Instance};
 use crate::runtime::{RunSettings, Runtime, Sink};
-use crate::topology::NodeSpec;
+use crate::topology::Retuned;
 
 /// The stack of a thread that runs nodes. It is as much as a main thread has, so that a node's recursion fits on any.
 pub const NODE_STACK: usize = 8 << 20;
@@ -32,7 +33,10 @@ pub struct Engine {
     /// The nodes that run here.
     pub nodes: Vec<usize>,
     /// Parameters that were changed while running, which a restart keeps.
-    retuned: Vec<Option<Box<NodeSpec>>>,
+    retuned: Vec<Option<Box<Retuned>>>,
+    has_started: bool,
+    /// Why nodes have failed in the reload that is under way.
+    failures: Vec<String>,
     environment: Arc<Environment>,
     pub sinks: Vec<Box<dyn Sink>>,
 }
@@ -46,14 +50,16 @@ impl Engine {
         mailbox: impl Fn(usize) -> Option<Arc<dyn AnyMailbox>>,
     ) -> Self {
         let Environment { seed, epoch, live, keeps_history, .. } = *environment;
-        let runtime =
-            Runtime::new(graph.topology.clone(), RunSettings { seed, epoch, live, keeps_history }, &nodes, mailbox);
+        let mut runtime = Runtime::new(graph.topology.clone(), RunSettings { seed, epoch, live, keeps_history });
+        runtime.lay_out(&nodes, &mailbox);
         let instances = graph.nodes.iter().map(|_| None).collect();
         let mut engine = Self {
             runtime,
             instances,
             nodes,
             retuned: vec![None; graph.nodes.len()],
+            has_started: false,
+            failures: Vec::new(),
             graph,
             environment,
             sinks: Vec::new(),

@@ -38,7 +38,7 @@ impl Engine {
         if let dropped @ 1.. = self.runtime.states[node].jobs.dropped {
             metrics.count("jobs_dropped", dropped);
         }
-        let edges = self.runtime.edges[self.runtime.graph.nodes[node].edges.clone()].iter();
+        let edges = self.runtime.graph.nodes[node].edges.clone().map(|edge| &self.runtime.edges[edge]);
         if let Some(lost) = edges.filter(|edge| edge.is_reliable).map(|edge| edge.lost).reduce(u64::saturating_add) {
             metrics.count(MESSAGES_LOST, lost);
         }
@@ -71,7 +71,8 @@ impl Engine {
             restarts: self.runtime.states[node].restarts,
         });
         let nodes = nodes.collect();
-        let edges: Vec<_> = self.nodes.iter().flat_map(|&node| self.runtime.graph.nodes[node].edges.clone()).collect();
+        let edges: Vec<_> =
+            (0..self.runtime.edges.len()).filter(|&edge| self.runtime.edges[edge].queue.is_some()).collect();
         let edges = edges
             .into_iter()
             .map(|edge| (edge, self.manage(edge, Request::Count), self.runtime.edges[edge].missed_deadlines))

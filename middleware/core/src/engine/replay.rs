@@ -8,9 +8,11 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::{Engine, Sink};
-use crate::graph::Plan;
+use crate::graph::{Graph, Plan};
 use crate::message::{Header, Nanos, Request};
+use crate::reload::Revision;
 use crate::runtime::{Entry, Executor, FeedItem, Job, Status, Trigger, Work};
+use crate::topology::PlannedNode;
 
 /// An engine under a replay's control.
 pub struct Player {
@@ -20,6 +22,9 @@ pub struct Player {
     results: Vec<VecDeque<Box<FeedItem>>>,
     /// By node: slow work that a live run gave to another thread.
     jobs: DeferredJobs,
+    is_wired: bool,
+    /// By node.
+    runs: Vec<bool>,
 }
 
 /// Keeps each node's jobs until the recording asks for their results.
@@ -29,7 +34,7 @@ struct DeferredJobs(Rc<RefCell<Vec<VecDeque<Job>>>>);
 impl Executor for DeferredJobs {
     fn block(&mut self, _: Nanos) {}
 
-    fn submit(&mut self, node: usize, job: Job) -> bool {
+    fn submit(&mut self, node: usize, _: &str, job: Job) -> bool {
         self.0.borrow_mut()[node].push_back(job);
         true
     }
@@ -51,9 +56,17 @@ impl Sink for Journal {
     }
 }
 
+/// For each node of `graph`, whether it is one of these.
+fn flags(nodes: &[usize], graph: &Plan) -> Vec<bool> {
+    let mut flags = vec![false; graph.nodes.len()];
+    nodes.iter().for_each(|&node| flags[node] = true);
+    flags
+}
+
 impl Player {
     /// Builds `nodes` as a run with this seed did.
     pub fn new(graph: &Arc<Plan>, nodes: Vec<usize>, seed: u64, live: bool) -> Self {
+        let runs = flags(&nodes, graph);
         let mut engine = Engine::new(graph.clone(), Arc::new(graph.environment(seed, live, false)), nodes, |_| None);
         let journal = Rc::<RefCell<Vec<Entry>>>::default();
         // With a digest, what a busy node sends has its bytes.
@@ -63,13 +76,47 @@ impl Player {
         let results = graph.nodes.iter().map(|_| VecDeque::new()).collect();
         let jobs = DeferredJobs(Rc::new(RefCell::new(graph.nodes.iter().map(|_| VecDeque::new()).collect())));
         engine.runtime.executor = live.then(|| Box::new(jobs.clone()) as _);
-        Self { engine, journal, results, jobs }
+        Self { engine, journal, results, jobs, is_wired: true, runs }
     }
 
     /// Cuts every edge, so that a node gets only what [`repeat`](Self::repeat) hands it.
     pub fn unwired(mut self) -> Self {
-        self.engine.runtime.outputs.iter_mut().for_each(|output| output.routes.clear());
+        self.is_wired = false;
+        self.cut_edges();
         self
+    }
+
+    fn cut_edges(&mut self) {
+        let runtime = &mut self.engine.runtime;
+        runtime.outputs.iter_mut().for_each(|output| output.routes.clear());
+        runtime.edges.iter_mut().filter_map(|edge| edge.queue.as_mut()).for_each(|it| _ = it.manage(Request::Discard));
+    }
+
+    /// The graph that its steps name.
+    pub fn graph(&self) -> &Arc<Plan> {
+        &self.engine.graph
+    }
+
+    pub fn runs(&self, node: usize) -> bool {
+        self.runs.get(node).is_some_and(|runs| *runs)
+    }
+
+    /// Goes on with a reloaded graph, of which it `runs` some nodes. Their stops and starts are steps of the recording.
+    pub fn reload(&mut self, graph: &Graph, runs: impl Fn(&PlannedNode) -> bool, now: Nanos) {
+        let states = &self.engine.runtime.states;
+        let has_stopped = |node: usize| states[node].is_retired || !self.runs(node);
+        let revision = Revision::recorded(&self.engine.graph, graph, has_stopped);
+        let nodes: Vec<_> = revision.after.present().filter(|(_, node)| runs(node)).map(|(node, _)| node).collect();
+        self.engine.rewire(&revision, &nodes, &|_| None, now);
+        self.runs = flags(&nodes, &revision.after);
+        self.results.resize_with(revision.after.nodes.len(), VecDeque::new);
+        self.jobs.0.borrow_mut().resize_with(revision.after.nodes.len(), VecDeque::new);
+        if self.is_wired {
+            self.engine.feed_latched(&revision);
+            nodes.iter().filter(|&&node| revision.fates[node].begins()).for_each(|&it| self.engine.runtime.relatch(it));
+        } else {
+            self.cut_edges();
+        }
     }
 
     /// The steps taken since this was last asked.
@@ -95,8 +142,9 @@ impl Player {
             }
             Trigger::Crash => engine.crash(node, now),
             Trigger::Inject => {}
-            Trigger::Retune { setting, files } => {
-                engine.retune_again(node, setting, files, now).map_err(|errors| errors.to_string())?;
+            Trigger::Remove => engine.remove_node(node, now),
+            Trigger::Retune { .. } | Trigger::Reload(_) => {
+                engine.change_again(recorded)?;
                 // The latched values that it gets again are steps of the recording.
                 for edge in engine.runtime.graph.nodes[node].edges.clone() {
                     engine.manage(edge, Request::Discard);
@@ -107,7 +155,7 @@ impl Player {
                 engine.tell_of_halt(node, now);
             }
             _ if state.status != Status::Running => return Err("it is not running".into()),
-            Trigger::Stop => engine.stop_node(node, now),
+            Trigger::Stop | Trigger::Retire => engine.stop_node(node, now, recorded.trigger.clone()),
             Trigger::Stale { edge } => engine.run_stale(node, *edge, now),
             Trigger::Lost { edge, count } => engine.run_lost(node, *edge, *count, now),
             Trigger::Timer(own) => {
@@ -135,6 +183,11 @@ impl Player {
     /// Returns whether the queue grew.
     fn queue(&mut self, edge: usize, header: Header, bytes: &Bytes) -> Result<bool, String> {
         let queue = self.engine.runtime.edges[edge].queue.as_mut().ok_or("it is not replayed")?;
+        // Another thread may have handled a message on an edge just before it was closed there.
+        if self.engine.graph.edges[edge].removed_from.is_some() {
+            queue.force(header, bytes);
+            return Ok(true);
+        }
         queue.push_bytes(header, bytes).map_err(|error| format!("its input is damaged: {error}"))
     }
 
@@ -175,9 +228,9 @@ impl Player {
             (Trigger::Start, Status::Waiting) => self.engine.start_node(node, now),
             (Trigger::Start, Status::Down) => self.engine.restart(node, now),
             (Trigger::Crash, _) => self.engine.crash(node, now),
-            (Trigger::Retune { setting, files }, _) => {
-                self.engine.retune_again(node, setting, files, now).map_err(|errors| errors.to_string())?;
-            }
+            (Trigger::Retire, _) => self.engine.stop_node(node, now, Trigger::Retire),
+            (Trigger::Remove, _) => self.engine.remove_node(node, now),
+            (Trigger::Retune { .. } | Trigger::Reload(_), _) => self.engine.change_again(recorded)?,
             (Trigger::Halt(engaged), _) => {
                 self.engine.runtime.halt.engaged = *engaged;
                 self.engine.tell_of_halt(node, now);
@@ -207,5 +260,19 @@ impl Player {
             }
         }
         false
+    }
+}
+
+impl Engine {
+    /// Changes the parameter that a recorded step did.
+    fn change_again(&mut self, &Entry { node, now, ref trigger, .. }: &Entry) -> Result<(), String> {
+        match trigger {
+            Trigger::Retune { setting, files } => {
+                self.retune_again(node, setting, files, now).map_err(|errors| errors.to_string())?;
+            }
+            Trigger::Reload(param) => self.take_param(node, param, now),
+            _ => {}
+        }
+        Ok(())
     }
 }

@@ -9,10 +9,10 @@ use crate::files::{Diagnostic, Diagnostics, Place, SETTING, Source, Store};
 use crate::graph::{Setting, check_contents};
 use crate::message::Nanos;
 use crate::node::Instance;
-use crate::runtime::{Status, Trigger};
-use crate::topology::{Declared, NodeSpec, Wired};
+use crate::runtime::{Ending, Status, Trigger};
+use crate::topology::{Declared, NodeSpec, Retuned, Wired};
 
-const ADVICE: &str = "edit the graph or use --set, and run it again";
+const ADVICE: &str = "edit the graph and `reload` it, or use --set and run it again";
 
 /// A setting, laid over a copy of its node's parameters.
 struct Change {
@@ -30,16 +30,21 @@ impl Engine {
         self.runtime.graph.nodes[node].declared.params_in(self.spec(node))
     }
 
+    /// The nodes whose parameters have changed since their graph was loaded.
+    pub fn retuned(&self) -> Vec<(usize, Retuned)> {
+        self.retuned.iter().enumerate().filter_map(|(node, it)| Some((node, it.as_deref()?.clone()))).collect()
+    }
+
     /// Checks a setting as a file's would be, and against the running graph, and then applies it.
-    /// Returns the names of the files that it read.
-    pub fn retune(&mut self, node: usize, setting: &str, now: Nanos) -> Result<Vec<String>, Diagnostics> {
+    /// Returns it as a load would have to be given it, and the names of the files that it read.
+    pub fn retune(&mut self, node: usize, setting: &str, now: Nanos) -> Result<(String, Vec<String>), Diagnostics> {
         self.try_retune(node, setting, now).map_err(|errors| {
             let place = Source::new(SETTING, setting).line(1);
             errors.iter().map(|error| crate::graph::blame(error, &place)).collect::<Vec<_>>().into()
         })
     }
 
-    fn try_retune(&mut self, node: usize, setting: &str, now: Nanos) -> Result<Vec<String>, Diagnostics> {
+    fn try_retune(&mut self, node: usize, setting: &str, now: Nanos) -> Result<(String, Vec<String>), Diagnostics> {
         let setting = self.with_files_located(node, setting).unwrap_or_else(|| setting.to_owned());
         let change = self.change(node, &setting, self.graph.loader.store.emptied())?;
         let planned = &self.runtime.graph.nodes[node];
@@ -60,8 +65,8 @@ impl Engine {
             self.check_fit(node, &planned.declared, &declared, &change.place)?;
         }
         let files = change.store.contents().into_iter().map(|(name, _)| name).collect();
-        self.apply(node, change, fresh, now);
-        Ok(files)
+        self.apply(node, change, (declared, fresh), now);
+        Ok((setting, files))
     }
 
     /// A setting's paths are relative to the working directory. But a name that the graph gives this parameter
@@ -101,7 +106,7 @@ impl Engine {
         if !declared.has_ports_of(&self.runtime.graph.nodes[node].declared) {
             return Err(change.place.error("this would change the node's ports").into());
         }
-        self.apply(node, change, fresh, now);
+        self.apply(node, change, (declared, fresh), now);
         Ok(())
     }
 
@@ -124,31 +129,41 @@ impl Engine {
         if let Some(what) = after.difference(before) {
             return Err(place.error(format!("this would change the node's {what}")).help(ADVICE).into());
         }
-        let (graph, mut errors) = (&self.runtime.graph, Diagnostics::default());
-        let planned = &graph.nodes[node];
-        check_contents(after, planned.first_output, &graph.outputs, &graph.edges[planned.edges.clone()], &mut errors);
-        errors.keep(crate::graph::apply_rule(after, &graph.outputs, &graph.edges[planned.edges.clone()]));
-        errors
-            .keep(Wired::new(after, planned.first_output, &graph.outputs, &graph.edges[planned.edges.clone()]).check());
-        for (index, input) in after.inputs.iter().enumerate().filter(|(_, input)| !input.optional) {
-            if graph.edges[planned.edges.clone()].iter().all(|edge| edge.input != index) {
-                errors.add(place.error(format!("the input `{}` would have to be wired", input.name)).help(ADVICE));
-            }
+        let (wired, mut errors) = (Wired::of(&self.runtime.graph, node).declaring(after), Diagnostics::default());
+        check_contents(&wired, &mut errors);
+        errors.keep(crate::graph::apply_rule(&wired));
+        errors.keep(wired.check());
+        for input in after.inputs.iter().filter(|input| !input.optional && wired.sources(&input.name).is_empty()) {
+            errors.add(place.error(format!("the input `{}` would have to be wired", input.name)).help(ADVICE));
         }
         let is_new = |literal: &&_| !before.literals.contains(literal);
         for (output, message) in after.literals.iter().filter(is_new) {
-            let read = graph.outputs[planned.first_output + output].message.read_json(message);
+            let read = wired.output(*output).message.read_json(message);
             errors.keep(read.map_err(|error| error.at(&message.place)));
         }
         errors.or_ok(())
     }
 
-    fn apply(&mut self, node: usize, change: Change, fresh: Box<dyn Instance>, now: Nanos) {
-        self.retuned[node] = Some(Box::new(change.spec));
+    fn apply(&mut self, node: usize, change: Change, (declared, fresh): (Declared, Box<dyn Instance>), now: Nanos) {
+        self.retuned[node] = Some(Box::new(Retuned { spec: change.spec, files: declared.files }));
         self.begin(node, now, 0, None, || Trigger::Retune { setting: change.setting, files: change.store.contents() });
+        self.hand_over_param(node, change.param, fresh);
+    }
+
+    /// Gives a node the value that a reloaded graph has for one of its parameters.
+    pub(super) fn take_param(&mut self, node: usize, param: &str, now: Nanos) {
+        let (builder, fresh) = self.graph.build(self.spec(node), &self.environment);
+        let errors = builder.errors;
+        let Some(fresh) = fresh else { return self.runtime.end(Ending::Failed(errors.to_string())) };
+        self.begin(node, now, 0, None, || Trigger::Reload(param.to_owned()));
+        self.hand_over_param(node, param.to_owned(), fresh);
+    }
+
+    /// Ends the step that was begun. `fresh` was built with the new value.
+    fn hand_over_param(&mut self, node: usize, param: String, fresh: Box<dyn Instance>) {
         match self.runtime.states[node].status {
             Status::Running => {
-                self.runtime.changed_param = Some(change.param);
+                self.runtime.changed_param = Some(param);
                 let before = self.figures(node);
                 self.react(|instance, ctx| instance.retune(fresh, ctx));
                 self.runtime.changed_param = None;

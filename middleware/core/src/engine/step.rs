@@ -246,8 +246,9 @@ impl Engine {
         runtime.keeps_bytes = self.sinks.iter().any(|sink| sink.wants_bytes());
         let edge = runtime.step.edge.map(|edge| &runtime.edges[edge]);
         let altered_by = edge.and_then(|edge| edge.faults.as_ref()?.altered_by.clone());
-        let remote =
-            runtime.keeps_bytes && edge.is_some_and(|edge| edge.remote || edge.stop.is_some() || altered_by.is_some());
+        let is_other =
+            altered_by.is_some() || matches!(trigger, Trigger::Input { header, .. } if header.lineage.cause == 0);
+        let remote = runtime.keeps_bytes && edge.is_some_and(|edge| edge.remote || edge.stop.is_some() || is_other);
         let mut bytes = Vec::new();
         let received = runtime
             .current()

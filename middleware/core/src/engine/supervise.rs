@@ -16,7 +16,7 @@ const DOUBLINGS: u32 = 9;
 
 impl Engine {
     pub(crate) fn spec(&self, node: usize) -> &NodeSpec {
-        self.retuned[node].as_deref().unwrap_or(&self.runtime.graph.nodes[node].spec)
+        self.retuned[node].as_ref().map_or(&self.runtime.graph.nodes[node].spec, |retuned| &retuned.spec)
     }
 
     pub(super) fn build(&mut self, node: usize) {
@@ -34,7 +34,7 @@ impl Engine {
 
     /// Starts every node, in the graph's order. Their clocks read zero at `origin`.
     pub fn start(&mut self, origin: Nanos, now: Nanos, mut before_each: impl FnMut(usize)) {
-        self.runtime.origin = origin;
+        (self.runtime.origin, self.has_started) = (origin, true);
         self.runtime.halt.changes = Vec::from_iter(self.runtime.halt.engaged.then_some(0.0));
         for node in self.nodes.clone() {
             self.runtime.states[node].clock_offset = -(origin as i64);
@@ -95,7 +95,7 @@ impl Engine {
     }
 
     /// Drops the node, as a dying process would: its `stop` is not called.
-    fn take_down(&mut self, node: usize, status: Status, now: Nanos) {
+    pub(super) fn take_down(&mut self, node: usize, status: Status, now: Nanos) {
         // First, so that its last figures have no goal open.
         self.runtime.forget_goals(node);
         if self.instances[node].is_some() {
@@ -179,7 +179,7 @@ impl Engine {
         self.runtime.ending.get_or_insert(Ending::Finished);
         for node in self.nodes.clone() {
             before_each(node);
-            self.stop_node(node, now);
+            self.stop_node(node, now, Trigger::Stop);
         }
     }
 
@@ -192,9 +192,9 @@ impl Engine {
         self.runtime.outputs.iter_mut().for_each(|output| output.outlet = None);
     }
 
-    pub(crate) fn stop_node(&mut self, node: usize, now: Nanos) {
+    pub(crate) fn stop_node(&mut self, node: usize, now: Nanos, trigger: Trigger) {
         if self.runtime.states[node].status == Status::Running {
-            self.begin(node, now, 0, None, || Trigger::Stop);
+            self.begin(node, now, 0, None, || trigger);
             self.react(|instance, ctx| {
                 instance.stop(ctx);
                 ctx.runtime.give_up_goals("its node has stopped");

@@ -1,12 +1,12 @@
 //! A named file, on disk or built into the program.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::{fmt, io};
 
-use super::{Diagnostic, Source, encoding, nearest};
+use super::{Diagnostic, Source, encoding, nearest, reads};
 use crate::sync::lock;
 
 /// What the name of a built-in file starts with.
@@ -28,11 +28,14 @@ const MAX_TEXT_BYTES: u64 = 64 << 20;
 pub struct Store {
     builtin: Vec<(&'static str, &'static [u8])>,
     read: Mutex<BTreeMap<String, Arc<[u8]>>>,
+    /// What is read in place of the disk's files, if it is asked for.
+    offered: Mutex<BTreeMap<String, Arc<[u8]>>>,
+    unreadable: Mutex<BTreeSet<String>>,
 }
 
 impl Store {
     pub(crate) fn new(builtin: &[(&'static str, &'static [u8])]) -> Arc<Self> {
-        Arc::new(Self { builtin: builtin.to_vec(), read: Mutex::default() })
+        Arc::new(Self { builtin: builtin.to_vec(), ..Self::default() })
     }
 
     /// A store with the same built-in files, which has read nothing yet.
@@ -47,6 +50,16 @@ impl Store {
     /// Every file that has been read, by name.
     pub fn contents(&self) -> Vec<(String, Arc<[u8]>)> {
         lock(&self.read).iter().map(|(name, bytes)| (name.clone(), bytes.clone())).collect()
+    }
+
+    /// The files that were asked for and could not be read.
+    pub fn unreadable(&self) -> Vec<String> {
+        lock(&self.unreadable).iter().cloned().collect()
+    }
+
+    /// As [`insert`](Self::insert), but the file is among the [`contents`](Self::contents) only once it is read.
+    pub fn offer(&self, name: &str, bytes: &Arc<[u8]>) {
+        lock(&self.offered).insert(name.to_owned(), bytes.clone());
     }
 
     /// Makes `name` read as `bytes`, whatever the disk holds.
@@ -127,7 +140,8 @@ impl File {
         lock(&self.store.read).get(&format!("{DERIVED}{}", self.name)).cloned()
     }
 
-    pub(crate) fn is_derived(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_derived(&self) -> bool {
         self.name.starts_with(DERIVED)
     }
 
@@ -143,12 +157,21 @@ impl File {
     }
 
     fn read(&self, limit: u64) -> Result<Arc<[u8]>, Diagnostic> {
+        let bytes =
+            self.read_once(limit).inspect_err(|_| _ = lock(&self.store.unreadable).insert(self.name.clone()))?;
+        reads::add(&self.name, &bytes);
+        Ok(bytes)
+    }
+
+    fn read_once(&self, limit: u64) -> Result<Arc<[u8]>, Diagnostic> {
         if let Some(bytes) = lock(&self.store.read).get(&self.name) {
             return Ok(bytes.clone());
         }
-        let bytes: Arc<[u8]> = match self.name.strip_prefix(BUILTIN) {
-            Some(path) => self.read_builtin(path)?.into(),
-            None => read_disk(Path::new(&self.name), limit).map_err(|e| self.unreadable(&e))?.into(),
+        let offered = lock(&self.store.offered).get(&self.name).cloned();
+        let bytes: Arc<[u8]> = match (self.name.strip_prefix(BUILTIN), offered) {
+            (Some(path), _) => self.read_builtin(path)?.into(),
+            (None, Some(offered)) => offered,
+            (None, None) => read_disk(Path::new(&self.name), limit).map_err(|e| self.unreadable(&e))?.into(),
         };
         lock(&self.store.read).insert(self.name.clone(), bytes.clone());
         Ok(bytes)

@@ -74,7 +74,8 @@ impl Place {
         1 + self.source.text().as_bytes()[..self.bytes.start].iter().filter(|&&b| b == b'\n').count()
     }
 
-    pub(crate) fn bytes(&self) -> Range<usize> {
+    #[doc(hidden)]
+    pub fn bytes(&self) -> Range<usize> {
         self.bytes.clone()
     }
 }

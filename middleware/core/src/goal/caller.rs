@@ -75,7 +75,7 @@ impl<Q: Serialize> Caller<Q> {
             (runtime.graph.clone(), runtime.draw_call_number(), runtime.step.now, runtime.step.lineage);
         let node = &graph.nodes[runtime.step.node];
         let port = &node.declared.callers[self.0];
-        let is_connected = !graph.outputs[node.first_output + port.output].edges.is_empty();
+        let is_connected = !graph.outputs[node.outputs.at(port.output)].edges.is_empty();
         let request = serde_json::to_value(request).map_err(|error| error.to_string()).and_then(|request| {
             let sample = Request { request, ..Request::default() };
             runtime.encode_for_goal_port(port.output, &sample).map(|_| sample.request)

@@ -10,7 +10,7 @@ use super::contents::{check_contents, check_literal};
 use super::spec::GraphSpec;
 use super::{Loader, Plan, dimensions, expect, goals, parts, wiring};
 use crate::files::{Diagnostics, File, Place};
-use crate::message::TypesByName;
+use crate::message::{MessageType, TypesByName};
 use crate::metrics::{MESSAGES_LOST, Metrics};
 use crate::panic::guarded;
 use crate::runtime::Goals;
@@ -61,9 +61,11 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
             metrics
                 .insert(name, instance.and_then(|instance| guarded(|| instance.metrics(&mut own)).ok()).map(|()| own));
         }
-        let (host, outputs) = (hosts.insert_full(node.host.clone()).0, declared.outputs.len());
-        nodes.push(PlannedNode { spec: node, kind: kind.name.clone(), declared, host, first_output, edges: 0..0 });
-        first_output += outputs;
+        let (host, outputs) =
+            (hosts.insert_full(node.host.clone()).0, first_output..first_output + declared.outputs.len());
+        first_output = outputs.end;
+        let (kind, outputs, edges) = (kind.name.clone(), outputs.into(), Default::default());
+        nodes.push(PlannedNode { spec: node, kind, declared, host, outputs, edges, is_removed: false });
     }
     let expectations = expect::resolve(spec.expectations, &metrics, &spec.absent, errors);
     let numbers: HashMap<_, _> = nodes.iter().map(|node| node.spec.name.clone()).zip(0..).collect();
@@ -71,12 +73,13 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     broken.extend(unknown.iter().map(|node| node.name.clone()));
     goals::connect(&mut nodes, &broken, &spec.absent, errors);
     let (mut outputs, mut edges) = wiring::wire(&mut nodes, &unknown, errors);
-    assign_stop_rules(&nodes, &outputs, &mut edges, &loader.registry.types, errors);
+    assign_stop_rules(&nodes, &mut outputs, &mut edges, &loader.registry.types, errors);
     for node in &nodes {
-        check_contents(&node.declared, node.first_output, &outputs, &edges[node.edges.clone()], errors);
-        errors.keep(Wired::new(&node.declared, node.first_output, &outputs, &edges[node.edges.clone()]).check());
+        let wired = Wired::new(node, &outputs, &edges);
+        check_contents(&wired, errors);
+        errors.keep(wired.check());
         for (output, literal) in &node.declared.literals {
-            check_literal(literal, &outputs[node.first_output + output].message, errors);
+            check_literal(literal, &wired.output(*output).message, errors);
         }
     }
     dimensions::infer(&nodes, &mut outputs, &edges, errors);
@@ -95,6 +98,7 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
         has_other_board: spec.absent.values().any(|absence| *absence != Absence::SwitchedOff),
         loader,
         file,
+        reloads: 0,
     };
     // Of a node that failed to build, neither metrics nor types are known.
     if errors.is_empty() {
@@ -109,11 +113,11 @@ pub(super) fn check(spec: GraphSpec, loader: &Loader, file: File, errors: &mut D
     plan
 }
 
-/// Gives each edge that ends at a driver or a world the stop rule of its type. Of several equal types only one may have
-/// a rule, and the others must not get round it.
+/// Gives each output, and each edge that ends at a driver or a world, the stop rule of its type. Of several equal types
+/// only one may have a rule, and the others must not get round it.
 fn assign_stop_rules(
     nodes: &[PlannedNode],
-    outputs: &[Port],
+    outputs: &mut [Port],
     edges: &mut [Edge],
     registered: &TypesByName,
     errors: &mut Diagnostics,
@@ -127,11 +131,14 @@ fn assign_stop_rules(
             commands.extend(rule.flatten().map(|rule| (message.clone(), rule)));
         }
     }
+    let rule_of = |carried: &MessageType| {
+        let own = commands.iter().find(|(message, _)| message.identity() == carried.identity());
+        own.or_else(|| commands.iter().find(|(message, _)| message == carried)).map(|(_, rule)| rule.clone())
+    };
     for edge in edges.iter_mut().filter(|edge| nodes[edge.node].declared.driver || nodes[edge.node].declared.physics) {
-        let own = commands.iter().find(|(message, _)| message.identity() == edge.message.identity());
-        let rule = own.or_else(|| commands.iter().find(|(message, _)| *message == edge.message));
-        edge.on_stop = rule.map(|(_, rule)| rule.clone());
+        edge.on_stop = rule_of(&edge.message);
     }
+    outputs.iter_mut().filter(|port| !port.view).for_each(|port| port.command = rule_of(&port.message));
 }
 
 fn check_claims(nodes: &[PlannedNode], errors: &mut Diagnostics) {

@@ -5,33 +5,26 @@ use crate::config::Located;
 use crate::files::{Diagnostic, Diagnostics};
 use crate::link::goal::in_goal_terms;
 use crate::message::MessageType;
-use crate::topology::{Declared, Edge, Port, Template};
+use crate::topology::{Port, Template, Wired};
 
-/// `outputs` are those of the graph, of which the node's begin at `first_output`. `edges` are those that end at it.
-pub(crate) fn check_contents(
-    declared: &Declared,
-    first_output: usize,
-    outputs: &[Port],
-    edges: &[Edge],
-    errors: &mut Diagnostics,
-) {
+pub(crate) fn check_contents(node: &Wired, errors: &mut Diagnostics) {
     let mut found = Diagnostics::default();
-    check_ports(declared, &outputs[first_output..], outputs, edges, &mut found);
+    check_ports(node, &mut found);
     for error in found.iter() {
         let reworded = error.place().into_iter().fold(Diagnostic::new(in_goal_terms(error.message())), Diagnostic::at);
         errors.add(error.advice().map(in_goal_terms).into_iter().fold(reworded, Diagnostic::help));
     }
 }
 
-fn check_ports(declared: &Declared, own: &[Port], outputs: &[Port], edges: &[Edge], errors: &mut Diagnostics) {
-    for edge in edges {
-        let (input, message) = (&declared.inputs[edge.input], &outputs[edge.output].message);
+fn check_ports(node: &Wired, errors: &mut Diagnostics) {
+    let declared = node.declared;
+    for (input, Port { message, .. }) in node.incoming() {
         input.fields.iter().for_each(|field| _ = errors.keep(message.check_field(field)));
         for error in input.field_kinds.iter().filter_map(|(field, kind)| message.check_kind(field, kind).err()) {
             report(message, error, errors);
         }
     }
-    let sent = |output: &usize| &own[*output].message;
+    let sent = |output: &usize| &node.output(*output).message;
     for (output, field) in &declared.written_fields {
         errors.keep(sent(output).check_field(field));
     }

@@ -14,7 +14,7 @@ impl Graph {
     pub fn describe(&self) -> Value {
         let plan = &self.0;
         let nodes = plan.nodes.iter().map(|node| {
-            let outputs = plan.outputs[node.first_output..][..node.declared.outputs.len()].iter();
+            let outputs = node.outputs.clone().map(|output| &plan.outputs[output]);
             let outputs = outputs.map(|port| json!({ "name": port.name, "type": port.message.name(), "latched": port.latched, "view": port.view }));
             let mut described = json!({ "name": node.spec.name, "kind": node.kind, "host": node.spec.host, "outputs": outputs.collect::<Vec<_>>() });
             if !node.declared.offers.is_empty() {
@@ -29,7 +29,7 @@ impl Graph {
     }
 
     fn describe_goal(&self, node: &PlannedNode, port: &GoalPort) -> Value {
-        let [statuses, requests] = [0, 1].map(|next| &self.0.outputs[node.first_output + port.output + next]);
+        let [statuses, requests] = [0, 1].map(|next| &self.0.outputs[node.outputs.at(port.output + next)]);
         let part = |port: &Port, name: &str| port.message.shape().part(name).map(Shape::canonical);
         json!({
             "name": statuses.name,

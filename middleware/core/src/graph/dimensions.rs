@@ -1,7 +1,7 @@
 //! Follows the dimensions of plain numbers along the wires, and holds each node's rule to them.
 
 use crate::files::Diagnostics;
-use crate::topology::{Declared, Edge, Incoming, OutputType, PlannedNode, Port};
+use crate::topology::{Edge, Incoming, OutputType, PlannedNode, Port, Wired};
 use crate::units::Dimension;
 
 /// Sets each output's dimension. Sources come before their consumers. Where they form a cycle, one edge's is unknown.
@@ -25,28 +25,24 @@ pub(super) fn infer(nodes: &[PlannedNode], outputs: &mut [Port], edges: &[Edge],
 }
 
 fn settle(node: &PlannedNode, outputs: &mut [Port], edges: &[Edge], errors: &mut Diagnostics) {
-    let own = &edges[node.edges.clone()];
     for (index, output) in node.declared.outputs.iter().enumerate() {
         if let OutputType::Like(input) = &output.message {
-            let wired = own.iter().filter(|edge| node.declared.inputs[edge.input].name == *input);
-            let dimensions = wired.map(|edge| outputs[edge.output].dimension);
-            outputs[node.first_output + index].dimension = dimensions.reduce(|a, b| a.filter(|_| a == b)).flatten();
+            let dimensions = Wired::new(node, outputs, edges).sources(input).into_iter().map(|port| port.dimension);
+            outputs[node.outputs.at(index)].dimension = dimensions.reduce(|a, b| a.filter(|_| a == b)).flatten();
         }
     }
-    if let Some(dimension) = errors.keep(apply_rule(&node.declared, outputs, own)).flatten() {
-        outputs[node.first_output..][..node.declared.outputs.len().min(1)]
-            .iter_mut()
-            .for_each(|port| port.dimension = Some(dimension));
+    if let Some(dimension) = errors.keep(apply_rule(&Wired::new(node, outputs, edges))).flatten() {
+        node.outputs.clone().take(1).for_each(|output| outputs[output].dimension = Some(dimension));
     }
 }
 
-/// What a node's rule, if it has one, makes of the `edges` that end at it.
-pub(crate) fn apply_rule(node: &Declared, outputs: &[Port], edges: &[Edge]) -> Result<Option<Dimension>, Diagnostics> {
-    let Some(rule) = &node.dimension_rule else { return Ok(None) };
-    let incoming = edges.iter().map(|edge| Incoming {
-        input: &node.inputs[edge.input].name,
-        message: &outputs[edge.output].message,
-        dimension: outputs[edge.output].dimension,
+/// What a node's rule, if it has one, makes of the wires that end at it.
+pub(crate) fn apply_rule(node: &Wired) -> Result<Option<Dimension>, Diagnostics> {
+    let Some(rule) = &node.declared.dimension_rule else { return Ok(None) };
+    let incoming = node.incoming().map(|(input, Port { message, dimension, .. })| Incoming {
+        input: &input.name,
+        message,
+        dimension: *dimension,
     });
     rule.0(&incoming.collect::<Vec<_>>())
 }

@@ -18,8 +18,8 @@ impl FaultSite {
     pub fn named(name: &str, graph: &Topology) -> Result<Vec<Self>, Diagnostic> {
         let (pattern, port) = name.split_once('.').map_or((name, None), |(node, port)| (node, Some(port)));
         let (mut sites, mut is_known) = (Vec::new(), false);
-        for node in graph.nodes.iter().filter(|node| matches_node(pattern, &node.spec.name)) {
-            let outputs = node.declared.outputs.iter().zip(node.first_output..);
+        for (_, node) in graph.present().filter(|(_, node)| matches_node(pattern, &node.spec.name)) {
+            let outputs = node.declared.outputs.iter().zip(node.outputs.clone());
             let outputs = outputs.filter(|(output, _)| port.map_or(!output.view, |port| port == output.name));
             let before = sites.len();
             sites.extend(outputs.map(|(_, output)| Self::Output(output)));

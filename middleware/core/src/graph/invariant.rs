@@ -172,7 +172,7 @@ impl WrittenReading {
         crate::runtime::Goals::report(None, &planned.declared, &mut metrics);
         let (part, path) = (parts.next().unwrap_or_default(), parts.next());
         let outputs = || planned.declared.outputs.iter().map(|output| &output.name);
-        let quantity = match outputs().position(|output| output == part).map(|index| planned.first_output + index) {
+        let quantity = match outputs().position(|output| output == part).map(|index| planned.outputs.at(index)) {
             _ if path.is_none() && metrics.names().any(|metric| metric == part) => Quantity::Metric(node),
             Some(output) => {
                 let path = Located { value: path.unwrap_or_default().to_owned(), place: name.place.clone() };

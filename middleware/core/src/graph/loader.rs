@@ -27,6 +27,9 @@ pub struct Loader {
     /// For a graph out of a recording: the only files and folders from which scripts may be run.
     #[doc(hidden)]
     pub trusted: Option<Vec<PathBuf>>,
+    /// Why no script may be run at all, if none may.
+    #[doc(hidden)]
+    pub script_ban: Option<&'static str>,
     /// The files that nodes have parsed.
     parsed: Arc<TypedCache>,
 }
@@ -41,8 +44,22 @@ impl Loader {
             settings: Vec::new(),
             board: Board::Sim,
             trusted: None,
+            script_ban: None,
             parsed: Arc::default(),
         }
+    }
+
+    /// The same loader, which has read and parsed nothing yet.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn afresh(&self) -> Self {
+        Self { store: self.store.emptied(), parsed: Arc::default(), script_ban: None, ..self.clone() }
+    }
+
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_settings(&self, settings: Vec<String>) -> Self {
+        Self { settings, ..self.clone() }
     }
 
     /// Overrides a parameter: `NODE.PARAM=VALUE`. A `*` in NODE stands for any one group or node name.
@@ -141,13 +158,15 @@ impl Loader {
             seed: 1,
             board: self.board,
             trusted: self.trusted.clone(),
+            script_ban: self.script_ban,
             parsed: self.parsed.clone(),
             types: types.clone(),
             ..Environment::default()
         }
     }
 
-    fn find(&self, graph: &str) -> Result<File, Diagnostic> {
+    #[doc(hidden)]
+    pub fn find(&self, graph: &str) -> Result<File, Diagnostic> {
         let path = Path::new(graph);
         if path.exists() && !path.is_dir() {
             return Ok(self.store.file(graph));

@@ -18,6 +18,7 @@ mod safe_stop;
 mod spec;
 mod transport;
 mod wiring;
+mod written;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -33,6 +34,7 @@ pub use loader::{Loader, Settings};
 pub use safe_stop::SafeStop;
 pub use spec::{Setting, matches_node};
 pub use wiring::ABSENT_ON_PI;
+pub(crate) use written::WrittenParams;
 
 use crate::files::Diagnostics;
 use crate::message::{Catalog, MessageType};
@@ -99,6 +101,8 @@ pub struct Plan {
     has_other_board: bool,
     pub loader: Loader,
     pub file: crate::files::File,
+    /// How many reloads have led to it.
+    pub reloads: u64,
 }
 
 impl std::ops::Deref for Plan {
@@ -113,6 +117,21 @@ impl std::ops::Deref for Plan {
 impl Plan {
     pub fn environment(&self, seed: u64, live: bool, keeps_history: bool) -> Environment {
         Environment { seed, live, keeps_history, ..self.loader.environment(&self.types) }
+    }
+
+    /// That of a run which a reload has brought to this graph. Its nodes share what those before them did.
+    pub(crate) fn environment_after(&self, before: &Environment) -> Environment {
+        let Environment { seed, epoch, live, keeps_history, ros_network, .. } = *before;
+        let removed = self.nodes.iter().map(|node| &node.spec.name).filter(|name| self.find_node(name).is_none());
+        *crate::sync::lock(&before.removed_nodes()) = removed.cloned().collect();
+        Environment { epoch, ros_network, shared: before.shared.clone(), ..self.environment(seed, live, keeps_history) }
+    }
+
+    /// The same graph with other indices. It has nothing to judge a run by.
+    pub(crate) fn with_topology(&self, topology: Arc<Topology>, reloads: u64) -> Self {
+        let (types, loader, file) = (self.types.clone(), self.loader.clone(), self.file.clone());
+        let (expectations, invariants, exploration) = Default::default();
+        Self { topology, types, expectations, invariants, exploration, loader, file, reloads, ..*self }
     }
 
     /// Builds one of its nodes. There is an instance exactly when there is no error.

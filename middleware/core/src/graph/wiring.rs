@@ -46,7 +46,7 @@ pub(super) fn wire(
         edge.message = taken.unwrap_or(sent).clone();
     }
     for (node, range) in nodes.iter_mut().zip(ranges) {
-        node.edges = range;
+        node.edges = range.into();
     }
     (outputs, edges)
 }
@@ -120,6 +120,8 @@ impl<'a> Resolver<'a> {
                     view: output.view,
                     dimension: None,
                     edges: Vec::new(),
+                    command: None,
+                    is_removed: false,
                 });
                 types.push(if let OutputType::Known(message) = &output.message { Some(message.clone()) } else { None });
             }
@@ -183,6 +185,7 @@ impl<'a> Resolver<'a> {
                     },
                     deadline: wire.deadline.or(declaration.deadline).map(nanos),
                     on_stop: None,
+                    removed_from: None,
                 });
             }
         }
@@ -233,7 +236,7 @@ impl<'a> Resolver<'a> {
             (Some(index), _) if node.declared.outputs[index].view => Err(from
                 .error(format!("`{}` is only for people to look at", from.value))
                 .help("a robot knows only what its sensors tell it: wire one of those")),
-            (Some(index), _) => Ok(Some(node.first_output + index)),
+            (Some(index), _) => Ok(Some(node.outputs.at(index))),
             (None, Some(first)) if port.is_empty() => {
                 Err(from.error("this names no port").help(format!("did you mean `{name}.{first}`?")))
             }
@@ -253,7 +256,7 @@ impl<'a> Resolver<'a> {
         let class = self.class(output);
         let mut wanted = vec![input.message.clone()];
         for (index, _) in outputs.filter(|(_, output)| follows(&output.message)) {
-            let follower = self.class(consumer.first_output + index);
+            let follower = self.class(consumer.outputs.at(index));
             wanted.push(self.types[follower].clone());
             if self.types[follower].as_ref().zip(self.types[class].as_ref()).is_none_or(|(a, b)| a == b) {
                 self.parents[follower] = class;

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
+use super::Edition;
 use crate::message::{Nanos, WhenFull};
 use crate::stop::StopState;
 use crate::topology::Topology;
@@ -48,6 +49,11 @@ pub struct Heartbeat {
     /// The run ends in good order, and its counts are final.
     #[serde(default)]
     pub(super) last: bool,
+    #[serde(default, skip_serializing_if = "Edition::is_unknown")]
+    pub(super) edition: Edition,
+    /// Names a reload that it has checked, and takes as soon as another host has.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) prepared: Option<u64>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]

@@ -52,8 +52,7 @@ pub(super) struct Membership {
 impl Membership {
     pub(super) fn new(graph: &Topology, host: Option<usize>) -> Self {
         let mut adjacent = vec![Vec::new(); graph.hosts.len()];
-        for (from, to) in (0..graph.edges.len()).map(|edge| graph.ends(edge)).filter(|(from, to)| from.host != to.host)
-        {
+        for (from, to) in graph.open_edges().map(|edge| graph.ends(edge)).filter(|(from, to)| from.host != to.host) {
             adjacent[from.host].push(to.host);
             adjacent[to.host].push(from.host);
         }
@@ -70,6 +69,17 @@ impl Membership {
             peers: BTreeMap::new(),
             arrivals: 0,
         }
+    }
+
+    /// Takes the neighbours of a reloaded graph. What is known of the hosts that it still reaches is kept.
+    pub(super) fn reload(&mut self, graph: &Topology, host: Option<usize>) {
+        *self = Self { peers: std::mem::take(&mut self.peers), arrivals: self.arrivals + 1, ..Self::new(graph, host) };
+        self.peers.retain(|host, _| self.reached.contains(host));
+    }
+
+    /// Each host's last heartbeat, and the offset from its clock to ours.
+    pub(super) fn known(&self) -> Vec<(Arc<Heartbeat>, i64)> {
+        self.peers.values().map(|peer| (peer.last.clone(), peer.offset)).collect()
     }
 
     /// Takes note of a heartbeat. `None` if it is of a run that has been followed by another.

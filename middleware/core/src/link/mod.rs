@@ -5,6 +5,7 @@
 //! drives them in a live run, and the simulated transport in virtual time.
 
 mod agreement;
+mod edition;
 pub mod goal;
 mod heartbeat;
 mod membership;
@@ -16,6 +17,7 @@ mod stream;
 mod tests;
 pub mod wire;
 
+pub use edition::{ANOTHER_VERSION, Edition};
 pub use heartbeat::Heartbeat;
 pub use pools::PoolUsers;
 pub use protocol::{BEAT, Event, Identity, PortStatus, Protocol, Transmit};

@@ -30,8 +30,11 @@ pub struct Announcement {
     pub has_streams: bool,
     /// What its messages carry. It differs from ours if its type is equal to ours, and declared otherwise.
     pub fingerprint: u64,
+    /// It runs another graph. Nothing is taken from it, and the other fields say nothing.
+    pub is_refused: bool,
 }
 
+#[derive(Clone)]
 pub struct Receiver {
     /// It takes a message of any age.
     keeps_old: bool,
@@ -45,6 +48,8 @@ pub struct Receiver {
     /// What has not been taken yet. `Some(0)` if more may have been lost than is known.
     lost: Option<u64>,
     is_closed: bool,
+    /// A reload has wired it to an output that was sending already. What comes before its first message is not lost.
+    is_joining: bool,
 }
 
 impl Receiver {
@@ -52,11 +57,19 @@ impl Receiver {
         let (port, nodes) = (&graph.outputs[output], graph.nodes.len() as u32);
         let sender = Announcement { fingerprint: port.message.fingerprint(), ..Announcement::default() };
         let keeps_old = port.latched || is_reliable;
-        Self { keeps_old, is_reliable, nodes, sender, next: 0, partial: None, lost: None, is_closed: false }
+        let (next, partial, lost, is_closed, is_joining) = Default::default();
+        Self { keeps_old, is_reliable, nodes, sender, next, partial, lost, is_closed, is_joining }
+    }
+
+    /// For an output that has been sending since before it was wired to this host.
+    #[must_use]
+    pub fn joining(self) -> Self {
+        Self { is_joining: true, ..self }
     }
 
     pub fn announce(&mut self, announcement: Announcement) {
-        if self.is_closed {
+        if self.is_closed || announcement.is_refused {
+            self.sender.is_refused = true;
             return;
         }
         if self.sender.epoch != announcement.epoch {
@@ -74,7 +87,7 @@ impl Receiver {
 
     /// The messages before `seq` that have not come are lost.
     fn skip_to(&mut self, seq: u64) {
-        self.lose(seq.saturating_sub(self.next));
+        self.lose(if self.is_joining { 0 } else { seq.saturating_sub(self.next) });
         self.next = self.next.max(seq);
     }
 
@@ -96,6 +109,7 @@ impl Receiver {
     /// What was announced and has not come is lost.
     fn end_stream(&mut self) {
         self.skip_to(self.sender.sent);
+        self.is_joining &= self.sender.epoch == 0;
         (self.sender.epoch, self.sender.sent, self.next, self.partial) = (0, 0, 0, None);
     }
 
@@ -143,7 +157,7 @@ impl Receiver {
         Incoming { epoch, sent_at, order, messages, .. }: &Incoming,
         mut deliver: impl FnMut(Header, Bytes) -> Result<(), Garbage>,
     ) -> Result<(), Garbage> {
-        if *epoch != self.sender.epoch {
+        if *epoch != self.sender.epoch || self.sender.is_refused {
             return Ok(());
         }
         self.next = self.next.max(order.map_or(0, |order| order.start));
@@ -191,7 +205,7 @@ impl Receiver {
     ) -> Result<(), Garbage> {
         let Header { seq, time, mut lineage } = envelope.header;
         // A latched value may come twice. A sender whose heartbeat has not come yet will announce this one.
-        if envelope.epoch != self.sender.epoch || seq < self.next {
+        if envelope.epoch != self.sender.epoch || seq < self.next || self.sender.is_refused {
             return Ok(());
         }
         // The sender has given up whatever lies before a reliable message that it begins.
@@ -214,7 +228,7 @@ impl Receiver {
         if delivered.is_ok() || self.is_reliable {
             self.skip_to(seq);
             self.lose((is_stale || delivered.is_err()).into());
-            self.next = seq.saturating_add(1);
+            (self.next, self.is_joining) = (seq.saturating_add(1), false);
         }
         delivered
     }

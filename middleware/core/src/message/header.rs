@@ -33,3 +33,12 @@ pub struct Lineage {
     /// How many steps in a row, with no wait between them, led to it.
     pub depth: u32,
 }
+
+impl Lineage {
+    /// That of the message which a reload puts in the place of a removed node's command. No step has sent it.
+    pub const WITHDRAWAL: Self = Self { cause: 0, root: 1, origin: 0, depth: 0 };
+
+    pub fn is_withdrawal(&self) -> bool {
+        (self.cause, self.root) == (Self::WITHDRAWAL.cause, Self::WITHDRAWAL.root)
+    }
+}

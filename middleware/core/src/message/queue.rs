@@ -21,7 +21,7 @@ pub enum WhenFull {
     DropNewest,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct QueueSpec {
     pub capacity: usize,
     pub when_full: WhenFull,
@@ -132,6 +132,10 @@ impl<T: Clone> Queue<T> {
                 self.counts.dropped += count;
             }
             Request::Discard => self.counts.dropped += self.items.drain(..).count() as u64,
+            Request::Close => {
+                (self.capacity, self.when_full, self.latched) = (0, WhenFull::DropNewest, None);
+                self.manage(Request::Discard);
+            }
             Request::KeepNewest => {
                 self.counts.dropped += self.items.drain(..self.items.len().saturating_sub(1)).count() as u64;
             }
@@ -156,6 +160,8 @@ pub enum Request {
     Suspect(u64),
     /// Drop all that waits.
     Discard,
+    /// Drop all that waits, and all that comes from now on.
+    Close,
     /// Drop all that waits but the newest.
     KeepNewest,
     /// Queue the latched message again, unless a newer one waits.
@@ -244,6 +250,10 @@ pub trait AnyEdgeQueue: Any {
     fn replace_current(&mut self, bytes: &Bytes);
     /// Returns whether the queue grew with no one being woken for it.
     fn push_bytes(&mut self, header: Header, bytes: &Bytes) -> Result<bool, CodecError>;
+    /// Queues a message also if the queue is full or closed. No one is woken for it.
+    fn force(&mut self, header: Header, bytes: &Bytes);
+    /// From now on another thread feeds it. What waits, and its account, are kept.
+    fn move_into(&mut self, mailbox: Arc<dyn AnyMailbox>);
     fn manage(&mut self, request: Request) -> Counts;
     /// How many messages have been lost since this was last asked, if any may have been.
     fn take_losses(&mut self) -> Option<u64>;
@@ -278,6 +288,25 @@ impl<T: Carried> AnyEdgeQueue for EdgeQueue<T> {
         match &self.mailbox {
             None => T::decode(&self.message, bytes).map(|value| self.push(header, value)),
             Some(mailbox) => mailbox.queue_bytes(header, bytes).map(|()| mailbox.wake()).map(|()| false),
+        }
+    }
+
+    fn force(&mut self, header: Header, bytes: &Bytes) {
+        let Ok(value) = T::decode(&self.message, bytes) else { return };
+        let push = |queue: &mut Queue<T>| {
+            queue.counts.sent += 1;
+            queue.items.push_back((header, value));
+        };
+        match &self.mailbox {
+            None => push(&mut self.own),
+            Some(mailbox) => push(&mut lock(&mailbox.queue)),
+        }
+    }
+
+    fn move_into(&mut self, mailbox: Arc<dyn AnyMailbox>) {
+        if let (None, Ok(mailbox)) = (&self.mailbox, (mailbox as Arc<dyn Any + Send + Sync>).downcast::<Mailbox<T>>()) {
+            std::mem::swap(&mut self.own, &mut lock(&mailbox.queue));
+            self.mailbox = Some(mailbox);
         }
     }
 

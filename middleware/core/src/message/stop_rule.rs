@@ -18,6 +18,15 @@ pub enum StopRule {
 }
 
 impl MessageType {
+    /// The stop value with no `lifetime`, if it has one, so that an arbiter's lower layers take over at once.
+    pub(crate) fn without_lifetime(&self, stop: &Bytes) -> Bytes {
+        let lapsed = self.to_json(stop).ok().and_then(|mut json| {
+            *json.get_mut("lifetime")? = serde_json::to_value(std::time::Duration::ZERO).ok()?;
+            self.from_json(&json).ok()
+        });
+        lapsed.unwrap_or_else(|| stop.clone())
+    }
+
     /// `None` if the type is no command.
     pub(crate) fn stop_rule(&self) -> Result<Option<StopRule>, Diagnostic> {
         let (root, name) = (self.schema(), self.name());

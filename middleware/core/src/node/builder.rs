@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use super::{Environment, Instance, Kind};
 use crate::config::Located;
-use crate::files::{Diagnostic, Diagnostics};
+use crate::files::{Diagnostic, Diagnostics, reads};
 use crate::panic::guarded;
 use crate::topology::{Declared, InputSpec, NodeSpec, OutputType, Wire};
 
@@ -16,6 +16,7 @@ pub struct NodeBuilder<'a> {
     pub errors: Diagnostics,
     /// The names that the node's code has used, which it may declare only later.
     references: RefCell<Vec<Reference>>,
+    sources_read: RefCell<Vec<String>>,
 }
 
 /// A name, by the method of [`Setup`](super::Setup) that it was given to.
@@ -52,9 +53,11 @@ impl<'a> NodeBuilder<'a> {
     }
 
     fn run(kind: &Kind, spec: &'a NodeSpec, environment: &'a Environment) -> (Self, Option<Box<dyn Instance>>) {
-        let (declared, errors, references) = Default::default();
-        let mut builder = Self { spec, environment, declared, errors, references };
-        let instance = guarded(|| (kind.build)(&mut builder)).unwrap_or_else(|panic| {
+        let (declared, errors, references, sources_read) = Default::default();
+        let mut builder = Self { spec, environment, declared, errors, references, sources_read };
+        let (built, files) = reads::track(|| guarded(|| (kind.build)(&mut builder)));
+        (builder.declared.files, builder.declared.sources_read) = (files, builder.sources_read.take());
+        let instance = built.unwrap_or_else(|panic| {
             builder.errors.add(spec.place.error(format!("building `{}` panicked: {panic}", spec.name)));
             None
         });
@@ -69,6 +72,7 @@ impl<'a> NodeBuilder<'a> {
     }
 
     pub(super) fn refer_to_sources(&self, input: &str) {
+        self.sources_read.borrow_mut().push(input.to_owned());
         if !self.has_input(input) {
             self.references.borrow_mut().push(Reference::Sources(input.to_owned()));
         }

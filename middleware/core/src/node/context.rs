@@ -67,14 +67,14 @@ impl Context<'_> {
     /// Sends a message. It never waits.
     #[inline]
     pub fn send<T: Message>(&mut self, output: Output<T>, value: T) {
-        self.runtime.send(self.runtime.state().first_output + output.0, value);
+        self.runtime.send(self.runtime.state().outputs.at(output.0), value);
     }
 
     /// Sends on a [`view`](super::Setup::view). `value` is made only if someone is looking, so
     /// making it must change nothing.
     #[inline]
     pub fn display<T: Message>(&mut self, view: Output<T>, value: impl FnOnce() -> T) {
-        if self.runtime.is_watched(self.runtime.state().first_output + view.0) {
+        if self.runtime.is_watched(self.runtime.state().outputs.at(view.0)) {
             self.send(view, value());
         }
     }
@@ -82,7 +82,7 @@ impl Context<'_> {
     /// Sends JSON as the type that the output carries, or says why it does not fit. A Rust type passes over an unknown
     /// field, as serde does, and a type that was put together at run time refuses it.
     pub fn send_json(&mut self, output: AnyOutput, json: &serde_json::Value) -> Result<(), String> {
-        let output = self.runtime.state().first_output + output.0;
+        let output = self.runtime.state().outputs.at(output.0);
         let bytes = self.runtime.graph.outputs[output].message.encode_json(json)?;
         self.runtime.send_bytes(output, &bytes).map_err(|error| error.to_string())
     }
@@ -95,7 +95,7 @@ impl Context<'_> {
         json: &serde_json::Value,
         blobs: Vec<Blob>,
     ) -> Result<(), String> {
-        let output = self.runtime.state().first_output + output.0;
+        let output = self.runtime.state().outputs.at(output.0);
         self.runtime.send_read(output, |slot, message| {
             let read = || match slot.read_json(json) {
                 true => Ok(()),
@@ -107,7 +107,7 @@ impl Context<'_> {
 
     /// Sends a message that was read at run time, or says why the output does not carry its type.
     pub fn send_dynamic(&mut self, output: AnyOutput, message: &DynamicMessage) -> Result<(), String> {
-        let output = self.runtime.state().first_output + output.0;
+        let output = self.runtime.state().outputs.at(output.0);
         let (port, own) = (&self.runtime.graph.outputs[output], message.message_type());
         if port.message != *own {
             return Err(format!("`{}` sends `{}`, not this `{}`", port.name, port.message.name(), own.name()));
@@ -118,7 +118,7 @@ impl Context<'_> {
     /// Passes on the message of an [`any_input`](super::Setup::any_input). It is then gone.
     #[inline]
     pub fn forward(&mut self, output: AnyOutput) {
-        let output = self.runtime.state().first_output + output.0;
+        let output = self.runtime.state().outputs.at(output.0);
         self.runtime.forward(output);
     }
 

@@ -1,7 +1,7 @@
 //! What all nodes of one run are built with.
 
 use std::any::{Any, TypeId};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::convert::Infallible;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
@@ -48,9 +48,10 @@ pub struct Environment {
     pub ros_network: bool,
     /// As the [loader](crate::Loader) has it.
     pub trusted: Option<Vec<PathBuf>>,
+    pub script_ban: Option<&'static str>,
     /// Parsed files, which outlive the run.
     pub parsed: Arc<TypedCache>,
-    pub shared: TypedCache,
+    pub shared: Arc<TypedCache>,
     pub types: Catalog,
 }
 
@@ -61,9 +62,14 @@ impl Environment {
         shared
     }
 
+    /// The names of the nodes that reloads have removed.
+    pub(crate) fn removed_nodes(&self) -> Arc<Mutex<HashSet<String>>> {
+        self.share("removed nodes", Mutex::default)
+    }
+
     /// The same, for a trial build that must not touch what the nodes of the run share.
     pub(super) fn apart(&self) -> Self {
         let (parsed, types, trusted) = (self.parsed.clone(), self.types.clone(), self.trusted.clone());
-        Self { parsed, shared: TypedCache::default(), types, trusted, ..*self }
+        Self { parsed, shared: Arc::default(), types, trusted, ..*self }
     }
 }

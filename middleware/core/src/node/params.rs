@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use super::{Node, NodeBuilder, Setup};
 use crate::config::Located;
-use crate::files::{BUILTIN, Diagnostics, File, Place, nearest};
+use crate::files::{BUILTIN, Diagnostics, File, Place, nearest, reads};
 use crate::message::{DynamicMessage, MessageType};
 use crate::topology::{Fixed, ParamDeclaration, ParamType};
 
@@ -159,7 +159,17 @@ impl<N: Node> Setup<'_, '_, N> {
     ) -> Option<Arc<T>> {
         let parsed = match self.builder.spec.changed.contains(name) || size_of::<P>() > 0 {
             true => run(parser).map(Arc::new),
-            false => self.builder.environment.parsed.get_or_make(typeid::of::<P>(), key, || run(parser)),
+            false => {
+                let parse = || {
+                    let (parsed, files) = reads::track(|| run(parser));
+                    parsed.map(|parsed| (Arc::new(parsed), files))
+                };
+                // A node that is spared the parsing depends on the files all the same.
+                self.builder.environment.parsed.get_or_make(typeid::of::<P>(), key, parse).map(|kept| {
+                    kept.1.iter().for_each(|(name, bytes)| reads::add(name, bytes));
+                    kept.0.clone()
+                })
+            }
         };
         parsed.map_err(|errors| self.error(errors.into().at(&self.place(name)))).ok()
     }

@@ -15,6 +15,11 @@ impl<N: Node> Setup<'_, '_, N> {
         self.builder.environment.trusted.as_deref()
     }
 
+    /// Why no script may be run, if none may.
+    pub fn script_ban(&self) -> Option<&'static str> {
+        self.builder.environment.script_ban
+    }
+
     /// Says that its declarations are not known, so that the graph's other parameters and its wires are not blamed.
     pub fn give_up(&mut self) {
         self.builder.declared.lacks_type = true;

@@ -68,6 +68,12 @@ impl<N: Node> Setup<'_, '_, N> {
         self.builder.environment.share(name, make)
     }
 
+    /// The names of the nodes that reloads have removed, for what is [shared](Self::shared) and knows nodes by name.
+    #[doc(hidden)]
+    pub fn removed_nodes(&self) -> Arc<std::sync::Mutex<std::collections::HashSet<String>>> {
+        self.builder.environment.removed_nodes()
+    }
+
     /// The name of the node that this one is a [part](crate::Registry::add_part) of. That has been built already.
     #[doc(hidden)]
     pub fn owner(&self) -> Option<&str> {

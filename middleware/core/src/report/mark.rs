@@ -29,12 +29,19 @@ pub enum MarkKind {
     Gap,
     /// A parameter was changed.
     Setting,
+    /// The graph was reloaded.
+    Reload,
 }
 
 impl Mark {
     /// One that takes no time.
     pub fn event(kind: MarkKind, text: String, at: f64) -> Self {
         Self { kind, text, from: at, to: Some(at) }
+    }
+
+    /// That of a reload, with what it changed.
+    pub fn reload(summary: &str, at: f64) -> Self {
+        Self::event(MarkKind::Reload, format!("reload: {summary}"), at)
     }
 
     /// That of a node's restart.

@@ -89,6 +89,9 @@ pub struct EdgeCounts {
     pub queued: u64,
     /// How many silences outlasted the input's deadline.
     pub missed_deadlines: u64,
+    /// Whether a reload has removed it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub removed: bool,
 }
 
 impl EdgeCounts {
@@ -96,7 +99,8 @@ impl EdgeCounts {
     pub fn new(graph: &Topology, (edge, counts, missed_deadlines): (usize, Counts, u64)) -> Self {
         let Counts { sent, delivered, dropped, queued } = counts;
         let from = graph.outputs[graph.edges[edge].output].name.clone();
-        Self { from, to: graph.input_name(edge), sent, delivered, dropped, queued, missed_deadlines }
+        let (to, removed) = (graph.input_name(edge), graph.edges[edge].removed_from.is_some());
+        Self { from, to, sent, delivered, dropped, queued, missed_deadlines, removed }
     }
 }
 
@@ -104,6 +108,9 @@ impl Run {
     #[doc(hidden)]
     pub fn new(graph: &Plan, seed: u64, lasted: Duration, mut outcome: Outcome) -> Self {
         outcome.count_untold_losses(graph);
+        // What a reload has removed does not hide what has taken its name.
+        outcome.edges.sort_by_key(|(edge, ..)| graph.edges[*edge].removed_from.is_some());
+        outcome.nodes.sort_by_key(|node| !graph.nodes[node.node].is_removed);
         let name = |node: usize| graph.nodes[node].spec.name.clone();
         let History { mut tracks, series, restarts, .. } = outcome.history.unwrap_or_default();
         tracks.sort_keys();

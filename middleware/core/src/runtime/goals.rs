@@ -225,15 +225,12 @@ impl Runtime {
     /// The message as one of the node's outputs carries it, or why it does not fit.
     pub(crate) fn encode_for_goal_port(&self, output: usize, message: &impl Serialize) -> Result<bytes::Bytes, String> {
         let json = serde_json::to_value(message).map_err(|error| error.to_string())?;
-        self.graph.outputs[self.state().first_output + output]
-            .message
-            .encode_json(&json)
-            .map_err(|it| in_goal_terms(&it))
+        self.graph.outputs[self.state().outputs.at(output)].message.encode_json(&json).map_err(|it| in_goal_terms(&it))
     }
 
     fn send_on_goal_port(&mut self, output: usize, message: &impl Serialize) {
         let sent = self.encode_for_goal_port(output, message).and_then(|bytes| {
-            self.send_bytes(self.state().first_output + output, &bytes).map_err(|error| error.to_string())
+            self.send_bytes(self.state().outputs.at(output), &bytes).map_err(|error| error.to_string())
         });
         if let Err(cause) = sent {
             self.error.get_or_insert(cause);

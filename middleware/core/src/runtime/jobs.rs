@@ -23,7 +23,7 @@ pub trait Executor {
     /// Holds up the calling thread.
     fn block(&mut self, time: Nanos);
     /// Runs a node's job after its earlier ones, and apart from the calling thread. Returns whether it will.
-    fn submit(&mut self, node: usize, job: Job) -> bool;
+    fn submit(&mut self, node: usize, name: &str, job: Job) -> bool;
     /// The node is down, so the jobs of its next instance must not wait for those of this one.
     fn retire(&mut self, node: usize);
 }
@@ -55,7 +55,7 @@ impl Runtime {
                 address.post_result(guarded(work));
             }
         };
-        if !executor.submit(self.step.node, Box::new(job)) {
+        if !executor.submit(self.step.node, &self.graph.nodes[self.step.node].spec.name, Box::new(job)) {
             self.end(Ending::Failed("cannot start a thread for slow work".into()));
         }
         true

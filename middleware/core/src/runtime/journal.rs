@@ -39,6 +39,12 @@ pub enum Trigger {
     Stop,
     /// The node was killed, and did not react.
     Crash,
+    /// A reload has given this parameter a new value.
+    Reload(String),
+    /// The node stops, as a reload removes or replaces it.
+    Retire,
+    /// The reload has dropped the node, and takes back its commands. The node did not react.
+    Remove,
 }
 
 #[derive(Clone, Debug, PartialEq)]

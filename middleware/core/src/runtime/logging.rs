@@ -15,23 +15,32 @@ impl Runtime {
             return;
         }
         let seconds = self.seconds(self.step.now);
-        if level <= Level::INFO {
-            if let Some(entry) = self.entry.as_mut().filter(|entry| entry.node == node) {
-                entry.lines.push((level, line.to_string()));
-            }
-            let earned = if self.live { seconds as u64 } else { 0 };
-            if self.states[node].lines_logged >= earned.saturating_add(self.log_lines) {
-                self.states[node].lines_left_out += 1;
-                return;
-            }
-            self.report_lines_left_out(node);
-            self.states[node].lines_logged = self.states[node].lines_logged.max(earned) + 1;
-            if self.live {
-                self.recent_lines.drain(..self.recent_lines.len().saturating_sub(RECENT - 1));
-                self.recent_lines.push_back((seconds, node, level, line.to_string()));
-            }
+        let print = |runtime: &Self, line: &dyn Display| {
+            log::node_line(level, &runtime.graph.nodes[node].spec.name, seconds, format_args!("{line}"));
+        };
+        if level > Level::INFO {
+            return print(self, line);
         }
-        log::node_line(level, &self.graph.nodes[node].spec.name, seconds, format_args!("{line}"));
+        let earned = if self.live { seconds as u64 } else { 0 };
+        let is_left_out = self.states[node].lines_logged >= earned.saturating_add(self.log_lines);
+        self.states[node].lines_left_out += u64::from(is_left_out);
+        let entry = self.entry.as_mut().filter(|entry| entry.node == node);
+        if is_left_out && entry.is_none() {
+            return;
+        }
+        // A recording has every line.
+        let line = line.to_string();
+        entry.into_iter().for_each(|entry| entry.lines.push((level, line.clone())));
+        if is_left_out {
+            return;
+        }
+        self.report_lines_left_out(node);
+        self.states[node].lines_logged = self.states[node].lines_logged.max(earned) + 1;
+        print(self, &line);
+        if self.live {
+            self.recent_lines.drain(..self.recent_lines.len().saturating_sub(RECENT - 1));
+            self.recent_lines.push_back((seconds, node, level, line));
+        }
     }
 
     pub(crate) fn report_lines_left_out(&mut self, node: usize) {

@@ -9,6 +9,7 @@ mod halt;
 mod history;
 mod jobs;
 mod journal;
+mod layout;
 mod logging;
 mod port_faults;
 mod send;
@@ -28,15 +29,16 @@ pub use history::{History, Track};
 use jobs::Jobs;
 pub use jobs::{Executor, Job};
 pub use journal::{Entry, Sent, Sink, Trigger, Watcher};
+pub use layout::Mailboxes;
 pub use logging::LOG_LINES;
 pub(crate) use port_faults::Hindrance;
 pub use send::{Outlet, OutputState, Packet, Route};
 pub use timers::{Purpose, Timers};
 
-use crate::message::{AnyEdgeQueue, AnyMailbox, EdgeQueue, Lineage, Message, Nanos, Payload, StopRule};
+use crate::message::{AnyEdgeQueue, EdgeQueue, Lineage, Message, Nanos, Payload, StopRule};
 use crate::metrics::Metrics;
 use crate::random::Rng;
-use crate::topology::Topology;
+use crate::topology::{Indices, Topology};
 
 /// How many changes of behaviour, and how many log lines, a tool that polls can catch up on.
 const RECENT: usize = 128;
@@ -75,7 +77,7 @@ pub struct NodeState {
     /// What came while it could not run.
     pub(crate) parked: VecDeque<Work>,
     pub(crate) resuming: bool,
-    pub first_output: usize,
+    pub(crate) outputs: Indices,
     pub first_timer: usize,
     pub(crate) wake_timer: usize,
     /// From the executor's clock to the node's.
@@ -96,6 +98,8 @@ pub struct NodeState {
     pub(crate) goals: Option<Box<Goals>>,
     /// Whether it has been told that the emergency stop is engaged.
     pub halted: bool,
+    /// A reload has stopped it, and no node has taken its place.
+    pub(crate) is_retired: bool,
     lines_logged: u64,
     /// The lines that have not been printed, nor reported as left out.
     lines_left_out: u64,
@@ -142,6 +146,8 @@ pub(crate) struct RunSettings {
 
 pub struct Runtime {
     pub graph: Arc<Topology>,
+    seed: u64,
+    epoch: u64,
     pub(crate) live: bool,
     /// Where work that takes real time goes. A simulation has none.
     pub executor: Option<Box<dyn Executor>>,
@@ -185,61 +191,12 @@ pub struct Runtime {
 }
 
 impl Runtime {
-    pub(crate) fn new(
-        graph: Arc<Topology>,
-        RunSettings { seed, epoch, live, keeps_history }: RunSettings,
-        nodes: &[usize],
-        mailbox: impl Fn(usize) -> Option<Arc<dyn AnyMailbox>>,
-    ) -> Self {
-        let mut timers = Timers::default();
-        let states = graph.nodes.iter().enumerate().map(|(index, node)| {
-            let wake_timer = timers.add(index, Purpose::Wake);
-            for timer in 0..node.declared.timers.len() {
-                timers.add(index, Purpose::Own(timer));
-            }
-            NodeState {
-                status: Status::Waiting,
-                holds: 0,
-                parked: VecDeque::new(),
-                resuming: false,
-                first_output: node.first_output,
-                first_timer: wake_timer + 1,
-                wake_timer,
-                clock_offset: 0,
-                rng: Rng::new(seed, &node.spec.name),
-                last_step: Rng::new(seed ^ epoch, &format!("{}.steps", node.spec.name)).bits(),
-                shown: String::new(),
-                restarts: 0,
-                failure_score: 0,
-                last_metrics: Metrics::default(),
-                carried: Vec::new(),
-                generation: None,
-                jobs: Jobs::default(),
-                goals: Goals::of(node),
-                halted: false,
-                lines_logged: 0,
-                lines_left_out: 0,
-            }
-        });
-        let states = states.collect();
-        let mut edges: Vec<_> = graph.edges.iter().map(|_| EdgeState::default()).collect();
-        for index in nodes.iter().flat_map(|&node| graph.nodes[node].edges.clone()) {
-            let edge = &graph.edges[index];
-            edges[index].queue = Some(edge.message.queue(edge.queue, mailbox(index)));
-            edges[index].is_reliable = edge.queue.is_reliable;
-            if edge.deadline.is_some() {
-                edges[index].deadline_timer = timers.add(edge.node, Purpose::Deadline(index));
-            }
-        }
-        let route = |&edge: &usize| {
-            mailbox(edge).map(Route::Thread).or_else(|| edges[edge].queue.is_some().then_some(Route::Local(edge)))
-        };
-        let outputs = graph
-            .outputs
-            .iter()
-            .map(|port| OutputState::new(port, port.edges.iter().filter_map(route).collect()))
-            .collect();
+    /// It has no nodes until it is [laid out](Self::lay_out).
+    pub(crate) fn new(graph: Arc<Topology>, RunSettings { seed, epoch, live, keeps_history }: RunSettings) -> Self {
+        let (states, outputs, edges, timers) = Default::default();
         Self {
+            seed,
+            epoch,
             live,
             history: keeps_history.then(History::default),
             graph,

@@ -64,7 +64,7 @@ impl Runtime {
                 Route::Local(edge) => (edge, true),
                 Route::Link(edge) => (edge, false),
                 // A simulation has one thread.
-                Route::Thread(_) => continue,
+                Route::Thread(..) => continue,
             };
             let own = || fates.iter().filter(|(struck, ..)| struck.is_none_or(|struck| struck == edge));
             if own().any(|&(_, is_lost, _)| is_lost) {

@@ -7,19 +7,26 @@ use bytes::Bytes;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::port_faults::OutputFaults;
-use super::{AnyMailbox, Ending, Runtime, Sent, Work};
+use super::{Ending, Runtime, Sent, Work};
 use crate::log::Level;
 use crate::message::codec::CodecError;
-use crate::message::{AnyEdgeQueue, Header, Message, MessageType, Nanos, Payload, Slot};
+use crate::message::{AnyEdgeQueue, AnyMailbox, Header, Message, MessageType, Nanos, Payload, Slot};
 use crate::topology::Port;
 
 pub enum Route {
     /// To this edge's queue on the same thread: the value itself.
     Local(usize),
-    /// To a queue of another thread: the value itself.
-    Thread(Arc<dyn AnyMailbox>),
+    /// To this edge's queue on another thread: the value itself.
+    Thread(usize, Arc<dyn AnyMailbox>),
     /// To this edge over the simulated transport: its bytes.
     Link(usize),
+}
+
+impl Route {
+    fn edge(&self) -> usize {
+        let (Self::Local(edge) | Self::Thread(edge, _) | Self::Link(edge)) = self;
+        *edge
+    }
 }
 
 /// Where an output leaves the process.
@@ -47,6 +54,9 @@ pub struct OutputState {
     /// Copies of what was sent, for a test to read.
     pub tap: Option<Vec<Sent>>,
     pub(crate) faults: Option<Box<OutputFaults>>,
+    is_latched: bool,
+    /// Its last message if it is latched, for an edge that a reload adds.
+    pub(crate) last: Option<(Header, Vec<u8>)>,
     /// `None` for a view, which the digest leaves out.
     name_hash: Option<u64>,
     /// Holds a message that is sent as bytes. It is kept, so that sending allocates nothing.
@@ -54,9 +64,11 @@ pub struct OutputState {
 }
 
 impl OutputState {
-    pub(crate) fn new(port: &Port, routes: Vec<Route>) -> Self {
+    pub(crate) fn new(port: &Port) -> Self {
         Self {
-            routes,
+            routes: Vec::new(),
+            is_latched: port.latched,
+            last: None,
             sent: 0,
             outlet: None,
             tap: None,
@@ -162,7 +174,7 @@ impl Runtime {
         let header = Header { seq: port.sent, time: self.step.now, lineage: self.step.lineage };
         port.sent += 1;
         let only_edge = if let [Route::Local(edge)] = port.routes[..] { Some(edge) } else { None };
-        if (self.digest.is_some() || self.entry.is_some() || port.outlet.is_some())
+        if (self.digest.is_some() || self.entry.is_some() || port.outlet.is_some() || port.is_latched)
             && !slot.payload().is_some_and(|message| self.observe(output, &header, message))
         {
             return false;
@@ -182,7 +194,7 @@ impl Runtime {
             match &self.outputs[output].routes[route] {
                 &Route::Local(edge) if !self.step.late => self.push(edge, header, slot, is_last),
                 &Route::Local(edge) | &Route::Link(edge) => self.send_over_link(edge, *header),
-                Route::Thread(mailbox) => {
+                Route::Thread(_, mailbox) => {
                     if let Err(error) = slot.post(&**mailbox, header, is_last) {
                         self.fail_conversion(output, &error);
                     }
@@ -207,6 +219,22 @@ impl Runtime {
         self.end(Ending::Failed(format!("{cause}: {error}")));
     }
 
+    /// Queues the last message of a latched output on one of its edges within this process.
+    pub(crate) fn repeat_last(&mut self, edge: usize) {
+        let output = self.graph.edges[edge].output;
+        let Some((header, bytes)) = &self.outputs[output].last else { return };
+        let bytes = Bytes::copy_from_slice(bytes);
+        let mut routes = self.outputs[output].routes.iter();
+        match routes.find(|route| route.edge() == edge) {
+            Some(Route::Thread(_, mailbox)) => _ = mailbox.queue_bytes(*header, &bytes).map(|()| mailbox.wake()),
+            Some(Route::Local(_)) => {
+                let queued = self.edges[edge].queue.as_mut().map(|queue| queue.push_bytes(*header, &bytes));
+                self.ready.extend(matches!(queued, Some(Ok(true))).then_some(Work::Input(edge)));
+            }
+            Some(Route::Link(_)) | None => {}
+        }
+    }
+
     /// Only a simulation does this, and there the digest has left the message's bytes in `scratch`.
     fn send_over_link(&mut self, edge: usize, header: Header) {
         self.outbound.push(Packet { edge, header, bytes: Bytes::copy_from_slice(&self.scratch), delay: 0 });
@@ -228,6 +256,12 @@ impl Runtime {
             }
         }
         let port = &mut self.outputs[output];
+        if port.is_latched {
+            let mut bytes = port.last.take().map(|(_, bytes)| bytes).unwrap_or_default();
+            bytes.clone_from(&self.scratch);
+            let is_encoded = self.digest.is_some() || self.keeps_bytes || message.encode(&mut bytes).is_ok();
+            port.last = is_encoded.then_some((*header, bytes));
+        }
         if let (Some(digest), Some(name_hash)) = (&mut self.digest, port.name_hash) {
             *digest = xxh3_64_with_seed(&self.scratch, digest.rotate_left(17) ^ name_hash ^ header.time);
         }

@@ -15,6 +15,8 @@ pub(super) struct Channel {
     pub hosts: [usize; 2],
     pub output: usize,
     pub is_reliable: bool,
+    /// A reload has removed its edge.
+    pub is_removed: bool,
     /// Its messages go by the stream between its hosts.
     pub is_streamed: bool,
     /// Those of them that have not come, by number, each with how long a fault on the edge holds it back.
@@ -46,6 +48,7 @@ impl Channel {
             hosts,
             output,
             is_reliable,
+            is_removed: false,
             is_streamed: is_reliable,
             pending: BTreeMap::new(),
             dead_until: 0,
@@ -59,6 +62,12 @@ impl Channel {
             unaccounted: 0,
             accounted_until: 0,
         })
+    }
+
+    /// Goes on from where another edge between the same output and host has got.
+    pub(super) fn follow(&mut self, other: &Self) {
+        (self.receiver, self.sent) = (other.receiver.clone(), other.sent);
+        (self.accounted_until, self.dead_until) = (other.receiver.next(), other.dead_until);
     }
 
     /// The bytes that a live sender would put.

@@ -40,6 +40,12 @@ struct Written {
 impl Faults {
     /// Reads a faults file, and checks its names against `graph`.
     pub fn load(file: &File, graph: &Graph) -> Result<Self, Diagnostics> {
+        Self::load_for(file, &[graph])
+    }
+
+    /// As [`load`](Self::load), where each fault has to fit one of a simulation's graphs.
+    #[doc(hidden)]
+    pub fn load_for(file: &File, graphs: &[&Graph]) -> Result<Self, Diagnostics> {
         let source = file.text()?;
         if source.text().trim().is_empty() {
             return Err(source
@@ -48,18 +54,22 @@ impl Faults {
                 .help("add a [[fault]], or `format = 1` for none")
                 .into());
         }
-        Self::read(&source, &graph.0)
+        Self::read(&source, graphs)
     }
 
     /// As [`load`](Self::load), from the file's text.
     pub fn parse(text: &str, graph: &Graph) -> Result<Self, Diagnostics> {
-        Self::read(&Source::new("<faults>", text), &graph.0)
+        Self::read(&Source::new("<faults>", text), &[graph])
     }
 
-    fn read(source: &Source, graph: &Plan) -> Result<Self, Diagnostics> {
+    fn read(source: &Source, graphs: &[&Graph]) -> Result<Self, Diagnostics> {
         let document: Document = config::read_versioned(source, FORMAT)?;
         let mut errors = Diagnostics::default();
-        let faults = document.fault.iter().filter_map(|fault| errors.keep(read_fault(fault, graph))).collect();
+        let read = |fault| {
+            let tries = graphs.iter().map(|graph| read_fault(fault, &graph.0));
+            tries.reduce(|one, other| one.or_else(|errors| other.map_err(|_| errors)))
+        };
+        let faults = document.fault.iter().filter_map(|fault| errors.keep(read(fault)?)).collect();
         errors.or_ok(Self(faults))
     }
 }

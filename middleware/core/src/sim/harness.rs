@@ -6,12 +6,14 @@ use std::time::Duration;
 use super::faults::Fault;
 use super::faults_file::check_target;
 use super::injector::Injector;
+use super::reload::Reloads;
 use super::transport::Transport;
 use super::{Faults, Simulation};
 use crate::engine::Engine;
 use crate::files::{Diagnostic, Diagnostics};
 use crate::graph::FaultKind;
 use crate::message::{Json, Message, MessageType, Nanos, Payload, codec, nanos};
+use crate::reload::Tuning;
 use crate::report::Run;
 use crate::runtime::{Sent, Sink};
 
@@ -36,10 +38,11 @@ use crate::runtime::{Sent, Sink};
 pub struct Harness {
     #[doc(hidden)]
     pub engine: Engine,
-    transport: Transport,
-    injector: Injector,
+    pub(super) transport: Transport,
+    pub(super) injector: Injector,
+    pub(super) reloads: Reloads,
     seed: u64,
-    now: Nanos,
+    pub(super) now: Nanos,
     started: bool,
 }
 
@@ -53,10 +56,12 @@ impl Harness {
         (engine.runtime.digest, engine.runtime.quiet, engine.sinks) = (Some(0), simulation.quiet, sinks);
         engine.runtime.log_lines = simulation.log_lines;
         let transport = Transport::new(&mut engine, simulation.seed);
+        let scheduled = simulation.reloads.iter().rev().map(|(at, graph)| (nanos(*at), graph.clone())).collect();
         let mut harness = Self {
             engine,
             transport,
             injector: Injector::new(simulation.seed),
+            reloads: Reloads { scheduled, tuning: Tuning::of(&simulation.graph), ..Reloads::default() },
             seed: simulation.seed,
             now: 0,
             started: false,
@@ -115,13 +120,13 @@ impl Harness {
         look(self, self.now + 1);
     }
 
-    /// When the next fault, arrival and timer are.
+    /// When the next fault, arrival, timer and reload are.
     #[inline]
-    fn next_due(&mut self) -> [Option<Nanos>; 3] {
-        [self.injector.next_due(), self.transport.next_due(), self.engine.runtime.timers.next_due()]
+    fn next_due(&mut self) -> [Option<Nanos>; 4] {
+        [self.injector.next_due(), self.transport.next_due(), self.engine.runtime.timers.next_due(), self.next_reload()]
     }
 
-    /// Moves to the next fault, arrival or timer, if there is one by `end`, and does all that follows at once.
+    /// Moves to the next of those, if there is one by `end`, and does all that follows at once.
     fn next_event(&mut self, end: Nanos) -> bool {
         if !self.started {
             self.settle();
@@ -133,8 +138,9 @@ impl Harness {
         self.now = self.now.max(next);
         match due.map(|due| due == Some(next)) {
             [true, ..] => self.injector.switch_next(&mut self.engine, &mut self.transport),
-            [_, true, _] => self.transport.step(&mut self.engine, self.now),
-            _ => _ = self.engine.release_timer(self.now),
+            [_, true, ..] => self.transport.step(&mut self.engine, self.now),
+            [_, _, true, _] => _ = self.engine.release_timer(self.now),
+            _ => self.reload_as_scheduled(),
         }
         self.settle();
         true
@@ -164,6 +170,7 @@ impl Harness {
         let mut outcome = self.engine.conclude(self.now);
         self.transport.complete(outcome.edges.iter_mut().map(|(edge, counts, _)| (*edge, counts)));
         outcome.warnings.append(&mut self.transport.warnings);
+        outcome.warnings.append(&mut self.reloads.warnings);
         outcome.warnings.extend(self.transport.undelivered(self.now));
         let unaltered = self.engine.runtime.unaltered.iter();
         outcome.warnings.extend(unaltered.map(|(port, cause)| {
@@ -172,6 +179,7 @@ impl Harness {
             )
         }));
         let mut run = Run::new(&self.engine.graph, self.seed, self.now(), outcome);
+        run.marks.append(&mut self.reloads.marks);
         run.digest = self.engine.runtime.digest.map(|digest| format!("{digest:016x}"));
         run
     }
@@ -255,7 +263,8 @@ impl Harness {
     pub fn set(&mut self, setting: &str) -> Result<(), Diagnostics> {
         let node = self.engine.graph.node_named(setting.split('.').next().unwrap_or_default().trim())?;
         self.settle();
-        self.engine.retune(node, setting, self.now)?;
+        let (setting, _) = self.engine.retune(node, setting, self.now)?;
+        self.reloads.tuning.add(&self.engine.graph, &setting);
         self.settle();
         Ok(())
     }
@@ -285,12 +294,8 @@ impl Harness {
     /// Schedules faults. Their times count from the start of the run.
     pub fn inject(&mut self, faults: &Faults) {
         for fault in &faults.0 {
-            if fault.kind == FaultKind::Bandwidth {
-                let hosts: Vec<_> =
-                    fault.target.iter().filter_map(|it| self.engine.graph.host_named(it).ok()).collect();
-                self.transport.pace(&hosts, self.now, &mut self.engine);
-            }
-            self.injector.schedule(&Fault { at: fault.at.max(self.now()), ..fault.clone() }, &mut self.engine);
+            let fault = Fault { at: fault.at.max(self.now()), ..fault.clone() };
+            self.injector.schedule(&fault, self.now, &mut self.engine, &mut self.transport);
         }
     }
 

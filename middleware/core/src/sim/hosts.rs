@@ -10,10 +10,10 @@ use std::sync::Arc;
 use super::streams::FRAMING;
 use super::transport::{InFlight, Transport};
 use crate::engine::Engine;
-use crate::link::{BEAT, Event, Heartbeat, Identity, PortStatus, Protocol, Receiver, Streams, Transmit};
+use crate::graph::Plan;
+use crate::link::{BEAT, Edition, Event, Heartbeat, Identity, PortStatus, Protocol, Receiver, Streams, Transmit};
 use crate::message::{Nanos, Request};
 use crate::stop::seen_by;
-use crate::topology::Topology;
 
 pub(super) struct Host {
     protocol: Protocol,
@@ -33,32 +33,39 @@ pub(super) struct Host {
     pub unread: Vec<(u64, InFlight)>,
 }
 
-fn protocol(graph: &Arc<Topology>, host: usize, epoch: u64) -> Protocol {
+/// All hosts always have the same files.
+fn edition(graph: &Plan) -> Edition {
+    Edition { files: 0, reload: graph.reloads, accepts: Vec::from_iter((graph.reloads > 0).then_some(0)) }
+}
+
+fn protocol(graph: &Plan, host: usize, epoch: u64) -> Protocol {
     // All hosts are on the simulation's clock. A `skew` shifts only what their nodes read.
-    let mut protocol = Protocol::new(graph, Identity { host: Some(host), epoch, machine: String::new() });
+    let mut protocol = Protocol::new(&graph.topology, Identity { host: Some(host), epoch, machine: String::new() });
+    protocol.set_edition(edition(graph));
     protocol.start();
     protocol
 }
 
 impl Host {
-    pub(super) fn all(graph: &Arc<Topology>) -> Vec<Self> {
+    /// Adds those of `graph` that `hosts` lacks, and gives each its edges. A graph of one host needs none.
+    pub(super) fn lay_out(hosts: &mut Vec<Self>, graph: &Plan) {
         let host = |host| {
             let (neighbours, edges, crashes, freezes, unread, paced, next_poll) = Default::default();
-            let (protocol, streams) = (protocol(graph, host, 1), Streams::new(graph, host, 1));
+            let (protocol, streams) = (protocol(graph, host, 1), Streams::new(&graph.topology, host, 1));
             Self { protocol, streams, paced, next_poll, epoch: 1, neighbours, edges, crashes, freezes, unread }
         };
-        let mut hosts: Vec<_> = (0..graph.hosts.len()).filter(|_| graph.hosts.len() > 1).map(host).collect();
-        for (edge, [from, to]) in (0..graph.edges.len()).filter_map(|edge| Some((edge, graph.link_of(edge)?))) {
+        hosts.extend((hosts.len()..graph.hosts.len()).filter(|_| graph.hosts.len() > 1).map(host));
+        hosts.iter_mut().for_each(|host| (host.edges, host.neighbours) = Default::default());
+        for (edge, [from, to]) in graph.open_edges().filter_map(|edge| Some((edge, graph.link_of(edge)?))) {
             for (own, other) in [(from, to), (to, from)] {
                 hosts[own].edges.push(edge);
                 hosts[own].neighbours.push(other);
             }
         }
-        for host in &mut hosts {
+        for host in hosts {
             host.neighbours.sort_unstable();
             host.neighbours.dedup();
         }
-        hosts
     }
 
     pub(super) fn is_crashed(&self) -> bool {
@@ -82,7 +89,7 @@ impl Transport {
 
     /// Whether a heartbeat could bring a handshake, a latched value or the emergency stop to a host that lacks it.
     fn is_unsettled(&self) -> bool {
-        let is_behind = self.channels.iter().flatten().any(|channel| {
+        let is_behind = self.channels.iter().flatten().filter(|channel| !channel.is_removed).any(|channel| {
             let is_stranger = channel.receiver.epoch() != self.hosts[channel.hosts[0]].epoch;
             let [from, to] = channel.hosts.map(|host| &self.hosts[host]);
             let is_closed = channel.is_streamed && from.streams.open_to(channel.hosts[1]) != Some(to.epoch);
@@ -139,6 +146,10 @@ impl Transport {
             return;
         }
         self.hosts[to].protocol.handle_heartbeat(now, beat);
+        self.handle_events(to, now, engine);
+    }
+
+    fn handle_events(&mut self, to: usize, now: Nanos, engine: &mut Engine) {
         while let Some(event) = self.hosts[to].protocol.poll_event() {
             match event {
                 Event::Stop(mut stop) => {
@@ -179,6 +190,7 @@ impl Transport {
                 }
                 // The hosts share one graph and one end, and no one reads their notices.
                 Event::Wired | Event::Notice(_) | Event::Warning(_) | Event::Disagreement(_) | Event::Finished => {}
+                Event::Refuse(_) | Event::Commit(_) => {}
             }
         }
         if self.hosts[to].protocol.poll_timeout() == 0 && self.next_round.is_some() {
@@ -205,10 +217,26 @@ impl Transport {
         }
     }
 
-    pub(super) fn introduce_hosts(&mut self, engine: &mut Engine) {
+    pub(super) fn introduce_hosts(&mut self, now: Nanos, engine: &mut Engine) {
         for host in 0..self.hosts.len() {
-            self.greet(host, &self.hosts[host].neighbours.clone(), 0, engine);
+            self.greet(host, &self.hosts[host].neighbours.clone(), now, engine);
         }
+    }
+
+    /// Gives each host the engine's graph. They greet each other, as live hosts do before they start their new nodes.
+    pub(super) fn reload_hosts(&mut self, engine: &mut Engine, now: Nanos) {
+        let (graph, known) = (engine.graph.clone(), self.hosts.len());
+        Host::lay_out(&mut self.hosts, &graph);
+        for host in 0..known {
+            self.hosts[host].streams.reload(&graph.topology);
+            self.hosts[host].protocol.reload(&graph.topology, edition(&graph), Vec::new(), now);
+            if !self.hosts[host].is_crashed() {
+                self.handle_events(host, now, engine);
+            }
+        }
+        (known..self.hosts.len()).filter(|_| engine.runtime.halt.engaged).for_each(|host| self.engage(host));
+        (0..2).for_each(|_| self.introduce_hosts(now, engine));
+        self.plan_round(now);
     }
 }
 
@@ -269,7 +297,7 @@ impl Transport {
             // The emergency stop is on its disk.
             let stop = own.protocol.stop().clone();
             own.epoch += 1;
-            own.protocol = protocol(&engine.graph.topology, host, own.epoch);
+            own.protocol = protocol(&engine.graph, host, own.epoch);
             own.protocol.set_stop(stop);
             self.rejoin(host, now, engine);
         }

@@ -16,10 +16,8 @@ impl Simulation {
         let graph = &self.graph.0;
         let faults = self.faults.0.iter().zip(1..).filter_map(|(fault, number)| {
             let (kind, target) = (fault.kind.name(), fault.target.join("`, `"));
-            Some(format!(
-                "fault {number}, `{kind}` of `{target}`, strikes nothing: {}",
-                why_idle(fault, graph, lasted)?
-            ))
+            let causes: Option<Vec<_>> = self.graphs().map(|graph| why_idle(fault, &graph.0, lasted)).collect();
+            Some(format!("fault {number}, `{kind}` of `{target}`, strikes nothing: {}", causes?.first()?))
         });
         let inlets = graph.nodes.iter().filter(|node| node.declared.inlet).map(|node| {
             format!(
@@ -28,7 +26,18 @@ impl Simulation {
                 node.spec.name
             )
         });
-        faults.chain(self.faults.0.iter().find_map(|fault| spared_sensor(fault, graph))).chain(inlets).collect()
+        let late = self.reloads.iter().filter(|(at, _)| *at > lasted).map(|(at, graph)| {
+            format!(
+                "the reload of `{}` is at {}, and the run is over by then",
+                graph.file().name(),
+                format_duration(*at)
+            )
+        });
+        faults
+            .chain(late)
+            .chain(self.faults.0.iter().find_map(|fault| spared_sensor(fault, graph)))
+            .chain(inlets)
+            .collect()
     }
 }
 

@@ -10,6 +10,8 @@ mod hosts;
 mod idle;
 mod injector;
 mod links;
+mod reload;
+mod rewiring;
 mod sensors;
 mod streams;
 mod transport;
@@ -39,6 +41,9 @@ pub struct Simulation {
     pub duration: Option<Duration>,
     #[doc(hidden)]
     pub faults: Faults,
+    /// In the order of time.
+    #[doc(hidden)]
+    pub reloads: Vec<(Duration, Graph)>,
     keeps_history: bool,
     #[doc(hidden)]
     pub quiet: bool,
@@ -54,6 +59,7 @@ impl Simulation {
             seed: 1,
             duration: graph.duration(),
             faults: Faults::default(),
+            reloads: Vec::new(),
             keeps_history: false,
             quiet: false,
             log_lines: crate::runtime::LOG_LINES,
@@ -76,6 +82,19 @@ impl Simulation {
     #[must_use]
     pub fn faults(self, faults: &Faults) -> Self {
         Self { faults: faults.clone(), ..self }
+    }
+
+    /// [Reloads](Harness::reload) `graph` at the time `at`. The run fails if that is refused.
+    #[must_use]
+    pub fn reload(mut self, at: Duration, graph: &Graph) -> Self {
+        self.reloads.insert(self.reloads.partition_point(|(other, _)| *other <= at), (at, graph.clone()));
+        self
+    }
+
+    /// The graph that it starts with, and each that it reloads.
+    #[doc(hidden)]
+    pub fn graphs(&self) -> impl Iterator<Item = &Graph> + Clone {
+        [&self.graph].into_iter().chain(self.reloads.iter().map(|(_, graph)| graph))
     }
 
     /// Keeps what `--out` needs, so that the run has [artifacts](Run::artifacts).

@@ -57,9 +57,17 @@ pub(super) fn is_on_ports(kind: FaultKind, targets: &[String], graph: &Topology)
     }
 }
 
-pub(super) fn switch_on(fault: &Fault, id: usize, seed: u64, now: Nanos, runtime: &mut Runtime) {
+/// Has a fault that began at `now` strike those of its sites that are `wanted`.
+pub(super) fn switch_on(
+    fault: &Fault,
+    id: usize,
+    seed: u64,
+    now: Nanos,
+    runtime: &mut Runtime,
+    wanted: impl Fn(&FaultSite) -> bool,
+) {
     let (graph, kind) = (runtime.graph.clone(), fault.kind.name());
-    for site in fault.sites(&graph) {
+    for site in fault.sites(&graph).into_iter().filter(wanted) {
         let output = site.output(&graph);
         // The stream depends on no fault at another port, so that one can be taken out of a schedule by itself.
         let name = format!("{kind} {} {} {now}", graph.outputs[output].name, site.name(&graph));

@@ -25,7 +25,7 @@ impl Transport {
             }
         }
         if now == 0 {
-            self.introduce_hosts(engine);
+            self.introduce_hosts(0, engine);
         }
         self.plan_round(now);
     }

@@ -39,6 +39,7 @@ pub(super) enum InFlight {
 }
 
 pub(super) struct Transport {
+    pub seed: u64,
     pub links: Links,
     /// Empty if the graph has one host.
     pub hosts: Vec<Host>,
@@ -62,17 +63,12 @@ impl Transport {
     pub(super) fn new(engine: &mut Engine, seed: u64) -> Self {
         let graph = &engine.graph;
         let channels: Vec<_> = (0..graph.edges.len()).map(|edge| Channel::new(graph, edge, seed)).collect();
-        for route in engine.runtime.outputs.iter_mut().flat_map(|output| &mut output.routes) {
-            if let Route::Local(edge) = *route
-                && channels[edge].is_some()
-            {
-                *route = Route::Link(edge);
-            }
-        }
         let (links, in_flight, departures, next_round, engagements) = Default::default();
-        let (hosts, heartbeat_rng) = (Host::all(&graph.topology), Rng::new(seed, "heartbeats"));
+        let (mut hosts, heartbeat_rng) = (Vec::new(), Rng::new(seed, "heartbeats"));
+        Host::lay_out(&mut hosts, graph);
         let (stream_rng, warnings) = (Rng::new(seed, "streams"), Vec::new());
         let mut transport = Self {
+            seed,
             links,
             hosts,
             channels,
@@ -84,12 +80,23 @@ impl Transport {
             warnings,
             engagements,
         };
-        transport.introduce_hosts(engine);
+        transport.take_over_routes(engine);
+        transport.introduce_hosts(0, engine);
         // A stream opens once each side knows that the other has heard it.
         if transport.channels.iter().flatten().any(|channel| channel.is_streamed) {
-            transport.introduce_hosts(engine);
+            transport.introduce_hosts(0, engine);
         }
         transport
+    }
+
+    pub(super) fn take_over_routes(&self, engine: &mut Engine) {
+        for route in engine.runtime.outputs.iter_mut().flat_map(|output| &mut output.routes) {
+            if let Route::Local(edge) = *route
+                && self.channels[edge].is_some()
+            {
+                *route = Route::Link(edge);
+            }
+        }
     }
 
     #[inline]
@@ -124,6 +131,17 @@ impl Transport {
         if !self.depart(header.time, edge, sample, delay, false) && is_latched {
             self.plan_round(header.time);
         }
+    }
+
+    /// Sends a latched value on an edge that is younger than that value.
+    pub(super) fn send_again(&mut self, packet: Packet, now: Nanos, engine: &mut Engine) {
+        let Some(channel) = &mut self.channels[packet.edge] else { return };
+        if channel.is_streamed {
+            return self.stream(&packet, now, engine);
+        }
+        let sample = channel.seal(self.hosts[channel.hosts[0]].epoch, packet.header, &packet.bytes, true);
+        self.depart(now, packet.edge, sample, 0, false);
+        self.plan_round(now);
     }
 
     /// Returns whether the sample is on its way. `delay` passes between the end of the link and the queue.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::{DimensionRule, Fixed, GoalPort, ParamDeclaration, WiringRule};
 use crate::config::Located;
-use crate::files::Place;
+use crate::files::{Place, Reads};
 use crate::message::MessageType;
 
 #[derive(Clone, Default)]
@@ -27,6 +27,10 @@ pub struct Declared {
     pub callers: Vec<GoalPort>,
     pub dimension_rule: Option<DimensionRule>,
     pub wiring_rule: Option<WiringRule>,
+    /// The files that it has read.
+    pub files: Reads,
+    /// The inputs whose sources it has asked for.
+    pub sources_read: Vec<String>,
     pub driver: bool,
     pub physics: bool,
     pub inlet: bool,

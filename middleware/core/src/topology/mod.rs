@@ -5,6 +5,7 @@ mod declared;
 mod dimensions;
 mod fixed;
 mod goals;
+mod indices;
 mod param;
 mod spec;
 mod wired;
@@ -16,15 +17,17 @@ pub use declared::{Declared, InputDeclaration, OutputDeclaration, OutputType, Sc
 pub use dimensions::{DimensionRule, Incoming};
 pub use fixed::Fixed;
 pub use goals::{CallSpec, GoalPort};
+pub use indices::Indices;
 pub use param::{ParamDeclaration, ParamType};
-pub use spec::{Absence, Delivery, InputSpec, NodeSpec, Restart, Wire};
+pub use spec::{Absence, Delivery, InputSpec, NodeSpec, Restart, Retuned, Wire};
 pub use wired::{Wired, WiringRule};
 
 use crate::files::Diagnostic;
 use crate::message::{MessageType, Nanos, QueueSpec, StopRule};
 use crate::units::Dimension;
 
-/// Hosts, nodes, outputs and edges are named by their index here.
+/// Hosts, nodes, outputs and edges are named by their index here. After a reload the lists also hold what it has
+/// removed, to which no node or output leads any more.
 pub struct Topology {
     pub name: String,
     pub hosts: Vec<String>,
@@ -35,16 +38,30 @@ pub struct Topology {
     pub edges: Vec<Edge>,
 }
 
+#[derive(Clone)]
 pub struct PlannedNode {
     pub spec: NodeSpec,
     pub kind: String,
     pub declared: Declared,
     pub host: usize,
-    pub first_output: usize,
+    pub outputs: Indices,
     /// The edges that end here.
-    pub edges: std::ops::Range<usize>,
+    pub edges: Indices,
+    pub is_removed: bool,
 }
 
+impl PlannedNode {
+    /// Names its thread in a live run. Hosts share no thread, as they would not if they were apart.
+    pub fn thread_name(&self) -> String {
+        match &self.spec.thread {
+            Some(thread) => format!("{}:{thread}", self.spec.host),
+            None if self.declared.own_thread => format!("{}.", self.spec.name),
+            None => self.spec.host.clone(),
+        }
+    }
+}
+
+#[derive(Clone)]
 pub struct Port {
     /// `NODE.PORT`.
     pub name: String,
@@ -55,8 +72,20 @@ pub struct Port {
     /// That of its number, if its type does not say and its node does.
     pub dimension: Option<Dimension>,
     pub edges: Vec<usize>,
+    /// The stop rule of its type, if it sends commands.
+    pub command: Option<StopRule>,
+    pub is_removed: bool,
 }
 
+impl Port {
+    /// The message that takes back its last command.
+    pub(crate) fn withdrawal(&self) -> Option<bytes::Bytes> {
+        let Some(StopRule::Replace(stop)) = &self.command else { return None };
+        Some(self.message.without_lifetime(stop))
+    }
+}
+
+#[derive(Clone)]
 pub struct Edge {
     pub output: usize,
     pub node: usize,
@@ -70,17 +99,29 @@ pub struct Edge {
     pub deadline: Option<Nanos>,
     /// What the emergency stop does with its messages, if they are commands for a driver or a world.
     pub on_stop: Option<StopRule>,
+    /// If a reload has removed it, the `NODE.PORT` at which it ended.
+    pub removed_from: Option<String>,
 }
 
 impl Topology {
-    pub(crate) fn find_node(&self, name: &str) -> Option<usize> {
+    pub fn find_node(&self, name: &str) -> Option<usize> {
         self.numbers.get(name).copied()
     }
 
-    pub(crate) fn find_output(&self, name: &str) -> Option<usize> {
+    pub fn find_output(&self, name: &str) -> Option<usize> {
         let (node, port) = name.split_once('.')?;
         let node = &self.nodes[self.find_node(node)?];
-        Some(node.first_output + node.declared.outputs.iter().position(|output| output.name == port)?)
+        Some(node.outputs.at(node.declared.outputs.iter().position(|output| output.name == port)?))
+    }
+
+    /// The nodes that no reload has removed.
+    pub fn present(&self) -> impl Iterator<Item = (usize, &PlannedNode)> {
+        self.nodes.iter().enumerate().filter(|(_, node)| !node.is_removed)
+    }
+
+    /// The edges that no reload has removed.
+    pub fn open_edges(&self) -> impl Iterator<Item = usize> {
+        (0..self.edges.len()).filter(|&edge| self.edges[edge].removed_from.is_none())
     }
 
     /// The node that a part belongs to in the end, such as a sensor's world. Any other node is its own.
@@ -91,7 +132,8 @@ impl Topology {
 
     /// The drivers of one host, or of all.
     pub fn drivers(&self, host: Option<usize>) -> impl Iterator<Item = &PlannedNode> {
-        self.nodes.iter().filter(move |node| node.declared.driver && host.is_none_or(|host| host == node.host))
+        let nodes = self.present().map(|(_, node)| node);
+        nodes.filter(move |node| node.declared.driver && host.is_none_or(|host| host == node.host))
     }
 
     /// The hosts that an edge goes from and to. `None` if it stays on its host, or stands for physics.
@@ -102,24 +144,24 @@ impl Topology {
 
     /// Whether the emergency stop guards one of a node's inputs.
     pub fn takes_commands(&self, node: &PlannedNode) -> bool {
-        self.edges[node.edges.clone()].iter().any(|edge| edge.on_stop.is_some())
+        node.edges.clone().any(|edge| self.edges[edge].on_stop.is_some())
     }
 
     /// The edges that end at the input `NODE.PORT`.
-    pub(crate) fn edges_into(&self, name: &str) -> Vec<usize> {
+    pub fn edges_into(&self, name: &str) -> Vec<usize> {
         let node = name.split('.').next().and_then(|node| self.find_node(node));
-        let edges = node.map_or(0..0, |node| self.nodes[node].edges.clone());
+        let edges = node.map(|node| self.nodes[node].edges.clone()).unwrap_or_default();
         edges.filter(|&edge| self.input_name(edge) == name).collect()
     }
 
     /// The error compares `name` with every other, so use [`find_node`](Self::find_node) where a miss is no mistake.
     pub fn node_named(&self, name: &str) -> Result<usize, Diagnostic> {
-        let names = self.nodes.iter().map(|node| &node.spec.name);
+        let names = self.present().map(|(_, node)| &node.spec.name);
         self.find_node(name).ok_or_else(|| Diagnostic::new(format!("there is no node `{name}`")).suggest(name, names))
     }
 
     pub fn output_named(&self, name: &str) -> Result<usize, Diagnostic> {
-        let names = self.outputs.iter().map(|output| &output.name);
+        let names = self.outputs.iter().filter(|output| !output.is_removed).map(|output| &output.name);
         self.find_output(name)
             .ok_or_else(|| Diagnostic::new(format!("there is no output `{name}`")).suggest(name, names))
     }
@@ -155,13 +197,14 @@ impl Topology {
     pub fn is_from_outside(&self, edge: usize) -> bool {
         let Edge { node, input, output, .. } = self.edges[edge];
         let node = &self.nodes[node];
-        node.declared.offers.iter().any(|port| port.input == input && node.first_output + port.output + 1 == output)
+        node.declared.offers.iter().any(|port| port.input == input && node.outputs.at(port.output + 1) == output)
     }
 
     /// `NODE.PORT` of an edge's end.
     pub fn input_name(&self, edge: usize) -> String {
         let (edge, node) = (&self.edges[edge], &self.nodes[self.edges[edge].node]);
-        format!("{}.{}", node.spec.name, node.declared.inputs[edge.input].name)
+        let name = || format!("{}.{}", node.spec.name, node.declared.inputs[edge.input].name);
+        edge.removed_from.clone().unwrap_or_else(name)
     }
 
     /// The nodes at an edge's start and end.

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::{Board, CallSpec};
 use crate::config::{Data, Entry, Located, Value};
-use crate::files::Place;
+use crate::files::{Place, Reads};
 use crate::message::WhenFull;
 
 /// Why a node that the file has is not in the graph.
@@ -38,6 +38,13 @@ pub struct NodeSpec {
     pub changed: BTreeSet<String>,
     pub inputs: IndexMap<String, InputSpec>,
     pub calls: IndexMap<String, CallSpec>,
+}
+
+/// A node whose parameters have changed during the run, with the files that it has then read.
+#[derive(Clone)]
+pub struct Retuned {
+    pub spec: NodeSpec,
+    pub files: Reads,
 }
 
 #[derive(Clone)]

@@ -2,40 +2,53 @@
 
 use std::sync::Arc;
 
-use super::{Declared, Edge, Port, Topology};
+use super::{Declared, Edge, InputDeclaration, PlannedNode, Port, Topology};
 use crate::files::Diagnostics;
 use crate::message::MessageType;
 
 /// One node's ports in a wired graph.
 pub struct Wired<'a> {
-    declared: &'a Declared,
+    pub(crate) declared: &'a Declared,
+    node: &'a PlannedNode,
     /// All of the graph's.
     outputs: &'a [Port],
-    first_output: usize,
-    /// Those that end at the node.
     edges: &'a [Edge],
 }
 
 impl<'a> Wired<'a> {
-    pub(crate) fn new(declared: &'a Declared, first_output: usize, outputs: &'a [Port], edges: &'a [Edge]) -> Self {
-        Self { declared, outputs, first_output, edges }
+    pub(crate) fn new(node: &'a PlannedNode, outputs: &'a [Port], edges: &'a [Edge]) -> Self {
+        Self { declared: &node.declared, node, outputs, edges }
     }
 
     pub(crate) fn of(graph: &'a Topology, node: usize) -> Self {
-        let node = &graph.nodes[node];
-        Self::new(&node.declared, node.first_output, &graph.outputs, &graph.edges[node.edges.clone()])
+        Self::new(&graph.nodes[node], &graph.outputs, &graph.edges)
+    }
+
+    /// The same wires, at a node that declares something else.
+    pub(crate) fn declaring(self, declared: &'a Declared) -> Self {
+        Self { declared, ..self }
+    }
+
+    /// One of the node's own outputs.
+    pub(crate) fn output(&self, own: usize) -> &'a Port {
+        &self.outputs[self.node.outputs.at(own)]
+    }
+
+    /// Each wire that ends at the node: its input, and its source.
+    pub(crate) fn incoming(&self) -> impl Iterator<Item = (&'a InputDeclaration, &'a Port)> {
+        let edges = self.node.edges.clone().map(|edge| &self.edges[edge]);
+        edges.map(|edge| (&self.declared.inputs[edge.input], &self.outputs[edge.output]))
     }
 
     /// The outputs that are wired to an input, in the graph's order.
     pub fn sources(&self, input: &str) -> Vec<&'a Port> {
-        let edges = self.edges.iter().filter(|edge| self.declared.inputs[edge.input].name == input);
-        edges.map(|edge| &self.outputs[edge.output]).collect()
+        self.incoming().filter(|(own, _)| own.name == input).map(|(_, source)| source).collect()
     }
 
     /// The request, the progress and the result of the goal that a caller is connected to.
     pub fn goal(&self, caller: &str) -> Option<[MessageType; 3]> {
         let port = self.declared.callers.iter().find(|port| port.name == caller)?;
-        let requests = &self.outputs[self.first_output + port.output].message;
+        let requests = &self.output(port.output).message;
         let statuses = &self.sources(caller).first().copied()?.message;
         let part = |envelope: &MessageType, name| envelope.optional_field(name).cloned();
         Some([part(requests, "request")?, part(statuses, "progress")?, part(statuses, "result")?])

@@ -1,18 +1,27 @@
 //! What the executor and the network say to each other: events, the questions of tools, and the emergency stop.
 
+mod bundle;
+mod durable;
+mod kept;
 mod request;
 mod saved;
 mod stop;
+mod transaction;
 
 use std::path::PathBuf;
 
+pub(crate) use bundle::Unpacked;
+pub use durable::write_durably;
+use ethogram_core::link::Edition;
 use ethogram_core::message::DynamicMessage;
 use ethogram_observe::clock::now;
+pub(crate) use kept::Kept;
 pub use request::Held;
-pub(crate) use request::Request;
+pub(crate) use request::{Prepare, Request};
 pub use saved::{Saved, state_folder};
-#[cfg_attr(not(feature = "zenoh"), allow(unused_imports))]
 pub(crate) use stop::{EmergencyStop, Reply, StopCommand};
+pub(crate) use transaction::{CHECKING, Checked, Committed, reload};
+pub use transaction::{Refusal, Reloaded, Running};
 
 /// What the thread that coordinates a run is told.
 #[cfg_attr(not(feature = "zenoh"), allow(dead_code))]
@@ -33,7 +42,15 @@ pub(crate) enum Event {
     NetworkDied(String),
     /// A message for an output to send, and what to call once it has.
     Feed(usize, DynamicMessage, Box<dyn FnOnce() + Send>),
-    Request(Request, Box<dyn FnOnce(serde_json::Value) + Send>),
+    Request(Request, Reply),
+    /// A node has taken this setting.
+    Tuned(String),
+    /// The graph of the reload of this name has been checked.
+    Checked(u64),
+    /// Another host has taken the reload that is ready here.
+    Commit(Edition),
+    /// The run cannot go on.
+    Failed(String),
 }
 
 /// What the network needs to know of a run's process.
@@ -42,6 +59,8 @@ pub(crate) struct Process {
     /// Its one host, if it does not have them all.
     pub host: Option<usize>,
     pub epoch: u64,
+    /// A hash of its graph's files.
+    pub files: u64,
     /// Its `name`, `host`, `pid` and `run`, as tools are told them.
     pub identity: serde_json::Value,
     /// Whether more than this machine's tools are meant to reach it.

@@ -6,7 +6,9 @@ use ethogram_core::stop::Engagements;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-#[derive(Serialize, Deserialize)]
+use super::bundle::Bundle;
+
+#[derive(Clone, Serialize, Deserialize)]
 #[serde(tag = "ask", rename_all = "lowercase")]
 pub(crate) enum Request {
     Name,
@@ -47,6 +49,39 @@ pub(crate) enum Request {
     },
     /// How the emergency stop stands.
     Stop,
+    /// What differs from the files.
+    Tuned,
+    /// Keeps the tuned values for the next runs, or forgets those that are kept.
+    Keep {
+        forget: bool,
+    },
+    /// The files that `--watch` looks at, each with its hash.
+    Watched,
+    /// The steps of a [reload](super::transaction).
+    Running,
+    Prepare(Prepare),
+    Commit {
+        id: u64,
+        accepts: Vec<u64>,
+    },
+    Abort {
+        id: u64,
+    },
+}
+
+/// Asks a process to check a graph, and to hold it ready.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Prepare {
+    /// Names the reload. It is never 0.
+    pub id: u64,
+    /// Without it, the process reads its own files again.
+    pub bundle: Option<Bundle>,
+    /// The hosts that are asked.
+    pub hosts: Vec<String>,
+    pub dry_run: bool,
+    /// It is known to come from this user on this machine.
+    #[serde(skip)]
+    pub is_local: bool,
 }
 
 /// What a tool has of an output's latest message.
@@ -64,10 +99,13 @@ impl Request {
     pub(crate) fn permit_viewer(&self) -> Result<(), ethogram_core::files::Diagnostic> {
         let action = match self {
             Self::Name | Self::Describe | Self::Status | Self::Port { .. } | Self::Params { .. } => return Ok(()),
-            Self::Outline | Self::News { .. } | Self::Sample { .. } => return Ok(()),
+            Self::Outline | Self::News { .. } | Self::Sample { .. } | Self::Tuned => return Ok(()),
             Self::Stop | Self::Halt { engaged: true, .. } => return Ok(()),
             Self::Halt { engaged: false, .. } => "release the emergency stop",
-            Self::Set { .. } => "change a parameter",
+            Self::Set { .. } | Self::Keep { .. } => "change a parameter",
+            Self::Watched | Self::Running | Self::Prepare(_) | Self::Commit { .. } | Self::Abort { .. } => {
+                "reload the graph"
+            }
             Self::Publish { .. } => "send a message",
         };
         Err(ethogram_core::files::Diagnostic::new(format!("these are a viewer's credentials, which cannot {action}"))

@@ -1,11 +1,14 @@
 //! The emergency stop on disk, so that it outlives a crash and a reboot: a file for each graph and host.
 
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use ethogram_core::stop::StopState;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+
+use super::durable::{make_folder, write_durably};
 
 const FORMAT: u32 = 1;
 
@@ -31,7 +34,7 @@ pub struct Saved {
 }
 
 /// Any name as one file's, and no two names as the same.
-fn file_name(name: &str) -> String {
+pub(super) fn file_name(name: &str) -> String {
     let plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
     let encoded: String =
         name.bytes().map(|byte| if plain(byte) { char::from(byte).into() } else { format!("%{byte:02X}") }).collect();
@@ -41,18 +44,23 @@ fn file_name(name: &str) -> String {
     }
 }
 
-fn read(path: &Path) -> Result<StopState, String> {
+/// `None` if there is no such file.
+pub(super) fn read_versioned<T: DeserializeOwned>(path: &Path, newest: u32) -> Result<Option<T>, String> {
     let bytes = match fs::read(path) {
         Err(error) if [io::ErrorKind::NotFound, io::ErrorKind::NotADirectory].contains(&error.kind()) => {
-            return Ok(StopState::default());
+            return Ok(None);
         }
         read => read.map_err(|error| error.to_string())?,
     };
     let json: serde_json::Value = serde_json::from_slice(&bytes).map_err(|error| error.to_string())?;
-    if json["format"].as_u64() > Some(FORMAT.into()) {
-        return Err(format!("it has format {}, and this program reads up to format {FORMAT}", json["format"]));
+    if json["format"].as_u64() > Some(newest.into()) {
+        return Err(format!("it has format {}, and this program reads up to format {newest}", json["format"]));
     }
-    Document::deserialize(json).map(|document| document.stop).map_err(|error| error.to_string())
+    T::deserialize(json).map(Some).map_err(|error| error.to_string())
+}
+
+fn read(path: &Path) -> Result<StopState, String> {
+    Ok(read_versioned::<Document>(path, FORMAT)?.map(|document| document.stop).unwrap_or_default())
 }
 
 impl Saved {
@@ -91,8 +99,7 @@ impl Saved {
     }
 
     fn write(&self, state: &StopState) -> io::Result<()> {
-        let is_new = !self.folder.is_dir();
-        fs::create_dir_all(&self.folder)?;
+        make_folder(&self.folder)?;
         // Another run of this name may have engagements of its own there. It is waited for, unless it is frozen.
         let folder = File::open(&self.folder)?;
         for _ in (0..500).take_while(|_| matches!(folder.try_lock(), Err(fs::TryLockError::WouldBlock))) {
@@ -102,17 +109,9 @@ impl Saved {
             let mut stop =
                 read(path).or_else(|_| fs::rename(path, path.with_extension("unreadable")).map(|()| state.clone()))?;
             stop.merge(state);
-            let draft = path.with_extension("new");
-            let mut file = File::create(&draft)?;
-            file.write_all(&serde_json::to_vec_pretty(&Document { format: FORMAT, stop })?)?;
-            file.sync_all()?;
-            fs::rename(draft, path)?;
+            write_durably(path, &serde_json::to_vec_pretty(&Document { format: FORMAT, stop })?)?;
         }
-        // A name is on the disk only once its folder is.
-        for parent in self.folder.ancestors().skip(1).filter(|_| is_new) {
-            let _ = File::open(parent).and_then(|parent| parent.sync_all());
-        }
-        folder.sync_all()
+        Ok(())
     }
 }
 

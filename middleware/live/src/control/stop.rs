@@ -20,6 +20,8 @@ pub(crate) enum StopCommand {
     Merge(StopState),
     /// A node here demands the stop, or no longer does.
     Demand(usize, Option<String>),
+    /// There are new threads, which have to hear how it stands.
+    Retell,
     /// What to call after each change.
     Watch(Box<dyn Fn() + Send>),
     /// Say when all earlier orders have been carried out, and then end if true.

@@ -4,6 +4,7 @@
 //! only wakes it. A message for a node on the same thread does not even need that.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::pin::Pin;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -12,11 +13,12 @@ use std::task::Poll;
 
 use actix::{Actor, ActorFuture, Addr, AsyncContext, Context, Handler, Message};
 use ethogram_core::engine::Engine;
-use ethogram_core::message::{AnyMailbox, Nanos};
+use ethogram_core::message::Nanos;
 use ethogram_core::runtime::{Ending, Work};
 use ethogram_observe::clock::now;
 
 use super::alarm::Alarm;
+use super::placement::Placement;
 use super::worker::Activity;
 use crate::control::Event;
 
@@ -142,7 +144,7 @@ impl Handler<Wake> for NodeActor {
 pub(crate) struct Pump {
     thread: Rc<RefCell<Thread>>,
     /// An actor lives as long as its address does.
-    _nodes: Vec<Addr<NodeActor>>,
+    nodes: HashMap<usize, Addr<NodeActor>>,
 }
 
 /// Something to do on the pump's thread, between two steps.
@@ -152,25 +154,45 @@ impl Message for Call {
     type Result = ();
 }
 
+/// A [`Call`] that gives the thread other nodes and edges.
+pub(super) struct Rewire(pub Call, pub Arc<Placement>);
+
+impl Message for Rewire {
+    type Result = ();
+}
+
 impl Pump {
-    pub(super) fn launch(thread: Thread, mailboxes: &[Option<Arc<dyn AnyMailbox>>]) -> Addr<Self> {
-        let (graph, nodes, feeds) =
-            (thread.engine.runtime.graph.clone(), thread.engine.nodes.clone(), thread.engine.runtime.feeds.clone());
-        let thread = Rc::new(RefCell::new(thread));
-        let start_node = |node: usize| {
-            let actor = NodeActor(thread.clone()).start();
-            for (edge, mailbox) in
-                graph.nodes[node].edges.clone().filter_map(|edge| Some((edge, mailboxes[edge].as_ref()?)))
-            {
-                let actor = actor.clone();
-                mailbox.set_waker(Box::new(move |count| actor.do_send(Wake { edge, count })));
-            }
-            actor
-        };
-        let pump = Self { _nodes: nodes.into_iter().map(start_node).collect(), thread }.start();
+    pub(super) fn launch(thread: Thread, placement: &Placement) -> Addr<Self> {
+        let feeds = thread.engine.runtime.feeds.clone();
+        let mut pump = Self { thread: Rc::new(RefCell::new(thread)), nodes: HashMap::new() };
+        pump.listen(placement);
+        let pump = pump.start();
         let address = pump.clone();
         let _ = feeds.waker.set(Box::new(move || address.do_send(Call(Box::new(|_| ())))));
         pump
+    }
+
+    /// Gives each node an actor, and has each of its mailboxes wake that.
+    fn listen(&mut self, Placement { mailboxes, .. }: &Placement) {
+        let engine = &self.thread.borrow().engine;
+        for &node in &engine.nodes {
+            let actor = self.nodes.entry(node).or_insert_with(|| NodeActor(self.thread.clone()).start());
+            let edges = engine.graph.nodes[node].edges.clone();
+            for (edge, mailbox) in edges.filter_map(|edge| Some((edge, mailboxes[edge].as_ref()?))) {
+                let actor = actor.clone();
+                mailbox.set_waker(Box::new(move |count| actor.do_send(Wake { edge, count })));
+                mailbox.wake();
+            }
+        }
+    }
+}
+
+impl Handler<Rewire> for Pump {
+    type Result = ();
+
+    fn handle(&mut self, Rewire(call, placement): Rewire, context: &mut Context<Self>) {
+        self.handle(call, context);
+        self.listen(&placement);
     }
 }
 

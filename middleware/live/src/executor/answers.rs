@@ -10,26 +10,27 @@ use ethogram_observe::clock::now;
 use serde_json::{Value, json};
 
 use super::coordinator::Coordinator;
-use crate::control::Request;
+use crate::control::{Event, Reply, Request};
 
 /// How long a thread gets to answer.
 const TIMEOUT: Duration = Duration::from_secs(1);
 
 impl Coordinator<'_> {
-    pub(super) fn answer(&mut self, request: Request) -> Value {
-        self.try_answer(request).unwrap_or_else(|errors| {
+    pub(super) fn answer(&mut self, request: Request, reply: Reply) {
+        if let Request::Prepare(prepare) = request {
+            return self.prepare_reload(prepare, reply);
+        }
+        reply(self.try_answer(request).unwrap_or_else(|errors| {
             let causes: Vec<_> = errors.iter().map(cause).collect();
             json!({ "error": causes.join("; "), "help": errors.first().and_then(Diagnostic::advice) })
-        })
+        }))
     }
 
     fn try_answer(&mut self, request: Request) -> Result<Value, Diagnostics> {
-        let graph = self.graph;
+        let graph = self.graph.clone();
         match request {
-            Request::Describe => Ok(ethogram_plot::describe(&self.live.graph)),
-            Request::Outline => {
-                Ok(self.outline.get_or_insert_with(|| ethogram_plot::outline(&self.live.graph)).clone())
-            }
+            Request::Describe => Ok(ethogram_plot::describe(&self.loaded)),
+            Request::Outline => Ok(self.outline.get_or_insert_with(|| ethogram_plot::outline(&self.loaded)).clone()),
             Request::Status => Ok(self.status(None)),
             Request::News { after } => {
                 self.is_followed = true;
@@ -42,7 +43,28 @@ impl Coordinator<'_> {
             }
             Request::Set { setting } => {
                 let node = graph.node_named(setting.split('.').next().unwrap_or_default().trim())?;
-                self.on_thread_of(node, move |engine| engine.retune(node, &setting, now()).map(|files| read(&files)))
+                if self.reloads.is_busy() {
+                    return Err(Diagnostic::new("a reload is under way").help("try again when it is over").into());
+                }
+                // One that has waited for too long was checked against the value that now changes.
+                self.abort_reload(None);
+                let events = self.events.clone();
+                let set = move |engine: &mut Engine| {
+                    let (setting, files) = engine.retune(node, &setting, now())?;
+                    // The thread may get to it only after the asker has given up.
+                    let _ = events.send(Event::Tuned(setting));
+                    Ok(read(&files))
+                };
+                self.on_thread_of(node, set)
+            }
+            Request::Tuned => Ok(self.tuned()),
+            Request::Keep { forget } => self.keep_values(forget),
+            Request::Watched => Ok(self.reloads.watched()),
+            Request::Running => Ok(json!(self.running())),
+            Request::Commit { id, accepts } => Ok(json!(self.commit_reload(id, accepts))),
+            Request::Abort { id } => {
+                self.abort_reload(Some(id));
+                Ok(json!({}))
             }
             Request::Publish { port, message } => {
                 let output = graph.output_named(&port)?;
@@ -57,6 +79,7 @@ impl Coordinator<'_> {
             }
             // These must not wait for this thread, so the network answers them itself.
             Request::Name | Request::Halt { .. } | Request::Stop | Request::Sample { .. } => Ok(Value::Null),
+            Request::Prepare(_) => Ok(Value::Null),
         }
     }
 
@@ -71,7 +94,7 @@ impl Coordinator<'_> {
         let busy = |_| {
             Diagnostic::new(format!(
                 "`{}` holds that node's thread, so this has to wait",
-                worker.current_node(self.graph)
+                worker.current_node(&self.graph)
             ))
         };
         worker.ask(question).recv_timeout(TIMEOUT).map_err(busy)?
@@ -100,7 +123,7 @@ impl Coordinator<'_> {
                 continue;
             }
             let names = members.iter().map(|&node| &self.graph.nodes[node].spec.name);
-            nodes.extend(names.map(|name| json!({ "name": name, "status": if name == worker.current_node(self.graph) { "hung" } else { "held up" } })));
+            nodes.extend(names.map(|name| json!({ "name": name, "status": if name == worker.current_node(&self.graph) { "hung" } else { "held up" } })));
         }
         let garbage = self.network.as_ref().map_or(0, |network| network.garbage());
         let stop = self.emergency_stop.as_ref().map(|stop| stop.state()).unwrap_or_default();
@@ -108,10 +131,13 @@ impl Coordinator<'_> {
             "format": 1, "name": self.name(), "host": self.live.host, "pid": std::process::id(), "seconds": seconds,
             "halted": stop.is_engaged(), "engagements": stop.engagements(), "causes": stop.causes(),
             "warnings": self.warnings, "garbage": garbage, "nodes": nodes, "edges": edges, "changes": changes,
+            "reloads": self.graph.reloads,
         });
         if after.is_some() {
             let recording = self.live.observation.record.as_ref().and_then(|path| path.canonicalize().ok());
             (status["run"], status["lines"]) = (self.run.clone().into(), lines.into());
+            let marks = self.reloads.marks.iter().filter(|mark| after.is_some_and(|after| mark.from > after));
+            status["marks"] = marks.map(|mark| json!(mark)).collect();
             status["recording"] = recording.map(|path| path.display().to_string()).into();
         }
         status
@@ -136,7 +162,7 @@ fn read(files: &[String]) -> Value {
 fn thread_status(engine: &mut Engine, after: Option<f64>) -> [Vec<Value>; 4] {
     let (outcome, runtime) = (engine.snapshot(), &engine.runtime);
     let name = |node: usize| &runtime.graph.nodes[node].spec.name;
-    let nodes = outcome.nodes.into_iter().map(|node| {
+    let nodes = outcome.nodes.into_iter().filter(|node| !runtime.graph.nodes[node.node].is_removed).map(|node| {
         let state = &runtime.states[node.node];
         let status = match state.status {
             Status::Waiting => "waiting",
@@ -147,11 +173,12 @@ fn thread_status(engine: &mut Engine, after: Option<f64>) -> [Vec<Value>; 4] {
         let metrics: serde_json::Map<_, _> = node.metrics.into_iter().map(|(name, value)| (name, value.into())).collect();
         json!({ "name": name(node.node), "status": status, "shown": state.shown, "restarts": node.restarts, "metrics": metrics })
     });
-    let edges = outcome.edges.into_iter().map(|edge| {
-        let mut counts = json!(EdgeCounts::new(&runtime.graph, edge));
-        counts["waited_seconds"] = (runtime.edges[edge.0].waited as f64 / 1e9).into();
-        counts
-    });
+    let edges =
+        outcome.edges.into_iter().filter(|edge| runtime.graph.edges[edge.0].removed_from.is_none()).map(|edge| {
+            let mut counts = json!(EdgeCounts::new(&runtime.graph, edge));
+            counts["waited_seconds"] = (runtime.edges[edge.0].waited as f64 / 1e9).into();
+            counts
+        });
     let changes = runtime
         .recent
         .iter()

@@ -2,27 +2,30 @@
 //! the hosts, watches for hangs, answers tools, and stops everything in order.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::{Duration, Instant};
 
+use ethogram_core::Graph;
 use ethogram_core::engine::{Engine, Outcome};
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::{Nanos, nanos};
+use ethogram_core::node::Environment;
+use ethogram_core::reload::{Loaded, Tuning};
 use ethogram_core::report::Run;
-use ethogram_core::runtime::{Ending, Watcher};
+use ethogram_core::runtime::Ending;
 use ethogram_core::units::format_duration;
 use ethogram_observe::clock::now;
 use ethogram_observe::observers::Observers;
 use ethogram_observe::recording::Line;
 
-use super::emergency::{self, StopConfig, because};
+use super::emergency::{Layout, because};
 use super::placement::Placement;
+use super::reload::Reloads;
 use super::systemd::Systemd;
 use super::worker::Worker;
-use super::{Guarding, Live, signals};
-use crate::control::{EmergencyStop, Event, Process, Saved, StopCommand};
-use crate::guardian;
+use super::{Live, signals};
+use crate::control::{EmergencyStop, Event};
 use crate::guardian::Guardian;
 use crate::net::Network;
 
@@ -45,13 +48,23 @@ enum Stop {
 
 pub(super) struct Coordinator<'a> {
     pub live: &'a Live,
-    pub graph: &'a Arc<Plan>,
+    /// The graph as it was last loaded, and the same with the indices that the threads go by.
+    pub loaded: Graph,
+    pub graph: Arc<Plan>,
+    pub tuning: Tuning,
+    pub reloads: Reloads,
+    pub host: Option<usize>,
+    pub environment: Arc<Environment>,
+    pub observers: Arc<Observers>,
+    pub events: mpsc::Sender<Event>,
     pub placement: Arc<Placement>,
     pub workers: Vec<Worker>,
     pub network: Option<Network>,
     pub origin: Option<Nanos>,
+    pub end: Nanos,
     pub emergency_stop: Option<EmergencyStop>,
-    guardian: Option<Guardian>,
+    pub stop_layout: Arc<Mutex<Layout>>,
+    pub guardian: Option<Guardian>,
     inbox: mpsc::Receiver<Event>,
     systemd: Option<Systemd>,
     stop: Option<Stop>,
@@ -68,23 +81,36 @@ pub(super) struct Coordinator<'a> {
     pub is_followed: bool,
 }
 
-pub(super) fn run(live: &Live, observers: Arc<Observers>) -> Result<Run, Diagnostic> {
-    let (graph, began, epoch) = (&live.graph.0, Instant::now(), crate::control::epoch());
+pub(super) fn run(
+    live: &Live,
+    Loaded { graph: loaded, tuning, dropped }: Loaded,
+    observers: Arc<Observers>,
+) -> Result<Run, Diagnostic> {
+    let (graph, began, epoch) = (&loaded.0.clone(), Instant::now(), crate::control::epoch());
     let host = live.host_index()?;
     let (events, inbox) = mpsc::channel();
     let _signals = live.owns_process.then(|| signals::listen(events.clone())).transpose()?;
-    let placement = Arc::new(Placement::new(graph, host));
+    let placement = Arc::new(Placement::default().extended(graph, host));
     let mut environment = graph.environment(live.seed, true, live.keeps_history);
     (environment.epoch, environment.ros_network) = (epoch, live.links.ros_network);
     let environment = Arc::new(environment);
-    let workers = (0..placement.threads.len())
-        .map(|thread| Worker::spawn(thread, &placement, graph, &environment, &events))
+    let workers = (placement.threads.iter())
+        .map(|(name, nodes)| Worker::spawn(name, nodes.clone(), &placement, graph, &environment, &events))
         .collect::<Result<_, _>>()?;
     let systemd = live.owns_process.then(Systemd::connect).flatten();
     let (network, origin, emergency_stop, guardian, stop, failure, warnings, last_notice) = Default::default();
     let mut coordinator = Coordinator {
         live,
-        graph,
+        reloads: Reloads::new(&loaded),
+        loaded,
+        graph: graph.clone(),
+        tuning,
+        host,
+        environment,
+        observers,
+        events: events.clone(),
+        end: Nanos::MAX,
+        stop_layout: Arc::new(Layout { graph: graph.clone(), hosts: Vec::new(), workers: Vec::new() }.into()),
         placement,
         workers,
         network,
@@ -105,16 +131,19 @@ pub(super) fn run(live: &Live, observers: Arc<Observers>) -> Result<Run, Diagnos
     while coordinator.stop.is_none() && coordinator.workers.iter().any(|worker| !worker.is_built()) {
         coordinator.handle_next(Nanos::MAX);
     }
-    if let Err(error) = coordinator.prepare(host, epoch, &events) {
+    if let Err(error) = coordinator.prepare(epoch) {
         coordinator.conclude();
         return Err(error);
     }
-    coordinator.attach_threads(&observers);
+    dropped.into_iter().for_each(|warning| coordinator.warn(warning));
+    coordinator.workers.iter().for_each(|worker| coordinator.attach_thread(worker));
+    coordinator.attach_outlets(|_| true);
     let _attachment = coordinator.emergency_stop.clone().map(|stop| live.handle.attach(events.clone(), stop));
     coordinator.await_hosts();
     let lasted = coordinator.run_nodes();
     let outcome = coordinator.conclude();
-    let mut run = Run::new(graph, live.seed, lasted, outcome);
+    let mut run = Run::new(&coordinator.graph, live.seed, lasted, outcome);
+    run.marks.append(&mut coordinator.reloads.marks);
     run.wall_seconds = began.elapsed().as_secs_f64();
     run.warnings.extend(coordinator.warnings);
     run.garbage = coordinator.network.filter(|_| live.is_linked()).map(|network| network.garbage());
@@ -122,86 +151,6 @@ pub(super) fn run(live: &Live, observers: Arc<Observers>) -> Result<Run, Diagnos
 }
 
 impl Coordinator<'_> {
-    /// Starts what must be there before any node is: the guardian, the emergency stop and the network.
-    fn prepare(&mut self, host: Option<usize>, epoch: u64, events: &mpsc::Sender<Event>) -> Result<(), Diagnostic> {
-        let (live, graph) = (self.live, self.graph);
-        self.start_guardian(host, events)?;
-        let identity =
-            serde_json::json!({ "name": self.name(), "host": live.host, "pid": std::process::id(), "run": self.run });
-        let guarded = |nodes: &Vec<usize>| {
-            let edges = nodes.iter().flat_map(|&node| graph.nodes[node].edges.clone());
-            let inputs = edges.filter(|&edge| graph.edges[edge].on_stop.is_some()).map(|edge| graph.input_name(edge));
-            inputs.collect::<indexmap::IndexSet<_>>().into_iter().collect()
-        };
-        let saved = self.saved();
-        let no_folder = live.wants_saved_stop.then(|| Err("this user has no home: set ETHOGRAM_STATE_DIR".to_owned()));
-        let stop = self.emergency_stop.insert(emergency::start(StopConfig {
-            graph: graph.clone(),
-            identity: identity.clone(),
-            workers: self.workers.iter().cloned().zip(self.placement.threads.values().map(guarded)).collect(),
-            saved: saved.map(Ok).or(no_folder),
-            events: events.clone(),
-        })?);
-        if live.is_linked() || live.links.discoverable && cfg!(feature = "zenoh") {
-            let (is_linked, state_folder) = (live.is_linked(), live.state_folder.clone());
-            let process = Process { host, epoch, identity, is_linked, stop: stop.clone(), state_folder };
-            self.network = Some(Network::open(graph, &live.links, process, &self.placement.mailboxes, events)?);
-        }
-        Ok(())
-    }
-
-    fn saved(&self) -> Option<Saved> {
-        Some(Saved::new(self.live.state_folder.as_ref()?, self.name(), self.live.host.as_deref(), &self.graph.hosts))
-    }
-
-    /// No tool reaches a run that has no network, as in a build without Zenoh.
-    fn way_to_release(&self) -> String {
-        match self.saved().filter(|_| self.network.is_none()) {
-            Some(saved) => format!("end this run, and delete `{}`", saved.folder().display()),
-            None => format!("ethogram stop --release --name '{}'", self.name().replace('\'', r"'\''")),
-        }
-    }
-
-    fn start_guardian(&mut self, host: Option<usize>, events: &mpsc::Sender<Event>) -> Result<(), Diagnostic> {
-        let arguments = match &self.live.guarding {
-            _ if !guardian::is_needed(self.graph, host) => return Ok(()),
-            Guarding::Program(arguments) => arguments.clone(),
-            Guarding::SameArguments => std::env::args_os().skip(1).collect(),
-            Guarding::None => {
-                if self.graph.loader.board == ethogram_core::Board::Pi {
-                    self.warn(
-                        "this run has no guardian, so a kill would leave the motors running: see `Live::guarded`"
-                            .into(),
-                    );
-                }
-                return Ok(());
-            }
-        };
-        let events = events.clone();
-        let started = Guardian::start(self.graph, host, arguments, move |line| _ = events.send(Event::Warning(line)));
-        self.guardian = Some(started.map_err(|error| Diagnostic::new(format!("cannot start the guardian: {error}")))?);
-        Ok(())
-    }
-
-    /// Gives each thread its sinks, its way to the emergency stop, and its outputs their way to other processes.
-    fn attach_threads(&self, observers: &Arc<Observers>) {
-        for (thread, worker) in self.workers.iter().enumerate() {
-            let outputs = (0..self.graph.outputs.len())
-                .filter(|&output| self.placement.thread_of[self.graph.outputs[output].node] == Some(thread));
-            let outlets: Vec<_> =
-                outputs.filter_map(|output| Some((output, self.network.as_ref()?.outlet(output)))).collect();
-            let (observers, stop) = (observers.clone(), self.emergency_stop.clone());
-            worker.ask(move |engine| {
-                if let Some(stop) = stop {
-                    engine.runtime.halt.on_demand =
-                        Some(Box::new(move |node, cause| stop.order(StopCommand::Demand(node, cause))));
-                }
-                engine.sinks = observers.sinks();
-                outlets.into_iter().for_each(|(output, outlet)| engine.runtime.outputs[output].outlet = Some(outlet));
-            });
-        }
-    }
-
     fn awaited(&self) -> Vec<String> {
         self.network.as_ref().map(Network::awaited).unwrap_or_default()
     }
@@ -250,6 +199,7 @@ impl Coordinator<'_> {
         }
         let origin = *self.origin.insert(now());
         let end = self.live.duration.map_or(Nanos::MAX, |duration| origin + nanos(duration));
+        self.end = end;
         let starts: Vec<_> = self.workers.iter().map(|worker| worker.start(origin, end)).collect();
         self.network.iter().for_each(Network::started);
         if self.live.owns_process
@@ -275,10 +225,10 @@ impl Coordinator<'_> {
         {
             self.handle(event);
         }
-        for hang in self.workers.iter_mut().filter_map(|worker| worker.report_hang(self.graph)).collect::<Vec<_>>() {
+        for hang in self.workers.iter_mut().filter_map(|worker| worker.report_hang(&self.graph)).collect::<Vec<_>>() {
             self.warn(hang);
         }
-        if self.workers.iter().all(|worker| worker.stuck(self.graph).is_none()) {
+        if self.workers.iter().all(|worker| worker.stuck(&self.graph).is_none()) {
             self.notify("WATCHDOG=1");
         }
     }
@@ -288,22 +238,19 @@ impl Coordinator<'_> {
             Event::Stop | Event::Ended(false) => self.stop = Some(Stop::Now),
             Event::Ended(true) | Event::FinishedElsewhere => _ = self.stop.get_or_insert(Stop::Finished),
             Event::Built | Event::Wired => {}
-            Event::Notice(notice) if notice == self.last_notice => {}
-            Event::Notice(notice) => {
-                ethogram_core::log!(INFO, "{notice}");
-                self.keep_line("info", &notice);
-                self.last_notice = notice;
-            }
+            Event::Notice(notice) => self.notice(notice),
             // A robot that is under way is not stopped by a newcomer's mistake.
             Event::Disagreement(cause) if self.origin.is_none() => {
                 self.failure = Some(self.failure.take().map_or(cause.clone(), |earlier| format!("{earlier}\n{cause}")));
                 self.stop = Some(Stop::Now);
             }
             Event::Warning(warning) | Event::Disagreement(warning) => self.warn(warning),
-            Event::NetworkDied(cause) => {
-                self.failure.get_or_insert(format!("the network has died: {cause}"));
+            Event::NetworkDied(cause) => self.handle(Event::Failed(format!("the network has died: {cause}"))),
+            Event::Failed(cause) => {
+                self.failure.get_or_insert(cause);
                 self.stop = Some(Stop::Now);
             }
+            Event::Feed(output, _, done) if self.graph.outputs[output].is_removed => done(),
             Event::Feed(output, message, done) => {
                 let feed = move |engine: &mut Engine| {
                     let _ = engine.inject(output, message.bytes(), false, now());
@@ -311,15 +258,26 @@ impl Coordinator<'_> {
                 };
                 self.worker_of(self.graph.outputs[output].node).map(|worker| worker.ask(feed));
             }
-            Event::Request(request, reply) => reply(self.answer(request)),
+            Event::Request(request, reply) => self.answer(request, reply),
+            Event::Tuned(setting) => self.tuning.add(&self.graph, &setting),
+            Event::Checked(id) => self.finish_check(id),
+            Event::Commit(edition) => _ = self.commit_reload(edition.reload, edition.accepts),
         }
     }
 
     pub(super) fn worker_of(&self, node: usize) -> Option<&Worker> {
-        self.placement.thread_of[node].map(|thread| &self.workers[thread])
+        self.workers.get(self.placement.thread_of[node]?)
     }
 
-    fn warn(&mut self, warning: String) {
+    pub(super) fn notice(&mut self, notice: String) {
+        if notice != self.last_notice {
+            ethogram_core::log!(INFO, "{notice}");
+            self.keep_line("info", &notice);
+            self.last_notice = notice;
+        }
+    }
+
+    pub(super) fn warn(&mut self, warning: String) {
         ethogram_core::log!(WARN, "{warning}");
         self.keep_line("warn", &warning);
         if !self.warnings.contains(&warning) && self.warnings.len() < 100 {
@@ -345,7 +303,7 @@ impl Coordinator<'_> {
                 Ok(Some(Ending::Failed(cause))) => Some(cause),
                 _ => None,
             },
-            false => Some(format!("`{}` hangs", worker.current_node(self.graph))),
+            false => Some(format!("`{}` hangs", worker.current_node(&self.graph))),
         };
         let cause = self.failure.clone().or_else(|| self.workers.iter().zip(stopped).find_map(failure));
         let mut news = self.status(Some(self.seconds() - 10.0));
@@ -359,13 +317,14 @@ impl Coordinator<'_> {
         network.announce_end(&news);
     }
 
-    fn notify(&self, state: &str) {
+    pub(super) fn notify(&self, state: &str) {
         self.systemd.iter().for_each(|systemd| systemd.notify(state));
     }
 
     /// Stops all threads, and only then gathers their reports: a node's files may tell of what another did in stopping.
     fn conclude(&mut self) -> Outcome {
         self.notify("STOPPING=1");
+        self.abort_reload(None);
         self.network.iter().for_each(Network::stop_taking);
         let within = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
         let (deadline, end) = (Instant::now() + DRAIN, now());
@@ -395,7 +354,7 @@ impl Coordinator<'_> {
                 None => {
                     outcome.failure = Some(format!(
                         "`{}` hangs, so the nodes of its thread could not be stopped",
-                        worker.current_node(self.graph)
+                        worker.current_node(&self.graph)
                     ))
                 }
             }

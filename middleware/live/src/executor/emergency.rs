@@ -20,13 +20,20 @@ use crate::control::{EmergencyStop, Event, Reply, Saved, StopCommand};
 /// How long a thread of nodes gets to confirm.
 const TIMEOUT: Duration = Duration::from_secs(1);
 
-/// Who keeps the stop, and for whom.
-pub(super) struct StopConfig {
+/// What the stop acts on. A reload changes it.
+pub(super) struct Layout {
     pub graph: Arc<Plan>,
-    /// The process's `name`, `host`, `pid` and `run`.
-    pub identity: Value,
+    /// Those that have nodes.
+    pub hosts: Vec<String>,
     /// Each thread, with the inputs on it that the stop guards.
     pub workers: Vec<(Worker, Vec<String>)>,
+}
+
+/// Who keeps the stop, and for whom.
+pub(super) struct StopConfig {
+    pub layout: Arc<Mutex<Layout>>,
+    /// The process's `name`, `host`, `pid` and `run`.
+    pub identity: Value,
     /// `None` if the stop is not to outlive the process.
     pub saved: Option<Result<Saved, String>>,
     pub events: mpsc::Sender<Event>,
@@ -125,6 +132,7 @@ impl StopThread {
                 self.must_tell = true;
             }
             StopCommand::Demand(node, None) => drop(self.demands.remove(&node)),
+            StopCommand::Retell => self.must_tell = true,
             StopCommand::Watch(watcher) => self.watcher = Some(watcher),
             StopCommand::Flush(done, ends) => {
                 self.flushes.push(done);
@@ -143,7 +151,7 @@ impl StopThread {
         let (before, engaged) =
             (std::mem::replace(&mut *lock(&self.shared), self.state.clone()), self.state.is_engaged());
         if std::mem::take(&mut self.must_tell) || before.is_engaged() != engaged {
-            for (worker, _) in &self.config.workers {
+            for (worker, _) in &lock(&self.config.layout).workers {
                 let cause = self.state.causes().join("; ");
                 worker.ask(move |engine| {
                     engine.runtime.halt.cause = cause;
@@ -177,11 +185,11 @@ impl StopThread {
         if self.replies.is_empty() {
             return;
         }
-        let StopConfig { graph, identity, workers, .. } = &self.config;
+        let (Layout { graph, hosts, workers }, identity) = (&*lock(&self.config.layout), &self.config.identity);
         let acting = workers.iter().filter(|(_, inputs)| !inputs.is_empty());
         let asked: Vec<_> = acting.map(|(worker, _)| (worker.clone(), worker.ask(|_| ()))).collect();
         let mut answer = identity.clone();
-        answer["hosts"] = json!(graph.hosts);
+        answer["hosts"] = json!(hosts);
         answer["halted"] = self.state.is_engaged().into();
         answer["engagements"] = json!(self.state.engagements());
         answer["causes"] = json!(self.state.causes());

@@ -1,11 +1,12 @@
 //! Ends a live run, and works its emergency stop, from another thread.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, mpsc};
 
 use ethogram_core::files::Diagnostic;
 use ethogram_core::sync::lock;
 
-use crate::control::{EmergencyStop, Event, StopCommand};
+use crate::control::{EmergencyStop, Event, Refusal, Reloaded, Request, StopCommand};
 
 /// Reaches the runs of a [`Live`](super::Live) from any thread. Cheap to clone.
 #[derive(Clone, Default)]
@@ -57,6 +58,29 @@ impl LiveHandle {
     pub fn is_halted(&self) -> bool {
         let state = lock(&self.0);
         state.pending_halt.is_some() || state.runs.iter().any(|run| run.1.state().is_engaged())
+    }
+
+    fn ask(&self, request: &Request) -> Vec<serde_json::Value> {
+        let (mut request, (answer, answers)) = (request.clone(), mpsc::channel());
+        if let Request::Prepare(prepare) = &mut request {
+            prepare.is_local = true;
+        }
+        for (run, answer) in lock(&self.0).runs.iter().zip(std::iter::repeat(answer)) {
+            let _ = run.0.send(Event::Request(request.clone(), Box::new(move |value| _ = answer.send(value))));
+        }
+        answers.iter().collect()
+    }
+
+    /// Has a run that has all hosts read its files again.
+    #[doc(hidden)]
+    pub fn reload(&self) -> Result<Reloaded, Refusal> {
+        crate::control::reload(&|request, _| Ok(self.ask(request)), None, false)
+    }
+
+    /// The run's graph file, and the hash that each file had when it was last read. `None` while there is no run.
+    #[doc(hidden)]
+    pub fn watched(&self) -> Option<(String, BTreeMap<String, Option<String>>)> {
+        serde_json::from_value(self.ask(&Request::Watched).pop()?).ok()
     }
 
     pub(super) fn attach(&self, events: mpsc::Sender<Event>, stop: EmergencyStop) -> Attachment {

@@ -2,23 +2,16 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::time::Duration;
 
 use ethogram_core::message::Nanos;
 use ethogram_core::runtime::{Executor, Job};
-use ethogram_core::topology::Topology;
 
 /// One thread for each node that has asked for slow work, so that its results come in the order asked.
+#[derive(Default)]
 pub(super) struct JobThreads {
-    graph: Arc<Topology>,
     threads: HashMap<usize, mpsc::Sender<Job>>,
-}
-
-impl JobThreads {
-    pub(super) fn new(graph: Arc<Topology>) -> Self {
-        Self { graph, threads: HashMap::new() }
-    }
 }
 
 impl Executor for JobThreads {
@@ -26,10 +19,10 @@ impl Executor for JobThreads {
         std::thread::sleep(Duration::from_nanos(time));
     }
 
-    fn submit(&mut self, node: usize, job: Job) -> bool {
+    fn submit(&mut self, node: usize, name: &str, job: Job) -> bool {
         if let Entry::Vacant(vacant) = self.threads.entry(node) {
             let (jobs, queue) = mpsc::channel::<Job>();
-            let thread = std::thread::Builder::new().name(format!("{} work", self.graph.nodes[node].spec.name));
+            let thread = std::thread::Builder::new().name(format!("{name} work"));
             let _ = thread.spawn(move || queue.iter().for_each(|job| job()));
             vacant.insert(jobs);
         }

@@ -5,11 +5,15 @@ mod alarm;
 mod answers;
 mod coordinator;
 mod emergency;
+mod guard;
 mod handle;
 mod jobs;
 mod placement;
+mod reload;
 mod signals;
+mod surroundings;
 mod systemd;
+mod tuning;
 mod worker;
 
 use std::ffi::OsString;
@@ -23,6 +27,7 @@ use ethogram_core::report::Run;
 use ethogram_observe::observers::{Observation, Subject};
 pub use handle::LiveHandle;
 
+use self::guard::Guarding;
 use crate::control::Links;
 
 /// A run of a graph in real time. It can do all that the `run` command does, and does none of it unasked.
@@ -51,21 +56,11 @@ pub struct Live {
     owns_process: bool,
     observation: Observation,
     guarding: Guarding,
-    /// Where the emergency stop is kept.
+    /// Where the emergency stop and the tuned values are kept.
     state_folder: Option<PathBuf>,
     /// It is an error to have no such folder.
     wants_saved_stop: bool,
     handle: LiveHandle,
-}
-
-/// How a run starts its guardian process.
-#[derive(Clone)]
-enum Guarding {
-    None,
-    /// The program's `main` is a `Program`, which becomes one whatever its arguments. It gets these.
-    Program(Vec<OsString>),
-    /// The program gets its own arguments again, and becomes one when they lead it to a run.
-    SameArguments,
 }
 
 impl Live {
@@ -189,7 +184,7 @@ impl Live {
         self
     }
 
-    /// Keeps the emergency stop under this folder, so that it outlives the process.
+    /// Keeps the emergency stop under this folder, so that it outlives the process. So does `param --keep` with its values.
     #[must_use]
     pub fn state_folder(self, folder: impl Into<PathBuf>) -> Self {
         Self { state_folder: Some(folder.into()), ..self }
@@ -230,9 +225,10 @@ impl Live {
         if self.links.name.as_deref() == Some("") {
             return Err(Diagnostic::new("the run's name is empty").help("give a name, or none to use the graph's"));
         }
-        let (graph, name, host) = (&self.graph, self.run_name(), self.host.as_deref());
+        let loaded = self.with_kept_values()?;
+        let (graph, name, host) = (&loaded.graph, self.run_name(), self.host.as_deref());
         let observers = Arc::new(self.observation.open(&Subject { graph, name, seed: self.seed, live: true, host })?);
-        let mut run = coordinator::run(self, observers.clone()).inspect_err(|_| observers.abandon())?;
+        let mut run = coordinator::run(self, loaded, observers.clone()).inspect_err(|_| observers.abandon())?;
         observers.close(&mut run);
         Ok(run)
     }

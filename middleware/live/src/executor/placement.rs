@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use ethogram_core::engine::Engine;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::AnyMailbox;
 use ethogram_core::topology::Edge;
 use indexmap::IndexMap;
 
+#[derive(Default)]
 pub(super) struct Placement {
     /// The nodes of each thread, by its name.
     pub threads: IndexMap<String, Vec<usize>>,
@@ -17,25 +19,28 @@ pub(super) struct Placement {
 }
 
 impl Placement {
-    /// Hosts share no thread, as they would not if they were apart.
-    pub(super) fn new(graph: &Plan, host: Option<usize>) -> Self {
-        let mut threads = IndexMap::<_, Vec<_>>::new();
+    /// That of `graph`, in which each thread and each mailbox of this one keeps its place.
+    pub(super) fn extended(&self, graph: &Plan, host: Option<usize>) -> Self {
+        let mut threads: IndexMap<_, _> = self.threads.keys().map(|name| (name.clone(), Vec::new())).collect();
         let mut thread_of = vec![None; graph.nodes.len()];
-        for (index, node) in
-            graph.nodes.iter().enumerate().filter(|(_, node)| host.is_none_or(|host| host == node.host))
-        {
-            let thread = threads.entry(match &node.spec.thread {
-                Some(thread) => format!("{}:{thread}", node.spec.host),
-                None if node.declared.own_thread => format!("{}.", node.spec.name),
-                None => node.spec.host.clone(),
-            });
+        for (index, node) in graph.present().filter(|(_, node)| host.is_none_or(|host| host == node.host)) {
+            let thread = threads.entry(node.thread_name());
             thread_of[index] = Some(thread.index());
             thread.or_default().push(index);
         }
-        let mailbox = |edge: &Edge| {
+        let mailbox = |(index, edge): (usize, &Edge)| {
             let (output, thread) = (&graph.outputs[edge.output], thread_of[edge.node]);
-            (thread.is_some() && thread != thread_of[output.node]).then(|| edge.message.mailbox(edge.queue))
+            let crosses = thread.is_some() && thread != thread_of[output.node] && edge.removed_from.is_none();
+            self.mailboxes.get(index).cloned().flatten().or_else(|| crosses.then(|| edge.message.mailbox(edge.queue)))
         };
-        Self { mailboxes: graph.edges.iter().map(mailbox).collect(), threads, thread_of }
+        Self { mailboxes: graph.edges.iter().enumerate().map(mailbox).collect(), threads, thread_of }
+    }
+
+    /// Tells an engine which of its edges come from another process.
+    pub(super) fn mark_remote(&self, engine: &mut Engine) {
+        let graph = engine.graph.clone();
+        for edge in graph.open_edges() {
+            engine.runtime.edges[edge].remote = self.thread_of[graph.outputs[graph.edges[edge].output].node].is_none();
+        }
     }
 }

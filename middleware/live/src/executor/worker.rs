@@ -10,9 +10,10 @@ use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::Nanos;
 use ethogram_core::node::Environment;
+use ethogram_core::reload::Revision;
 use ethogram_observe::clock::now;
 
-use super::actors::{Call, Pump, Thread};
+use super::actors::{Call, Pump, Rewire, Thread};
 use super::alarm::Alarm;
 use super::jobs::JobThreads;
 use super::placement::Placement;
@@ -52,15 +53,15 @@ pub(crate) struct Worker {
 impl Worker {
     /// The thread builds its nodes itself, so they need not be `Send`. Then it sends [`Event::Built`].
     pub(super) fn spawn(
-        index: usize,
+        name: &str,
+        nodes: Vec<usize>,
         placement: &Arc<Placement>,
         graph: &Arc<Plan>,
         environment: &Arc<Environment>,
         events: &mpsc::Sender<Event>,
     ) -> Result<Self, Diagnostic> {
-        let name = placement.threads.keys()[index].clone();
-        let nodes = placement.threads[index].iter().map(|&node| graph.nodes[node].spec.name.as_str());
-        ethogram_core::log!(DEBUG, "the thread `{name}` runs {}", nodes.collect::<Vec<_>>().join(", "));
+        let names = nodes.iter().map(|&node| graph.nodes[node].spec.name.as_str());
+        ethogram_core::log!(DEBUG, "the thread `{name}` runs {}", names.collect::<Vec<_>>().join(", "));
         let refused = |error| Diagnostic::new(format!("cannot start the thread `{name}`: {error}"));
         let tokio = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(refused)?;
         let alarm = {
@@ -75,21 +76,18 @@ impl Worker {
             let system = System::with_tokio_rt(|| {
                 ethogram_core::sync::lock(&tokio).take().expect("actix asks for the runtime once")
             });
-            let (nodes, mailboxes) = (placement.threads[index].clone(), &placement.mailboxes);
-            let mut engine = Engine::new(graph.clone(), environment, nodes, |edge| mailboxes[edge].clone());
-            engine.runtime.executor = Some(Box::new(JobThreads::new(graph.topology.clone())));
-            for (edge, state) in graph.edges.iter().zip(&mut engine.runtime.edges) {
-                state.remote = placement.thread_of[graph.outputs[edge.output].node].is_none();
-            }
+            let mut engine = Engine::new(graph, environment, nodes, |edge| placement.mailboxes[edge].clone());
+            engine.runtime.executor = Some(Box::new(JobThreads::default()));
+            placement.mark_remote(&mut engine);
             let thread =
                 Thread { engine, activity, events: events.clone(), alarm, alarm_at: None, end: 0, stretch: (0, 0) };
-            let pump = system.block_on(async { Pump::launch(thread, mailboxes) });
+            let pump = system.block_on(async { Pump::launch(thread, &placement) });
             let _ = built.set(pump);
             let _ = events.send(Event::Built);
             let _ = system.run();
         };
         std::thread::Builder::new()
-            .name(name.clone())
+            .name(name.to_owned())
             .stack_size(ethogram_core::engine::NODE_STACK)
             .spawn(body)
             .map_err(refused)?;
@@ -132,6 +130,39 @@ impl Worker {
         })
     }
 
+    pub(super) fn retire(&self, revision: &Arc<Revision>) -> mpsc::Receiver<()> {
+        let revision = revision.clone();
+        self.request(move |thread| thread.engine.retire(&revision, now(), |node| thread.activity.enter(node)))
+    }
+
+    /// Makes it the thread of this number in `placement`.
+    pub(super) fn rewire(
+        &self,
+        revision: &Arc<Revision>,
+        placement: &Arc<Placement>,
+        index: usize,
+    ) -> mpsc::Receiver<()> {
+        let (revision, own, (done, answered)) = (revision.clone(), placement.clone(), mpsc::channel());
+        let rewire = move |Thread { engine, .. }: &mut Thread| {
+            engine.rewire(&revision, &own.threads[index], &|edge| own.mailboxes[edge].clone(), now());
+            own.mark_remote(engine);
+            engine.feed_latched(&revision);
+            let _ = done.send(());
+        };
+        if let Some(pump) = self.pump.get() {
+            pump.do_send(Rewire(Call(Box::new(rewire)), placement.clone()));
+        }
+        answered
+    }
+
+    /// Answers with why any new node has failed.
+    pub(super) fn launch(&self, revision: &Arc<Revision>) -> mpsc::Receiver<Vec<String>> {
+        let revision = revision.clone();
+        self.request(move |thread| {
+            thread.engine.launch(&revision, now(), |_| false, |node| thread.activity.enter(node))
+        })
+    }
+
     /// Fires no timer that is due after `end`. Answers whether all that can be done has been.
     pub(super) fn drain(&self, end: Nanos) -> mpsc::Receiver<bool> {
         self.request(move |thread| {
@@ -160,7 +191,7 @@ impl Worker {
 
     /// The node that the thread is in.
     pub(super) fn current_node<'a>(&self, graph: &'a Plan) -> &'a str {
-        &graph.nodes[self.activity.node.load(Relaxed)].spec.name
+        graph.nodes.get(self.activity.node.load(Relaxed)).map_or("a new node", |node| &node.spec.name)
     }
 
     /// When the step began that the thread hangs in, if it does.

@@ -4,7 +4,9 @@ use std::sync::{Arc, mpsc};
 
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
+use ethogram_core::link::Edition;
 use ethogram_core::message::AnyMailbox;
+use ethogram_core::reload::Revision;
 use ethogram_core::runtime::Outlet;
 
 use crate::control::{Event, Links, Process};
@@ -28,6 +30,14 @@ impl Network {
     }
 
     pub(crate) fn awaited(&self) -> Vec<String> {
+        match *self {}
+    }
+
+    pub(crate) fn set_prepared(&self, _: Option<u64>) {}
+
+    pub(crate) fn reload(&self, _: &Revision, _: &[Option<Arc<dyn AnyMailbox>>], _: Edition, _: Vec<String>) {}
+
+    pub(crate) fn is_switched(&self, _: &[String]) -> bool {
         match *self {}
     }
 

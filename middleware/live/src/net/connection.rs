@@ -51,8 +51,13 @@ pub(super) struct Answers {
 
 impl Pending {
     pub(super) fn wait(self) -> Answers {
+        self.wait_for(usize::MAX)
+    }
+
+    /// Waits for no more than so many, as a frozen process would keep the query open.
+    pub(super) fn wait_for(self, count: usize) -> Answers {
         let mut answers = Answers::default();
-        for reply in self.0.iter() {
+        for reply in self.0.iter().take(count) {
             match reply.result() {
                 Ok(sample) => answers.values.extend(serde_json::from_slice::<Value>(&sample.payload().to_bytes())),
                 // A refusal is an ordinary answer, so an error is Zenoh's own.

@@ -1,12 +1,12 @@
 //! Drives the link protocol: it hands it what Zenoh brings and the time, and does what it asks for.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::time::Duration;
 
 use bytes::Bytes;
 use ethogram_core::link::{self, Heartbeat, PortStatus, Protocol, Transmit};
-use ethogram_core::sync::lock;
+use ethogram_core::sync::{lock, read};
 use ethogram_observe::clock::now;
 
 use super::Shared;
@@ -25,7 +25,7 @@ pub(super) fn machine(epoch: u64) -> String {
 impl Shared {
     /// The events are handled under the lock, so that no one sees this host wired before it has another's emergency
     /// stop.
-    fn drive<T>(&self, work: impl FnOnce(&mut Protocol) -> T) -> T {
+    pub(super) fn drive<T>(&self, work: impl FnOnce(&mut Protocol) -> T) -> T {
         let mut protocol = lock(&self.protocol);
         protocol.set_stop(self.stop.state());
         let result = work(&mut protocol);
@@ -42,12 +42,16 @@ impl Shared {
             link::Event::Announce { output, announcement } => {
                 self.inbounds_of(output).for_each(|inbound| inbound.announce(announcement));
             }
-            link::Event::Connect(neighbour) => self.streams.connect(neighbour),
+            link::Event::Connect(neighbour) => self.streams.connect(neighbour, &self.outbound),
+            link::Event::Refuse(host) => self.streams.suspend(host),
+            link::Event::Commit(edition) => tell(Event::Commit(edition)),
             link::Event::Resend { host, output, next } if protocol.gives_by_key(output, host) => {
                 self.outbound.relatch(output, next);
             }
             link::Event::Resend { host, output, next } => {
-                if let Some((header, bytes)) = self.outbound.latched(output).filter(|(header, _)| header.seq >= next) {
+                if let Some((header, bytes)) =
+                    self.outbound.channel(output).latched().filter(|(header, _)| header.seq >= next)
+                {
                     self.streams
                         .feed(|streams, _| streams.resend(host, output, header, bytes.slice(link::wire::LENGTH..)));
                 }
@@ -60,21 +64,23 @@ impl Shared {
         }
     }
 
-    pub(super) fn inbound_of(&self, output: usize, is_reliable: bool) -> Option<&Inbound> {
-        let found = self.inbound.binary_search_by_key(&(output, is_reliable), |it| (it.output, it.is_reliable));
-        found.ok().map(|at| &self.inbound[at])
+    pub(super) fn inbound_of(&self, output: usize, is_reliable: bool) -> Option<Arc<Inbound>> {
+        Inbound::find(&read(&self.inbound), output, is_reliable)
     }
 
     /// The ordinary one first.
-    pub(super) fn inbounds_of(&self, output: usize) -> impl Iterator<Item = &Inbound> {
+    pub(super) fn inbounds_of(&self, output: usize) -> impl Iterator<Item = Arc<Inbound>> {
         [false, true].into_iter().filter_map(move |is_reliable| self.inbound_of(output, is_reliable))
     }
 
     fn status(&self, output: usize) -> PortStatus {
-        self.inbounds_of(output).next().map(Inbound::status).unwrap_or_else(|| PortStatus {
-            count: self.outbound.sent(output),
-            pool: self.outbound.channels[output].pool.token(),
-            lacks_subscriber: !self.outbound.is_wanted(output),
+        self.inbounds_of(output).next().map(|inbound| inbound.status()).unwrap_or_else(|| {
+            let channel = self.outbound.channel(output);
+            PortStatus {
+                count: channel.sent.load(SeqCst),
+                pool: channel.pool.token(),
+                lacks_subscriber: !channel.is_wanted(),
+            }
         })
     }
 

@@ -13,50 +13,93 @@ use ethogram_core::topology::Topology;
 pub(super) struct Inbound {
     pub output: usize,
     pub is_reliable: bool,
-    mailboxes: Vec<Arc<dyn AnyMailbox>>,
-    receiver: Mutex<Receiver>,
+    state: Mutex<State>,
     /// The token of the sender's pool that we have mapped.
     pool: AtomicU64,
 }
 
+struct State {
+    receiver: Receiver,
+    queues: Queues,
+}
+
+struct Queues {
+    mailboxes: Arc<[Arc<dyn AnyMailbox>]>,
+    is_reliable: bool,
+    is_latched: bool,
+    /// The last message of a latched output, for an edge that a reload adds.
+    last: Option<(Header, Bytes)>,
+}
+
+impl Queues {
+    fn push(&mut self, header: Header, body: &Bytes) -> Result<(), Garbage> {
+        self.mailboxes.iter().try_for_each(|mailbox| mailbox.queue_bytes(header, body)).map_err(|_| Garbage)?;
+        self.last = self.is_latched.then(|| (header, body.clone()));
+        Ok(())
+    }
+
+    fn lose(&self, count: Option<u64>) {
+        count.into_iter().for_each(|count| self.mailboxes.iter().for_each(|it| it.lose(count, self.is_reliable)));
+    }
+}
+
 impl Inbound {
     /// One for each output of another host that a node of `host` takes, in the order of the outputs. The reliable edges
-    /// have their own, which comes second.
-    pub(super) fn all(graph: &Topology, host: Option<usize>, mailboxes: &[Option<Arc<dyn AnyMailbox>>]) -> Vec<Self> {
+    /// have their own, which comes second. Those that are among the `earlier` ones go on.
+    pub(super) fn all(
+        graph: &Topology,
+        host: Option<usize>,
+        mailboxes: &[Option<Arc<dyn AnyMailbox>>],
+        earlier: &[Arc<Self>],
+        has_sent: impl Fn(usize) -> bool,
+    ) -> Vec<Arc<Self>> {
         let inbound = |output: usize, is_reliable: bool| {
             let port = &graph.outputs[output];
             let edges = port.edges.iter().filter(|&&edge| graph.edges[edge].queue.is_reliable == is_reliable);
-            let mailboxes: Vec<_> = edges.filter_map(|&edge| mailboxes[edge].clone()).collect();
-            let is_taken = host? != graph.nodes[port.node].host && !mailboxes.is_empty();
-            let receiver = || Receiver::new(graph, output, is_reliable).into();
-            is_taken.then(|| Self { output, is_reliable, mailboxes, receiver: receiver(), pool: 0.into() })
+            let mailboxes: Arc<[_]> = edges.filter_map(|&edge| mailboxes[edge].clone()).collect();
+            if host? == graph.nodes[port.node].host || mailboxes.is_empty() {
+                return None;
+            }
+            if let Some(kept) = Self::find(earlier, output, is_reliable) {
+                kept.rewire(mailboxes);
+                return Some(kept);
+            }
+            let receiver = Receiver::new(graph, output, is_reliable);
+            let receiver = if has_sent(output) { receiver.joining() } else { receiver };
+            let queues = Queues { mailboxes, is_reliable, is_latched: port.latched, last: None };
+            Some(Arc::new(Self { output, is_reliable, state: State { receiver, queues }.into(), pool: 0.into() }))
         };
         (0..graph.outputs.len()).flat_map(|output| [inbound(output, false), inbound(output, true)]).flatten().collect()
     }
 
+    pub(super) fn find(all: &[Arc<Self>], output: usize, is_reliable: bool) -> Option<Arc<Self>> {
+        let found = all.binary_search_by_key(&(output, is_reliable), |it| (it.output, it.is_reliable));
+        found.ok().map(|at| all[at].clone())
+    }
+
+    fn rewire(&self, mailboxes: Arc<[Arc<dyn AnyMailbox>]>) {
+        self.with_state(|State { queues, .. }| {
+            for new in mailboxes.iter().filter(|new| !queues.mailboxes.iter().any(|old| Arc::ptr_eq(old, new))) {
+                queues.last.iter().for_each(|(header, body)| _ = new.queue_bytes(*header, body));
+            }
+            queues.mailboxes = mailboxes;
+        });
+    }
+
     /// Counts on each edge what the receiver finds to be lost while it does `work`, and then wakes the nodes.
-    fn with_receiver<T>(&self, work: impl FnOnce(&mut Receiver) -> T) -> T {
-        let mut receiver = lock(&self.receiver);
-        let result = work(&mut receiver);
-        self.count_losses(&mut receiver);
-        drop(receiver);
-        self.mailboxes.iter().for_each(|mailbox| mailbox.wake());
+    fn with_state<T>(&self, work: impl FnOnce(&mut State) -> T) -> T {
+        let mut state = lock(&self.state);
+        let (result, lost) = (work(&mut state), state.receiver.take_lost());
+        state.queues.lose(lost);
+        let mailboxes = state.queues.mailboxes.clone();
+        drop(state);
+        mailboxes.iter().for_each(|mailbox| mailbox.wake());
         result
     }
 
-    fn count_losses(&self, receiver: &mut Receiver) {
-        if let Some(lost) = receiver.take_lost() {
-            self.mailboxes.iter().for_each(|mailbox| mailbox.lose(lost, self.is_reliable));
-        }
-    }
-
-    fn queue(&self, header: Header, body: &Bytes) -> Result<(), Garbage> {
-        self.mailboxes.iter().try_for_each(|mailbox| mailbox.queue_bytes(header, body)).map_err(|_| Garbage)
-    }
-
     pub(super) fn announce(&self, announcement: Announcement) {
-        self.with_receiver(|receiver| {
-            if receiver.epoch() != announcement.epoch {
+        self.with_state(|State { receiver, .. }| {
+            if receiver.epoch() != announcement.epoch && !announcement.is_refused {
                 self.mapped(0);
             }
             receiver.announce(announcement);
@@ -64,11 +107,11 @@ impl Inbound {
     }
 
     pub(super) fn status(&self) -> PortStatus {
-        PortStatus { count: lock(&self.receiver).next(), pool: self.pool.load(Relaxed), lacks_subscriber: false }
+        PortStatus { count: lock(&self.state).receiver.next(), pool: self.pool.load(Relaxed), lacks_subscriber: false }
     }
 
     pub(super) fn has_stream(&self) -> bool {
-        lock(&self.receiver).has_stream()
+        lock(&self.state).receiver.has_stream()
     }
 
     pub(super) fn mapped(&self, pool: u64) {
@@ -76,26 +119,26 @@ impl Inbound {
     }
 
     pub(super) fn close(&self, hears_source: bool) {
-        self.with_receiver(|receiver| receiver.close(hears_source));
+        self.with_state(|state| state.receiver.close(hears_source));
     }
 
     /// Queues the messages of a sample, up to the first that is garbage, and then wakes their nodes.
     pub(super) fn receive(&self, sample: &Bytes, now: Nanos) -> Result<(), Garbage> {
-        self.with_receiver(|receiver| receiver.receive(now, sample, |header, body| self.queue(header, &body)))
+        self.with_state(|it| it.receiver.receive(now, sample, |header, body| it.queues.push(header, &body)))
     }
 
     /// As [`receive`](Self::receive). A loss is counted before the messages behind it, so that nodes hear of it first.
     pub(super) fn receive_streamed(&self, incoming: &Incoming, now: Nanos) -> Result<(), Garbage> {
-        self.with_receiver(|receiver| {
+        self.with_state(|State { receiver, queues }| {
             let mut messages = Vec::new();
             let result = receiver.receive_streamed(now, incoming, |header, body| {
                 messages.push((header, body));
                 Ok(())
             });
-            self.count_losses(receiver);
-            let unreadable = messages.iter().filter(|(header, body)| self.queue(*header, body).is_err()).count();
+            queues.lose(receiver.take_lost());
+            let unreadable = messages.iter().filter(|(header, body)| queues.push(*header, body).is_err()).count();
             if unreadable > 0 {
-                self.mailboxes.iter().for_each(|mailbox| mailbox.lose(unreadable as u64, self.is_reliable));
+                queues.lose(Some(unreadable as u64));
                 return Err(Garbage);
             }
             result
@@ -103,8 +146,8 @@ impl Inbound {
     }
 
     pub(super) fn progress(&self) -> Progress {
-        let receiver = lock(&self.receiver);
-        receiver.progress(self.mailboxes.iter().map(|mailbox| mailbox.counts().queued).max().unwrap_or(0))
+        let State { receiver, queues } = &*lock(&self.state);
+        receiver.progress(queues.mailboxes.iter().map(|mailbox| mailbox.counts().queued).max().unwrap_or(0))
     }
 }
 
@@ -118,10 +161,11 @@ mod tests {
 
     const SECOND: Nanos = 1_000_000_000;
 
-    fn receiver() -> Inbound {
+    fn receiver() -> Arc<Inbound> {
         let text = "nodes.t = { kind = 'util.ticker', host = 'a' }\nnodes.p = { kind = 'util.probe', host = 'b', inputs.in = 't.out' }";
         let graph = Loader::new(&Registry::new()).parse(text).unwrap().0;
-        Inbound::all(&graph, Some(1), &[Some(graph.edges[0].message.mailbox(graph.edges[0].queue))]).remove(0)
+        Inbound::all(&graph, Some(1), &[Some(graph.edges[0].message.mailbox(graph.edges[0].queue))], &[], |_| false)
+            .remove(0)
     }
 
     /// A piece of a tick, which is two bytes long.
@@ -143,11 +187,12 @@ mod tests {
             is_last: false,
             has_streams: true,
             fingerprint: MessageType::of::<Tick>().fingerprint(),
+            is_refused: false,
         }
     }
 
     fn counts(inbound: &Inbound) -> [u64; 3] {
-        let Counts { sent, dropped, queued, .. } = inbound.mailboxes[0].counts();
+        let Counts { sent, dropped, queued, .. } = lock(&inbound.state).queues.mailboxes[0].counts();
         [sent, dropped, queued]
     }
 

@@ -31,15 +31,16 @@ mod subscriptions;
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, Mutex, RwLock, mpsc};
 use std::time::Duration;
 
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
-use ethogram_core::link::{Identity, Protocol, Streams};
+use ethogram_core::link::{Edition, Identity, Protocol, Streams};
 use ethogram_core::message::AnyMailbox;
+use ethogram_core::reload::Revision;
 use ethogram_core::runtime::Outlet;
-use ethogram_core::sync::lock;
+use ethogram_core::sync::{lock, read, write};
 pub use foreign::ForeignRouter;
 pub use remote::{NO_ANSWER, Outage, Remote, Subscription};
 pub use rendezvous::STARTING;
@@ -63,7 +64,8 @@ const MAX_FED: u64 = 4096;
 
 /// What the session's thread, Zenoh's callbacks and the nodes' threads share.
 struct Shared {
-    graph: Arc<Plan>,
+    /// The latest. An index of an earlier one means the same in it.
+    graph: Mutex<Arc<Plan>>,
     keys: Keys,
     /// The one host of this process, if it does not have them all.
     host: Option<usize>,
@@ -71,7 +73,7 @@ struct Shared {
     is_linked: bool,
     stop: EmergencyStop,
     outbound: Arc<Outbound>,
-    inbound: Vec<Inbound>,
+    inbound: RwLock<Vec<Arc<Inbound>>>,
     protocol: Mutex<Protocol>,
     streams: StreamDriver,
     is_closed: AtomicBool,
@@ -83,6 +85,12 @@ struct Shared {
     next_refusal: AtomicU64,
     events: mpsc::Sender<Event>,
     commands: mpsc::Sender<Command>,
+}
+
+impl Shared {
+    fn graph(&self) -> Arc<Plan> {
+        lock(&self.graph).clone()
+    }
 }
 
 /// This process's part in a graph's network.
@@ -97,7 +105,7 @@ impl Network {
     pub(crate) fn open(
         graph: &Arc<Plan>,
         links: &Links,
-        Process { host, epoch, identity, is_linked, stop, state_folder }: Process,
+        Process { host, epoch, files, identity, is_linked, stop, state_folder }: Process,
         mailboxes: &[Option<Arc<dyn AnyMailbox>>],
         events: &mpsc::Sender<Event>,
     ) -> Result<Self, Diagnostic> {
@@ -116,14 +124,17 @@ impl Network {
         let keys = Keys::new(name);
         // A process that has every host has no streams.
         let streams = Streams::new(&graph.topology, host.unwrap_or(usize::MAX), epoch);
+        let outbound = Arc::new(Outbound::new(graph, epoch, commands.clone()));
+        let mut protocol =
+            Protocol::new(&graph.topology, Identity { host, epoch, machine: heartbeats::machine(epoch) });
+        protocol.set_edition(Edition { files, ..Edition::default() });
         let shared = Arc::new_cyclic(|shared| Shared {
-            streams: StreamDriver::new(streams, graph.outputs.len(), shared.clone()),
+            streams: StreamDriver::new(streams, &outbound, shared.clone()),
             is_closed: AtomicBool::new(false),
-            outbound: Arc::new(Outbound::new(graph.clone(), epoch, commands.clone())),
-            inbound: Inbound::all(graph, host, mailboxes),
-            protocol: Protocol::new(&graph.topology, Identity { host, epoch, machine: heartbeats::machine(epoch) })
-                .into(),
-            graph: graph.clone(),
+            outbound,
+            inbound: Inbound::all(graph, host, mailboxes, &[], |_| false).into(),
+            protocol: protocol.into(),
+            graph: graph.clone().into(),
             keys,
             host,
             identity,
@@ -154,6 +165,39 @@ impl Network {
 
     pub(crate) fn outlet(&self, output: usize) -> Box<dyn Outlet + Send> {
         Box::new(outlet::Port::new(self.shared.clone(), output))
+    }
+
+    /// Tells the other hosts which reload is ready here, if any.
+    pub(crate) fn set_prepared(&self, reload: Option<u64>) {
+        lock(&self.shared.protocol).set_prepared(reload);
+        let _ = self.shared.commands.send(Command::Beat);
+    }
+
+    /// Goes on with a new graph in the same session. `hosts` are taking it too.
+    pub(crate) fn reload(
+        &self,
+        revision: &Revision,
+        mailboxes: &[Option<Arc<dyn AnyMailbox>>],
+        edition: Edition,
+        hosts: Vec<String>,
+    ) {
+        let (shared, Revision { before, after, .. }) = (&self.shared, revision);
+        shared.outbound.add_channels(after);
+        let has_sent = |output: usize| before.outputs.iter().any(|port| port.name == after.outputs[output].name);
+        // No heartbeat tells of the new graph before the session's thread can see it.
+        shared.drive(|protocol| {
+            *lock(&shared.graph) = after.clone();
+            let inbound = Inbound::all(after, shared.host, mailboxes, &read(&shared.inbound), has_sent);
+            *write(&shared.inbound) = inbound;
+            shared.streams.reload(after, &shared.outbound);
+            protocol.reload(&after.topology, edition, hosts, ethogram_observe::clock::now());
+        });
+        let _ = shared.commands.send(Command::Beat);
+    }
+
+    /// Whether these hosts have taken the last reload too, and have subscribed to what they now take.
+    pub(crate) fn is_switched(&self, hosts: &[String]) -> bool {
+        lock(&self.shared.protocol).is_switched(hosts, |output| self.shared.outbound.channel(output).is_wanted())
     }
 
     /// The hosts that this one's graph reaches, and that are not wired yet.
@@ -192,7 +236,8 @@ impl Network {
         if self.shared.commands.send(Command::Close { finished, done }).is_ok() && self.shared.outbound.is_open() {
             let _ = closed.recv_timeout(CLOSE_TIMEOUT);
         }
-        for inbound in &self.shared.inbound {
+        let all = read(&self.shared.inbound).clone();
+        for inbound in all {
             let hears_source = lock(&self.shared.protocol).hears_source(inbound.output);
             inbound.close(hears_source);
         }

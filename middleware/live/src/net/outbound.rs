@@ -7,14 +7,15 @@
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, AtomicIsize, AtomicU64};
-use std::sync::{Arc, Mutex, Once, mpsc};
+use std::sync::{Arc, Mutex, Once, RwLock, mpsc};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use ethogram_core::graph::Plan;
 use ethogram_core::link::wire::{self, Envelope, PIECE};
-use ethogram_core::message::Header;
-use ethogram_core::sync::lock;
+use ethogram_core::message::{Header, MessageType};
+use ethogram_core::sync::{lock, read, write};
+use ethogram_core::topology::Port;
 use zenoh::bytes::{Encoding, ZBytes};
 use zenoh::pubsub::Publisher;
 use zenoh::qos::{CongestionControl, Priority};
@@ -44,8 +45,14 @@ pub(super) struct Topic {
     pub wanted: Arc<AtomicBool>,
 }
 
-#[derive(Default)]
+/// An output's keys, and what it has sent.
 pub(super) struct Channel {
+    pub output: usize,
+    /// `NODE.PORT`.
+    pub name: String,
+    message: MessageType,
+    /// Some host takes it by a stream.
+    pub is_streamed: AtomicBool,
     pub data: Topic,
     pub json: Topic,
     fingerprint: AtomicU64,
@@ -59,6 +66,22 @@ pub(super) struct Channel {
     pub sampled: Sampled,
 }
 
+impl Channel {
+    fn new(output: usize, port: &Port) -> Self {
+        let (data, json, fingerprint, sent, bulky, latched, pool, sampled, is_streamed) = Default::default();
+        let (name, message) = (port.name.clone(), port.message.clone());
+        Self { output, name, message, is_streamed, data, json, fingerprint, sent, bulky, latched, pool, sampled }
+    }
+
+    pub(super) fn is_wanted(&self) -> bool {
+        self.data.wanted.load(SeqCst)
+    }
+
+    pub(super) fn latched(&self) -> Option<(Header, Bytes)> {
+        lock(&self.latched).clone()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 enum QueueKind {
     Small,
@@ -67,11 +90,11 @@ enum QueueKind {
 }
 
 pub(super) struct Outbound {
-    pub graph: Arc<Plan>,
     epoch: u64,
     session: Mutex<Option<Session>>,
     commands: mpsc::Sender<Command>,
-    pub channels: Vec<Channel>,
+    /// By output.
+    channels: RwLock<Vec<Arc<Channel>>>,
     /// For each [`QueueKind`], with the start of its thread.
     queues: [(Arc<Queue>, Once); 3],
     credit: AtomicIsize,
@@ -82,11 +105,27 @@ pub(super) struct Outbound {
 }
 
 impl Outbound {
-    pub(super) fn new(graph: Arc<Plan>, epoch: u64, commands: mpsc::Sender<Command>) -> Self {
-        let channels = graph.outputs.iter().map(|_| Channel::default()).collect();
+    pub(super) fn new(graph: &Plan, epoch: u64, commands: mpsc::Sender<Command>) -> Self {
         let queues = std::array::from_fn(|_| (Arc::default(), Once::new()));
-        let (session, credit, far, copies) = Default::default();
-        Self { graph, epoch, session, commands, channels, queues, credit, far, copies }
+        let (session, channels, credit, far, copies) = Default::default();
+        let outbound = Self { epoch, session, commands, channels, queues, credit, far, copies };
+        outbound.add_channels(graph);
+        outbound
+    }
+
+    /// Gives each output of `graph` a channel that has none.
+    pub(super) fn add_channels(&self, graph: &Plan) {
+        let mut channels = write(&self.channels);
+        let new = graph.outputs.iter().enumerate().skip(channels.len());
+        channels.extend(new.map(|(output, port)| Arc::new(Channel::new(output, port))));
+    }
+
+    pub(super) fn channel(&self, output: usize) -> Arc<Channel> {
+        read(&self.channels)[output].clone()
+    }
+
+    pub(super) fn release_pools(&self) {
+        read(&self.channels).iter().for_each(|channel| channel.pool.release());
     }
 
     pub(super) fn attach(&self, session: &Session) {
@@ -96,7 +135,7 @@ impl Outbound {
     /// Forgets a session that has been closed, and its keys.
     pub(super) fn detach(&self) {
         *lock(&self.session) = None;
-        for topic in self.channels.iter().flat_map(|channel| [&channel.data, &channel.json]) {
+        for topic in read(&self.channels).iter().flat_map(|channel| [&channel.data, &channel.json]) {
             *lock(&topic.publisher) = None;
             topic.wanted.store(false, SeqCst);
         }
@@ -108,18 +147,18 @@ impl Outbound {
 
     /// Declares an output's data or JSON key, once.
     pub(super) fn declare(&self, output: usize, json: bool, keys: &Keys) -> zenoh::Result<()> {
-        let (port, channel) = (&self.graph.outputs[output], &self.channels[output]);
+        let channel = self.channel(output);
         let topic = if json { &channel.json } else { &channel.data };
         let session = lock(&self.session).clone();
         let Some(session) = session.filter(|_| lock(&topic.publisher).is_none()) else { return Ok(()) };
         let builder = if json {
             session
-                .declare_publisher(keys.json(&port.name))
+                .declare_publisher(keys.json(&channel.name))
                 .priority(Priority::DataLow)
                 .encoding(Encoding::APPLICATION_JSON)
         } else {
-            channel.fingerprint.store(port.message.fingerprint(), SeqCst);
-            session.declare_publisher(keys.data(&port.name)).priority(SMALL)
+            channel.fingerprint.store(channel.message.fingerprint(), SeqCst);
+            session.declare_publisher(keys.data(&channel.name)).priority(SMALL)
         };
         let publisher =
             builder.congestion_control(CongestionControl::Drop).allowed_destination(Locality::Remote).wait()?;
@@ -139,37 +178,25 @@ impl Outbound {
             session.put(key, json).encoding(Encoding::APPLICATION_JSON).allowed_destination(Locality::Remote).wait();
     }
 
-    pub(super) fn is_wanted(&self, output: usize) -> bool {
-        self.channels[output].data.wanted.load(SeqCst)
-    }
-
-    pub(super) fn sent(&self, output: usize) -> u64 {
-        self.channels[output].sent.load(SeqCst)
-    }
-
     /// The peers keep up, so direct puts may go on.
     pub(super) fn grant_credit(&self) {
         self.credit.store(CREDIT, Relaxed);
     }
 
-    pub(super) fn latched(&self, output: usize) -> Option<(Header, Bytes)> {
-        lock(&self.channels[output].latched).clone()
-    }
-
     /// Sends a latched value again, if a peer that awaits message `next` has missed it and it is not still on its way.
     pub(super) fn relatch(self: &Arc<Self>, output: usize, next: u64) {
-        let missed = |(header, _): &(Header, Bytes)| (next..self.sent(output)).contains(&header.seq);
-        if let Some((header, bytes)) = self.latched(output).filter(missed) {
-            let (kind, mut message) = (self.kind(output, bytes.len()), bytes.to_vec());
+        let channel = self.channel(output);
+        let missed = |(header, _): &(Header, Bytes)| (next..channel.sent.load(SeqCst)).contains(&header.seq);
+        if let Some((header, bytes)) = channel.latched().filter(missed) {
+            let (kind, mut message) = (self.kind(&channel, bytes.len()), bytes.to_vec());
             if kind == QueueKind::Small || self.is_idle(kind) {
-                self.seal(output, header, &mut message);
+                self.seal(&channel, header, &mut message);
                 self.queue(kind).push(Job { output, seq: header.seq, body: Body::Plain(message) });
             }
         }
     }
 
-    fn kind(&self, output: usize, length: usize) -> QueueKind {
-        let channel = &self.channels[output];
+    fn kind(&self, channel: &Channel, length: usize) -> QueueKind {
         if length > PIECE + wire::LENGTH {
             channel.bulky.store(true, Relaxed);
             if channel.pool.want(length) {
@@ -180,8 +207,8 @@ impl Outbound {
     }
 
     /// Writes the envelope into the room at the start of `message`.
-    pub(super) fn seal(&self, output: usize, header: Header, message: &mut [u8]) {
-        let (fingerprint, total) = (self.channels[output].fingerprint.load(Relaxed), message.len() - wire::LENGTH);
+    pub(super) fn seal(&self, channel: &Channel, header: Header, message: &mut [u8]) {
+        let (fingerprint, total) = (channel.fingerprint.load(Relaxed), message.len() - wire::LENGTH);
         let envelope = Envelope { fingerprint, epoch: self.epoch, header, total, offset: 0 };
         message[..wire::LENGTH].copy_from_slice(&envelope.bytes());
     }
@@ -197,8 +224,9 @@ impl Outbound {
     }
 
     /// Sends a sealed message. A large one is taken out of `message`.
-    pub(super) fn publish(self: &Arc<Self>, output: usize, seq: u64, message: &mut Vec<u8>) {
-        match self.kind(output, message.len()) {
+    pub(super) fn publish(self: &Arc<Self>, channel: &Channel, seq: u64, message: &mut Vec<u8>) {
+        let output = channel.output;
+        match self.kind(channel, message.len()) {
             QueueKind::Small if self.is_clear(QueueKind::Small, message.len()) => {
                 self.put(QueueKind::Small, Job { output, seq, body: Body::Plain(message.clone()) });
             }
@@ -233,7 +261,7 @@ impl Outbound {
 
     /// A put that fails has lost its messages, which the receiver finds from the sequence numbers.
     fn put(&self, kind: QueueKind, Job { output, seq, body }: Job) {
-        let channel = &self.channels[output];
+        let channel = self.channel(output);
         let topic = if kind == QueueKind::Json { &channel.json } else { &channel.data };
         let Some(publisher) = lock(&topic.publisher).clone() else { return };
         let put_bulk = |piece: ZBytes| {
@@ -244,7 +272,7 @@ impl Outbound {
         match (kind, body) {
             (_, Body::Shared(message)) => put_bulk(message.into()),
             (QueueKind::Json, Body::Plain(message)) => {
-                let json = self.graph.outputs[output].message.to_json(&Bytes::from(message).slice(wire::LENGTH..));
+                let json = channel.message.to_json(&Bytes::from(message).slice(wire::LENGTH..));
                 let _ = json.map(|json| publisher.put(json.to_string()).wait());
                 return;
             }

@@ -10,12 +10,13 @@ use ethogram_core::runtime::Outlet;
 use ethogram_core::sync::lock;
 
 use super::Shared;
-use super::outbound::Outbound;
+use super::outbound::{Channel, Outbound};
 use super::queue::{Body, Job};
 
 pub(super) struct Port {
     shared: Arc<Shared>,
     outbound: Arc<Outbound>,
+    channel: Arc<Channel>,
     output: usize,
     latched: bool,
     /// The message being sent, behind room for its envelope.
@@ -24,17 +25,17 @@ pub(super) struct Port {
 
 impl Port {
     pub(super) fn new(shared: Arc<Shared>, output: usize) -> Self {
-        let (latched, outbound) = (shared.graph.outputs[output].latched, shared.outbound.clone());
-        Self { shared, outbound, output, latched, buffer: Vec::new() }
+        let (latched, outbound) = (shared.graph().outputs[output].latched, shared.outbound.clone());
+        Self { shared, channel: outbound.channel(output), outbound, output, latched, buffer: Vec::new() }
     }
 
     /// Sends a large message through shared memory, if it can.
     fn share(&self, header: Header, message: &dyn Payload) -> Option<()> {
-        let pool = Some(&self.outbound.channels[self.output].pool).filter(|pool| pool.is_proven())?;
+        let pool = Some(&self.channel.pool).filter(|pool| pool.is_proven())?;
         let size = message.size().ok().filter(|&size| size > PIECE)?;
         let mut buffer = pool.take(wire::LENGTH + size)?;
         message.encode_exactly(&mut buffer[wire::LENGTH..]).ok()?;
-        self.outbound.seal(self.output, header, &mut buffer);
+        self.outbound.seal(&self.channel, header, &mut buffer);
         self.outbound.publish_shared(Job { output: self.output, seq: header.seq, body: Body::Shared(buffer) });
         Some(())
     }
@@ -42,22 +43,22 @@ impl Port {
 
 impl Outlet for Port {
     fn is_wanted(&self) -> bool {
-        let channel = &self.outbound.channels[self.output];
+        let channel = &*self.channel;
         self.latched
-            || self.shared.streams.carries(self.output)
+            || channel.is_streamed.load(Relaxed)
             || channel.data.wanted.load(Relaxed)
             || channel.json.wanted.load(Relaxed)
             || channel.sampled.is_wanted()
     }
 
     fn offer(&mut self, header: &Header, message: &dyn Payload, echo: bool) -> Result<(), String> {
-        let channel = &self.outbound.channels[self.output];
+        let channel = &*self.channel;
         let (data, json) = (channel.data.wanted.load(Relaxed), echo && channel.json.wanted.load(Relaxed));
         if !data {
             channel.sent.store(header.seq + 1, Relaxed);
         }
         let data = data && self.share(*header, message).is_none();
-        let (streamed, sampled) = (self.shared.streams.carries(self.output), channel.sampled.is_wanted());
+        let (streamed, sampled) = (channel.is_streamed.load(Relaxed), channel.sampled.is_wanted());
         if !data && !json && !self.latched && !streamed && !sampled {
             return Ok(());
         }
@@ -81,8 +82,8 @@ impl Outlet for Port {
             self.outbound.publish_json(self.output, header.seq, self.buffer.clone());
         }
         if data {
-            self.outbound.seal(self.output, *header, &mut self.buffer);
-            self.outbound.publish(self.output, header.seq, &mut self.buffer);
+            self.outbound.seal(&self.channel, *header, &mut self.buffer);
+            self.outbound.publish(channel, header.seq, &mut self.buffer);
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
+use ethogram_core::Registry;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::sync::lock;
 use serde_json::Value;
@@ -15,7 +16,7 @@ use super::dial::{DialError, Route};
 use super::keys::Keys;
 use super::port_subscriber::PortSubscriber;
 use super::{Status, rendezvous};
-use crate::control::{Held, Links, Request};
+use crate::control::{Held, Links, Refusal, Reloaded, Request};
 
 /// How long an endpoint at which no graph runs is tried, since one may be about to start there.
 pub(super) const RESTART: Duration = Duration::from_millis(1500);
@@ -35,6 +36,8 @@ pub struct Remote {
     keys: Keys,
     name: String,
     patience: Option<Duration>,
+    /// It was found among this user's runs on this machine.
+    is_local: bool,
 }
 
 /// Delivers a port's messages until it is dropped.
@@ -68,7 +71,8 @@ impl Remote {
         let mut links =
             Links { connect: endpoints.to_vec(), zenoh_config: zenoh_config.map(Path::to_owned), ..Links::default() };
         let mut name = name.map(str::to_owned);
-        if endpoints.is_empty() && Settings::for_tool(&links)?.endpoints("connect").is_empty() {
+        let is_local = endpoints.is_empty() && Settings::for_tool(&links)?.endpoints("connect").is_empty();
+        if is_local {
             let entry = find(name.as_deref(), starting)?;
             (links.connect, name) = (vec![entry.endpoint], Some(entry.name));
             links.zenoh_config = links.zenoh_config.or(entry.zenoh_config);
@@ -88,7 +92,7 @@ impl Remote {
         let processes: Vec<_> = named.filter_map(|it| Some((it["host"].as_str(), it["pid"].as_i64()?))).collect();
         check_single(&name, &processes)?;
         let (connection, keys) = (Mutex::new(Arc::new(connection)), Keys::new(&name));
-        Ok(Self { routes, connection, subscribers: Mutex::default(), keys, name, patience: None })
+        Ok(Self { routes, connection, subscribers: Mutex::default(), keys, name, patience: None, is_local })
     }
 
     /// Opens a new session, and moves the subscriptions to it once the graph has answered there.
@@ -269,6 +273,34 @@ impl Remote {
         drop(subscribers);
         PortSubscriber::fetch_latched(std::slice::from_ref(&subscriber), &connection, self.patience_with(&connection))?;
         Ok(Subscription(subscriber))
+    }
+}
+
+/// What `reload` and `param` ask.
+#[doc(hidden)]
+impl Remote {
+    /// Without a `graph`, each host reads its own files again.
+    pub fn reload(&self, graph: Option<(&str, &Registry)>, dry_run: bool) -> Result<Reloaded, Refusal> {
+        let ask = |request: &Request, expected: Option<(usize, Duration)>| {
+            let Some((count, patience)) = expected else { return self.query(request) };
+            let (connection, payload) = (self.connection(), serde_json::to_vec(request).unwrap_or_default());
+            let _voucher = match request {
+                Request::Prepare(prepare) if self.is_local => rendezvous::Voucher::write(prepare.id, &payload),
+                _ => None,
+            };
+            Ok(connection.query(&self.keys.control(), &payload, patience + connection.patience)?.wait_for(count).values)
+        };
+        crate::control::reload(&ask, graph, dry_run)
+    }
+
+    /// For each process, what it is `running`, its `differences` from the files, and its `tuned` settings.
+    pub fn tuned(&self) -> Result<Vec<Value>, Diagnostic> {
+        self.ask(&Request::Tuned)
+    }
+
+    /// Has each process keep its tuned values for its next runs, or forget them. Each says how many are `kept`.
+    pub fn keep(&self, forget: bool) -> Result<Vec<Value>, Diagnostic> {
+        self.ask(&Request::Keep { forget })
     }
 }
 

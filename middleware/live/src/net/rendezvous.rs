@@ -175,3 +175,28 @@ pub(super) fn running() -> Vec<Entry> {
     entries.sort_by_key(|entry| (!entry.endpoint.starts_with("unixsock"), entry.pid));
     entries
 }
+
+/// A copy of a request in this user's own folder. Zenoh does not say by which link a query has come, so this is how a
+/// process knows that one is from its own user and machine. It is removed when dropped.
+pub(super) struct Voucher(PathBuf);
+
+impl Voucher {
+    fn path(id: u64) -> Option<PathBuf> {
+        Some(folder()?.join(format!("{id:016x}.request")))
+    }
+
+    pub(super) fn write(id: u64, request: &[u8]) -> Option<Self> {
+        let voucher = Self(Self::path(id)?);
+        std::fs::write(&voucher.0, request).ok().map(|()| voucher)
+    }
+
+    pub(super) fn exists(id: u64, request: &[u8]) -> bool {
+        Self::path(id).and_then(|path| std::fs::read(path).ok()).is_some_and(|copy| copy == request)
+    }
+}
+
+impl Drop for Voucher {
+    fn drop(&mut self) {
+        let _ = std::fs::remove_file(&self.0);
+    }
+}

@@ -67,21 +67,22 @@ impl Sampled {
 
 /// The message that a tool is to get more of, and from which byte on.
 fn next(shared: &Shared, output: usize, held: Held) -> Option<(Text, usize)> {
-    let sampled = &shared.outbound.channels[output].sampled;
+    let channel = shared.outbound.channel(output);
+    let sampled = &channel.sampled;
     sampled.wanted_until.store(now() + LEASE, Relaxed);
     let known = |stamp| lock(&sampled.texts).iter().find(|text| text.stamp == stamp).cloned();
     let rest = held.partly.and_then(|offset| Some((known(held.stamp)?, offset)));
     if let Some(rest) = rest.filter(|(text, offset)| text.json.is_char_boundary(*offset)) {
         return Some(rest);
     }
-    let (header, bytes) = shared.outbound.latched(output).or_else(|| lock(&sampled.latest).clone())?;
+    let (header, bytes) = channel.latched().or_else(|| lock(&sampled.latest).clone())?;
     // A process that is started again counts from 0 again, at another time.
     let stamp = (header.time ^ header.seq.rotate_left(40)).max(1);
     if stamp == held.stamp && held.partly.is_none() {
         return None;
     }
     let text = known(stamp).or_else(|| {
-        let json = shared.graph.outputs[output].message.to_json(&bytes.slice(wire::LENGTH..)).ok()?;
+        let json = shared.graph().outputs[output].message.to_json(&bytes.slice(wire::LENGTH..)).ok()?;
         let (text, mut texts) =
             (Text { stamp, sent: header.time, json: json.to_string().into() }, lock(&sampled.texts));
         texts.truncate(UNDER_WAY - 1);
@@ -94,7 +95,7 @@ fn next(shared: &Shared, output: usize, held: Held) -> Option<(Text, usize)> {
 /// `piece` from `offset` on. The short ones come whole, and the others share what is left of the budget. `spent` is the
 /// seconds that it took to make them all JSON, which are no fault of the link.
 pub(super) fn answer(shared: &Shared, ports: &BTreeMap<String, Held>, mut budget: usize) -> Value {
-    let (graph, began) = (&shared.graph, now());
+    let (graph, began) = (shared.graph(), now());
     let is_ours = |output: &usize| shared.host.is_none_or(|host| graph.nodes[graph.outputs[*output].node].host == host);
     let news = |(port, held): (&String, &Held)| {
         Some((port.clone(), next(shared, graph.output_named(port).ok().filter(is_ours)?, *held)?))

@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use ethogram_core::graph::Plan;
 use ethogram_core::link::Transmit;
 use ethogram_core::sync::lock;
 use ethogram_observe::clock::now;
@@ -16,7 +17,7 @@ use super::config::cause;
 use super::link_monitor::LinkMonitor;
 use super::outbound::SMALL;
 use super::path_watch::PathWatch;
-use super::subscriptions::{NeighbourKeys, subscribe};
+use super::subscriptions::{NeighbourKeys, PortKeys, subscribe};
 use crate::control::Event;
 
 /// The wait before another try at opening a session.
@@ -116,6 +117,47 @@ fn fail(shared: &Shared, opened: &mpsc::Sender<Result<(), String>>, error: &zeno
     });
 }
 
+/// This process's outputs, and the keys that a session has for the graph's ports.
+struct Ports {
+    graph: Arc<Plan>,
+    ours: Vec<usize>,
+    /// Those of them that another host takes.
+    crossing: Vec<usize>,
+    /// Whether someone has subscribed to data keys, and to JSON keys.
+    are_wanted: [bool; 2],
+    keys: PortKeys,
+}
+
+impl Ports {
+    fn of(shared: &Shared) -> Self {
+        let graph = shared.graph();
+        let is_ours = |node: usize| shared.host.is_none_or(|host| graph.nodes[node].host == host);
+        let nodes = graph.present().filter(|(node, _)| is_ours(*node));
+        let ours: Vec<_> = nodes.flat_map(|(_, node)| node.outputs.clone()).collect();
+        let crosses =
+            |&output: &usize| graph.outputs[output].edges.iter().any(|&edge| !is_ours(graph.edges[edge].node));
+        let crossing = ours.iter().copied().filter(crosses).collect();
+        Self { graph, ours, crossing, are_wanted: [false; 2], keys: PortKeys::default() }
+    }
+
+    fn declare(&mut self, shared: &Arc<Shared>, session: &Session) -> zenoh::Result<()> {
+        let [data, json] = self.are_wanted;
+        let declare = |output: &usize, json| shared.outbound.declare(*output, json, &shared.keys);
+        if data { &self.ours } else { &self.crossing }.iter().try_for_each(|output| declare(output, false))?;
+        self.ours.iter().filter(|_| json).try_for_each(|output| declare(output, true))?;
+        self.keys.update(shared, session, &self.graph, &self.ours)
+    }
+
+    /// Takes up a reloaded graph, if there is one.
+    fn follow(&mut self, shared: &Arc<Shared>, session: &Session) -> zenoh::Result<()> {
+        if Arc::ptr_eq(&self.graph, &shared.graph()) {
+            return Ok(());
+        }
+        *self = Self { are_wanted: self.are_wanted, keys: std::mem::take(&mut self.keys), ..Self::of(shared) };
+        self.declare(shared, session)
+    }
+}
+
 fn serve(
     shared: &Arc<Shared>,
     session: &Session,
@@ -123,16 +165,9 @@ fn serve(
     inbox: &mpsc::Receiver<Command>,
     opened: &mpsc::Sender<Result<(), String>>,
 ) -> zenoh::Result<Served> {
-    let (graph, mut link_monitor) = (&shared.graph, LinkMonitor::new(now()));
-    let is_ours = |node: usize| shared.host.is_none_or(|host| graph.nodes[node].host == host);
-    let ours: Vec<_> = (0..graph.outputs.len()).filter(|&output| is_ours(graph.outputs[output].node)).collect();
-    let crosses = |&output: &usize| graph.outputs[output].edges.iter().any(|&edge| !is_ours(graph.edges[edge].node));
-    let crossing: Vec<_> = ours.iter().copied().filter(crosses).collect();
-    let declare = |outputs: &[usize], json: bool| {
-        outputs.iter().try_for_each(|&output| shared.outbound.declare(output, json, &shared.keys))
-    };
-    declare(&crossing, false)?;
-    subscribe(shared, session, &ours)?;
+    let (mut ports, mut link_monitor) = (Ports::of(shared), LinkMonitor::new(now()));
+    ports.declare(shared, session)?;
+    subscribe(shared, session)?;
     // The other keys are declared only when someone listens, as a large graph has thousands.
     let mut wildcard_publishers = Vec::new();
     for (json, key) in [(false, shared.keys.data("**")), (true, shared.keys.json("**"))] {
@@ -147,11 +182,13 @@ fn serve(
     }
     let publisher = |key| session.declare_publisher(key).priority(SMALL).allowed_destination(Locality::Remote).wait();
     let to_all = publisher(shared.keys.heartbeats())?;
-    let to_neighbours = shared.host.map(|host| publisher(shared.keys.heartbeat_of(&graph.hosts[host]))).transpose()?;
+    let to_neighbours =
+        shared.host.map(|host| publisher(shared.keys.heartbeat_of(&ports.graph.hosts[host]))).transpose()?;
     let _ = opened.send(Ok(()));
     let (mut has_news, mut neighbour_keys) = (true, NeighbourKeys::default());
     loop {
         let mut pause = Duration::MAX;
+        ports.follow(shared, session)?;
         if let Some(to_neighbours) = &to_neighbours {
             if path_watch.dials() {
                 let links = links_to_listeners(session);
@@ -163,10 +200,11 @@ fn serve(
                     return Ok(Served::Stalled("no host is heard on the new link"));
                 }
             }
-            maintain_pools(shared, session, &crossing)?;
+            maintain_pools(shared, session, &ports.crossing)?;
             let transmit;
             (transmit, pause) = shared.next_heartbeat(has_news);
             if let Some(Transmit { heartbeat, is_for_all, direct }) = transmit {
+                ports.follow(shared, session)?;
                 neighbour_keys.update(shared, session)?;
                 for (host, heartbeat) in direct {
                     shared.streams.put(shared, host, serde_json::to_vec(&*heartbeat)?.into());
@@ -179,7 +217,10 @@ fn serve(
         for command in first.into_iter().chain(inbox.try_iter()) {
             match command {
                 Command::Beat => {}
-                Command::Declare(json) => declare(&ours, json)?,
+                Command::Declare(json) => {
+                    ports.are_wanted[usize::from(json)] = true;
+                    ports.declare(shared, session)?;
+                }
                 Command::Close { finished, done } => {
                     shared.outbound.close(FLUSH);
                     shared.streams.say_goodbye(shared);
@@ -194,7 +235,7 @@ fn serve(
                     }
                     let _ = session.close().wait();
                     shared.streams.attach(None);
-                    shared.outbound.channels.iter().for_each(|channel| channel.pool.release());
+                    shared.outbound.release_pools();
                     let _ = done.send(());
                     return Ok(Served::Closed);
                 }
@@ -215,10 +256,10 @@ fn maintain_pools(shared: &Shared, session: &Session, crossing: &[usize]) -> zen
     let links: Vec<_> = session.info().transports().wait().map(|transport| transport.is_shm()).collect();
     shared.outbound.copies.store(links.contains(&false), Relaxed);
     for &output in crossing.iter().filter(|_| links.contains(&true)) {
-        let port = &shared.graph.outputs[output].name;
+        let channel = shared.outbound.channel(output);
         let users = lock(&shared.protocol).pool_users(output);
-        if let Some(trial) = shared.outbound.channels[output].pool.maintain(&users) {
-            session.put(shared.keys.pool(port), trial).allowed_destination(Locality::Remote).wait()?;
+        if let Some(trial) = channel.pool.maintain(&users) {
+            session.put(shared.keys.pool(&channel.name), trial).allowed_destination(Locality::Remote).wait()?;
         }
     }
     Ok(())

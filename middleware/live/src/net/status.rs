@@ -53,7 +53,10 @@ impl Status {
             let then: HashMap<_, _> =
                 items(earlier, "edges").map(|edge| ((&edge["from"], &edge["to"]), edge)).collect();
             for edge in items(process, "edges").filter(|edge| edge.is_object()) {
-                let then = then.get(&(&edge["from"], &edge["to"])).unwrap_or(&&Value::Null);
+                // A reload may have put a new edge in the place of one with the same ends.
+                let then =
+                    then.get(&(&edge["from"], &edge["to"])).filter(|then| gained(edge, then, "delivered") >= 0.0);
+                let then = then.unwrap_or(&&Value::Null);
                 let (delivered, mut shown) = (gained(edge, then, "delivered"), edge.clone());
                 shown["rate_hz"] = (delivered / gained(process, earlier, "seconds")).into();
                 shown["latency_us"] = (gained(edge, then, "waited_seconds") / delivered * 1e6).into();

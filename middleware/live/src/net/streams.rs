@@ -2,13 +2,13 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Condvar, Mutex, Once, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use ethogram_core::link::{Outgoing, Progress, Streams};
+use ethogram_core::graph::Plan;
+use ethogram_core::link::{Neighbour, Outgoing, Progress, Streams, wire};
 use ethogram_core::message::Nanos;
 use ethogram_core::sync::lock;
 use ethogram_observe::clock::now;
@@ -17,8 +17,7 @@ use zenoh::sample::Locality;
 use zenoh::{Session, Wait};
 
 use super::Shared;
-use super::inbound::Inbound;
-use super::outbound::{SMALL, THREAD};
+use super::outbound::{Outbound, SMALL, THREAD};
 use crate::control::Event;
 
 /// How often an idle thread looks whether the run is over.
@@ -33,26 +32,35 @@ pub(super) struct StreamDriver {
     changed: Condvar,
     thread: Once,
     shared: Weak<Shared>,
-    /// By output: whether some host takes it by a stream.
-    carried: Vec<AtomicBool>,
     /// The session, and a publisher for each host's inbox.
     inboxes: Mutex<Option<(Session, Publishers)>>,
 }
 
 impl StreamDriver {
-    pub(super) fn new(streams: Streams, outputs: usize, shared: Weak<Shared>) -> Self {
-        let carried: Vec<_> = (0..outputs).map(|_| AtomicBool::new(false)).collect();
-        streams.outputs().for_each(|output| carried[output].store(true, Relaxed));
+    pub(super) fn new(streams: Streams, outbound: &Outbound, shared: Weak<Shared>) -> Self {
+        mark_streamed(&streams, outbound);
         let (state, changed, inboxes) = (Mutex::new((streams, false)), Condvar::new(), Mutex::default());
-        Self { state, changed, thread: Once::new(), shared, carried, inboxes }
+        Self { state, changed, thread: Once::new(), shared, inboxes }
+    }
+
+    /// A new reliable edge of a latched output starts with its last value.
+    pub(super) fn reload(&self, graph: &Plan, outbound: &Outbound) {
+        let streams = &mut lock(&self.state).0;
+        streams.reload(&graph.topology);
+        mark_streamed(streams, outbound);
+        for output in Vec::from_iter(streams.outputs()) {
+            if let Some((header, bytes)) = outbound.channel(output).latched() {
+                streams.offer_latched(now(), output, header, &bytes.slice(wire::LENGTH..));
+            }
+        }
+    }
+
+    pub(super) fn suspend(&self, host: usize) {
+        lock(&self.state).0.suspend(host);
     }
 
     pub(super) fn attach(&self, session: Option<&Session>) {
         *lock(&self.inboxes) = session.map(|session| (session.clone(), HashMap::new()));
-    }
-
-    pub(super) fn carries(&self, output: usize) -> bool {
-        self.carried[output].load(Relaxed)
     }
 
     /// Hands the streams something, and has what follows from it sent.
@@ -70,11 +78,10 @@ impl StreamDriver {
         result
     }
 
-    pub(super) fn connect(&self, neighbour: ethogram_core::link::Neighbour) {
+    pub(super) fn connect(&self, neighbour: Neighbour, outbound: &Outbound) {
         let mut state = lock(&self.state);
         state.0.connect(now(), neighbour);
-        // An output that is no longer taken costs only its encoding.
-        let count = state.0.outputs().inspect(|&output| self.carried[output].store(true, Relaxed)).count();
+        let count = mark_streamed(&state.0, outbound);
         drop(state);
         if count > 0 {
             self.feed(|_, _| ());
@@ -99,7 +106,7 @@ impl StreamDriver {
     pub(super) fn put(&self, shared: &Shared, host: usize, bytes: Bytes) {
         let publisher = lock(&self.inboxes).as_mut().and_then(|(session, publishers)| {
             if let Entry::Vacant(entry) = publishers.entry(host) {
-                let builder = session.declare_publisher(shared.keys.inbox(&shared.graph.hosts[host]));
+                let builder = session.declare_publisher(shared.keys.inbox(&shared.graph().hosts[host]));
                 let publisher = builder.priority(SMALL).allowed_destination(Locality::Remote).wait().ok()?;
                 entry.insert(Arc::new(publisher));
             }
@@ -135,8 +142,13 @@ impl StreamDriver {
     }
 }
 
+/// Returns how many outputs are streamed. One that no longer is costs only its encoding.
+fn mark_streamed(streams: &Streams, outbound: &Outbound) -> usize {
+    streams.outputs().inspect(|&output| outbound.channel(output).is_streamed.store(true, Relaxed)).count()
+}
+
 impl Shared {
     fn progress(&self, output: usize) -> Progress {
-        self.inbound_of(output, true).map_or(Progress::default(), Inbound::progress)
+        self.inbound_of(output, true).map_or(Progress::default(), |inbound| inbound.progress())
     }
 }

@@ -1,24 +1,26 @@
 //! What a process subscribes to and answers. These callbacks run on Zenoh's threads.
 
 use std::collections::hash_map::Entry;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bytes::Bytes;
 use ethogram_core::files::Diagnostic;
+use ethogram_core::graph::Plan;
 use ethogram_core::link::wire::{self, PIECE};
-use ethogram_core::sync::lock;
+use ethogram_core::sync::{lock, read};
 use ethogram_observe::clock::now;
 use serde_json::json;
 use zenoh::bytes::{Encoding, ZBytes};
 use zenoh::handlers::Callback;
 use zenoh::pubsub::{Subscriber, SubscriberBuilder};
-use zenoh::query::Query;
+use zenoh::query::{Query, Queryable};
 use zenoh::sample::{Locality, Sample};
 use zenoh::{Session, Wait};
 
 use super::Shared;
+use super::rendezvous::Voucher;
 use super::session::Command;
 use crate::control::{Event, Request};
 
@@ -54,19 +56,17 @@ impl NeighbourKeys {
     /// It comes before each heartbeat, so that a host that we have heard has our subscriptions before our answer.
     pub(super) fn update(&mut self, shared: &Arc<Shared>, session: &Session) -> zenoh::Result<()> {
         let protocol = lock(&shared.protocol);
-        let outputs = shared.inbound.iter().map(|inbound| inbound.output);
+        let inbound = read(&shared.inbound).clone();
+        let outputs = inbound.iter().map(|inbound| inbound.output);
         let outputs: HashSet<_> = outputs.filter(|&output| protocol.takes_by_key(output)).collect();
         let hosts: HashSet<_> = protocol.indirect_neighbours().cloned().collect();
         drop(protocol);
-        self.data.retain(|output, _| outputs.contains(output));
         self.heartbeats.retain(|host, _| hosts.contains(host));
-        for output in outputs {
-            if let Entry::Vacant(entry) = self.data.entry(output) {
-                let key = shared.keys.data(&shared.graph.outputs[output].name);
-                let handle = move |shared: &Shared, sample: Sample| receive(shared, output, &sample);
-                entry.insert(subscriber(shared, session, key, Box::new(handle)).wait()?);
-            }
-        }
+        keep_only(&mut self.data, outputs.into_iter(), |output| {
+            let key = shared.keys.data(&shared.graph().outputs[output].name);
+            let handle = move |shared: &Shared, sample: Sample| receive(shared, output, &sample);
+            subscriber(shared, session, key, Box::new(handle)).wait()
+        })?;
         for host in hosts {
             if let Entry::Vacant(entry) = self.heartbeats.entry(host) {
                 let key = shared.keys.heartbeat_of(entry.key());
@@ -84,37 +84,74 @@ fn receive(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
     takers.try_for_each(|inbound| inbound.receive(&payload, now()).ok())
 }
 
-pub(super) fn subscribe(shared: &Arc<Shared>, session: &Session, ours: &[usize]) -> zenoh::Result<()> {
-    let graph = &shared.graph;
+/// The keys that depend on the graph's ports, each by its output.
+#[derive(Default)]
+pub(super) struct PortKeys {
+    pools: HashMap<usize, Subscriber<()>>,
+    inlets: HashMap<usize, Subscriber<()>>,
+    latched: HashMap<usize, Queryable<()>>,
+}
+
+/// Has `keys` hold just the `wanted` outputs.
+fn keep_only<T>(
+    keys: &mut HashMap<usize, T>,
+    wanted: impl Iterator<Item = usize>,
+    declare: impl Fn(usize) -> zenoh::Result<T>,
+) -> zenoh::Result<()> {
+    let wanted: BTreeSet<_> = wanted.collect();
+    keys.retain(|output, _| wanted.contains(output));
+    for output in wanted {
+        if let Entry::Vacant(entry) = keys.entry(output) {
+            entry.insert(declare(output)?);
+        }
+    }
+    Ok(())
+}
+
+impl PortKeys {
+    /// `ours` are this process's outputs in `graph`.
+    pub(super) fn update(
+        &mut self,
+        shared: &Arc<Shared>,
+        session: &Session,
+        graph: &Plan,
+        ours: &[usize],
+    ) -> zenoh::Result<()> {
+        let (name, inbound) = (|output: usize| &graph.outputs[output].name, read(&shared.inbound).clone());
+        let ordinary =
+            inbound.iter().filter(|it| !it.is_reliable && it.output < graph.outputs.len()).map(|it| it.output);
+        keep_only(&mut self.pools, ordinary, |output| {
+            let handle = move |shared: &Shared, sample: Sample| try_pool(shared, output, &sample);
+            subscriber(shared, session, shared.keys.pool(name(output)), Box::new(handle)).wait()
+        })?;
+        let inlets = ours.iter().copied().filter(|&output| graph.nodes[graph.outputs[output].node].declared.inlet);
+        keep_only(&mut self.inlets, inlets, |output| {
+            let handle = move |shared: &Shared, sample: Sample| feed(shared, output, &sample);
+            subscriber(shared, session, shared.keys.json(name(output)), Box::new(handle)).wait()
+        })?;
+        // No key here may have a wildcard. If another session has declared the same one, Zenoh 1.10's listener does not
+        // take a dead session off it (`Face::send_close`), and so keeps its whole record of that session for good.
+        keep_only(&mut self.latched, ours.iter().copied().filter(|&output| graph.outputs[output].latched), |output| {
+            let own = shared.clone();
+            let answer = move |query| answer_latched(&own, output, &query);
+            session.declare_queryable(shared.keys.json(name(output))).callback(answer).wait()
+        })
+    }
+}
+
+fn try_pool(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
+    let token = u64::from_le_bytes(sample.payload().to_bytes()[..].try_into().ok()?);
+    if let Some(inbound) = shared.inbound_of(output, false).filter(|_| sample.payload().as_shm().is_some()) {
+        inbound.mapped(token);
+        let _ = shared.commands.send(Command::Beat);
+    }
+    Some(())
+}
+
+/// Declares the keys that no reload changes.
+pub(super) fn subscribe(shared: &Arc<Shared>, session: &Session) -> zenoh::Result<()> {
+    let graph = shared.graph();
     let listen = |key: String, handle: Handler| subscriber(shared, session, key, handle).background().wait();
-    for (index, inbound) in shared.inbound.iter().enumerate().filter(|(_, inbound)| !inbound.is_reliable) {
-        let try_pool = move |shared: &Shared, sample: Sample| {
-            let token = u64::from_le_bytes(sample.payload().to_bytes()[..].try_into().ok()?);
-            if sample.payload().as_shm().is_some() {
-                shared.inbound[index].mapped(token);
-                let _ = shared.commands.send(Command::Beat);
-            }
-            Some(())
-        };
-        listen(shared.keys.pool(&graph.outputs[inbound.output].name), Box::new(try_pool))?;
-    }
-    for &output in ours.iter().filter(|&&output| graph.nodes[graph.outputs[output].node].declared.inlet) {
-        listen(
-            shared.keys.json(&graph.outputs[output].name),
-            Box::new(move |shared, sample| feed(shared, output, &sample)),
-        )?;
-    }
-    // No key here may have a wildcard. If another session has declared the same one, Zenoh 1.10's listener does not
-    // take a dead session off it (`Face::send_close`), and so keeps its whole record of that session for good.
-    for &output in ours.iter().filter(|&&output| graph.outputs[output].latched) {
-        let own = shared.clone();
-        let answer = move |query| answer_latched(&own, output, &query);
-        session
-            .declare_queryable(shared.keys.json(&graph.outputs[output].name))
-            .callback(answer)
-            .background()
-            .wait()?;
-    }
     // A tool that finds `viewer` and not `control` concludes that it is a viewer, so `control` comes first.
     for (key, is_viewer) in [(shared.keys.control(), false), (shared.keys.viewer(), true)] {
         let own = shared.clone();
@@ -151,7 +188,8 @@ fn contiguous(payload: &ZBytes) -> Bytes {
 }
 
 fn feed(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
-    let port = &shared.graph.outputs[output];
+    let graph = shared.graph();
+    let port = &graph.outputs[output];
     let json = serde_json::from_slice(&sample.payload().to_bytes());
     let json = json.map_err(|error| Diagnostic::new(format!("it is not JSON: {error}")));
     match json.and_then(|json| port.message.read_json(&json)) {
@@ -177,8 +215,9 @@ fn feed(shared: &Shared, output: usize, sample: &Sample) -> Option<()> {
 
 /// A `get` on the JSON key of a latched output gives its last value.
 fn answer_latched(shared: &Shared, output: usize, query: &Query) {
-    let port = &shared.graph.outputs[output];
-    if let Some((_, bytes)) = shared.outbound.latched(output)
+    let graph = shared.graph();
+    let port = &graph.outputs[output];
+    if let Some((_, bytes)) = shared.outbound.channel(output).latched()
         && let Ok(json) = port.message.to_json(&bytes.slice(wire::LENGTH..))
     {
         let _ = query.reply(shared.keys.json(&port.name), json.to_string()).encoding(Encoding::APPLICATION_JSON).wait();
@@ -186,7 +225,12 @@ fn answer_latched(shared: &Shared, output: usize, query: &Query) {
 }
 
 fn take_request(shared: &Shared, query: Query, is_viewer: bool) {
-    let request = serde_json::from_slice::<Request>(&query.payload().map(ZBytes::to_bytes).unwrap_or_default());
+    let payload = query.payload().map(ZBytes::to_bytes).unwrap_or_default();
+    let mut request = serde_json::from_slice::<Request>(&payload);
+    if let Ok(Request::Prepare(prepare)) = &mut request {
+        prepare.is_local = Voucher::exists(prepare.id, &payload);
+    }
+    drop(payload);
     let key = if is_viewer { shared.keys.viewer() } else { shared.keys.control() };
     let reply = move |answer: serde_json::Value| {
         _ = query.reply(key, answer.to_string()).encoding(Encoding::APPLICATION_JSON).wait()

@@ -125,7 +125,10 @@ fn mark_gaps(steps: &mut [Step], stamps: &[Stamp], nodes: usize) -> Option<Strin
         let skipped = u64::from(stamp.sequence).saturating_sub(expected);
         // Where the numbers have been lost, a node that is under way with no start still shows that steps are missing.
         let lacks_start = !std::mem::replace(&mut has_run[step.node], true)
-            && matches!(step.on, On::Input(_) | On::Timer(_) | On::Stale(_) | On::Lost { .. } | On::Feed(_) | On::Stop)
+            && matches!(
+                step.on,
+                On::Input(_) | On::Timer(_) | On::Stale(_) | On::Lost { .. } | On::Feed(_) | On::Stop | On::Retire
+            )
             && !step.after_gap;
         if skipped > 0 || lacks_start && first.is_none() {
             (gaps, lacking) = (gaps + 1, lacking + skipped);

@@ -1,5 +1,6 @@
 //! What a recording holds besides the nodes' messages: its manifest, its steps and its gaps, all as JSON.
 
+use ethogram_core::files::PackedFile;
 use ethogram_core::graph::Plan;
 use ethogram_core::report::Mark;
 use ethogram_core::{Blob, Board};
@@ -13,11 +14,13 @@ pub(super) const MANIFEST: &str = "ethogram";
 /// Topics of our own. They have no dot, so no output can be named so.
 pub(super) const STEPS: &str = "ethogram/steps";
 pub(super) const GAPS: &str = "ethogram/gaps";
+pub(super) const RELOADS: &str = "ethogram/reloads";
 /// With an output's name after it, the topic of its numbers for viewers.
 pub(super) const NUMBERS: &str = "ethogram/numbers";
 pub(super) const NUMBERS_TYPE: &str = "ethogram.Numbers";
 
-/// What was run. Steps name nodes, outputs and edges by their place in its lists.
+/// What was run. Steps name nodes, outputs and edges by their place in its lists. Reloads add to those, and take
+/// nothing out.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Manifest {
@@ -62,6 +65,9 @@ pub struct RecordedNode {
     pub driver: bool,
     /// Whether it stands for the world.
     pub physics: bool,
+    /// Whether a reload has removed it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub removed: bool,
     pub(super) timers: Vec<String>,
     pub(super) feeds: Vec<String>,
 }
@@ -81,6 +87,9 @@ pub struct RecordedOutput {
     /// Whether its last message also reaches a node that joins later. The first release's files do not say.
     #[serde(default, skip_serializing_if = "is_default")]
     pub latched: bool,
+    /// Whether a reload has removed it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub removed: bool,
     pub(super) fingerprint: String,
 }
 
@@ -94,6 +103,9 @@ pub struct RecordedEdge {
     pub node: usize,
     /// The input, as `NODE.PORT`.
     pub input: String,
+    /// Whether a reload has removed it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub removed: bool,
 }
 
 impl Manifest {
@@ -104,6 +116,7 @@ impl Manifest {
             host: node.spec.host.clone(),
             driver: node.declared.driver,
             physics: node.declared.physics,
+            removed: node.is_removed,
             timers: node.declared.timers.clone(),
             feeds: node.declared.feeds.clone(),
         });
@@ -113,12 +126,14 @@ impl Manifest {
             message: output.message.name().into(),
             view: output.view,
             latched: output.latched,
+            removed: output.is_removed,
             fingerprint: format!("{:016x}", output.message.fingerprint()),
         });
         let edges = graph.edges.iter().enumerate().map(|(index, edge)| RecordedEdge {
             output: edge.output,
             node: edge.node,
             input: graph.input_name(index),
+            removed: edge.removed_from.is_some(),
         });
         Self {
             format: FORMAT,
@@ -147,13 +162,14 @@ impl Manifest {
                 message: message.into(),
                 view: false,
                 latched: false,
+                removed: false,
                 fingerprint: String::new(),
             })
         });
         let outputs = outputs.collect();
         let nodes = names.into_iter().map(|name| {
             let (kind, host, timers, feeds) = Default::default();
-            RecordedNode { name: name.into(), kind, host, driver: false, physics: false, timers, feeds }
+            RecordedNode { name: name.into(), kind, host, driver: false, physics: false, removed: false, timers, feeds }
         });
         let (graph, set, board, seed, live, host, edges) = Default::default();
         Self {
@@ -193,6 +209,10 @@ impl Manifest {
     pub(super) fn describe(&self, step: &Step) -> String {
         let (node, from) = (&self.nodes[step.node], |edge: usize| &self.outputs[self.edges[edge].output].name);
         match &step.on {
+            On::Start if step.by_reload => "its start, after a reload".into(),
+            On::Input(input) if step.by_reload => {
+                format!("the reload that took back the command of {}", from(input.edge))
+            }
             On::Start if step.restarts > 0 => "its restart".into(),
             On::Start => "its start".into(),
             On::Input(input) if input.by_stop => "the emergency stop".into(),
@@ -207,6 +227,9 @@ impl Manifest {
             On::Halt(false) => "the release of the emergency stop".into(),
             On::Stop => "its stop".into(),
             On::Crash => "its crash".into(),
+            On::Reload(param) => format!("the reload that changed `{param}`"),
+            On::Retire => "its stop, for a reload".into(),
+            On::Remove => "the reload that removed or replaced it".into(),
         }
     }
 }
@@ -229,6 +252,12 @@ pub(super) struct Step {
     /// Steps of this node just before this one are missing.
     #[serde(default, skip_serializing_if = "is_default")]
     pub after_gap: bool,
+    /// A reload has started the node, or has made the message that it handles.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub by_reload: bool,
+    /// How many reloads come before it. The reader works that out.
+    #[serde(skip)]
+    pub reloads: u32,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sent: Vec<Written>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -265,6 +294,12 @@ pub(super) enum On {
     Inject,
     Stop,
     Crash,
+    /// A reload changed this parameter.
+    Reload(String),
+    /// The node stopped for a reload.
+    Retire,
+    /// The reload dropped the node, and took back its commands.
+    Remove,
 }
 
 #[derive(Serialize, Deserialize, JsonSchema)]
@@ -284,7 +319,7 @@ pub(super) struct Input {
     /// It was a fault on the edge that put that in the message's place, and not the emergency stop.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fault: Option<Box<EdgeFault>>,
-    /// No one sent it: the emergency stop made it as it was engaged.
+    /// No one sent it: the emergency stop made it as it was engaged, or a reload did.
     #[serde(default, skip_serializing_if = "is_default")]
     pub by_stop: bool,
 }
@@ -321,4 +356,20 @@ pub(super) struct Written {
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(super) struct Gap {
     pub lost_steps: u64,
+}
+
+/// A change of the graph.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub(super) struct Reload {
+    pub t: i64,
+    /// How many steps were written before it.
+    pub steps: u64,
+    pub summary: String,
+    /// The graph's own file, and each setting.
+    pub graph: String,
+    pub set: Vec<String>,
+    /// A file has no bytes if an attachment or an earlier reload has them.
+    pub files: Vec<PackedFile>,
+    #[schemars(with = "serde_json::Value")]
+    pub manifest: Manifest,
 }

@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use indexmap::IndexMap;
 
 use super::chunks::{Compressed, Extent};
-use super::format::{FORMAT, GAPS, Gap, Manifest, On, STEPS, Step, Written};
+use super::format::{FORMAT, GAPS, Gap, Manifest, On, RELOADS, Reload, STEPS, Step, Written};
 
 /// No time in a recording is further than this from its start: 36 years.
 pub(super) const MAX_TIME: i64 = 1 << 60;
@@ -37,6 +37,7 @@ pub(super) struct Index {
     /// Whether the file was closed, and not cut off.
     pub finished: bool,
     pub lost_steps: u64,
+    pub reloads: Vec<Reload>,
     pub steps: Vec<Step>,
     /// One for each step.
     pub stamps: Vec<Stamp>,
@@ -71,14 +72,18 @@ impl Index {
                 let gap: Gap = serde_json::from_slice(json).map_err(|error| format!("a gap is damaged: {error}"))?;
                 self.lost_steps = self.lost_steps.saturating_add(gap.lost_steps);
             }
+            RELOADS => match serde_json::from_slice(json) {
+                Ok(reload) => self.reloads.push(reload),
+                Err(error) => _ = self.unreadable_step.get_or_insert_with(|| error.to_string()),
+            },
             _ => topic.messages.push((stamp, extent)),
         }
         Ok(())
     }
 
-    /// The manifest. After this, every number in it and in the steps can be used as an index.
+    /// The first manifest. After this, every number in it and in the steps can be used as an index.
     /// `None` if the file has lost it, and is still like a recording.
-    pub(super) fn check(&self) -> Result<Option<Manifest>, String> {
+    pub(super) fn check(&mut self) -> Result<Option<Manifest>, String> {
         let is_port = |topic: &String| !topic.starts_with('/') && topic.split('.').count() == 2;
         let text = match &self.manifest {
             Some(text) => text,
@@ -92,20 +97,43 @@ impl Index {
             return Err(format!("it has format {}, and this program reads up to format {FORMAT}", json["format"]));
         }
         let manifest: Manifest = serde_json::from_value(json).map_err(damaged)?;
-        let Manifest { nodes, outputs, edges, .. } = &manifest;
-        if outputs.iter().any(|output| output.node >= nodes.len())
-            || edges.iter().any(|edge| edge.node >= nodes.len() || edge.output >= outputs.len())
-        {
+        self.reloads.sort_by_key(|reload| (reload.steps, reload.t));
+        let manifests: Vec<_> = [&manifest].into_iter().chain(self.reloads.iter().map(|it| &it.manifest)).collect();
+        if !manifests.iter().all(|manifest| is_whole(manifest)) {
             return Err("its manifest names a node or an output that it does not list".into());
+        }
+        let has_times = self.reloads.iter().all(|reload| (0..MAX_TIME).contains(&reload.t));
+        if !has_times || !manifests.is_sorted_by(|before, after| extends(before, after)) {
+            return Err("a reload is damaged".into());
+        }
+        // Some tools write 0 for every sequence number.
+        let is_numbered = self.stamps.iter().any(|stamp| stamp.sequence != 0);
+        for (at, (step, stamp)) in self.steps.iter_mut().zip(&self.stamps).enumerate() {
+            let number = if is_numbered { stamp.sequence.into() } else { at as u64 };
+            step.reloads = self.reloads.partition_point(|reload| reload.steps <= number) as u32;
         }
         if let Some(error) = &self.unreadable_step {
             return Err(format!("a step is damaged: {error}"));
         }
-        match self.steps.iter().position(|step| !fits(step, &manifest)) {
+        match self.steps.iter().position(|step| !fits(step, manifests[step.reloads as usize])) {
             Some(step) => Err(format!("step {step} names something that the file does not hold")),
             None => Ok(Some(manifest)),
         }
     }
+}
+
+fn is_whole(Manifest { nodes, outputs, edges, .. }: &Manifest) -> bool {
+    outputs.iter().all(|output| output.node < nodes.len())
+        && edges.iter().all(|edge| edge.node < nodes.len() && edge.output < outputs.len())
+}
+
+/// Whether each number of one manifest means the same in the next.
+fn extends(before: &Manifest, after: &Manifest) -> bool {
+    let owners = |it: &Manifest| Vec::from_iter(it.outputs.iter().map(|output| output.node));
+    let ends = |it: &Manifest| Vec::from_iter(it.edges.iter().map(|edge| (edge.output, edge.node)));
+    before.nodes.len() <= after.nodes.len()
+        && owners(after).starts_with(&owners(before))
+        && ends(after).starts_with(&ends(before))
 }
 
 fn fits(step: &Step, manifest: &Manifest) -> bool {

@@ -1,11 +1,16 @@
 //! Fits a recording to a graph that was built again. They are matched by name, so that a node may
 //! since have gained an output or a timer.
 
+use std::sync::Arc;
+
 use bytes::Bytes;
+use ethogram_core::Graph;
+use ethogram_core::engine::Player;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::message::{Header, Lineage, Nanos};
 use ethogram_core::runtime::{Entry, Sent, Trigger};
+use ethogram_core::topology::PlannedNode;
 
 use super::format::{On, Step};
 use super::index::MAX_TIME;
@@ -16,7 +21,7 @@ pub(super) const ORIGIN: Nanos = MAX_TIME as Nanos;
 
 pub(super) struct Mapping<'a> {
     recording: &'a Recording,
-    pub graph: &'a Plan,
+    pub graph: Arc<Plan>,
     /// For each of the recording's nodes, outputs and edges, the graph's.
     pub nodes: Vec<usize>,
     pub outputs: Vec<usize>,
@@ -24,35 +29,58 @@ pub(super) struct Mapping<'a> {
 }
 
 impl<'a> Mapping<'a> {
-    pub(super) fn new(recording: &'a Recording, graph: &'a Plan) -> Result<Self, Diagnostic> {
-        let (mut mapping, manifest) =
-            (Self { recording, graph, nodes: Vec::new(), outputs: Vec::new(), edges: Vec::new() }, &recording.manifest);
-        for node in &manifest.nodes {
-            mapping.nodes.push(graph.node_named(&node.name).map_err(|_| mapping.changed("node", &node.name))?);
-        }
-        for output in &manifest.outputs {
-            let found = graph.output_named(&output.name).map_err(|_| mapping.changed("output", &output.name))?;
-            if !output.view && format!("{:016x}", graph.outputs[found].message.fingerprint()) != output.fingerprint {
-                return Err(mapping.changed("type of", &output.name));
-            }
-            mapping.outputs.push(found);
-        }
-        for edge in &manifest.edges {
-            let mut candidates = graph.nodes[mapping.nodes[edge.node]].edges.clone();
-            let same = |&own: &usize| {
-                graph.edges[own].output == mapping.outputs[edge.output]
-                    && graph.input_name(own) == edge.input
-                    && !mapping.edges.contains(&own)
-            };
-            let found = candidates.find(same).ok_or_else(|| mapping.changed("input", &edge.input))?;
-            mapping.edges.push(found);
-        }
-        Ok(mapping)
+    /// For the graph that the run began with.
+    pub(super) fn new(recording: &'a Recording, graph: &Arc<Plan>) -> Result<Self, Diagnostic> {
+        let (nodes, outputs, edges) = Default::default();
+        let mut mapping = Self { recording, graph: graph.clone(), nodes, outputs, edges };
+        mapping.follow(graph).map(|()| mapping)
     }
 
-    /// Whether one of the recording's nodes is a script that the user has not named.
-    pub(super) fn is_untrusted(&self, node: usize) -> bool {
-        self.graph.nodes[self.nodes[node]].declared.script.as_ref().is_some_and(|script| !script.is_trusted)
+    /// Goes on with the graph after a reload. What that has removed stays as it was.
+    pub(super) fn follow(&mut self, graph: &Arc<Plan>) -> Result<(), Diagnostic> {
+        let manifest = self.recording.manifest_after(graph.reloads as usize);
+        let removed = |earlier: &[usize], at: usize, is_removed: bool| earlier.get(at).copied().filter(|_| is_removed);
+        let (mut nodes, mut outputs, mut edges) = (Vec::new(), Vec::new(), Vec::new());
+        for (at, node) in manifest.nodes.iter().enumerate() {
+            let found = removed(&self.nodes, at, node.removed).or_else(|| graph.find_node(&node.name));
+            nodes.push(found.ok_or_else(|| self.changed("node", &node.name))?);
+        }
+        for (at, output) in manifest.outputs.iter().enumerate() {
+            let found = removed(&self.outputs, at, output.removed).or_else(|| graph.find_output(&output.name));
+            let found = found.ok_or_else(|| self.changed("output", &output.name))?;
+            if !output.view && format!("{:016x}", graph.outputs[found].message.fingerprint()) != output.fingerprint {
+                return Err(self.changed("type of", &output.name));
+            }
+            outputs.push(found);
+        }
+        let mut is_taken = vec![false; graph.edges.len()];
+        for (at, edge) in manifest.edges.iter().enumerate() {
+            let same = |&own: &usize| {
+                graph.edges[own].output == outputs[edge.output] && graph.input_name(own) == edge.input && !is_taken[own]
+            };
+            let found = removed(&self.edges, at, edge.removed);
+            let found = found.or_else(|| graph.nodes[nodes[edge.node]].edges.clone().find(same));
+            let found = found.ok_or_else(|| self.changed("input", &edge.input))?;
+            is_taken[found] |= !edge.removed;
+            edges.push(found);
+        }
+        (self.graph, self.nodes, self.outputs, self.edges) = (graph.clone(), nodes, outputs, edges);
+        Ok(())
+    }
+
+    /// Has `player` take the reloads that come before a step. `graphs` has one for each.
+    pub(super) fn catch_up(
+        &mut self,
+        step: &Step,
+        player: &mut Player,
+        graphs: &[Graph],
+        runs: impl Fn(&PlannedNode) -> bool,
+    ) -> Result<(), Diagnostic> {
+        for number in self.graph.reloads as usize..step.reloads as usize {
+            player.reload(&graphs[number], &runs, ORIGIN.saturating_add_signed(self.recording.reloads[number].t));
+            self.follow(player.graph())?;
+        }
+        Ok(())
     }
 
     fn changed(&self, what: &str, name: &str) -> Diagnostic {
@@ -74,7 +102,7 @@ impl<'a> Mapping<'a> {
     /// A step in the engine's terms, without its views. `None` if the recording lacks its input.
     pub(super) fn entry(&self, step: &Step) -> Result<Option<Entry>, Diagnostic> {
         let (node, now) = (self.nodes[step.node], ORIGIN.saturating_add_signed(step.t));
-        let (then, declared) = (&self.recording.manifest.nodes[step.node], &self.graph.nodes[node].declared);
+        let (then, declared) = (&self.recording.manifest_of(step).nodes[step.node], &self.graph.nodes[node].declared);
         let find = |what: &str, name: &String, names: &[String]| {
             names.iter().position(|own| own == name).ok_or_else(|| self.changed(what, &format!("{}.{name}", then.name)))
         };
@@ -106,9 +134,13 @@ impl<'a> Mapping<'a> {
             On::Inject => Trigger::Inject,
             On::Stop => Trigger::Stop,
             On::Crash => Trigger::Crash,
+            On::Reload(param) => Trigger::Reload(param.clone()),
+            On::Retire => Trigger::Retire,
+            On::Remove => Trigger::Remove,
         };
         let mut sent = Vec::new();
-        for written in step.sent.iter().filter(|written| !self.recording.manifest.outputs[written.output].view) {
+        for written in step.sent.iter().filter(|written| !self.recording.manifest_of(step).outputs[written.output].view)
+        {
             let Some(stored) = self.recording.stored(written) else { return Ok(None) };
             let header = Header { seq: written.seq, ..Header::default() };
             sent.push(Sent {
@@ -140,4 +172,9 @@ impl<'a> Mapping<'a> {
     pub(super) fn json(&self, sent: &Sent) -> serde_json::Value {
         self.graph.outputs[sent.output].message.to_json(&sent.bytes).unwrap_or_default()
     }
+}
+
+/// Whether a node is a script that the user has not named.
+pub(super) fn is_untrusted(node: &PlannedNode) -> bool {
+    node.declared.script.as_ref().is_some_and(|script| !script.is_trusted)
 }

@@ -22,15 +22,18 @@ mod container;
 mod format;
 mod index;
 mod mapping;
+mod numbering;
 mod numbers;
 mod reader;
 mod recorder;
+mod reloads;
 mod schema;
 mod text;
 mod timeline;
 mod verify;
 mod what_if;
 mod why;
+mod writer_thread;
 
 pub use format::{Manifest, RecordedEdge, RecordedNode, RecordedOutput};
 pub use reader::{Recording, Sample};

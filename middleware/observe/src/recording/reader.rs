@@ -1,5 +1,6 @@
 //! An open recording. Its steps are in memory, and its messages stay in the file until they are asked for.
 
+use std::collections::HashMap;
 use std::ops::{Bound, RangeBounds};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -14,15 +15,18 @@ use serde_json::Value;
 
 use super::assemble::{Assembled, assemble};
 use super::chunks::{Contents, Extent};
-use super::format::{Input, Manifest, On, Step, Written};
+use super::format::{Input, Manifest, On, Reload, Step, Written};
 use super::index::Index;
 
 /// A recording, open for reading. Times count from the start of the run.
 pub struct Recording {
     pub(super) path: String,
     contents: Contents,
+    /// That of the last reload, which lists all that the graph has ever had.
     pub(super) manifest: Manifest,
-    files: Vec<(String, Vec<u8>)>,
+    pub(super) first_manifest: Manifest,
+    pub(super) reloads: Vec<Reload>,
+    pub(super) files: Vec<(String, Vec<u8>)>,
     /// By topic.
     schemas: Vec<(String, std::sync::Arc<[u8]>)>,
     /// In the order in which they were written, in which threads take turns.
@@ -31,6 +35,9 @@ pub struct Recording {
     pub(super) lives: Vec<Vec<usize>>,
     /// By output, in the order of time.
     pub(super) channels: Vec<Vec<Stored>>,
+    /// By output and number, the messages of a node that a reload has moved to or from this host. Each host counts
+    /// its own.
+    moved: HashMap<(usize, u64), usize>,
     /// The date of a live run's start by its host's clock, in nanoseconds since 1970.
     pub(super) began: u64,
     finished: bool,
@@ -87,13 +94,15 @@ impl Recording {
         (index.limit, index.progress) = (limit, progress);
         let manifest = super::container::scan(&file, &mut index).and_then(|()| index.check()).map_err(refuse)?;
         let lacks_manifest = manifest.is_none();
-        let manifest = manifest.unwrap_or_else(|| {
+        let first_manifest = manifest.unwrap_or_else(|| {
+            index.reloads.clear();
             index.steps.clear();
             index.stamps.clear();
             Manifest::of_topics(&name, index.topics.iter().map(|(name, topic)| (name.as_str(), topic.message.as_str())))
         });
+        let manifest = index.reloads.last().map_or(&first_manifest, |reload| &reload.manifest).clone();
         let Assembled { steps, channels, mut missing, has_end, began } = assemble(&mut index, &manifest);
-        let Index { files, finished, lost_steps, chunks, topics, .. } = index;
+        let Index { files, finished, lost_steps, chunks, topics, reloads, .. } = index;
         let schemas = topics.into_iter().map(|(name, topic)| (name, topic.schema)).collect();
         if lacks_manifest {
             missing = vec!["its manifest, the metadata `ethogram`, so only its messages can be read".into()];
@@ -102,16 +111,24 @@ impl Recording {
         }
         let mut lives = vec![Vec::new(); manifest.nodes.len()];
         steps.iter().enumerate().for_each(|(at, step)| lives[step.node].push(at));
+        let is_mixed =
+            |channel: &&Vec<Stored>| !reloads.is_empty() && channel.iter().any(|stored| stored.step.is_none());
+        let own =
+            channels.iter().filter(is_mixed).flat_map(|it| it.iter().zip(0..)).filter(|(it, _)| it.step.is_some());
+        let moved = own.map(|(stored, at)| ((stored.written.output, stored.written.seq), at)).collect();
         let (contents, finished) = (Contents::new(file, chunks), finished && has_end);
         Ok(Self {
             path: name,
             contents,
             manifest,
+            first_manifest,
+            reloads,
             files,
             schemas,
             steps,
             lives,
             channels,
+            moved,
             began,
             finished,
             lost_steps,
@@ -137,7 +154,7 @@ impl Recording {
         &self.manifest
     }
 
-    /// The recorded graph, built again from the files in the recording and the kinds in `registry`.
+    /// The graph that the run began with, built again from the files in the recording and the kinds in `registry`.
     ///
     /// No code that the recording carries or names is run, so its Python nodes cannot start.
     pub fn graph(&self, registry: &Registry) -> Result<Graph, Diagnostics> {
@@ -249,10 +266,10 @@ impl Recording {
         let (mut latest, mut order) = (vec![0; self.lives.len()], Vec::new());
         for (at, step) in self.steps.iter().enumerate() {
             latest[step.node] = step.t.max(latest[step.node]);
-            order.push((latest[step.node], at));
+            order.push((step.reloads, latest[step.node], at));
         }
         order.sort_unstable();
-        order.into_iter().map(|(_, at)| &self.steps[at])
+        order.into_iter().map(|(.., at)| &self.steps[at])
     }
 
     /// The message that a step handled, unless it fell into a gap or beyond the end.
@@ -261,6 +278,11 @@ impl Recording {
         let found = match &input.remote {
             _ if input.by_stop => return None,
             Some(remote) => channel.binary_search_by_key(&remote.index, |stored| stored.written.index),
+            None if !self.moved.is_empty()
+                && let Some(&at) = self.moved.get(&(self.manifest.edges[input.edge].output, input.seq)) =>
+            {
+                Ok(at)
+            }
             None => channel.binary_search_by_key(&input.seq, |stored| stored.written.seq),
         };
         found.ok().map(|at| &channel[at])

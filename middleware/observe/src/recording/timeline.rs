@@ -66,7 +66,7 @@ impl Recording {
                 (On::Set(setting), _) => marks.push(Mark::event(MarkKind::Setting, setting.clone(), at)),
                 _ => {}
             }
-            if matches!(step.on, On::Start) && step.restarts > 0 {
+            if matches!(step.on, On::Start) && step.restarts > 0 && !step.by_reload {
                 marks.push(Mark::restart(node, at));
             }
             let goes_down = step.panic.is_some() || matches!(step.on, On::Crash);
@@ -74,6 +74,7 @@ impl Recording {
                 downs[step.node].push((at, goes_down));
             }
         }
+        marks.extend(self.reloads());
         marks.extend(self.manifest.faults.iter().filter(|fault| fault.from <= end).cloned());
         let gap = |(from, to)| Mark { kind: MarkKind::Gap, text: "steps are missing".into(), from, to: Some(to) };
         marks.extend(narrowed(gaps).into_iter().map(gap));

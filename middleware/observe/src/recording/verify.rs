@@ -1,15 +1,18 @@
 //! Runs each node again on its recorded steps, and compares what it sends.
 
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use ethogram_core::Graph;
 use ethogram_core::engine::Player;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::runtime::{Entry, Sent, Trigger};
+use ethogram_core::topology::PlannedNode;
+use indexmap::IndexSet;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::mapping::Mapping;
+use super::mapping::{Mapping, is_untrusted};
 use super::reader::{Recording, seconds};
 use super::text::contrast;
 
@@ -56,26 +59,46 @@ impl Recording {
     /// Replays into `graph`, which [`graph`](Self::graph) gives. Each node gets the inputs that it
     /// had, so a difference is in the node that is named, and not in one before it.
     pub fn replay(&self, graph: &Graph) -> Result<Replayed, Diagnostic> {
-        let (mapping, manifest) = (Mapping::new(self, &graph.0)?, &self.manifest);
-        let is_wanted = |node: &usize| !manifest.nodes[*node].driver && manifest.has_run(*node);
-        let runs: Vec<_> =
-            (0..manifest.nodes.len()).map(|node| is_wanted(&node) && !mapping.is_untrusted(node)).collect();
-        let not_run = (0..runs.len()).filter(|node| is_wanted(node) && !runs[*node]);
-        let not_run = not_run.map(|node| manifest.nodes[node].name.clone()).collect();
-        let nodes: Vec<_> = (0..runs.len()).filter(|&node| runs[node]).map(|node| mapping.nodes[node]).collect();
-        let mut replayed = Replayed { nodes: nodes.len(), not_run, ..Replayed::default() };
-        let mut player = Player::new(&graph.0, nodes, manifest.seed, manifest.live).unwired();
-        let mut astray = vec![false; graph.0.nodes.len()];
-        for step in self.in_order().filter(|step| runs[step.node]) {
+        let (mut mapping, later) =
+            (Mapping::new(self, &graph.0)?, self.reloaded_graphs(graph).map_err(|errors| errors[0].clone())?);
+        let by_name: HashMap<_, _> = self.manifest.nodes.iter().map(|node| (&node.name, node)).collect();
+        let is_wanted = |node: &PlannedNode| {
+            let recorded = by_name.get(&node.spec.name);
+            // A kind may have become a driver since, or have ceased to be one.
+            let is_driver =
+                recorded.is_none_or(|it| if it.kind == node.kind { it.driver } else { node.declared.driver });
+            !is_driver && self.manifest.host.as_ref().is_none_or(|host| *host == node.spec.host)
+        };
+        let runs = |node: &PlannedNode| is_wanted(node) && !is_untrusted(node);
+        let names = |are_run: bool| {
+            let nodes = [graph].into_iter().chain(&later).flat_map(|graph| &graph.0.nodes).filter(|it| is_wanted(it));
+            IndexSet::<_>::from_iter(nodes.filter(|node| is_untrusted(node) != are_run).map(|it| it.spec.name.clone()))
+        };
+        let mut replayed =
+            Replayed { nodes: names(true).len(), not_run: Vec::from_iter(names(false)), ..Replayed::default() };
+        let nodes = mapping.nodes.iter().copied().filter(|&node| runs(&graph.0.nodes[node])).collect();
+        let mut player = Player::new(&graph.0, nodes, self.manifest.seed, self.manifest.live).unwired();
+        let mut astray = HashSet::new();
+        for step in self.in_order() {
+            mapping.catch_up(step, &mut player, &later, runs)?;
+            let (manifest, node) = (self.manifest_of(step), mapping.nodes[step.node]);
+            if !player.runs(node) {
+                continue;
+            }
             // The parts of a world share its state, so a step that one lacks sets them all astray.
-            let whole = graph.0.whole_of(mapping.nodes[step.node]);
-            let recorded = if astray[whole] || step.after_gap { None } else { mapping.entry(step)? };
+            let whole = mapping.graph.whole_of(node);
+            let recorded = if astray.contains(&whole) || step.after_gap { None } else { mapping.entry(step)? };
             let Some(recorded) = recorded else {
-                astray[whole] = true;
+                astray.insert(whole);
                 replayed.skipped_steps += 1;
                 continue;
             };
             if recorded.trigger == Trigger::Inject {
+                continue;
+            }
+            // What it sends is the engine's doing, and depends on messages from outside.
+            if recorded.trigger == Trigger::Remove {
+                let _ = (player.repeat(&recorded), player.entries());
                 continue;
             }
             let differs = |cause: String| Difference {

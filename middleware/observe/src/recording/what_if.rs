@@ -3,6 +3,7 @@
 //! The nodes between the sensors and the actuators are simulated twice on the recorded readings,
 //! with and without the change. Up to the first action that differs, those readings hold for both.
 
+use std::collections::HashSet;
 use std::fmt;
 
 use ethogram_core::Graph;
@@ -11,11 +12,12 @@ use ethogram_core::files::{Diagnostic, Diagnostics, SETTING, Source};
 use ethogram_core::graph::Setting;
 use ethogram_core::message::Nanos;
 use ethogram_core::runtime::Sent;
+use ethogram_core::topology::PlannedNode;
 use serde::Serialize;
 use serde_json::Value;
 
 use super::format::{On, Step};
-use super::mapping::{Mapping, ORIGIN};
+use super::mapping::{Mapping, ORIGIN, is_untrusted};
 use super::reader::{Recording, seconds};
 use super::text::contrast;
 
@@ -51,21 +53,21 @@ pub struct Change {
 impl Recording {
     /// Compares `graph`, which [`graph`](Self::graph) gives, with the same under more `NODE.PARAM=VALUE` settings.
     pub fn what_if(&self, graph: &Graph, settings: &[String]) -> Result<WhatIf, Diagnostics> {
-        let changed = settings.iter().try_fold(graph.clone(), |graph, setting| graph.with(setting))?;
+        let graphs = [vec![graph.clone()], self.reloaded_graphs(graph)?].concat();
+        let changed = graphs.iter().map(|graph| self.with_settings(graph, settings)).collect::<Result<Vec<_>, _>>()?;
         settings.iter().try_for_each(|setting| self.check_reach(setting))?;
-        let manifest = &self.manifest;
-        let mappings = [Mapping::new(self, &graph.0)?, Mapping::new(self, &changed.0)?];
-        if let Some(node) =
-            (0..manifest.nodes.len()).find(|&node| self.is_behaviour(node) && mappings[0].is_untrusted(node))
-        {
-            let error =
-                Diagnostic::new(format!("nothing can be compared without running `{}`", manifest.nodes[node].name));
+        let (manifest, graphs) = (&self.manifest, [graphs, changed]);
+        let mut mappings = [Mapping::new(self, &graphs[0][0].0)?, Mapping::new(self, &graphs[1][0].0)?];
+        let behaviours = (0..manifest.nodes.len()).filter(|&node| self.is_behaviour(node));
+        let behaviours: HashSet<_> = behaviours.map(|node| &manifest.nodes[node].name).collect();
+        let runs = |node: &PlannedNode| behaviours.contains(&node.spec.name);
+        if let Some(node) = graphs[0].iter().flat_map(|graph| &graph.0.nodes).find(|it| runs(it) && is_untrusted(it)) {
+            let error = Diagnostic::new(format!("nothing can be compared without running `{}`", node.spec.name));
             return Err(error.help("it is Python: name its file or its folder with `--python`").into());
         }
-        let mut players = [(graph, &mappings[0]), (&changed, &mappings[1])].map(|(graph, mapping)| {
-            let nodes =
-                (0..manifest.nodes.len()).filter(|&node| self.is_behaviour(node)).map(|node| mapping.nodes[node]);
-            Player::new(&graph.0, nodes.collect(), manifest.seed, false)
+        let mut players = mappings.each_ref().map(|Mapping { graph, nodes, .. }| {
+            let nodes = nodes.iter().copied().filter(|&node| runs(&graph.nodes[node]));
+            Player::new(graph, nodes.collect(), manifest.seed, false)
         });
         let leaving = manifest.edges.iter().filter(|edge| !self.is_behaviour(edge.node)).map(|edge| edge.output);
         let actions: Vec<_> = leaving.filter(|&output| self.is_behaviour(manifest.outputs[output].node)).collect();
@@ -87,7 +89,8 @@ impl Recording {
                 break;
             }
             while let Some(step) = outside.next_if(|step| ORIGIN.saturating_add_signed(step.t) <= now) {
-                for (player, mapping) in players.iter_mut().zip(&mappings) {
+                for ((player, mapping), graphs) in players.iter_mut().zip(&mut mappings).zip(&graphs) {
+                    mapping.catch_up(step, player, &graphs[1..], runs)?;
                     match mapping.entry(step)?.filter(|_| !step.after_gap) {
                         Some(entry) => player.disturb(&entry).map_err(Diagnostic::new)?,
                         None => going = false,
@@ -107,6 +110,17 @@ impl Recording {
         }
         let ended_at_gap = gap.is_some() && found.first_action.is_none();
         Ok(WhatIf { compared_seconds: seconds(now.min(end).saturating_sub(ORIGIN) as i64), ended_at_gap, ..found })
+    }
+
+    /// A setting for a node that only another of the recording's graphs has is left to that one.
+    fn with_settings(&self, graph: &Graph, settings: &[String]) -> Result<Graph, Diagnostics> {
+        let is_for_another = |setting: &&String| {
+            Setting::parse(&Source::new(SETTING, setting)).is_ok_and(|setting| {
+                self.manifest.nodes.iter().any(|node| setting.names(&node.name))
+                    && !graph.0.nodes.iter().any(|node| setting.names(&node.spec.name))
+            })
+        };
+        settings.iter().filter(|it| !is_for_another(it)).try_fold(graph.clone(), |graph, setting| graph.with(setting))
     }
 
     /// The last time up to which the recording has all that the simulated nodes were given, if it ever lacks some.
@@ -137,6 +151,7 @@ impl Recording {
         match &step.on {
             On::Input(input) => step.after_gap || !self.is_behaviour(self.manifest.source(input.edge)),
             On::Start | On::Crash | On::Set(_) | On::Halt(_) | On::Inject => true,
+            On::Reload(_) | On::Retire | On::Remove => true,
             On::Stale(_) | On::Lost { .. } | On::Timer(_) | On::Feed(_) | On::Stop => step.after_gap,
         }
     }

@@ -111,9 +111,11 @@ fn marks(run: &Run) -> String {
     let header = ["from", "until", "what"].map(str::to_owned).to_vec();
     let rows: Vec<_> = [header].into_iter().chain(marks.iter().take(MAX_MARKS).map(row)).collect();
     let more = (marks.len() > MAX_MARKS).then(|| format!("<p>and {} more</p>", marks.len() - MAX_MARKS));
+    let has_reloads = marks.iter().any(|mark| mark.kind == ethogram_core::report::MarkKind::Reload);
+    let title = if has_reloads { "Faults, restarts and reloads" } else { "Faults and restarts" };
     match marks.is_empty() {
         true => String::new(),
-        false => format!("<h2>Faults and restarts</h2>{}{}\n", table(&rows), more.unwrap_or_default()),
+        false => format!("<h2>{title}</h2>{}{}\n", table(&rows), more.unwrap_or_default()),
     }
 }
 

@@ -19,6 +19,8 @@ impl Tracer {
         match *self {}
     }
 
+    pub(crate) fn reload(&self, _: &ethogram_core::reload::Revision) {}
+
     pub(crate) fn close(&self, _: &mut ethogram_core::report::Run) {
         match *self {}
     }

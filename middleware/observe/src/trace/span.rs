@@ -18,6 +18,7 @@ const MAX_LINKS: usize = 128;
 
 /// A step that waits to be exported.
 pub(super) struct Pending {
+    pub graph: std::sync::Arc<Plan>,
     pub entry: Entry,
     pub ended: Nanos,
     /// The last message on each of the node's other edges.
@@ -27,7 +28,6 @@ pub(super) struct Pending {
 }
 
 pub(super) struct Spans {
-    pub graph: std::sync::Arc<Plan>,
     /// Tells apart simulations with one seed, whose steps have the same names.
     pub salt: u64,
     pub wall_clock: WallClock,
@@ -55,13 +55,9 @@ impl Spans {
         sampled.decision == SamplingDecision::RecordAndSample
     }
 
-    fn source(&self, edge: usize) -> String {
-        self.graph.outputs[self.graph.edges[edge].output].name.clone()
-    }
-
     pub(super) fn span(&self, step: Pending) -> SpanData {
         let attributes = self.attributes(&step);
-        let Pending { entry, ended, mut held, .. } = step;
+        let Pending { graph, entry, ended, mut held, .. } = step;
         let mut parent = None;
         if let Trigger::Input { edge, header } = entry.trigger {
             // Where a feedback loop has begun a new trace, the cause is a link and not a parent.
@@ -72,19 +68,19 @@ impl Spans {
         }
         let mut links = SpanLinks::default();
         let link = |(edge, lineage): &(usize, Lineage)| {
-            Link::new(self.context(lineage), vec![KeyValue::new("ethogram.from", self.source(*edge))], 0)
+            Link::new(self.context(lineage), vec![KeyValue::new("ethogram.from", source(&graph, *edge))], 0)
         };
         links.links = held.iter().take(MAX_LINKS).map(link).collect();
         links.dropped_count = held.len().saturating_sub(MAX_LINKS) as u32;
         let date = |time: Nanos| UNIX_EPOCH + Duration::from_nanos(self.wall_clock.unix(time));
-        let crosses_hosts = |(edge, _)| matches!(self.graph.ends(edge), (from, to) if from.host != to.host);
+        let crosses_hosts = |(edge, _)| matches!(graph.ends(edge), (from, to) if from.host != to.host);
         SpanData {
             span_context: self.context(&entry.lineage),
             parent_span_id: (parent.map(|(_, lineage)| lineage).or(entry.continues))
                 .map_or(SpanId::INVALID, |lineage| self.span_id(&lineage)),
             parent_span_is_remote: parent.is_some_and(crosses_hosts),
             span_kind: SpanKind::Internal,
-            name: self.graph.nodes[entry.node].spec.name.clone().into(),
+            name: graph.nodes[entry.node].spec.name.clone().into(),
             start_time: date(entry.now),
             end_time: date(ended),
             attributes,
@@ -100,17 +96,17 @@ impl Spans {
         }
     }
 
-    fn attributes(&self, Pending { entry, showing, .. }: &Pending) -> Vec<KeyValue> {
-        let node = &self.graph.nodes[entry.node];
+    fn attributes(&self, Pending { graph, entry, showing, .. }: &Pending) -> Vec<KeyValue> {
+        let node = &graph.nodes[entry.node];
         let (trigger, details) = match &entry.trigger {
             Trigger::Input { edge, .. } => {
-                ("input", vec![("input", self.graph.input_name(*edge)), ("from", self.source(*edge))])
+                ("input", vec![("input", graph.input_name(*edge)), ("from", source(graph, *edge))])
             }
             Trigger::Stale { edge } => {
-                ("deadline", vec![("input", self.graph.input_name(*edge)), ("from", self.source(*edge))])
+                ("deadline", vec![("input", graph.input_name(*edge)), ("from", source(graph, *edge))])
             }
             Trigger::Lost { edge, .. } => {
-                ("loss", vec![("input", self.graph.input_name(*edge)), ("from", self.source(*edge))])
+                ("loss", vec![("input", graph.input_name(*edge)), ("from", source(graph, *edge))])
             }
             Trigger::Timer(timer) => ("timer", vec![("timer", node.declared.timers[*timer].clone())]),
             Trigger::Feed(feed) => ("feed", vec![("feed", node.declared.feeds[*feed].clone())]),
@@ -120,8 +116,10 @@ impl Spans {
             Trigger::Inject => ("inject", Vec::new()),
             Trigger::Stop => ("stop", Vec::new()),
             Trigger::Crash => ("crash", Vec::new()),
+            Trigger::Reload(param) => ("reload", vec![("set", param.clone())]),
+            Trigger::Retire | Trigger::Remove => ("reload", Vec::new()),
         };
-        let ports = entry.sent.iter().map(|sent| &self.graph.outputs[sent.output]).filter(|port| !port.view);
+        let ports = entry.sent.iter().map(|sent| &graph.outputs[sent.output]).filter(|port| !port.view);
         let ports: indexmap::IndexSet<_> = ports.map(|port| port.name.as_str()).collect();
         let mut texts = indexmap::IndexMap::<&str, String>::new();
         texts.extend(
@@ -145,4 +143,8 @@ impl Spans {
         }
         attributes
     }
+}
+
+fn source(graph: &Plan, edge: usize) -> String {
+    graph.outputs[graph.edges[edge].output].name.clone()
 }

@@ -3,14 +3,16 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use ethogram_core::files::{Diagnostic, warn};
 use ethogram_core::graph::Plan;
 use ethogram_core::message::{Lineage, Nanos};
+use ethogram_core::reload::Revision;
 use ethogram_core::report::Run;
 use ethogram_core::runtime::{Entry, Sink, Trigger};
+use ethogram_core::sync::lock;
 use opentelemetry::metrics::MeterProvider;
 use opentelemetry::{InstrumentationScope, KeyValue};
 use opentelemetry_otlp::{MetricExporter, Protocol, SpanExporter, WithExportConfig, WithHttpConfig};
@@ -19,7 +21,7 @@ use opentelemetry_sdk::metrics::SdkMeterProvider;
 use opentelemetry_sdk::trace::{Config, SpanExporter as _};
 
 use super::client::Client;
-use super::metrics::Instruments;
+use super::metrics::{Instruments, Labels};
 use super::settings::{Settings, variable};
 use super::span::{Pending, Spans};
 use crate::batch_queue::BatchQueue;
@@ -38,6 +40,9 @@ struct Shared {
     settings: Settings,
     live: bool,
     spans: Spans,
+    /// Those of the latest graph, and how many reloads have led to it.
+    labels: Mutex<Arc<Labels>>,
+    reloads: AtomicU64,
     instruments: Option<Instruments>,
     queue: BatchQueue<Pending>,
     client: Client,
@@ -84,8 +89,10 @@ impl Tracer {
             if run.live { (0, WallClock::live()) } else { (RandomState::new().hash_one(0), WallClock::starting_now()) };
         let shared = Arc::new(Shared {
             live: run.live,
-            instruments: provider.as_ref().map(|all| Instruments::new(&all.meter_with_scope(scope.clone()), graph)),
-            spans: Spans { graph: graph.clone(), salt, wall_clock, sampler: Config::default().sampler, scope },
+            instruments: provider.as_ref().map(|all| Instruments::new(&all.meter_with_scope(scope.clone()))),
+            labels: Labels::of(graph).into(),
+            reloads: AtomicU64::new(0),
+            spans: Spans { salt, wall_clock, sampler: Config::default().sampler, scope },
             queue: BatchQueue::new(settings.queue, settings.batch, !run.live),
             settings,
             client,
@@ -105,9 +112,15 @@ impl Tracer {
     }
 
     pub(crate) fn sink(&self) -> Box<dyn Sink> {
-        let graph = &self.0.spans.graph;
-        let nodes = vec![Watched::default(); graph.nodes.len()];
-        Box::new(TracerSink { shared: self.0.clone(), last: vec![None; graph.edges.len()], nodes })
+        let (labels, (last, nodes)) = (lock(&self.0.labels).clone(), Default::default());
+        let mut sink = TracerSink { shared: self.0.clone(), labels, last, nodes };
+        sink.follow();
+        Box::new(sink)
+    }
+
+    pub(crate) fn reload(&self, revision: &Revision) {
+        *lock(&self.0.labels) = Labels::of(&revision.after);
+        self.0.reloads.store(revision.after.reloads, Relaxed);
     }
 
     /// Exports what is left, and counts what could not be.
@@ -202,32 +215,44 @@ struct Watched {
 /// The tracer's end on an engine's thread.
 struct TracerSink {
     shared: Arc<Shared>,
+    labels: Arc<Labels>,
     /// By edge: where its last message came from.
     last: Vec<Option<Lineage>>,
     nodes: Vec<Watched>,
 }
 
+impl TracerSink {
+    /// Takes up the latest graph.
+    fn follow(&mut self) {
+        self.labels = lock(&self.shared.labels).clone();
+        self.last.resize(self.labels.graph.edges.len(), None);
+        self.nodes.resize(self.labels.graph.nodes.len(), Watched::default());
+    }
+}
+
 impl Sink for TracerSink {
     fn write(&mut self, entry: &Entry) {
-        let shared = &*self.shared;
+        if self.shared.reloads.load(Relaxed) != self.labels.graph.reloads {
+            self.follow();
+        }
+        let (shared, graph) = (&*self.shared, &self.labels.graph);
         let ended = if shared.live { crate::clock::now().max(entry.now) } else { entry.now };
         if let Some(instruments) = &shared.instruments {
-            instruments.step(entry, shared.live.then_some(ended - entry.now));
+            instruments.step(entry, &self.labels, shared.live.then_some(ended - entry.now));
         }
-        let (edges, showing) =
-            (shared.spans.graph.nodes[entry.node].edges.clone(), &mut self.nodes[entry.node].showing);
+        let (edges, showing) = (graph.nodes[entry.node].edges.clone(), &mut self.nodes[entry.node].showing);
         let mut handled = None;
         match entry.trigger {
             Trigger::Input { edge, header } => (handled, self.last[edge]) = (Some(edge), Some(header.lineage)),
             Trigger::Start => {
-                self.last[edges.clone()].fill(None);
+                edges.clone().for_each(|edge| self.last[edge] = None);
                 showing.clear();
             }
             _ => {}
         }
         entry.shown.iter().for_each(|shown| showing.clone_from(shown));
         // A start or a stop that does nothing would be a trace of its own, for each node.
-        let is_idle = matches!(entry.trigger, Trigger::Start | Trigger::Stop)
+        let is_idle = matches!(entry.trigger, Trigger::Start | Trigger::Stop | Trigger::Retire | Trigger::Remove)
             && entry.sent.is_empty()
             && entry.notes.is_empty()
             && entry.panic.is_none();
@@ -238,7 +263,10 @@ impl Sink for TracerSink {
         let mut entry = Entry { received: None, ..entry.clone() };
         entry.sent.iter_mut().for_each(|sent| sent.bytes = bytes::Bytes::new());
         shared.sampled.fetch_add(1, Relaxed);
-        if !shared.queue.push(Pending { entry, ended, held: held.collect(), showing: showing.clone() }, 1) {
+        if !shared
+            .queue
+            .push(Pending { graph: graph.clone(), entry, ended, held: held.collect(), showing: showing.clone() }, 1)
+        {
             shared.lose(1);
         }
     }

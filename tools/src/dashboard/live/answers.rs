@@ -24,15 +24,15 @@ fn polled(history: &History) -> Value {
 }
 
 impl Source for Session {
-    fn id(&self) -> &str {
-        &self.id
+    fn id(&self) -> String {
+        lock(&self.id).clone()
     }
 
     fn outline(&self) -> Value {
         let link = self.link();
         let mut outline = link.outline.clone();
         outline["svg"].take();
-        (outline["source"], outline["live"]) = (self.id.clone().into(), true.into());
+        (outline["source"], outline["live"]) = (self.id().into(), true.into());
         outline["viewer"] = link.remote.is_viewer().into();
         outline
     }
@@ -84,8 +84,7 @@ impl Source for Session {
 
     fn why(&self, node: &str, behaviour: &str, at: f64) -> Result<Why, Diagnostic> {
         let history = lock(&self.history);
-        let has_node = |status: &Value| status["nodes"].as_array().into_iter().flatten().any(|it| it["name"] == node);
-        let process = history.processes.values().find(|it| has_node(&it.status) && it.began <= at + 1e-6);
+        let process = history.processes.values().find(|it| it.has_had(node) && it.began <= at + 1e-6);
         let earlier = || Diagnostic::new("this was in an earlier run").help("open that run's recording");
         let (status, began) = process.map(|process| (process.status.clone(), process.began)).ok_or_else(earlier)?;
         drop(history);

@@ -19,6 +19,9 @@ const KEPT: [usize; 2] = [200_000, 10_000];
 /// How many changes of behaviour a process remembers.
 const REMEMBERED: usize = 128;
 
+/// The most seconds by which two hosts differ on the time of one reload.
+const SAME_RELOAD: f64 = 0.3;
+
 #[derive(Default)]
 pub(super) struct History {
     pub timeline: Timeline,
@@ -39,6 +42,8 @@ pub(super) struct Process {
     is_silent: bool,
     /// For each node, the second of its last change and of its last log line that were taken in.
     taken: BTreeMap<(String, &'static str), f64>,
+    /// The nodes that reloads have removed.
+    removed: BTreeSet<String>,
 }
 
 fn items<'a>(value: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> + use<'a> {
@@ -71,6 +76,10 @@ impl Process {
     fn goes_on_as(&self, status: &Value) -> bool {
         let (then, is_older) = (&self.status, seconds(&self.status) <= seconds(status));
         then["pid"] == status["pid"] && if status["run"].is_string() { then["run"] == status["run"] } else { is_older }
+    }
+
+    pub(super) fn has_had(&self, node: &str) -> bool {
+        self.removed.contains(node) || items(&self.status, "nodes").any(|it| it["name"] == node)
     }
 
     fn has_ended(&self) -> bool {
@@ -157,7 +166,14 @@ impl History {
                         to,
                     });
                 }
-                Process { status: Value::Null, began, heard: now, is_silent: false, taken: BTreeMap::new() }
+                Process {
+                    status: Value::Null,
+                    began,
+                    heard: now,
+                    is_silent: false,
+                    taken: BTreeMap::new(),
+                    removed: BTreeSet::new(),
+                }
             }
         };
         // The nodes' clocks stand at zero while a process waits for other hosts.
@@ -173,7 +189,21 @@ impl History {
             let line = Line { seconds: process.began + line.seconds, ..line };
             timeline.lines.insert(timeline.lines.partition_point(|other| other.seconds <= line.seconds), line);
         }
+        for mark in items(status, "marks").filter_map(|mark| Mark::deserialize(mark).ok()) {
+            let at = process.began + mark.from;
+            // Each host tells of the same reload, and does so for a few polls.
+            let is_same = |known: &Mark| known.text == mark.text && (known.from - at).abs() < SAME_RELOAD;
+            if !timeline.marks.iter().any(is_same) {
+                timeline.marks.push(Mark::event(mark.kind, mark.text, at));
+            }
+        }
         process.heard = at(status, &process);
+        if status["reloads"] != process.status["reloads"] {
+            let names = items(&process.status, "nodes").map(|node| text(node, "name"));
+            process
+                .removed
+                .extend(names.filter(|name| items(status, "nodes").all(|it| it["name"] != *name)).map(Into::into));
+        }
         let before: BTreeMap<_, _> = items(&process.status, "nodes").map(|node| (text(node, "name"), node)).collect();
         for node in items(status, "nodes") {
             let (name, then) = (text(node, "name"), before.get(text(node, "name")));

@@ -14,17 +14,25 @@ pub(super) struct Link {
     pub is_old: bool,
     /// The status when it was opened.
     pub first: Status,
+    /// The [`reloads`] that the outline is known to include.
+    pub reloads: u64,
+}
+
+/// How often the processes have been reloaded, all told.
+pub(super) fn reloads(status: &Status) -> u64 {
+    status.processes().iter().filter_map(|process| process["reloads"].as_u64()).sum()
 }
 
 impl Link {
     pub(super) fn open(options: &RemoteOptions) -> Result<Self, Diagnostic> {
         let remote = options.connect()?;
+        let reloads = reloads(&remote.status()?);
         let (mut outline, is_old) = match remote.outline() {
             Err(refusal) if !refusal.has_tag(NO_ANSWER) => (remote.describe()?, true),
             outline => (outline?, false),
         };
         outline["name"] = remote.name().into();
-        let mut link = Self { remote, outline, is_old, first: Status::default() };
+        let mut link = Self { remote, outline, is_old, first: Status::default(), reloads };
         link.first = link.news(BTreeMap::new())?;
         Ok(link)
     }

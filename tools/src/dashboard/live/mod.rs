@@ -64,6 +64,12 @@ impl Live {
                 Err(outage) => outage == Outage::Ended,
             },
         };
+        if !is_another_run
+            && session.is_reloaded(&link)
+            && let Ok(new) = Link::open(&session.options)
+        {
+            session.resume(new);
+        }
         // A graph that is run again listens on a new socket, and may have been edited.
         if is_another_run && let Ok(new) = Link::open(&session.options) {
             if new.outline == link.outline {

@@ -12,7 +12,7 @@ use serde_json::json;
 use super::POLL;
 use super::calls::Calls;
 use super::history::{History, seconds};
-use super::link::Link;
+use super::link::{Link, reloads};
 use super::recording::OwnRecording;
 use super::samples::Samples;
 use super::watches::Watches;
@@ -23,7 +23,8 @@ const POSES: [&str; 3] = ["Poses", "PoseEstimate", "Odometry"];
 const LATE: Duration = Duration::from_secs(2);
 
 pub(in crate::dashboard) struct Session {
-    pub(super) id: String,
+    /// Names the graph. A page that has another name loads itself again.
+    pub(super) id: Mutex<String>,
     /// They name the robot, so that another is never taken in its place.
     pub(super) options: RemoteOptions,
     pub(super) heartbeat: Option<String>,
@@ -41,13 +42,17 @@ pub(in crate::dashboard) struct Session {
     pub(super) due: Mutex<Instant>,
 }
 
+fn new_id() -> String {
+    format!("{:016x}", RandomState::new().hash_one(Instant::now()))
+}
+
 impl Session {
     pub(super) fn begin(link: Link, options: RemoteOptions, heartbeat: Option<String>) -> Arc<Self> {
         let (now, age) = (Instant::now(), link.first.processes().iter().map(seconds).fold(0.0, f64::max));
         let origin = Duration::try_from_secs_f64(age).ok().and_then(|age| now.checked_sub(age)).unwrap_or(now);
         let (link, (calls, history, samples, recording)) = (Arc::new(link), Default::default());
         let session = Self {
-            id: format!("{:016x}", RandomState::new().hash_one(now)),
+            id: new_id().into(),
             options,
             heartbeat,
             calls,
@@ -64,9 +69,13 @@ impl Session {
         Arc::new(session)
     }
 
-    /// Goes on with a new link to the same graph.
+    /// Goes on with a new link to the same graph, or to what a reload has made of it.
     pub(super) fn resume(&self, link: Link) {
+        let is_same = link.outline == self.link().outline;
         self.attach(Arc::new(link));
+        if !is_same {
+            *lock(&self.id) = new_id();
+        }
         self.watches.release(true);
     }
 
@@ -94,6 +103,11 @@ impl Session {
 
     pub(super) fn is_connected(&self) -> bool {
         !lock(&self.history).polls.is_empty()
+    }
+
+    /// Whether a process has been reloaded since the link was opened.
+    pub(super) fn is_reloaded(&self, link: &Link) -> bool {
+        lock(&self.history).polls.back().is_some_and(|status| reloads(status) != link.reloads)
     }
 
     /// Returns whether the run is still the same, or `None` if no process answered.

@@ -1,10 +1,10 @@
 //! The dashboard's data, from a recording. A large file is shown from its beginning while the rest is being read.
 
 mod fields;
+mod graphs;
 mod params;
 mod reading;
 
-use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -18,7 +18,7 @@ use ethogram_middleware::recording::{Recording, Why};
 use ethogram_middleware::report::STOP_TRACK;
 use serde_json::{Map, Value, json};
 
-use self::params::Params;
+use self::graphs::Graphs;
 use self::reading::Reading;
 use super::released::{self, View};
 use super::source::{Action, Content, Message, Notice, Source};
@@ -29,12 +29,10 @@ const FIRST_BYTES: u64 = 24 << 20;
 
 pub(super) struct Recorded {
     path: PathBuf,
-    id: String,
     /// The file's size and date when it was opened.
     version: (u64, SystemTime),
-    graph: Value,
-    outline: Value,
-    params: Params,
+    /// Those of all that has been read so far.
+    graphs: Mutex<Arc<Graphs>>,
     /// All that has been read so far.
     reading: Mutex<Arc<Reading>>,
     bytes_read: Arc<AtomicU64>,
@@ -66,19 +64,10 @@ impl Recorded {
                 (whole.graph(registry)?, whole)
             }
         };
-        let mut outline = ethogram_middleware::plot::outline(&graph);
-        let id = BuildHasherDefault::<DefaultHasher>::default().hash_one((&recording.manifest().name, version));
-        let id = format!("{id:016x}");
-        (outline["source"], outline["name"]) = (id.clone().into(), recording.manifest().name.clone().into());
-        outline["file"] = path.file_name().unwrap_or_default().to_string_lossy().into();
-        outline["svg"].take();
         let recorded = Arc::new(Self {
             path: path.to_owned(),
-            id,
             version,
-            graph: ethogram_middleware::plot::describe(&graph),
-            outline,
-            params: Params::new(graph),
+            graphs: Arc::new(Graphs::new(graph, &recording, path, version)?).into(),
             reading: Mutex::new(Arc::new(Reading::new(recording, 1))),
             bytes_read: Arc::default(),
             finished: if is_whole { OnceLock::from(None) } else { OnceLock::new() },
@@ -92,10 +81,20 @@ impl Recorded {
 
     fn read_the_rest(&self) {
         let whole = Recording::open_part(&self.path, None, self.bytes_read.clone());
-        let whole = whole.map(|whole| Arc::new(Reading::new(whole.with_warnings(), 2)));
-        let failure = whole.map(|whole| *lock(&self.reading) = whole).err().map(|error| error.message().to_owned());
+        let take = |whole: Recording| {
+            let first = self.graphs().first().clone();
+            let graphs = Graphs::new(first, &whole, &self.path, self.version).map_err(|errors| errors[0].clone())?;
+            *lock(&self.reading) = Arc::new(Reading::new(whole.with_warnings(), 2));
+            *lock(&self.graphs) = Arc::new(graphs);
+            Ok(())
+        };
+        let failure = whole.and_then(take).err().map(|error| error.message().to_owned());
         failure.iter().for_each(|cause| ethogram_core::log!(WARN, "{cause}"));
         let _ = self.finished.set(failure);
+    }
+
+    fn graphs(&self) -> Arc<Graphs> {
+        lock(&self.graphs).clone()
     }
 
     fn reading(&self) -> Arc<Reading> {
@@ -137,18 +136,19 @@ impl Recorded {
             let count = reading.recording.messages(edge["from"].as_str()?, at - span..at).ok()?.len();
             (span.as_millis() > 0).then(|| count as f64 / span.as_secs_f64())
         };
-        let edges = self.graph["edges"].as_array().into_iter().flatten();
+        let graphs = self.graphs();
+        let edges = graphs.edges_at(at.as_secs_f64());
         edges.map(|edge| json!({ "from": edge["from"], "to": edge["to"], "rate": rate(edge) })).collect()
     }
 }
 
 impl Source for Recorded {
-    fn id(&self) -> &str {
-        &self.id
+    fn id(&self) -> String {
+        self.graphs().id.clone()
     }
 
     fn outline(&self) -> Value {
-        self.outline.clone()
+        self.graphs().outline.clone()
     }
 
     fn timeline(&self, read: &dyn Fn(&Timeline, f64) -> Value) -> Value {
@@ -193,7 +193,7 @@ impl Source for Recorded {
 
     fn act(&self, action: Action) -> Result<Value, Diagnostic> {
         match action {
-            Action::Params { node, at: Some(at) } => self.params.at(&node, &self.reading().timeline.marks, at),
+            Action::Params { node, at: Some(at) } => self.graphs().params(&node, &self.reading().timeline.marks, at),
             Action::Why { node, .. } if node == STOP_TRACK => {
                 Ok(json!({ "text": "While the emergency stop is engaged, no command reaches an actuator." }))
             }
@@ -203,8 +203,8 @@ impl Source for Recorded {
     }
 
     fn graph(&self) -> Value {
-        let mut graph = self.graph.clone();
-        graph["duration"] = self.whole().end.into();
+        let (end, mut graph) = (self.whole().end, self.graphs().described().clone());
+        graph["duration"] = end.into();
         graph
     }
 

@@ -10,7 +10,7 @@ use ethogram_middleware::files::Diagnostic;
 use serde_json::{Value, json};
 
 pub(super) struct Params {
-    graph: Graph,
+    pub graph: Graph,
     /// By node, what was last worked out, after how many settings. It takes a load of the graph.
     known: Mutex<HashMap<String, (usize, Vec<Value>)>>,
 }

@@ -53,9 +53,12 @@ impl Reading {
     /// Each node's status at a time.
     pub(super) fn nodes(&self, at: f64) -> Value {
         let manifest = self.recording.manifest();
-        let nodes = manifest.nodes.iter().zip(&self.downs).map(|(node, downs)| {
+        let then = &self.recording.manifest_at(at).nodes;
+        let nodes = manifest.nodes.iter().zip(&self.downs).enumerate().map(|(index, (node, downs))| {
             let so_far = &downs[..downs.partition_point(|(time, _)| *time <= at)];
             let status = match so_far.last() {
+                _ if index >= then.len() => "not added yet",
+                _ if then[index].removed => "removed",
                 _ if manifest.host.as_ref().is_some_and(|host| *host != node.host) => "not recorded",
                 Some((_, true)) => "down",
                 _ => "running",

@@ -36,6 +36,8 @@ pub struct Neighbour {
     pub(super) takes: Vec<(usize, Option<Buffer>)>,
     /// Its ordinary edges go by the stream too, since it is on another machine.
     pub is_paced: bool,
+    /// It may have yet to take our last reload, so it may lack some reliable edges for now.
+    pub(super) is_behind: bool,
 }
 
 /// A datagram for a host.
@@ -97,22 +99,41 @@ impl Streams {
             warnings: VecDeque::new(),
             is_ending: false,
         };
-        for (index, edge) in graph.edges.iter().enumerate().filter(|(_, edge)| edge.queue.is_reliable) {
-            let (from, to) = graph.ends(index);
-            if from.host == host && to.host != host {
-                let flows = &mut streams.peer(to.host).sender.flows;
-                flows.retain(|flow| flow.output != edge.output);
-                flows.push(Flow::new(
-                    edge.output,
-                    &graph.outputs[edge.output],
-                    Buffer::of(graph, edge.output, to.host),
-                ));
-            } else if to.host == host && from.host != host {
-                let reliable = &mut streams.peer(from.host).reliable;
-                reliable.extend(Some(edge.output).filter(|output| !reliable.contains(output)));
+        streams.reload(graph);
+        streams
+    }
+
+    /// Takes the edges of a reloaded graph. Those that it keeps lose nothing.
+    pub fn reload(&mut self, graph: &Arc<Topology>) {
+        self.graph = graph.clone();
+        for (&host, peer) in &mut self.peers {
+            let is_taken = |flow: &Flow| {
+                let mut edges =
+                    graph.outputs[flow.output].edges.iter().filter(|&&edge| graph.ends(edge).1.host == host);
+                edges.any(|&edge| graph.edges[edge].queue.is_reliable == flow.buffer.is_some())
+            };
+            peer.sender.flows.retain(is_taken);
+            peer.neighbour.takes.retain(|(output, _)| !graph.outputs[*output].is_removed);
+            peer.reliable.clear();
+        }
+        for index in graph.open_edges().filter(|&edge| graph.edges[edge].queue.is_reliable) {
+            let ((from, to), output) = (graph.ends(index), graph.edges[index].output);
+            if from.host == self.host && to.host != self.host {
+                let (flows, buffer) = (&mut self.peer(to.host).sender.flows, Buffer::of(graph, output, to.host));
+                let kept = flows.iter().position(|flow| flow.output == output && flow.buffer.is_some());
+                let flow =
+                    kept.map_or_else(|| Flow::new(output, &graph.outputs[output], buffer), |at| flows.remove(at));
+                flows.push_mut(flow).buffer = buffer;
+            } else if to.host == self.host && from.host != self.host {
+                let reliable = &mut self.peer(from.host).reliable;
+                reliable.extend(Some(output).filter(|output| !reliable.contains(output)));
             }
         }
-        streams
+    }
+
+    /// Sends nothing more to a host until it is connected again. Its reliable messages are kept.
+    pub fn suspend(&mut self, host: usize) {
+        self.peers.get_mut(&host).into_iter().for_each(|peer| peer.neighbour.is_ready = false);
     }
 
     fn peer(&mut self, host: usize) -> &mut Peer {
@@ -136,6 +157,7 @@ impl Streams {
             let new = || Flow::new(output, &graph.outputs[output], buffer);
             peer.sender.flows.push(kept.map_or_else(new, |at| flows.swap_remove(at)));
         }
+        peer.sender.flows.extend(flows.into_iter().filter(|flow| neighbour.is_behind && flow.buffer.is_some()));
         peer.neighbour = neighbour;
     }
 
@@ -173,6 +195,13 @@ impl Streams {
                 }
             }
         }
+    }
+
+    /// Starts each reliable flow of a latched output that has had no message yet with the output's last.
+    pub fn offer_latched(&mut self, now: Nanos, output: usize, header: Header, body: &Bytes) {
+        let flows = self.peers.values_mut().flat_map(|peer| &mut peer.sender.flows);
+        let is_new = |flow: &&mut Flow| flow.output == output && flow.buffer.is_some() && !flow.has_had(0);
+        flows.filter(is_new).for_each(|flow| flow.offer(now, header, body));
     }
 
     /// Sends a latched value again to a host that lacks it, unless it is still on its way.

@@ -54,6 +54,7 @@ fn follow_from<'a>(
     if let Some((first, step)) = chain.first_mut().zip(first_step) {
         first.notes.extend(asked.stop_note(step, t));
         first.notes.extend(asked.gap_note(step, t));
+        first.notes.extend(asked.reload_note(step, t));
     }
     let mut next = 0;
     while let Some(&(here, step)) = walk.visited.get(next) {

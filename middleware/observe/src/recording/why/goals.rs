@@ -4,7 +4,7 @@
 use ethogram_core::link::goal::{REQUEST_TYPE, STATUS_TYPE};
 use ethogram_core::runtime::goal_note::{ACCEPTS, CALLS, CANCELS, ENDS, HEARS, REPORTS};
 
-use crate::recording::format::Step;
+use crate::recording::format::{On, Step};
 use crate::recording::reader::{Recording, Sample};
 
 /// The goals of a step's notes with these keys, each as `PORT #ID`.
@@ -18,7 +18,9 @@ impl Recording {
     pub(super) fn back_from(&self, at: usize) -> impl Iterator<Item = (usize, &Step)> {
         let (life, restarts) = (&self.lives[self.steps[at].node], self.steps[at].restarts);
         let steps = life[..life.partition_point(|&other| other <= at)].iter().rev().map(|&at| (at, &self.steps[at]));
-        steps.take_while(move |(_, step)| step.restarts == restarts)
+        steps.take_while(move |(other, step)| {
+            step.restarts == restarts && (*other == at || !matches!(step.on, On::Remove))
+        })
     }
 
     pub(super) fn is_goal_edge(&self, edge: usize) -> bool {

@@ -125,8 +125,8 @@ impl Recordings {
 
 /// A graph's nodes and edges by name, whatever their order in its files.
 fn wiring(manifest: &Manifest) -> [BTreeSet<[&str; 3]>; 2] {
-    let nodes = manifest.nodes.iter().map(|node| [&*node.name, &node.kind, &node.host]);
-    let edges = manifest.edges.iter().map(|edge| {
+    let nodes = manifest.nodes.iter().filter(|node| !node.removed).map(|node| [&*node.name, &node.kind, &node.host]);
+    let edges = manifest.edges.iter().filter(|edge| !edge.removed).map(|edge| {
         let output = &manifest.outputs[edge.output];
         [&*output.name, &output.message, &edge.input]
     });

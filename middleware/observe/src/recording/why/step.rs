@@ -77,14 +77,14 @@ impl Recording {
 
     /// A step's link, and the message that the chain goes on with.
     pub(super) fn link(&self, at: usize, is_first: bool) -> Result<(Link, Option<&Stored>), Diagnostic> {
-        let (step, manifest) = (&self.steps[at], &self.manifest);
+        let (step, manifest) = (&self.steps[at], self.manifest_of(&self.steps[at]));
         let (node, earlier) = (&manifest.nodes[step.node], || self.back_from(at).map(|(_, step)| step));
         // Whatever a sensor or the world was told before, what it sends is a reading.
         let is_reading = (node.driver || node.physics) && !(is_first && step.input().is_some());
-        let edges = manifest.edges.iter().filter(|edge| edge.node == step.node && !is_reading).count();
+        let edges = manifest.edges.iter().filter(|edge| edge.node == step.node && !edge.removed && !is_reading).count();
         let mut inputs: Vec<&Input> = Vec::new();
         let acted = self.back_from(at).filter(|(other, step)| *other == at || !self.is_routine(step));
-        for input in acted.filter_map(|(_, step)| step.input()) {
+        for input in acted.filter_map(|(_, step)| step.input()).filter(|it| !manifest.edges[it.edge].removed) {
             if inputs.len() == edges {
                 break;
             }
@@ -97,8 +97,9 @@ impl Recording {
             lists.flat_map(|(_, list)| list.split(", ")).any(|name| self.is_named(input.edge, name))
         };
         // An arbiter that another layer woke still passes on its winner's command.
-        let is_own_doing = matches!(step.on, On::Start | On::Halt(_) | On::Inject | On::Stop | On::Crash)
-            || step.input().is_some_and(|input| input.by_stop);
+        let is_own_doing =
+            matches!(step.on, On::Start | On::Halt(_) | On::Inject | On::Stop | On::Crash | On::Retire | On::Remove)
+                || step.input().is_some_and(|input| input.by_stop);
         let winner = inputs.iter().find(|input| is_named(input, &["winner"]));
         // The result of slow work may come after newer inputs than the one that it was worked out from.
         let answers = step.notes.iter().filter(|(key, _)| key == "answers").find_map(|(_, message)| {

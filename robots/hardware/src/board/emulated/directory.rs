@@ -1,7 +1,7 @@
 //! The emulated boards of a run, one for each host, and how each driver says that it is wired.
 
 use std::any::Any;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::sync::{Arc, Mutex};
 
 use ethogram_core::{Node, Setup};
@@ -38,12 +38,15 @@ struct Entry {
 pub(crate) struct Directory {
     boards: Mutex<BTreeMap<String, EmulatedBoard>>,
     drivers: Mutex<BTreeMap<String, Entry>>,
+    /// The nodes that reloads have removed.
+    removed: Arc<Mutex<HashSet<String>>>,
 }
 
 impl Directory {
     /// The directory of the run that a node is built for.
     pub(crate) fn of<N: Node>(setup: &Setup<N>) -> Arc<Self> {
-        setup.shared("emulated boards", Self::default)
+        let removed = setup.removed_nodes();
+        setup.shared("emulated boards", || Self { removed, ..Self::default() })
     }
 
     /// The board of a node's host.
@@ -90,8 +93,8 @@ impl Directory {
         name: Option<&str>,
         fits: impl Fn(&Wiring) -> bool,
     ) -> Result<(EmulatedBoard, Arc<Wiring>), String> {
-        let drivers = lock(&self.drivers);
-        let mut fitting = drivers.iter().filter(|(full, entry)| {
+        let (drivers, removed) = (lock(&self.drivers), lock(&self.removed));
+        let mut fitting = drivers.iter().filter(|(full, _)| !removed.contains(*full)).filter(|(full, entry)| {
             entry.group == group && name.is_none_or(|name| full.rsplit('/').next() == Some(name)) && fits(&entry.wiring)
         });
         match (fitting.next(), fitting.next(), name) {

@@ -7,6 +7,9 @@ import { graph, goals, groupOf, isLive, nodeOf, portNamed } from "../core/graph.
 import { change, showPanel, toggled, view } from "../core/view.js";
 import { diagramViewer, setTip } from "./viewer.js";
 
+/** The statuses of a node that is not there, with nothing wrong. */
+const ABSENT = ["ended", "not recorded", "not added yet", "removed"];
+
 /** The groups that a node is in, from the outermost. @type {(node: string) => string[]} */
 const groupsOf = (node) => (groupOf(node) ? [...groupsOf(groupOf(node)), groupOf(node)] : []);
 const groups = [...new Set(graph.nodes.flatMap(({ name }) => groupsOf(name)))];
@@ -83,8 +86,8 @@ export function graphPanel() {
     for (const box of svg?.querySelectorAll(".node") ?? []) {
       const [name, nodes] = drawn.boxes[Number(box.getAttribute("data-shape"))];
       const statuses = nodes.map((node) => states.get(node.name) ?? "unknown");
-      box.classList.toggle("ailing", statuses.some((status) => !["running", "waiting", "ended", "not recorded"].includes(status)));
-      box.classList.toggle("absent", statuses.every((status) => ["ended", "not recorded"].includes(status)));
+      box.classList.toggle("ailing", statuses.some((status) => !["running", "waiting", ...ABSENT].includes(status)));
+      box.classList.toggle("absent", statuses.every((status) => ABSENT.includes(status)));
       box.classList.toggle("group", name.endsWith("/"));
       box.classList.toggle("chosen", name === view.node);
       setTip(box.parentElement ?? box, nodes.map((node, at) => `${node.name} (${node.kind}): ${statuses[at]}`).join("\n"));

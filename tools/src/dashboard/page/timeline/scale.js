@@ -42,7 +42,7 @@ export const wantedTime = () => ({ span: isFollowing() && scale.from === 0 ? 0 :
 export const requestedTime = () => ({ from: scale.from, to: scale.to + (isFollowing() ? Math.min(1, scale.span) : 0), columns: Math.round(scale.right - scale.left) });
 
 /** @type {Record<string, string>} */
-export const MARK_COLOURS = { fault: "error", crash: "error", restart: "warn", gap: "quiet", setting: "accent" };
+export const MARK_COLOURS = { fault: "error", crash: "error", restart: "warn", gap: "quiet", setting: "accent", reload: "accent" };
 
 /** The grid and the marks, behind the data. @type {(pen: CanvasRenderingContext2D, height: number) => void} */
 export const drawBackdrop = (pen, height) => {

@@ -1,5 +1,7 @@
 //! One host's part in the exchange of heartbeats.
 
+mod reload;
+
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
@@ -9,7 +11,7 @@ use super::agreement::disagreements;
 use super::heartbeat::{Buffer, FORMAT, PortState};
 use super::membership::{Arrival, Membership};
 use super::pools::DeadPools;
-use super::{Announcement, Heartbeat, Neighbour, PoolUsers};
+use super::{Announcement, Edition, Heartbeat, Neighbour, PoolUsers};
 use crate::message::Nanos;
 use crate::stop::StopState;
 use crate::topology::Topology;
@@ -76,6 +78,10 @@ pub enum Event {
     Warning(String),
     /// Another host has another graph or another type.
     Disagreement(String),
+    /// This host runs another graph. Nothing goes to it until it is connected again.
+    Refuse(usize),
+    /// Another host has taken the reload that this one has prepared.
+    Commit(Edition),
     /// A node on another host has ended the run.
     Finished,
 }
@@ -83,7 +89,12 @@ pub enum Event {
 pub struct Protocol {
     graph: Arc<Topology>,
     own: Heartbeat,
+    host: Option<usize>,
     members: Membership,
+    /// The hosts that run another graph.
+    refused: BTreeSet<String>,
+    /// The hosts that are taking our last reload, and until when they may still speak of the graph before it.
+    switching: (Vec<String>, Nanos),
     /// Each output that crosses to or from this host, by its name.
     ports: BTreeMap<String, usize>,
     /// The outputs that we take, by the name of their host.
@@ -104,10 +115,38 @@ pub struct Protocol {
 impl Protocol {
     pub fn new(graph: &Arc<Topology>, Identity { host, epoch, machine }: Identity) -> Self {
         let name = host.map(|host| graph.hosts[host].clone()).unwrap_or_default();
-        let mut own = Heartbeat { format: FORMAT, host: name, epoch, machine, streams: true, ..Heartbeat::default() };
+        let own = Heartbeat { format: FORMAT, host: name, epoch, machine, streams: true, ..Heartbeat::default() };
+        let (stop, stop_repeats, dead_pools, has_started, next_beat, events) = Default::default();
+        let (ports, sources, shared, refused, switching) = Default::default();
+        let (graph, members) = (graph.clone(), Membership::new(graph, host));
+        let mut protocol = Self {
+            graph,
+            own,
+            host,
+            members,
+            refused,
+            switching,
+            ports,
+            sources,
+            shared,
+            stop,
+            stop_repeats,
+            dead_pools,
+            has_started,
+            next_beat,
+            events,
+        };
+        protocol.list_ports();
+        protocol
+    }
+
+    /// Finds the outputs that cross to or from this host.
+    fn list_ports(&mut self) {
+        let (graph, own, host) = (&self.graph, &mut self.own, self.host);
+        (own.outputs, own.inputs) = Default::default();
         let mut shared = BTreeMap::<_, (_, BTreeSet<_>)>::new();
         let (mut ports, mut sources) = (BTreeMap::new(), BTreeMap::<_, Vec<_>>::new());
-        for (index, edge) in graph.edges.iter().enumerate() {
+        for (index, edge) in graph.open_edges().map(|index| (index, &graph.edges[index])) {
             let ((from, to), port) = (graph.ends(index), &graph.outputs[edge.output]);
             let is_ours = host == Some(from.host);
             if is_ours == (host == Some(to.host)) {
@@ -131,22 +170,7 @@ impl Protocol {
                 sources.entry(from.spec.host.clone()).or_default().push(edge.output);
             }
         }
-        let (stop, stop_repeats, dead_pools, has_started, next_beat, events) = Default::default();
-        let (graph, members) = (graph.clone(), Membership::new(graph, host));
-        Self {
-            graph,
-            own,
-            members,
-            ports,
-            sources,
-            shared,
-            stop,
-            stop_repeats,
-            dead_pools,
-            has_started,
-            next_beat,
-            events,
-        }
+        (self.ports, self.sources, self.shared) = (ports, sources, shared);
     }
 
     /// The nodes have started, whether or not all hosts came.
@@ -178,6 +202,9 @@ impl Protocol {
         if is_other && (beat.format != FORMAT || !self.members.reached.contains(&beat.host)) {
             return;
         }
+        if is_other && !self.admit(beat, now) {
+            return;
+        }
         match is_other.then(|| self.members.hear(beat, &self.own, now)).flatten() {
             Some(arrival) => self.follow(beat, &arrival),
             None => self.notice(format!("two processes run the host `{}`: give each robot its own --name", beat.host)),
@@ -189,7 +216,8 @@ impl Protocol {
         // A host that is no neighbour has not heard us, but has been told that we are wired.
         let is_with_us = [&beat.wired, &self.own.wired].iter().all(|wired| wired.contains(&self.own.host));
         let has_ended = beat.finished && (knows_us || is_with_us && !self.members.neighbours.contains(&beat.host));
-        let mut has_news = is_new || knows_us != before.knows(&self.own);
+        let mut has_news = is_new || knows_us != before.knows(&self.own) || before.edition != beat.edition;
+        has_news |= self.refused.remove(&beat.host);
         if beat.machine == self.own.machine {
             has_news |= self.dead_pools.update(before, beat);
             self.own.full = self.dead_pools.are_too_many();
@@ -213,7 +241,7 @@ impl Protocol {
         if *is_back {
             self.notice(format!("host `{}` is back", beat.host));
         }
-        if is_new {
+        if is_new && beat.edition.agrees_with(&self.own.edition) {
             let taken = self.sources.get(&beat.host).into_iter().flatten();
             let taken = taken.map(|&output| self.graph.outputs[output].name.as_str());
             let is_reliable = |name: &&str| !beat.streams && self.own.inputs[*name].reliable.is_some();
@@ -237,6 +265,7 @@ impl Protocol {
                 is_last: beat.last,
                 has_streams: beat.streams,
                 fingerprint: sent.filter(|sent| sent.has_type_of(taken)).unwrap_or(taken).fingerprint,
+                is_refused: false,
             };
             self.events.push_back(Event::Announce { output, announcement });
         }
@@ -250,7 +279,8 @@ impl Protocol {
             ways.into_iter().flatten().map(|buffer| (self.ports[name], buffer))
         });
         let (is_ready, is_paced) = (beat.knows(&self.own) && !beat.last, beat.machine != self.own.machine);
-        let neighbour = Neighbour { host, epoch: beat.epoch, is_ready, takes: takes.collect(), is_paced };
+        let is_behind = self.own.edition.reload != 0 && beat.edition.reload != self.own.edition.reload;
+        let neighbour = Neighbour { host, epoch: beat.epoch, is_ready, takes: takes.collect(), is_paced, is_behind };
         self.events.push_back(Event::Connect(neighbour));
     }
 
