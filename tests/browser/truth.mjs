@@ -103,3 +103,28 @@ test("faults and restarts are marked here and in the report, and a recording tha
   assert.equal(await page.textContent("h1"), (await torn.ask("outline")).name);
   await shoot(page, "torn");
 });
+
+test("a reload is marked, and the page shows the graph of its time, live and recorded", async () => {
+  writeHosts();
+  const robot = await start("running", "run", "pair.toml", "--record", "reloaded.mcap");
+  const live = await open((await dashboard()).url);
+  await tab(live, "Graph");
+  await see(live, '.node[data-name="mind"]');
+  write("pair.toml", HOSTS.replace("nodes.mind", "nodes.brain"));
+  await ethogram("reload");
+  await see(live, '.node[data-name="brain"]');
+  assert.equal(await live.locator('.node[data-name="mind"]').count(), 0);
+  await shows(live, "#axis", "reload: removed mind, added brain");
+  await shows(live, "#ethogram", "mind", "brain");
+  await shoot(live, "reloaded-live");
+  await robot.end("SIGINT");
+  const page = await open((await dashboard("reloaded.mcap")).url);
+  await tab(page, "Graph");
+  await shows(page, "#axis", "reload: removed mind, added brain");
+  await seek(page, 0.01);
+  await see(page, '.node.absent[data-name="brain"]');
+  await seek(page, 1000);
+  await see(page, '.node.absent[data-name="mind"]');
+  await see(page, '.node:not(.absent)[data-name="brain"]');
+  await shoot(page, "reloaded-recording");
+});

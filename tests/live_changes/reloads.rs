@@ -243,7 +243,7 @@ fn the_patrol_gets_a_new_layer_in_the_middle_of_a_round_and_the_recording_verifi
     assert_adds_up(&run);
     let count = |run: &Run, outcome: &str| run.metrics[&format!("navigator.go_to_{outcome}")];
     assert!(count(&run, "succeeded") >= 1.0 && count(&run, "started") <= count(&plain, "started"), "{:?}", run.metrics);
-    assert_eq!([count(&run, "failed"), run.metrics["world.collisions"]], [0.0; 2]);
+    assert_eq!([run.metrics["mind.go_to_failed"], run.metrics["world.collisions"]], [0.0; 2]);
     assert!(run.metrics["world.pose_error_m"] < 0.05 && run.restarts.values().all(|restarts| *restarts == 0));
 
     let recording = verified(&path);
@@ -303,5 +303,18 @@ fn a_recording_of_a_reload_in_the_first_format_opens_whole() {
     assert_eq!(recording.reloads()[0].text, "reload: changed ticker, removed relay, added late");
     let removed: Vec<_> = recording.manifest().nodes.iter().map(|node| (node.name.as_str(), node.removed)).collect();
     assert_eq!(removed, [("ticker", false), ("relay", true), ("late", false)]);
-    assert_eq!(recording.messages("ticker.out", ..).unwrap().len(), 6);
+    assert_eq!(recording.messages("ticker.out", ..).unwrap().len(), 5);
+}
+
+#[test]
+fn new_settings_of_a_ros_node_that_is_in_use_are_not_passed_over_in_silence() {
+    let graph = |name: &str, more: &str| {
+        parse(&format!("nodes.ros = {{ kind = 'ros2.node', params.name = '{name}' }}\n{more}"))
+    };
+    let user =
+        "nodes.cmd = { kind = 'ros2.subscribe', params = { topic = '/cmd_vel', type = 'geometry_msgs/msg/Twist' } }";
+    for (more, is_refused) in [(user, true), ("", false)] {
+        let run = Simulation::new(&graph("a", more)).duration(2 * SECOND).reload(SECOND, &graph("b", more)).run();
+        assert_eq!(run.panic.is_some_and(|panic| panic.contains("keep its ROS node open")), is_refused);
+    }
 }

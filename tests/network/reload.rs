@@ -2,10 +2,12 @@
 
 use ethogram_middleware::Rng;
 use serde_json::{Value, json};
+use zenoh::Wait;
+use zenoh::query::{ConsolidationMode, QueryTarget};
 
 use super::{PAIR, Rig, accounted, counts};
 use crate::live_changes::random_reloads::random_graph;
-use crate::process::{Process, Signal, until};
+use crate::process::{PATIENCE, Process, Signal, until};
 
 const LATE: &str =
     "\nnodes.late = { kind = 'util.probe', host = 'b', inputs.in = { from = 'other.out', delivery = 'reliable' } }
@@ -27,6 +29,13 @@ impl Rig {
     fn reloads(&self) -> Vec<Value> {
         self.remote().status().unwrap().processes().iter().map(|process| process["reloads"].clone()).collect()
     }
+}
+
+/// Every process's answer to a request on the `control` key.
+fn ask(session: &zenoh::Session, request: &Value) -> Vec<Value> {
+    let query = session.get("ethogram/graph/control").payload(request.to_string()).timeout(PATIENCE);
+    let replies = query.target(QueryTarget::All).consolidation(ConsolidationMode::None).wait().unwrap();
+    replies.iter().map(|reply| serde_json::from_slice(&reply.result().unwrap().payload().to_bytes()).unwrap()).collect()
 }
 
 #[test]
@@ -157,31 +166,22 @@ fn a_host_that_was_away_is_refused_until_a_reload_reaches_it() {
 
 #[test]
 fn a_host_that_misses_the_last_step_takes_it_from_another() {
-    use zenoh::Wait;
     let rig = Rig::new(PAIR);
-    let _hosts = rig.pair([&[], &[]]);
+    let mut a = rig.host("a", "--listen", &["--wait", "10ms"]);
+    a.wait_for("running");
+    let (session, prepare) =
+        (super::zenoh_client(&rig.endpoint), json!({ "ask": "prepare", "id": 7, "hosts": [], "dry_run": false }));
     rig.write("graph.toml", &format!("{PAIR}{LATE}"));
-    let ask = |session: &zenoh::Session, request: Value, count: usize| {
-        let query = session.get("ethogram/graph/control").payload(request.to_string());
-        let replies = query
-            .target(zenoh::query::QueryTarget::All)
-            .consolidation(zenoh::query::ConsolidationMode::None)
-            .wait()
-            .unwrap();
-        let read =
-            |reply: zenoh::query::Reply| serde_json::from_slice(&reply.result().unwrap().payload().to_bytes()).unwrap();
-        replies.iter().take(count).map(read).collect::<Vec<Value>>()
-    };
-    let session = super::zenoh_client(&rig.endpoint);
-    until(|| (ask(&session, json!({ "ask": "name" }), 2).len() == 2).then_some(()));
-    let ready = ask(&session, json!({ "ask": "prepare", "id": 7, "hosts": ["a", "b"], "dry_run": false }), 2);
+    let ready = until(|| ask(&session, &prepare).pop());
     assert!(rig.start(&["param", "ticker.period=4ms"]).wait().fails_with(2).contains("a reload is under way"));
-    // A query for the nearest alone reaches only the host that listens.
-    let commit = json!({ "ask": "commit", "id": 7, "accepts": [ready[0]["edition"]] }).to_string();
-    let replies =
-        session.get("ethogram/graph/control").payload(commit).consolidation(zenoh::query::ConsolidationMode::None);
-    assert_eq!(replies.wait().unwrap().iter().count(), 1);
-    until(|| (rig.reloads() == [1, 1]).then_some(()));
+    ask(&session, &json!({ "ask": "commit", "id": 7, "accepts": [ready["edition"]] }));
+    // `b` is told to check the graph, and never to take it.
+    rig.write("graph.toml", PAIR);
+    let mut b = rig.host("b", "--connect", &["--wait", "10ms"]);
+    b.wait_for("runs another version");
+    rig.write("graph.toml", &format!("{PAIR}{LATE}"));
+    until(|| ask(&session, &prepare).into_iter().find(|answer| answer["host"] == "b"));
+    b.wait_for("added late");
     rig.grown("late.in", "delivered", 3);
 }
 
@@ -212,7 +212,6 @@ fn under_insecure_no_remote_reload_or_param_may_name_code() {
 
 #[test]
 fn python_and_its_modules_reach_a_host_that_does_not_have_them() {
-    use zenoh::Wait;
     let rig = Rig::new(PAIR);
     let mut robot = rig.whole(&[]);
     let node = "import ethogram\nfrom words import WORD\nclass Say(ethogram.Node):\n    def start(self, ctx):\n        ctx.log(WORD)\n";
@@ -229,16 +228,8 @@ fn python_and_its_modules_reach_a_host_that_does_not_have_them() {
         });
         let prepare = json!({ "ask": "prepare", "id": id, "hosts": [], "dry_run": false, "bundle": { "graph": "/elsewhere/g.toml", "files": files } });
         for request in [prepare, json!({ "ask": "commit", "id": id, "accepts": [] })] {
-            let query =
-                || session.get("ethogram/graph/control").payload(request.to_string()).timeout(crate::process::PATIENCE);
-            let answer = until(|| query().wait().unwrap().recv().ok())
-                .result()
-                .unwrap()
-                .payload()
-                .try_to_string()
-                .unwrap()
-                .into_owned();
-            assert!(!answer.contains("mistakes"), "{answer}");
+            let answer = until(|| ask(&session, &request).pop());
+            assert!(answer["mistakes"].is_null(), "{answer}");
         }
         robot.wait_for(&format!("{word} word"));
     }
@@ -248,7 +239,7 @@ fn python_and_its_modules_reach_a_host_that_does_not_have_them() {
 fn a_new_driver_gets_a_guardian_and_one_that_fails_does_not_end_the_run() {
     let rig = Rig::new(PAIR);
     let mut robot = rig.whole(&["--board", "sim"]);
-    rig.write("graph.toml", &format!("{PAIR}\nnodes.part = {{ kind = 'emulated.ina219', host = 'a' }}"));
+    rig.write("graph.toml", &format!("{PAIR}\nnodes.none.kind = 'util.inlet'\nnodes.part = {{ kind = 'emulated.ina219', inputs.battery = 'none.out' }}"));
     assert!(rig.start(&["reload"]).wait().fails_with(1).contains("part: there is no driver of its kind"));
     rig.write("graph.toml", &format!("{PAIR}\nnodes.bumper = {{ kind = 'driver.switches', params.pins = ['BCM5'] }}"));
     rig.start(&["reload"]).wait().ok();

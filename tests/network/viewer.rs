@@ -98,6 +98,8 @@ fn a_viewer_watches_every_host_and_engages_the_stop_and_is_told_why_it_can_do_no
     for (arguments, action) in [
         (&["stop", "--release"][..], "release the emergency stop"),
         (&["param", "ticker.period", "1 h"], "change a parameter"),
+        (&["param", "--keep"], "change a parameter"),
+        (&["reload"], "reload the graph"),
         (&["pub", "hand_b.out", "{}"], "send a message"),
         (&["dashboard", "--port", "0", "--heartbeat", "hand_b.out"], "send a message"),
     ] {
@@ -162,7 +164,8 @@ fn a_raw_query_with_a_viewers_certificate_changes_nothing_on_any_key() {
     assert_eq!(ask(&viewer, "ethogram/bot/viewer", json!({ "ask": "halt", "engaged": true })).len(), 2);
     let release = json!({ "ask": "halt", "engaged": false });
     let set = json!({ "ask": "set", "setting": "probe.until=7" });
-    for request in [&release, &set, &json!({ "ask": "publish", "port": "hand_b.out", "message": {} })] {
+    let prepare = json!({ "ask": "prepare", "id": 1, "hosts": [], "dry_run": false });
+    for request in [&release, &set, &prepare, &json!({ "ask": "publish", "port": "hand_b.out", "message": {} })] {
         for key in ["ethogram/bot/control", "ethogram/*/control", "ethogram/bot/*", "**"] {
             assert_eq!(ask(&viewer, key, request.clone()), [] as [Value; 0], "{key}");
         }

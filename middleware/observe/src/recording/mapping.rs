@@ -48,7 +48,8 @@ impl<'a> Mapping<'a> {
         for (at, output) in manifest.outputs.iter().enumerate() {
             let found = removed(&self.outputs, at, output.removed).or_else(|| graph.find_output(&output.name));
             let found = found.ok_or_else(|| self.changed("output", &output.name))?;
-            if !output.view && format!("{:016x}", graph.outputs[found].message.fingerprint()) != output.fingerprint {
+            let is_compared = !output.view && !output.removed;
+            if is_compared && format!("{:016x}", graph.outputs[found].message.fingerprint()) != output.fingerprint {
                 return Err(self.changed("type of", &output.name));
             }
             outputs.push(found);

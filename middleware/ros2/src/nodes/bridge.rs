@@ -62,7 +62,13 @@ impl Link {
 
     /// Every node of a process is built before any starts, so all get these.
     pub(super) fn configure(&self, settings: Settings) {
-        lock(&self.bridges.0).entry(self.place.clone()).or_insert((settings, Weak::new()));
+        lock(&self.bridges.0).entry(self.place.clone()).or_default().0 = settings;
+    }
+
+    /// Whether the ROS node that it has joined was opened with other settings, before a reload changed them.
+    pub(super) fn is_outdated(&self) -> bool {
+        let wanted = lock(&self.bridges.0).get(&self.place).map(|(settings, _)| settings.clone());
+        self.bridge.as_ref().zip(wanted).is_some_and(|(bridge, wanted)| !bridge.settings.is_like(&wanted))
     }
 
     /// Joins the ROS node of the nearest group that has one, and opens that if need be. Returns whether ROS is reached,

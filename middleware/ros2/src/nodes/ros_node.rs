@@ -25,7 +25,7 @@ pub(super) enum Middleware {
 }
 
 /// The names of tf's frames, by REP 105.
-#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 pub(super) struct Frames {
     pub map: String,
@@ -52,6 +52,16 @@ pub(super) struct Settings {
     pub frames: Frames,
     /// Whether ROS's time is the run's.
     pub has_clock: bool,
+}
+
+impl Settings {
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let key = |it: &Self| {
+            let router = (it.transport == Middleware::Zenoh).then(|| it.router_name.clone());
+            (it.name.clone(), it.namespace.clone(), it.domain, router, it.frames.clone(), it.has_clock)
+        };
+        key(self) == key(other)
+    }
 }
 
 pub(super) struct RosNode {
@@ -116,6 +126,9 @@ impl Node for RosNode {
     fn start(&mut self, ctx: &mut Context) {
         if let (true, Some((period, _))) = (self.link.start(ctx), &self.clock) {
             ctx.every(self.tick, *period);
+        }
+        if self.link.is_outdated() {
+            ctx.fail("other `ros2.*` nodes keep its ROS node open as it was: end the run, and start it again");
         }
     }
 
