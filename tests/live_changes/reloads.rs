@@ -318,3 +318,27 @@ fn new_settings_of_a_ros_node_that_is_in_use_are_not_passed_over_in_silence() {
         assert_eq!(run.panic.is_some_and(|panic| panic.contains("keep its ROS node open")), is_refused);
     }
 }
+
+#[test]
+fn an_output_that_gains_a_latch_goes_on_counting() {
+    let graph = |latch| {
+        let ticker = format!("nodes.t = {{ kind = 'util.ticker', params.period = '10 ms'{latch} }}");
+        parse(&format!("{ticker}\nnodes.r = {{ kind = 'util.relay', inputs.in = 't.out' }}"))
+    };
+    let (file, time) = (tempfile::NamedTempFile::new().unwrap(), Duration::from_millis);
+    let simulation = Simulation::new(&graph("")).duration(time(200)).reload(time(95), &graph(", latch = 'out'"));
+    simulation.record(file.path()).unwrap();
+    let numbers: Vec<_> = verified(file.path()).messages("t.out", ..).unwrap().map(|it| it.unwrap().seq).collect();
+    assert!(numbers.len() > 15 && numbers.iter().copied().eq(0..numbers.len() as u64), "{numbers:?}");
+}
+
+#[test]
+fn explore_says_if_its_runs_end_before_a_reload() {
+    let folder = tempfile::tempdir().unwrap();
+    let graph = "duration = '2 s'\nnodes.t.kind = 'util.ticker'\n[explore]\nduration = '1 s'";
+    std::fs::write(folder.path().join("g.toml"), graph).unwrap();
+    for (reload, is_late) in [("1.5s=g.toml", true), ("0.5s=g.toml", false)] {
+        let tested = ethogram_in(folder.path(), &["test", "g.toml", "--reload", reload, "--explore", "1"]);
+        assert_eq!(tested.stderr.contains("the run is over by then"), is_late, "{tested:?}");
+    }
+}

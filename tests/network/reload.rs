@@ -114,7 +114,7 @@ fn across_hosts_the_untouched_edges_lose_nothing_and_each_recording_verifies() {
     assert_eq!([&counts(&b, "probe")[1..], &counts(&b, "witness")[1..]], [[0, 0]; 2]);
     let mut latched = b["edges"].as_array().unwrap().iter().filter(|edge| edge["from"] == "once.out");
     assert!(latched.all(|edge| edge["sent"] == 1), "{}", b["edges"]);
-    ["a.mcap", "b.mcap"].iter().for_each(|file| drop(rig.start(&["replay", file, "--verify"]).wait().ok()));
+    ["a.mcap", "b.mcap"].iter().for_each(|file| _ = rig.start(&["replay", file, "--verify"]).wait().ok());
 }
 
 #[test]
@@ -138,7 +138,9 @@ fn a_host_that_was_away_is_refused_until_a_reload_reaches_it() {
     rig.write("new.toml", &format!("{PAIR}{LATE}"));
     let [mut a, b] = rig.pair([&[], &[]]);
     b.stop().ok();
-    assert!(rig.start(&["reload", "new.toml"]).wait().stderr.contains("host `b` did not answer"));
+    let partial = rig.start(&["reload", "new.toml"]).wait();
+    assert!(partial.fails_with(1).contains("host `b` did not answer"));
+    assert!(partial.stdout.contains("late: util.probe (not done, as `b` is away)\nreloaded `graph`, except on `b`"));
     let mut b = rig.host("b", "--connect", &["--wait", "100ms"]);
     a.wait_for("host `b` runs another version of the graph");
     let remote = rig.remote();
@@ -162,6 +164,41 @@ fn a_host_that_was_away_is_refused_until_a_reload_reaches_it() {
     rig.write("graph.toml", &format!("{PAIR}{LATE}"));
     let _b = rig.host("b", "--connect", &[]);
     rig.grown("late.in", "delivered", 3);
+}
+
+#[test]
+fn the_warning_about_a_host_ends_when_it_comes_back_with_the_new_files() {
+    let rig = Rig::new(PAIR);
+    let [mut a, b] = rig.pair([&[], &[]]);
+    b.signal(Signal::KILL);
+    rig.write("new.toml", &format!("{PAIR}{LATE}"));
+    rig.start(&["reload", "new.toml"]).wait().fails_with(1);
+    let old = rig.host("b", "--connect", &["--wait", "100ms"]);
+    a.wait_for("host `b` runs another version of the graph");
+    old.stop().ok();
+    rig.write("graph.toml", &format!("{PAIR}{LATE}"));
+    let _b = rig.host("b", "--connect", &[]);
+    rig.grown("late.in", "delivered", 3);
+    assert!(!a.stop().json()["warnings"].to_string().contains("another version"));
+}
+
+#[test]
+fn why_asks_the_host_that_had_a_moved_node_at_the_time() {
+    let graph =
+        |host| format!("{PAIR}\nnodes.m = {{ kind = 'util.probe', host = '{host}', inputs.in = 'ticker.out' }}");
+    let rig = Rig::new(&graph("a"));
+    let mut hosts = rig.pair([&["--record", "a.mcap"], &["--record", "b.mcap"]]);
+    let remote = rig.remote();
+    until(|| remote.status().ok()?.processes().iter().all(|it| it["seconds"].as_f64() > Some(0.3)).then_some(()));
+    rig.write("graph.toml", &graph("b"));
+    let moved = "remove  m: util.probe on `a`\nadd     m: util.probe on `b`\n";
+    assert!(rig.start(&["reload"]).wait().ok().starts_with(moved));
+    hosts[1].wait_for("reload 1: moved m");
+    rig.grown("probe.in", "delivered", 10);
+    hosts.into_iter().for_each(|host| _ = host.stop().ok());
+    for at in ["250ms", "1h"] {
+        assert!(rig.start(&["why", "a.mcap", "b.mcap", "m.in", "--at", at]).wait().ok().contains("ticker.out"));
+    }
 }
 
 #[test]
@@ -239,8 +276,10 @@ fn python_and_its_modules_reach_a_host_that_does_not_have_them() {
 fn a_new_driver_gets_a_guardian_and_one_that_fails_does_not_end_the_run() {
     let rig = Rig::new(PAIR);
     let mut robot = rig.whole(&["--board", "sim"]);
-    rig.write("graph.toml", &format!("{PAIR}\nnodes.none.kind = 'util.inlet'\nnodes.part = {{ kind = 'emulated.ina219', inputs.battery = 'none.out' }}"));
-    assert!(rig.start(&["reload"]).wait().fails_with(1).contains("part: there is no driver of its kind"));
+    let node = "import ethogram\nclass Broken(ethogram.Node):\n    def start(self, ctx):\n        ctx.fail('no use')\n";
+    rig.write("broken.py", node);
+    rig.write("graph.toml", &format!("{PAIR}\nnodes.part = {{ kind = 'python', params.file = 'broken.py' }}"));
+    assert!(rig.start(&["reload"]).wait().fails_with(1).contains("no use"));
     rig.write("graph.toml", &format!("{PAIR}\nnodes.bumper = {{ kind = 'driver.switches', params.pins = ['BCM5'] }}"));
     rig.start(&["reload"]).wait().ok();
     rig.grown("probe.in", "delivered", 3);

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use ethogram_middleware::program::Failure;
 use ethogram_middleware::{Context, Live, Loader, Node, Registry, Setup, Timer};
+use tracing_subscriber::util::SubscriberInitExt;
 
 use super::{Bench, Row, percentiles};
 
@@ -60,7 +61,12 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
     let [median, worst, idle_median, idle_worst] = bench.rounds(|_| {
         write(0)?;
         let live = Live::new(&Loader::new(&registry).load(&path.to_string_lossy())?);
-        let (handle, robot) = (live.handle(), std::thread::spawn(move || live.run()));
+        let handle = live.handle();
+        let robot = std::thread::spawn(move || {
+            // A subscriber with no layers, so that the reloads are not logged among the results.
+            let _quiet = tracing_subscriber::registry().set_default();
+            live.run()
+        });
         while handle.watched().is_none() && !robot.is_finished() {
             std::thread::sleep(WINDOW);
         }

@@ -32,13 +32,15 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
             "format": 1, "applied": applied, "changes": changes, "dropped": dropped, "absent": absent, "failures": failures,
         }))?;
     } else {
-        changes.iter().try_for_each(|change| print(format_args!("{change}\n")))?;
+        changes.iter().try_for_each(|change| print(format_args!("{}\n", reloaded.line(change))))?;
         print(match (args.dry_run, changes.is_empty()) {
             (_, true) => format!("no node changes: `{}` already runs what `{}` says\n", remote.name(), reloaded.source),
             (true, false) => "this was a dry run, so nothing has changed\n".into(),
-            (false, false) => format!("reloaded `{}`\n", remote.name()),
+            (false, false) if absent.is_empty() => format!("reloaded `{}`\n", remote.name()),
+            (false, false) => format!("reloaded `{}`, except on `{}`\n", remote.name(), absent.join("`, `")),
         })?;
     }
-    dropped.iter().cloned().chain(reloaded.absences()).for_each(|warning| ethogram_core::log!(WARN, "{warning}"));
+    dropped.iter().for_each(|warning| ethogram_core::log!(WARN, "{warning}"));
+    let failures: Vec<_> = failures.iter().cloned().chain(reloaded.absences()).collect();
     if failures.is_empty() { Ok(()) } else { Err(Failure::Failed(failures.join("\nerror: "))) }
 }

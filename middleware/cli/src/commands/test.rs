@@ -202,6 +202,8 @@ impl Tester<'_> {
             let duration = args.duration.or(base.graph.0.exploration.duration);
             base.duration = duration.or(base.duration);
             let span = base.duration.map_or(span, |duration| duration.min(span));
+            let late: Vec<_> = base.late_reloads(span).filter(|it| !warnings.contains(it)).collect();
+            warnings.extend(late.iter().map(|warning| format!("with the `duration` of `[explore]`, {warning}")));
             let finding = testing::explore(&base, span, schedules, args.trials, args.threads, || bar.inc(1));
             let mut case = Case {
                 name: format!("survives {schedules} random fault schedules"),

@@ -67,7 +67,7 @@ impl Watcher {
         match result {
             // The run itself has told of the rest.
             Ok(reloaded) => {
-                reloaded.changes.iter().for_each(|change| log!(INFO, "{change}"));
+                reloaded.changes.iter().for_each(|change| log!(INFO, "{}", reloaded.line(change)));
                 reloaded.absences().for_each(|warning| log!(WARN, "{warning}"));
             }
             Err(refusal) => log!(INFO, "{refusal}\n\nthe robot goes on as it was"),

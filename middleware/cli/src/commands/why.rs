@@ -42,7 +42,7 @@ pub(super) fn run(_program: &App, mut args: Args) -> Result<(), Failure> {
     if let Some(asked) = args.asked {
         recordings = recordings.asking(asked)?;
     }
-    let end = recordings.recording_of(&subject).duration();
+    let end = recordings.recording_at(&subject, args.at.unwrap_or(Duration::MAX)).duration();
     let why = recordings.why(&subject, args.at.unwrap_or(end))?;
     if args.at.is_some_and(|at| at > end) {
         ethogram_core::log!(INFO, "note: the recording ends at {:.3} s", end.as_secs_f64());

@@ -2,9 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-/// What the warning about a host that is refused says of it.
-pub const ANOTHER_VERSION: &str = "runs another version of the graph";
-
 /// Which files a host runs. Until one of two hosts has been reloaded, they only have to agree on their ports.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Edition {

@@ -17,7 +17,7 @@ mod stream;
 mod tests;
 pub mod wire;
 
-pub use edition::{ANOTHER_VERSION, Edition};
+pub use edition::Edition;
 pub use heartbeat::Heartbeat;
 pub use pools::PoolUsers;
 pub use protocol::{BEAT, Event, Identity, PortStatus, Protocol, Transmit};

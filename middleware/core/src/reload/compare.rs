@@ -73,9 +73,11 @@ pub(super) fn compare(
             is_fixed = pair.fixed_param().is_some();
             pair.fate(&mut tell)
         });
+        let moves = [before, after].iter().all(|graph| graph.find_node(name).is_some());
+        let kind = || if moves { format!("{} on `{}`", node.kind, node.spec.host) } else { node.kind.clone() };
         match fate {
-            Fate::Added => tell(Action::Add, node.kind.clone()),
-            Fate::Removed => tell(Action::Remove, node.kind.clone()),
+            Fate::Added => tell(Action::Add, kind()),
+            Fate::Removed => tell(Action::Remove, kind()),
             _ => {}
         }
         // A world and its robots keep their state outside their nodes, where a new node would find it unchanged.
@@ -129,7 +131,9 @@ impl Pair<'_> {
         }
         // The pins of a bus are claimed by whichever chip comes first, so claims count only if the node was edited.
         let difference = new.declared.difference(&old.declared).filter(|_| !params.is_empty());
-        let is_same = new.declared.has_ports_of(&old.declared) && self.schemas(0).eq(self.schemas(1));
+        // An output has another place if it has gained or lost its `latch`.
+        let has_outputs = old.outputs.clone().eq(new.outputs.clone());
+        let is_same = has_outputs && new.declared.has_ports_of(&old.declared) && self.schemas(0).eq(self.schemas(1));
         if let Some(what) = difference.or((!is_same).then_some("ports")) {
             return Some(format!("a change of its {what}"));
         }

@@ -86,8 +86,12 @@ impl Revision {
     /// Such as `added wave, replaced arbiter`.
     pub fn summary(&self) -> String {
         const LISTED: usize = 6;
-        let mut parts: Vec<_> = self.changes.iter().map(|it| format!("{} {}", it.action.done(), it.node)).collect();
-        parts.dedup();
+        let part = |Change { action, node, .. }: &Change| {
+            let moves =
+                self.before.find_node(node).zip(self.after.find_node(node)).is_some_and(|(old, new)| old != new);
+            format!("{} {node}", if moves { "moved" } else { action.done() })
+        };
+        let mut parts = Vec::from_iter(self.changes.iter().map(part).collect::<indexmap::IndexSet<_>>());
         if parts.len() > LISTED {
             let more = parts.split_off(LISTED).len();
             parts.push(format!("and {more} more"));

@@ -190,7 +190,7 @@ impl Transport {
                 }
                 // The hosts share one graph and one end, and no one reads their notices.
                 Event::Wired | Event::Notice(_) | Event::Warning(_) | Event::Disagreement(_) | Event::Finished => {}
-                Event::Refuse(_) | Event::Commit(_) => {}
+                Event::Refuse(_) | Event::Resolved(_) | Event::Commit(_) => {}
             }
         }
         if self.hosts[to].protocol.poll_timeout() == 0 && self.next_round.is_some() {

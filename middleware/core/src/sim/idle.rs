@@ -26,18 +26,23 @@ impl Simulation {
                 node.spec.name
             )
         });
-        let late = self.reloads.iter().filter(|(at, _)| *at > lasted).map(|(at, graph)| {
+        faults
+            .chain(self.late_reloads(lasted))
+            .chain(self.faults.0.iter().find_map(|fault| spared_sensor(fault, graph)))
+            .chain(inlets)
+            .collect()
+    }
+
+    /// A warning for each reload that a run of this length does not come to.
+    #[doc(hidden)]
+    pub fn late_reloads(&self, lasted: Duration) -> impl Iterator<Item = String> {
+        self.reloads.iter().filter(move |(at, _)| *at > lasted).map(|(at, graph)| {
             format!(
                 "the reload of `{}` is at {}, and the run is over by then",
                 graph.file().name(),
                 format_duration(*at)
             )
-        });
-        faults
-            .chain(late)
-            .chain(self.faults.0.iter().find_map(|fault| spared_sensor(fault, graph)))
-            .chain(inlets)
-            .collect()
+        })
     }
 }
 

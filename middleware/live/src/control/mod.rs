@@ -37,6 +37,8 @@ pub(crate) enum Event {
     Wired,
     Notice(String),
     Warning(String),
+    /// This warning no longer holds.
+    Resolved(String),
     Disagreement(String),
     /// No other process can reach this one any more, and so no emergency stop can.
     NetworkDied(String),

@@ -69,7 +69,17 @@ pub struct Reloaded {
 }
 
 impl Reloaded {
-    /// A warning for each host that did not answer.
+    /// A change as it is printed.
+    pub fn line(&self, change: &Change) -> String {
+        let host = &change.host;
+        if self.absent.contains(host) {
+            format!("{change} (not done, as `{host}` is away)")
+        } else {
+            change.to_string()
+        }
+    }
+
+    /// A sentence for each host that did not answer.
     pub fn absences(&self) -> impl Iterator<Item = String> {
         self.absent.iter().map(|host| {
             format!(

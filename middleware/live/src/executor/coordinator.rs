@@ -245,6 +245,7 @@ impl Coordinator<'_> {
                 self.stop = Some(Stop::Now);
             }
             Event::Warning(warning) | Event::Disagreement(warning) => self.warn(warning),
+            Event::Resolved(warning) => self.warnings.retain(|other| *other != warning),
             Event::NetworkDied(cause) => self.handle(Event::Failed(format!("the network has died: {cause}"))),
             Event::Failed(cause) => {
                 self.failure.get_or_insert(cause);

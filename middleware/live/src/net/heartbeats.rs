@@ -57,6 +57,7 @@ impl Shared {
                 }
             }
             link::Event::Warning(line) => tell(Event::Warning(line)),
+            link::Event::Resolved(line) => tell(Event::Resolved(line)),
             link::Event::Wired => tell(Event::Wired),
             link::Event::Notice(line) => tell(Event::Notice(line)),
             link::Event::Disagreement(line) => tell(Event::Disagreement(line)),

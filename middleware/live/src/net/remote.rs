@@ -81,9 +81,10 @@ impl Remote {
         let endpoints = settings.endpoints("connect");
         let routes = endpoints.iter().map(|endpoint| Route::new(&settings, endpoint)).collect::<Result<Vec<_>, _>>()?;
         let connection = Connection::open_any(&routes, starting.max(RESTART)).ok_or_else(|| {
-            Diagnostic::new(format!("cannot connect to {}", endpoints.join(" or "))).help(
-                "check that the graph runs and listens there, and give --zenoh-config FILE if it asks for credentials",
-            )
+            Diagnostic::new(format!("cannot connect to {}", endpoints.join(" or "))).help(match &name {
+                Some(name) if is_local => format!("the process of `{name}` that listens there may be frozen"),
+                _ => "check that the graph runs and listens there, and give --zenoh-config FILE if it asks for credentials".into(),
+            })
         })?;
         let answers = connection.ask_until_answered(&Keys::any(), &Request::Name)?;
         let names = answers.iter().filter_map(|answer| answer["name"].as_str().map(str::to_owned)).collect();

@@ -91,11 +91,16 @@ impl<'a> Mapping<'a> {
 
     /// A recorded message as its node sent it.
     pub(super) fn bytes(&self, stored: &Stored) -> Result<Bytes, Diagnostic> {
+        self.bytes_on(self.outputs[stored.written.output], stored)
+    }
+
+    /// The same for one of the graph's outputs. A reload may have given its name to another, of another type.
+    fn bytes_on(&self, output: usize, stored: &Stored) -> Result<Bytes, Diagnostic> {
         if let Some(exact) = &stored.written.exact {
             return Ok(Bytes::copy_from_slice(exact));
         }
         let sample = self.recording.sample(stored)?;
-        self.graph.outputs[self.outputs[stored.written.output]].message.from_json(&sample.value).map_err(|cause| {
+        self.graph.outputs[output].message.from_json(&sample.value).map_err(|cause| {
             Diagnostic::new(format!("{} #{} in `{}` is damaged: {cause}", sample.port, sample.seq, self.recording.path))
         })
     }
@@ -112,7 +117,7 @@ impl<'a> Mapping<'a> {
             On::Input(input) => {
                 received = Some(match (&input.instead, self.recording.handled(input)) {
                     (Some(instead), _) => Bytes::copy_from_slice(instead),
-                    (None, Some(stored)) => self.bytes(stored)?,
+                    (None, Some(stored)) => self.bytes_on(self.graph.edges[self.edges[input.edge]].output, stored)?,
                     (None, None) => return Ok(None),
                 });
                 let before = |span: i64| now.saturating_add_signed(span.saturating_neg());

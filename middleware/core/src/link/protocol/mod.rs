@@ -76,6 +76,8 @@ pub enum Event {
     Wired,
     Notice(String),
     Warning(String),
+    /// This warning no longer holds.
+    Resolved(String),
     /// Another host has another graph or another type.
     Disagreement(String),
     /// This host runs another graph. Nothing goes to it until it is connected again.
@@ -217,7 +219,7 @@ impl Protocol {
         let is_with_us = [&beat.wired, &self.own.wired].iter().all(|wired| wired.contains(&self.own.host));
         let has_ended = beat.finished && (knows_us || is_with_us && !self.members.neighbours.contains(&beat.host));
         let mut has_news = is_new || knows_us != before.knows(&self.own) || before.edition != beat.edition;
-        has_news |= self.refused.remove(&beat.host);
+        has_news |= self.readmit(&beat.host);
         if beat.machine == self.own.machine {
             has_news |= self.dead_pools.update(before, beat);
             self.own.full = self.dead_pools.are_too_many();

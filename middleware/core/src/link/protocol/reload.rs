@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::{Event, Protocol};
-use crate::link::{ANOTHER_VERSION, Announcement, Edition, Heartbeat};
+use crate::link::{Announcement, Edition, Heartbeat};
 use crate::message::Nanos;
 use crate::topology::Topology;
 
@@ -29,7 +29,7 @@ impl Protocol {
         self.list_ports();
         self.members.reload(graph, self.host);
         self.own.wired.retain(|host| self.members.reached.contains(host));
-        self.refused.clear();
+        self.refused.clone().iter().for_each(|host| _ = self.readmit(host));
         for (beat, offset) in self.members.known() {
             if self.admit(&beat, now) {
                 self.announce(&beat, offset);
@@ -54,13 +54,26 @@ impl Protocol {
             let outputs = self.sources.get(&beat.host).into_iter().flatten();
             self.events.extend(outputs.map(|&output| Event::Announce { output, announcement }));
             self.events.extend(self.shared.get(&beat.host).map(|(host, _)| Event::Refuse(*host)));
-            self.events.push_back(Event::Warning(format!(
-                "host `{}` {ANOTHER_VERSION}, so nothing but the emergency stop passes between it and \
-                 `{}`: `reload GRAPH` brings both up to date",
-                beat.host, self.own.host
-            )));
+            self.events.push_back(Event::Warning(self.refusal(&beat.host)));
         }
         false
+    }
+
+    /// Takes back the refusal of a host. Returns whether there was one.
+    pub(super) fn readmit(&mut self, host: &str) -> bool {
+        let was_refused = self.refused.remove(host);
+        if was_refused {
+            self.events.push_back(Event::Resolved(self.refusal(host)));
+        }
+        was_refused
+    }
+
+    fn refusal(&self, host: &str) -> String {
+        format!(
+            "host `{host}` runs another version of the graph, so nothing but the emergency stop passes between it and \
+             `{}`: `reload GRAPH` brings both up to date",
+            self.own.host
+        )
     }
 
     /// Whether each of these hosts that is a neighbour has taken our last reload, and can be sent all that it takes.

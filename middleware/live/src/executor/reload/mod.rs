@@ -159,7 +159,6 @@ impl Coordinator<'_> {
         if let Some(Pending { stage: Stage::Ready(prepared), .. }) = self.reloads.pending.take_if(is_ready) {
             let Prepared { revision, tuning, dropped, is_own, folder, hosts, guardian } = prepared;
             let edition = Edition { files: edition(&revision.graph), reload: id, accepts };
-            self.warnings.retain(|warning| !warning.contains(ethogram_core::link::ANOTHER_VERSION));
             let failures = self.switch(&revision, guardian, edition, hosts);
             (self.loaded, self.tuning, self.outline) = (revision.graph.clone(), tuning, None);
             self.reloads.folders.extend(folder);

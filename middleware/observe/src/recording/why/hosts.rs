@@ -81,9 +81,16 @@ impl Recordings {
     /// The recording in which `subject` is looked up, and from whose start times count: the latest of the subject's
     /// host, or failing that the latest that has received the subject's messages.
     pub fn recording_of(&self, subject: &str) -> &Recording {
+        self.recording_at(subject, Duration::MAX)
+    }
+
+    /// The same at a time, since a reload may have moved the subject to another host.
+    #[doc(hidden)]
+    pub fn recording_at(&self, subject: &str, at: Duration) -> &Recording {
         let rank = |it: &&Recording| {
             let has_messages = it.output_named(subject).is_ok_and(|output| !it.channels[output].is_empty());
-            let has_run = it.manifest.node_of(subject).map(|node| it.manifest.has_run(node));
+            let on_host = |manifest: &Manifest| manifest.node_of(subject).map(|node| manifest.has_run(node));
+            let has_run = on_host(it.manifest_at(at.as_secs_f64())).or_else(|| on_host(&it.manifest));
             (has_run, has_run == Some(false) && has_messages)
         };
         let best = || self.all.iter().max_by_key(rank).unwrap_or(&self.all[0]);
@@ -92,7 +99,7 @@ impl Recordings {
 
     /// As [`Recording::why`], through every host. `at` is a time in the subject's [recording](Self::recording_of).
     pub fn why(&self, subject: &str, at: Duration) -> Result<Why, Diagnostic> {
-        let asked = self.recording_of(subject);
+        let asked = self.recording_at(subject, at);
         let choice = self.choice_remark(asked);
         let mut why = chain::follow(asked, &self.all, subject, at).map_err(|error| match &choice {
             Some(choice) if error.advice().is_none() => error.help(choice),
