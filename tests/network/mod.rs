@@ -7,6 +7,7 @@ mod frames;
 mod hosts;
 mod inspection;
 mod library;
+mod realtime;
 mod recovery;
 mod reliable;
 mod reload;

@@ -19,6 +19,7 @@ mod navigating;
 mod observing;
 mod peers;
 mod python;
+mod realtime;
 mod reload;
 mod rover;
 mod row;
@@ -55,6 +56,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("throughput", links::throughput),
     ("python", python::rows),
     ("timer", timer::rows),
+    ("realtime", realtime::rows),
     ("reload", reload::rows),
     ("scale", scale::rows),
     ("footprint", footprint::rows),

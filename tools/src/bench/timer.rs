@@ -11,7 +11,7 @@ const PERIOD: Duration = Duration::from_millis(1);
 const TICKS: usize = 3000;
 
 /// Keeps by how many nanoseconds each tick is after its multiple of the period.
-struct LatenessProbe {
+pub(super) struct LatenessProbe {
     timer: Timer,
     started: Duration,
     lateness: Vec<u64>,
@@ -40,6 +40,7 @@ impl Node for LatenessProbe {
     fn metrics(&self, metrics: &mut Metrics) {
         let median = |ticks: Option<&[u64]>| percentiles(ticks.unwrap_or_default().to_vec())[0];
         metrics.set("p99", percentiles(self.lateness.clone())[1]);
+        metrics.set("worst", self.lateness.iter().max().map_or(0.0, |nanos| *nanos as f64 / 1e3));
         metrics.set("drift", median(self.lateness.rchunks(500).next()) - median(self.lateness.chunks(500).next()));
     }
 }

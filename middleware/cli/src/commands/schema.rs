@@ -38,6 +38,15 @@ pub(crate) fn graph_schema(app: &App) -> Value {
         "types": named("Message types, by name.", "type"),
         "nodes": nodes,
         "groups": named("Files that are used as a whole, each under a name.", "group"),
+        "threads": {
+            "description": "Real-time settings, by the name that nodes give as their `thread`.",
+            "type": "object",
+            "additionalProperties": table(json!({
+                "priority": { "description": "Its real-time priority.", "type": "integer", "minimum": 1, "maximum": 98 },
+                "core": { "description": "The one core that it runs on.", "type": "integer", "minimum": 0 },
+                "lock_memory": { "description": "Whether the process's memory is locked.", "type": "boolean" },
+            })),
+        },
         "expect": {
             "description": "Bounds on metrics, by `NODE.METRIC`, which `test` checks.",
             "type": "object",

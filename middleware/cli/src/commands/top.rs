@@ -55,7 +55,7 @@ fn view(name: &str, status: &Status, before: &Status) -> Value {
         "warnings": warnings.filter_map(Value::as_str).collect::<indexmap::IndexSet<_>>().into_iter().collect::<Vec<_>>(),
         "format": 1, "graph": name, "halted": status.is_halted(),
         "processes": status.processes().iter().map(host).collect::<Vec<_>>(),
-        "nodes": status.nodes().collect::<Vec<_>>(), "edges": status.edges_since(before),
+        "nodes": status.nodes_since(before), "edges": status.edges_since(before),
     })
 }
 
@@ -95,7 +95,14 @@ fn screen(view: &Value) -> String {
         ),
         table(
             "nodes",
-            &[("name", "node"), ("status", "status"), ("restarts", "restarts"), ("shown", "active behaviour")]
+            &[
+                ("name", "node"),
+                ("status", "status"),
+                ("restarts", "restarts"),
+                ("step_us", "step (us)"),
+                ("longest_step_us", "longest (us)"),
+                ("shown", "active behaviour")
+            ]
         ),
         table("edges", &edges),
     )

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use super::invariant::WrittenInvariant;
 use super::spec::{GraphSpec, Keys, Scope, check_name, entries, one_or_many};
+use super::threads::{self, Threads};
 use super::{Loader, expect, parts};
 use crate::config::{self, Data, Entry, Located, Value};
 use crate::files::{Diagnostic, Diagnostics, File, Place};
@@ -27,6 +28,7 @@ pub(super) fn expand(file: &File, loader: &Loader, errors: &mut Diagnostics) -> 
         absent: Vec::new(),
         errors,
         spec: GraphSpec::default(),
+        threads: Threads::new(),
         open: Vec::new(),
         merged: HashMap::new(),
         size: 0,
@@ -41,11 +43,12 @@ pub(super) fn expand(file: &File, loader: &Loader, errors: &mut Diagnostics) -> 
             expander.errors.add(error.help("add one: a [nodes.NAME] table with a `kind`"));
         }
     }
-    let Expander { mut spec, absent, unreadable, .. } = expander;
+    let Expander { mut spec, absent, threads, unreadable, .. } = expander;
     if unreadable {
         std::mem::take(errors).or_ok(())?;
     }
     parts::attach(&mut spec, &absent, &loader.registry, errors);
+    threads::attach(&threads, &mut spec, &absent, errors);
     let absent = std::mem::take(&mut spec.absent);
     for input in spec.nodes.values_mut().flat_map(|node| node.inputs.values_mut()) {
         let absence = |wire: &Wire| absent.get(wire.from.split_once('.')?.0).copied();
@@ -61,6 +64,7 @@ struct Expander<'a> {
     spec: GraphSpec,
     /// The nodes that `spec` names as absent.
     absent: Vec<NodeSpec>,
+    threads: Threads,
     /// The files being read, outermost first.
     open: Vec<(PathBuf, File)>,
     merged: HashMap<String, Option<Value>>,
@@ -134,8 +138,19 @@ impl Expander<'_> {
     }
 
     fn scope(&mut self, document: &Value, scope: &Scope) {
-        let mut known =
-            vec!["format", "name", "duration", "include", "types", "nodes", "groups", "expect", "invariant", "explore"];
+        let mut known = vec![
+            "format",
+            "name",
+            "duration",
+            "include",
+            "types",
+            "nodes",
+            "groups",
+            "threads",
+            "expect",
+            "invariant",
+            "explore",
+        ];
         if let Some(fault) = document.get("fault") {
             let error = fault.place().error("a graph has no faults");
             self.errors.add(error.help("put them in a file of their own, and give that with `--faults FILE`"));
@@ -151,6 +166,7 @@ impl Expander<'_> {
             (self.spec.name, self.spec.duration) = (name.map(|name| name.value), duration);
             self.spec.exploration = exploration;
         }
+        threads::read(document, &mut self.threads, self.errors);
         let types = entries(document.get("types"), self.errors);
         self.spec.types.extend(types.into_iter().map(|(name, entry)| (name.clone(), entry.clone())));
         for (name, entry) in entries(document.get("nodes"), self.errors) {

@@ -16,6 +16,7 @@ mod loader;
 mod parts;
 mod safe_stop;
 mod spec;
+mod threads;
 mod transport;
 mod wiring;
 mod written;

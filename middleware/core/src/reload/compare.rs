@@ -112,6 +112,9 @@ impl Pair<'_> {
         if self.specs[0].restart != self.specs[1].restart {
             tell(Action::Set, "what follows a failure, `restart`".into());
         }
+        if self.specs[0].scheduling != self.specs[1].scheduling {
+            tell(Action::Set, "the real-time settings of its thread".into());
+        }
         Fate::Kept(params)
     }
 

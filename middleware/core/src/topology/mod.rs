@@ -19,7 +19,7 @@ pub use fixed::Fixed;
 pub use goals::{CallSpec, GoalPort};
 pub use indices::Indices;
 pub use param::{ParamDeclaration, ParamType};
-pub use spec::{Absence, Delivery, InputSpec, NodeSpec, Restart, Retuned, Wire};
+pub use spec::{Absence, Delivery, InputSpec, NodeSpec, Restart, Retuned, Scheduling, Wire};
 pub use wired::{Wired, WiringRule};
 
 use crate::files::Diagnostic;

@@ -27,6 +27,7 @@ pub struct NodeSpec {
     /// Whether the host is named by the node itself, and not by its group.
     pub names_host: bool,
     pub thread: Option<String>,
+    pub scheduling: Scheduling,
     /// The node that it is a part of.
     pub owner: Option<String>,
     pub restart: Restart,
@@ -38,6 +39,14 @@ pub struct NodeSpec {
     pub changed: BTreeSet<String>,
     pub inputs: IndexMap<String, InputSpec>,
     pub calls: IndexMap<String, CallSpec>,
+}
+
+/// The real-time settings of a node's thread.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Scheduling {
+    pub priority: Option<u8>,
+    pub core: Option<u16>,
+    pub locks_memory: bool,
 }
 
 /// A node whose parameters have changed during the run, with the files that it has then read.
@@ -100,6 +109,7 @@ impl NodeSpec {
             host: "main".into(),
             names_host: false,
             thread: None,
+            scheduling: Default::default(),
             owner: None,
             restart: Restart::Always,
             emulated: false,

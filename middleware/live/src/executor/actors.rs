@@ -15,10 +15,12 @@ use actix::{Actor, ActorFuture, Addr, AsyncContext, Context, Handler, Message};
 use ethogram_core::engine::Engine;
 use ethogram_core::message::Nanos;
 use ethogram_core::runtime::{Ending, Work};
+use ethogram_core::topology::Scheduling;
 use ethogram_observe::clock::now;
 
 use super::alarm::Alarm;
 use super::placement::Placement;
+use super::realtime::schedule;
 use super::worker::Activity;
 use crate::control::Event;
 
@@ -39,9 +41,32 @@ pub(super) struct Thread {
     pub end: Nanos,
     /// When its present stretch of unbroken work began, and when it last did any.
     pub stretch: (Nanos, Nanos),
+    pub scheduling: Scheduling,
+    /// By node.
+    pub step_times: Vec<StepTimes>,
+}
+
+/// How long a node's steps have taken.
+#[derive(Clone, Copy, Default)]
+pub(super) struct StepTimes {
+    pub count: u64,
+    pub total: Nanos,
+    pub longest: Nanos,
 }
 
 impl Thread {
+    /// Takes up the engine's graph: makes room for its nodes' times, and applies the settings that it has for this thread.
+    pub(super) fn follow_graph(&mut self) {
+        let graph = &self.engine.graph;
+        self.step_times.resize(graph.nodes.len(), StepTimes::default());
+        let node = self.engine.nodes.iter().map(|&node| &graph.nodes[node]).find(|node| !node.is_removed);
+        let settings = node.map(|node| node.spec.scheduling).unwrap_or_default();
+        if std::mem::replace(&mut self.scheduling, settings) != settings {
+            let refusals = schedule(node.and_then(|node| node.spec.thread.as_deref()).unwrap_or_default(), settings);
+            refusals.into_iter().for_each(|warning| _ = self.events.send(Event::Warning(warning)));
+        }
+    }
+
     /// Pumps from an actor's handler. Actix leaves an actor only once its mailbox is empty, so after
     /// a slice the work goes to the alarm: a busy node must not keep a stop or a question waiting.
     fn pump_soon(&mut self) {
@@ -102,12 +127,17 @@ impl Thread {
 
     #[inline]
     fn work(&mut self, time: Nanos) -> Nanos {
-        if let Some(node) = self.engine.next_node() {
-            self.activity.node.store(node, Relaxed);
-            self.activity.since.store(time, Relaxed);
-            self.engine.work(node, time);
-        }
-        now()
+        let Some(node) = self.engine.next_node() else { return now() };
+        self.activity.node.store(node, Relaxed);
+        self.activity.since.store(time, Relaxed);
+        self.engine.work(node, time);
+        let (end, times) = (now(), &mut self.step_times[node]);
+        *times = StepTimes {
+            count: times.count + 1,
+            total: times.total + (end - time),
+            longest: times.longest.max(end - time),
+        };
+        end
     }
 }
 

@@ -9,6 +9,7 @@ use ethogram_core::runtime::Status;
 use ethogram_observe::clock::now;
 use serde_json::{Value, json};
 
+use super::actors::{StepTimes, Thread};
 use super::coordinator::Coordinator;
 use crate::control::{Event, Reply, Request};
 
@@ -106,9 +107,9 @@ impl Coordinator<'_> {
 
     /// With `after`, it has the log lines too, and only those and the changes that are later than that second.
     pub(super) fn status(&self, after: Option<f64>) -> Value {
-        let (seconds, question) = (self.seconds(), move |engine: &mut Engine| thread_status(engine, after));
+        let (seconds, question) = (self.seconds(), move |thread: &mut Thread| thread_status(thread, after));
         let asked: Vec<_> =
-            self.workers.iter().map(|worker| worker.hanging().is_none().then(|| worker.ask(question))).collect();
+            self.workers.iter().map(|worker| worker.hanging().is_none().then(|| worker.request(question))).collect();
         let (mut nodes, mut edges, mut changes) = (Vec::new(), Vec::new(), Vec::new());
         let own = self.lines.iter().filter(|line| after.is_some_and(|after| line.seconds > after));
         let mut lines: Vec<_> = own.map(|line| json!(line)).collect();
@@ -159,7 +160,7 @@ fn read(files: &[String]) -> Value {
 }
 
 /// A thread's nodes, edges, latest changes of behaviour and latest log lines.
-fn thread_status(engine: &mut Engine, after: Option<f64>) -> [Vec<Value>; 4] {
+fn thread_status(Thread { engine, step_times, .. }: &mut Thread, after: Option<f64>) -> [Vec<Value>; 4] {
     let (outcome, runtime) = (engine.snapshot(), &engine.runtime);
     let name = |node: usize| &runtime.graph.nodes[node].spec.name;
     let nodes = outcome.nodes.into_iter().filter(|node| !runtime.graph.nodes[node.node].is_removed).map(|node| {
@@ -171,7 +172,11 @@ fn thread_status(engine: &mut Engine, after: Option<f64>) -> [Vec<Value>; 4] {
             Status::Down => "down",
         };
         let metrics: serde_json::Map<_, _> = node.metrics.into_iter().map(|(name, value)| (name, value.into())).collect();
-        json!({ "name": name(node.node), "status": status, "shown": state.shown, "restarts": node.restarts, "metrics": metrics })
+        let StepTimes { count, total, longest } = step_times[node.node];
+        json!({
+            "name": name(node.node), "status": status, "shown": state.shown, "restarts": node.restarts, "metrics": metrics,
+            "steps": count, "busy_seconds": total as f64 / 1e9, "longest_step_us": (count > 0).then_some(longest as f64 / 1e3),
+        })
     });
     let edges =
         outcome.edges.into_iter().filter(|edge| runtime.graph.edges[edge.0].removed_from.is_none()).map(|edge| {

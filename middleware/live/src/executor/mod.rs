@@ -9,6 +9,7 @@ mod guard;
 mod handle;
 mod jobs;
 mod placement;
+mod realtime;
 mod reload;
 mod signals;
 mod surroundings;

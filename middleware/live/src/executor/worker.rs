@@ -79,8 +79,19 @@ impl Worker {
             let mut engine = Engine::new(graph, environment, nodes, |edge| placement.mailboxes[edge].clone());
             engine.runtime.executor = Some(Box::new(JobThreads::default()));
             placement.mark_remote(&mut engine);
-            let thread =
-                Thread { engine, activity, events: events.clone(), alarm, alarm_at: None, end: 0, stretch: (0, 0) };
+            let (alarm_at, end, stretch, scheduling, step_times) = Default::default();
+            let mut thread = Thread {
+                engine,
+                activity,
+                events: events.clone(),
+                alarm,
+                alarm_at,
+                end,
+                stretch,
+                scheduling,
+                step_times,
+            };
+            thread.follow_graph();
             let pump = system.block_on(async { Pump::launch(thread, &placement) });
             let _ = built.set(pump);
             let _ = events.send(Event::Built);
@@ -104,7 +115,7 @@ impl Worker {
         }
     }
 
-    fn request<T: Send + 'static>(
+    pub(super) fn request<T: Send + 'static>(
         &self,
         question: impl FnOnce(&mut Thread) -> T + Send + 'static,
     ) -> mpsc::Receiver<T> {
@@ -143,10 +154,12 @@ impl Worker {
         index: usize,
     ) -> mpsc::Receiver<()> {
         let (revision, own, (done, answered)) = (revision.clone(), placement.clone(), mpsc::channel());
-        let rewire = move |Thread { engine, .. }: &mut Thread| {
+        let rewire = move |thread: &mut Thread| {
+            let engine = &mut thread.engine;
             engine.rewire(&revision, &own.threads[index], &|edge| own.mailboxes[edge].clone(), now());
             own.mark_remote(engine);
             engine.feed_latched(&revision);
+            thread.follow_graph();
             let _ = done.send(());
         };
         if let Some(pump) = self.pump.get() {

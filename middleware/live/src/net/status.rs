@@ -14,6 +14,10 @@ fn items<'a>(process: &'a Value, key: &str) -> impl Iterator<Item = &'a Value> +
     process[key].as_array().into_iter().flatten()
 }
 
+fn gained(now: &Value, then: &Value, key: &str) -> f64 {
+    now[key].as_f64().unwrap_or(0.0) - then[key].as_f64().unwrap_or(0.0)
+}
+
 impl Status {
     /// The engagements of the emergency stop that any process knows of.
     #[doc(hidden)]
@@ -44,12 +48,8 @@ impl Status {
 
     /// The edges, each with its `rate_hz` and mean `latency_us` since `earlier`, or since its process started.
     pub fn edges_since(&self, earlier: &Self) -> Vec<Value> {
-        let gained =
-            |now: &Value, then: &Value, key: &str| now[key].as_f64().unwrap_or(0.0) - then[key].as_f64().unwrap_or(0.0);
         let mut edges = Vec::new();
-        for process in &self.0 {
-            let is_same = |other: &&Value| other["pid"] == process["pid"] && other["host"] == process["host"];
-            let earlier = earlier.0.iter().find(is_same).unwrap_or(&Value::Null);
+        for (process, earlier) in self.beside(earlier) {
             let then: HashMap<_, _> =
                 items(earlier, "edges").map(|edge| ((&edge["from"], &edge["to"]), edge)).collect();
             for edge in items(process, "edges").filter(|edge| edge.is_object()) {
@@ -64,5 +64,30 @@ impl Status {
             }
         }
         edges
+    }
+
+    /// The nodes, each with the mean time of its steps since an earlier status, as `step_us`.
+    #[doc(hidden)]
+    pub fn nodes_since(&self, earlier: &Self) -> Vec<Value> {
+        let mut nodes = Vec::new();
+        for (process, earlier) in self.beside(earlier) {
+            let then: HashMap<_, _> = items(earlier, "nodes").map(|node| (&node["name"], node)).collect();
+            for node in items(process, "nodes").filter(|node| node.is_object()) {
+                // A node that has moved to another thread counts afresh.
+                let then = then.get(&node["name"]).filter(|then| gained(node, then, "steps") >= 0.0);
+                let (then, mut shown) = (then.unwrap_or(&&Value::Null), node.clone());
+                shown["step_us"] = (gained(node, then, "busy_seconds") / gained(node, then, "steps") * 1e6).into();
+                nodes.push(shown);
+            }
+        }
+        nodes
+    }
+
+    /// Each process, with what it was in an earlier status, or null.
+    fn beside<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = (&'a Value, &'a Value)> {
+        self.0.iter().map(|process| {
+            let is_same = |other: &&Value| other["pid"] == process["pid"] && other["host"] == process["host"];
+            (process, earlier.0.iter().find(is_same).unwrap_or(&Value::Null))
+        })
     }
 }
