@@ -21,6 +21,7 @@ mod peers;
 mod python;
 mod rover;
 mod row;
+mod rules;
 mod scale;
 #[cfg(feature = "zenoh")]
 mod slow;
@@ -76,6 +77,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("monitor", monitor::rows),
     ("movers", movers::rows),
     ("factory", factory::rows),
+    ("rules", rules::rows),
     ("trees", trees::rows),
     ("observing", observing::rows),
     #[cfg(all(feature = "zenoh", feature = "record"))]
