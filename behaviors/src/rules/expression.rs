@@ -138,6 +138,16 @@ pub(super) enum Field {
 }
 
 impl Field {
+    /// The field's value if it is a single one at a fixed place, as most are. This is quicker than [`read`](Self::read).
+    #[inline(always)]
+    pub(super) fn single<'a>(&self, fact: &'a super::Fact) -> Option<&'a Value> {
+        match *self {
+            Self::Slot(slot) => fact.slots.get(slot),
+            Self::FromStart { slot, before } => fact.slots.get(slot)?.fields().get(before),
+            _ => None,
+        }
+    }
+
     /// The field's value in a fact that has passed its pattern's length checks.
     #[inline]
     pub(super) fn read<'a>(&self, fact: &'a super::Fact, lengths: &[u32]) -> Cow<'a, Value> {

@@ -194,9 +194,15 @@ impl Value {
             Self::Integer(value) => *value as u64,
             Self::Float(value) => value.to_bits(),
             Self::Fact(index) => *index,
-            Self::Multi(fields) => fields.iter().fold(1, |hash, field| field.mix(hash)),
+            Self::Multi(fields) => Self::hash_of_fields(fields),
         };
         (hash.rotate_left(23) ^ bits).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
+
+    /// Apart from [`mix`](Self::mix), which could not be inlined if it called itself.
+    #[inline(never)]
+    fn hash_of_fields(fields: &[Value]) -> u64 {
+        fields.iter().fold(1, |hash, field| field.mix(hash))
     }
 
     /// The value as `printout` and `str-cat` write it: a string has no quotes.

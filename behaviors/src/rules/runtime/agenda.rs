@@ -54,8 +54,14 @@ impl Machine<'_> {
     pub(super) fn watch_activation(&mut self, arrow: &str, id: u32) {
         if let Successor::Rule(at) = self.state.tokens[id].place
             && self.is_watched(Item::Activations, self.program.alternatives[at].rule)
-            && let Some(activation) = self.describe(id)
         {
+            self.print_activation(arrow, id);
+        }
+    }
+
+    #[cold]
+    fn print_activation(&mut self, arrow: &str, id: u32) {
+        if let Some(activation) = self.describe(id) {
             self.print(&format!("{arrow} Activation {activation}\n"));
         }
     }

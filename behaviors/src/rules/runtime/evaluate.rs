@@ -17,6 +17,14 @@ impl Machine<'_> {
         for test in tests {
             let holds = match test {
                 Expr::Same(a, b) => self.are_same(self.pair, a, self.pair, b)?,
+                // This counts the depth and the steps of two expressions, as `evaluate` would.
+                Expr::Not(inner)
+                    if let Expr::Same(a, b) = &**inner
+                        && self.depth + 1 < self.state.limits.depth =>
+                {
+                    self.spend(2)?;
+                    !self.are_same(self.pair, a, self.pair, b)?
+                }
                 _ => self.body(test)?.is_true(),
             };
             if !holds {

@@ -55,15 +55,19 @@ impl Machine<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn new_token(&mut self, token: Token) -> Outcome<u32> {
         self.spend(1)?;
-        let limit = self.state.limits.matches;
-        if self.state.tokens.len() >= limit as usize {
-            let help = "look for a rule that asserts without end, or patterns that share no variable";
-            return Err(self.runaway(format!("stopped at the limit of {limit} partial matches"), help));
+        if self.state.tokens.len() >= self.state.limits.matches as usize {
+            return Err(self.out_of_matches());
         }
         Ok(self.state.tokens.add(token))
+    }
+
+    #[cold]
+    fn out_of_matches(&mut self) -> Stop {
+        let message = format!("stopped at the limit of {} partial matches", self.state.limits.matches);
+        self.runaway(message, "look for a rule that asserts without end, or patterns that share no variable")
     }
 
     /// Names, in an error, a rule that `join` belongs to.
@@ -79,20 +83,46 @@ impl Machine<'_> {
         stop
     }
 
-    /// A field of the partial match `left`, or of the fact's match `right` that would extend it.
-    #[inline]
-    pub(super) fn read(&self, (mut left, mut right): (u32, u32), at: &Location) -> Cow<'_, Value> {
+    /// The fact's match that holds a field: one within the partial match `left`, or `right`, which would extend it.
+    #[inline(always)]
+    fn holder(&self, (mut left, mut right): (u32, u32), at: &Location) -> &Token {
         let tokens = &self.state.tokens;
         while tokens[left].depth > at.depth {
             (left, right) = (tokens[left].left, tokens[left].right);
         }
-        let matched = &tokens[right];
+        &tokens[right]
+    }
+
+    /// A field of a pair, as [`holder`](Self::holder) takes it.
+    #[inline]
+    pub(super) fn read(&self, pair: (u32, u32), at: &Location) -> Cow<'_, Value> {
+        let matched = self.holder(pair, at);
         matched.fact.as_ref().map_or(Cow::Owned(Value::Void), |fact| at.field.read(fact, &matched.marks))
     }
 
+    #[inline(always)]
+    fn read_single(&self, pair: (u32, u32), at: &Location) -> Option<&Value> {
+        at.field.single(self.holder(pair, at).fact.as_ref()?)
+    }
+
     /// Whether two fields are equal, each of a pair as [`read`](Self::read) takes it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn are_same(&mut self, one: (u32, u32), a: &Location, other: (u32, u32), b: &Location) -> Outcome<bool> {
+        match (self.read_single(one, a), self.read_single(other, b)) {
+            (Some(Value::Symbol(a)), Some(Value::Symbol(b))) => Ok(a == b),
+            (Some(Value::Integer(a)), Some(Value::Integer(b))) => Ok(a == b),
+            _ => self.are_same_of_any_type(one, a, other, b),
+        }
+    }
+
+    #[inline(never)]
+    fn are_same_of_any_type(
+        &mut self,
+        one: (u32, u32),
+        a: &Location,
+        other: (u32, u32),
+        b: &Location,
+    ) -> Outcome<bool> {
         let (a, b) = (self.read(one, a), self.read(other, b));
         let (same, fields) = (a == b, a.fields().len() + b.fields().len());
         if fields >= 64 { self.spend(fields / 64).map(|()| same) } else { Ok(same) }
@@ -143,8 +173,12 @@ impl Machine<'_> {
             return if self.includes_retracted(id) { Ok(()) } else { self.activate(id) };
         };
         let (join, mut hash, mut fields) = (&network.joins[at], 0, 0);
-        for value in join.rule.key.iter().map(|field| self.read((id, NONE), field)) {
-            (hash, fields) = (value.mix(hash), fields + value.fields().len());
+        for field in &join.rule.key {
+            let mix = |value: &Value| (value.mix(hash), fields + value.fields().len());
+            (hash, fields) = match self.read_single((left, right), field) {
+                Some(value) => mix(value),
+                None => mix(&self.read((left, right), field)),
+            };
         }
         let arrived = self.spend(fields / 64).and_then(|()| match place {
             Successor::Left(_) => {

@@ -120,7 +120,7 @@ impl Tokens {
     }
 
     /// Adds a token to its parents' lists. It is in no memory yet.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, token: Token) -> u32 {
         let (left, right) = (token.left, token.right);
         let id = match self.free.pop() {
