@@ -82,10 +82,10 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
             (Growth::Nodes(10_000).measure()?, Growth::Nodes(1000).measure()?);
         Ok([time, memory, less_time, less_memory])
     })?;
-    let [crowd, crowd_memory, few_robots] = bench.rounds(|_| {
+    let [pace, crowd_memory, among_many, among_few] = bench.rounds(|_| {
         let ([time, memory], [less_time, _]) = (Growth::Sweepers(1000).measure()?, Growth::Sweepers(100).measure()?);
-        let pace = |milliseconds: f64| SWEEP.as_secs_f64() * 1e3 / milliseconds;
-        Ok([pace(time), memory, pace(less_time)])
+        let each = |milliseconds: f64, robots: f64| milliseconds * 1e3 / robots / SWEEP.as_secs_f64();
+        Ok([SWEEP.as_secs_f64() * 1e3 / time, memory, each(time, 1000.0), each(less_time, 100.0)])
     })?;
     let sweeps = Simulation::new(&bench.graph("sweeper/random", &[])?);
     let [parallel, serial, apart] = bench.rounds(|_| {
@@ -97,7 +97,8 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
         Row::new("A reading through 256 layers, for each layer", "ns", &many).beside("16 layers", &few).at_most(1.2),
         Row::new("10,000 nodes: check, start and 100 messages", "ms", &time).beside("1,000", &less_time).at_most(12.0),
         Row::new("10,000 nodes: memory", "MB", &memory).beside("1,000", &less_memory).at_most(12.0),
-        Row::new("1,000 sweepers in one simulation", "x real time", &crowd).beside("100", &few_robots),
+        Row::new("1,000 sweepers in one simulation", "x real time", &pace),
+        Row::new("A second of one sweeper among 1,000", "µs", &among_many).beside("among 100", &among_few).at_most(1.3),
         Row::new("1,000 sweepers: memory", "MB", &crowd_memory),
         trials().beside("one core", &serial).at_least(1.8),
         trials().beside("a process on each", &apart),
