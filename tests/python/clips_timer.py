@@ -1,4 +1,4 @@
-"""Runs the CLIPS program given as an argument, then prints the seconds that loading and running took."""
+"""Runs the CLIPS program given as an argument, then prints its firings and the seconds to load and run it."""
 
 import sys
 import tempfile
@@ -13,5 +13,5 @@ with tempfile.NamedTemporaryFile("w", suffix=".clp") as file:
     start = time.perf_counter()
     environment.load(file.name)
     environment.reset()
-    environment.run()
-    environment.eval(f"(progn (println {time.perf_counter() - start}) (flush stdout))")
+    firings = environment.run()
+    environment.eval(f'(progn (println {firings} " " {time.perf_counter() - start}) (flush stdout))')
