@@ -23,6 +23,7 @@ mod realtime;
 mod reload;
 mod rover;
 mod row;
+mod rules;
 mod scale;
 #[cfg(feature = "zenoh")]
 mod slow;
@@ -80,6 +81,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("monitor", monitor::rows),
     ("movers", movers::rows),
     ("factory", factory::rows),
+    ("rules", rules::rows),
     ("trees", trees::rows),
     ("observing", observing::rows),
     #[cfg(all(feature = "zenoh", feature = "record"))]
