@@ -59,7 +59,7 @@ fn a_setting_that_is_refused_is_a_warning_that_says_what_to_do() {
     command.args([env!("CARGO_BIN_EXE_ethogram"), "run", "graph.toml", "--for", "200ms", "--json"]);
     let folder = rig.folder.path();
     command.current_dir(folder).env("ETHOGRAM_RUNTIME_DIR", folder).env("ETHOGRAM_STATE_DIR", folder);
-    let report = Process::spawn(&mut command).wait().json();
+    let report = &Process::spawn(&mut command).wait().json()["runs"][0];
     for part in ["`loop` is not kept to core 1023", "priority 20", "rtprio 99", "memlock unlimited"] {
         assert!(report["warnings"].to_string().contains(part), "{report}");
     }

@@ -173,13 +173,14 @@ fn the_warning_about_a_host_ends_when_it_comes_back_with_the_new_files() {
     b.signal(Signal::KILL);
     rig.write("new.toml", &format!("{PAIR}{LATE}"));
     rig.start(&["reload", "new.toml"]).wait().fails_with(1);
-    let old = rig.host("b", "--connect", &["--wait", "100ms"]);
+    let mut old = rig.host("b", "--connect", &["--wait", "100ms"]);
+    old.wait_for("running");
     a.wait_for("host `b` runs another version of the graph");
     old.stop().ok();
     rig.write("graph.toml", &format!("{PAIR}{LATE}"));
     let _b = rig.host("b", "--connect", &[]);
     rig.grown("late.in", "delivered", 3);
-    assert!(!a.stop().json()["warnings"].to_string().contains("another version"));
+    assert!(!a.stop().json().to_string().contains("another version"));
 }
 
 #[test]
