@@ -270,8 +270,11 @@ fn a_driver_that_did_not_change_is_not_opened_again_and_one_that_moves_frees_its
         assert_adds_up(&run);
         assert_eq!(run.metrics["motors.watchdog_stops"], 0.0);
         assert!(verified(&path).message_at("bumper.switches", 8 * SECOND).unwrap().is_some());
-        let steps = String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned();
-        steps.matches(r#""on":"start","by_reload":true"#).count()
+        let (file, mut chunks) = (std::fs::read(path).unwrap(), Vec::new());
+        for frame in (0..file.len()).map(|at| &file[at..]).filter(|rest| rest.starts_with(b"\x28\xb5\x2f\xfd")) {
+            std::io::copy(&mut zstd::Decoder::with_buffer(frame).unwrap().single_frame(), &mut chunks).unwrap();
+        }
+        String::from_utf8_lossy(&chunks).matches(r#""on":"start","by_reload":true"#).count()
     };
     assert_eq!(starts(&with("nodes.arbiter.inputs.layers = ['back_off.out', 'navigator.drive']")), 1);
     assert_eq!(starts(&with("nodes.bumper.params.pins = ['BCM6', 'BCM5']")), 1);

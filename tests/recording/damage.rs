@@ -28,12 +28,29 @@ fn a_killed_run_leaves_a_recording_that_replays() {
 
 #[test]
 fn no_cut_and_no_changed_byte_panics_or_passes_for_other_messages() {
-    let (folder, mut rng) = (Folder::with(""), Rng::new(1, "damage"));
-    let sample = crate::repository("tests/formats/recording-1.mcap");
+    let folder = Folder::with(CHAIN);
+    folder.run("sim graph.toml --for 1s --record compressed.mcap").ok();
+    damage_at_random(&folder, &folder.path("compressed.mcap"));
+    damage_at_random(&folder, &crate::repository("tests/formats/recording-1.mcap"));
+}
+
+#[test]
+fn a_file_that_is_cut_off_opens_up_to_its_last_whole_chunk() {
+    let folder = Folder::with(CHAIN);
+    folder.run("sim graph.toml --for 200s --record run.mcap").ok();
+    let whole = std::fs::read(folder.path("run.mcap")).unwrap();
+    std::fs::write(folder.path("run.mcap"), &whole[..whole.len() / 2]).unwrap();
+    let replayed = folder.run("replay run.mcap --verify --json").json();
+    assert_eq!(replayed["cut_off"], true);
+    assert!((80.0..120.0).contains(&replayed["seconds"].as_f64().unwrap()), "{replayed}");
+}
+
+fn damage_at_random(folder: &Folder, sample: &std::path::Path) {
+    let mut rng = Rng::new(1, "damage");
     let ticks = |recording: &Recording| {
         recording.messages("relay.out", ..).map(|all| all.map(|message| message.unwrap().value).collect::<Vec<_>>())
     };
-    let (whole, all) = (std::fs::read(&sample).unwrap(), ticks(&Recording::open(&sample).unwrap()).unwrap());
+    let (whole, all) = (std::fs::read(sample).unwrap(), ticks(&Recording::open(sample).unwrap()).unwrap());
     let mut opened = 0;
     for round in 0..400 {
         let (mut bytes, at) = (whole.clone(), (rng.bits() % whole.len() as u64) as usize);
@@ -61,11 +78,11 @@ fn other_files_are_refused_by_name_and_never_overwritten() {
     assert_eq!(std::fs::read_to_string(folder.path("graph.toml")).unwrap(), CHAIN);
     let newer = std::fs::read(crate::repository("tests/formats/recording-1.mcap")).map(|mut bytes| {
         let at = bytes.windows(10).position(|window| window == br#""format":1"#).unwrap();
-        bytes[at + 9] = b'2';
+        bytes[at + 9] = b'3';
         bytes
     });
     std::fs::write(folder.path("newer.mcap"), newer.unwrap()).unwrap();
-    assert!(folder.run("replay newer.mcap").fails_with(2).contains("it has format 2"));
+    assert!(folder.run("replay newer.mcap").fails_with(2).contains("it has format 3"));
 }
 
 #[cfg(target_os = "linux")]

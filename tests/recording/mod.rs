@@ -7,6 +7,7 @@ mod exactness;
 mod explaining;
 mod python;
 mod robots;
+mod size;
 
 use std::path::PathBuf;
 

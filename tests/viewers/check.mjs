@@ -11,6 +11,7 @@ import rosmsg from "@lichtblick/rosmsg";
 import serialization from "@lichtblick/rosmsg2-serialization";
 import { McapIndexedReader } from "@mcap/core";
 import base64 from "@protobufjs/base64";
+import { decompress } from "fzstd";
 
 const NUMBERS = "ethogram/numbers/";
 const [bundle, ...paths] = process.argv.slice(2);
@@ -49,7 +50,7 @@ async function check(path) {
     size: async () => BigInt(bytes.length),
     read: async (at, size) => new Uint8Array(bytes.subarray(Number(at), Number(at + size))),
   };
-  const reader = await McapIndexedReader.Initialize({ readable });
+  const reader = await McapIndexedReader.Initialize({ readable, decompressHandlers: { zstd: (data) => decompress(data) } });
   // A viewer keeps the types of all channels in one table, by name.
   const [channels, datatypes] = [new Map(), new Map()];
   for (const channel of reader.channelsById.values()) {

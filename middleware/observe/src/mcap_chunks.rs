@@ -2,15 +2,12 @@
 
 use std::io::{self, BufRead, Read, Write};
 
-use ruzstd::decoding::StreamingDecoder;
-use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
-
 /// An opcode and a length.
 pub const RECORD_HEAD: usize = 9;
 /// A file of the graph has at most 256 MB, and a message 64 MB before it becomes JSON.
 pub const MAX_RECORD: u64 = 1 << 30;
 /// The zstd program itself reads no frame with a larger window unless it is told to.
-const MAX_WINDOW_LOG: u8 = 27;
+const MAX_WINDOW_LOG: u32 = 27;
 const DAMAGED: &str = "a chunk is damaged";
 
 /// A chunk's records. `size` is how many bytes the chunk says that they take.
@@ -40,32 +37,9 @@ pub fn decompress(compression: &str, mut data: &[u8], size: u64) -> Result<Vec<u
 
 /// Decompresses zstd frames until the input ends or `limit` bytes are out, and returns how many are.
 pub fn unzstd(input: &mut impl BufRead, output: &mut impl Write, limit: u64) -> io::Result<u64> {
-    let invalid = |cause: String| io::Error::new(io::ErrorKind::InvalidData, cause);
-    let mut written = 0;
-    while written < limit && !input.fill_buf()?.is_empty() {
-        let mut head = [0; 6];
-        input.read_exact(&mut head)?;
-        let mut source = head.as_slice().chain(&mut *input);
-        let frame = match StreamingDecoder::new(&mut source) {
-            Ok(frame) => frame,
-            Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame { length, .. })) => {
-                io::copy(&mut source.take(length.into()), &mut io::sink())?;
-                continue;
-            }
-            Err(error) => return Err(invalid(error.to_string())),
-        };
-        // The decoder holds a whole window before it gives out a byte. That of a single segment is its content.
-        let is_single_segment = head[4] & 0x20 != 0;
-        let fits = match is_single_segment {
-            true => frame.decoder.content_size() <= MAX_RECORD,
-            false => 10 + (head[5] >> 3) <= MAX_WINDOW_LOG,
-        };
-        if !fits {
-            return Err(invalid("a zstd frame needs more memory than the limit".into()));
-        }
-        written += io::copy(&mut frame.take(limit - written), output)?;
-    }
-    Ok(written)
+    let mut frames = zstd::Decoder::with_buffer(input)?;
+    frames.window_log_max(MAX_WINDOW_LOG)?;
+    io::copy(&mut frames.take(limit), output)
 }
 
 /// An opcode, a body, and how many bytes of the chunk follow it.

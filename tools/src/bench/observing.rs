@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use ethogram_middleware::program::Failure;
-use ethogram_middleware::{Context, Live, Loader, Node, Registry, Setup, Tick};
+use ethogram_middleware::{Context, Graph, Live, Loader, Node, Registry, Setup, Simulation, Tick};
 use rustix::time::{ClockId, clock_gettime};
 
 use super::{Bench, Row};
@@ -26,8 +26,26 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
         })?;
         rows.push(Row::new("Recording the live rover", "% of a core", &share).at_most(5.0));
         rows.push(Row::new("The rover's recording", "MB/s", &rate));
+        let megabytes = |graph, seconds| -> Result<[f64; 1], Failure> {
+            Simulation::new(&graph).duration(Duration::from_secs(seconds)).record(&file)?;
+            Ok([std::fs::metadata(&file).map_or(f64::NAN, |file| file.len() as f64 / 1e6)])
+        };
+        let sweeper = megabytes(bench.graph("sweeper/cb1", &[])?, 6000)?;
+        rows.push(Row::new("A recording of 100 min of sweeper/cb1", "MB", &sweeper).at_most(40.0));
+        let [many, few] = [megabytes(layers(2000)?, 10)?, megabytes(layers(200)?, 10)?];
+        let many = Row::new("A recording of 10 s of 2,000 subsumption layers", "MB", &many);
+        rows.push(many.beside("200", &few).at_most(12.0));
     }
     Ok(rows)
+}
+
+/// An arbiter whose layers are all active, at 10 Hz.
+fn layers(count: usize) -> Result<Graph, Failure> {
+    let params = "{ type = 'Drive', value = { forward = '0.1 m/s', lifetime = '250 ms' } }";
+    let nodes = (0..count).map(|at| format!("nodes.layer{at} = {{ kind = 'glue.constant', params = {params} }}\n"));
+    let names: Vec<_> = (0..count).map(|at| format!("layer{at}.out")).collect();
+    let arbiter = format!("nodes.arbiter = {{ kind = 'arbiter.subsumption', inputs.layers = {names:?} }}");
+    Ok(Loader::new(&ethogram_robots::registry()).parse(&(nodes.collect::<String>() + &arbiter))?)
 }
 
 /// A relay. With `NOTES`, it calls all that an arbiter calls for the sake of traces.

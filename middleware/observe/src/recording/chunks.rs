@@ -1,4 +1,4 @@
-//! Reads a message back from the file, also from a chunk that an MCAP tool has compressed.
+//! Reads a message back from the file, also from a compressed chunk.
 
 use std::collections::VecDeque;
 use std::fs::File;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use mcap::records::{MessageHeader, Metadata, Record, op};
 use mcap::write::NoSeek;
-use mcap::{McapError, WriteOptions};
+use mcap::{Compression, McapError, WriteOptions};
 
 use super::chunks::{Compressed, Extent};
 use super::format::{MAGIC, MANIFEST, NUMBERS_TYPE, STEPS};
@@ -17,6 +17,10 @@ use crate::mcap_chunks::{MAX_RECORD, RECORD_HEAD, records};
 
 /// A chunk is closed once its messages take so many bytes.
 const CHUNK_BYTES: usize = 768 << 10;
+/// Each channel in a chunk has an index of its own, which is not compressed. So a chunk grows with their number.
+const CHUNK_BYTES_PER_CHANNEL: usize = 4 << 10;
+/// Higher levels are several times slower, and up to 13 they make a recording no smaller.
+pub(super) const ZSTD_LEVEL: i32 = 1;
 const MANIFEST_KEY: &str = "manifest";
 
 /// It never seeks, so at every moment the file is whole chunks and then at most a part of one.
@@ -27,6 +31,7 @@ pub(super) struct Writer {
     file: mcap::Writer<NoSeek<BufWriter<File>>>,
     /// The bytes of the messages in the open chunk.
     pending: usize,
+    channels: usize,
 }
 
 fn cause(error: McapError) -> io::Error {
@@ -39,10 +44,11 @@ fn cause(error: McapError) -> io::Error {
 impl Writer {
     pub(super) fn new(file: File) -> io::Result<Self> {
         let options = WriteOptions::new().library(concat!("ethogram ", env!("CARGO_PKG_VERSION")));
+        let options = options.compression(Some(Compression::Zstd)).compression_level(ZSTD_LEVEL as u32);
         // Each chunk has its own checksum.
-        let options = options.compression(None).disable_seeking(true).calculate_data_section_crc(false);
+        let options = options.compression_threads(0).disable_seeking(true).calculate_data_section_crc(false);
         let file = options.chunk_size(None).create(NoSeek::new(BufWriter::new(file))).map_err(cause)?;
-        Ok(Self { file, pending: 0 })
+        Ok(Self { file, pending: 0, channels: 0 })
     }
 
     pub(super) fn manifest(&mut self, json: &str) -> io::Result<()> {
@@ -65,14 +71,16 @@ impl Writer {
     ) -> io::Result<u16> {
         let schema = self.file.add_schema(type_name, "jsonschema", schema.to_string().as_bytes()).map_err(cause)?;
         let metadata = manifest.map(|json| (MANIFEST_KEY.into(), json.into())).into_iter().collect();
-        self.file.add_channel(schema, topic, "json", &metadata).map_err(cause)
+        let id = self.file.add_channel(schema, topic, "json", &metadata).map_err(cause)?;
+        self.channels = self.channels.max(id.into());
+        Ok(id)
     }
 
     pub(super) fn message(&mut self, channel_id: u16, seq: u64, time: u64, json: &[u8]) -> io::Result<()> {
         let header = MessageHeader { channel_id, sequence: seq as u32, log_time: time, publish_time: time };
         self.file.write_to_known_channel(&header, json).map_err(cause)?;
         self.pending += RECORD_HEAD + size_of::<MessageHeader>() + json.len();
-        if self.pending > CHUNK_BYTES { self.flush() } else { Ok(()) }
+        if self.pending > CHUNK_BYTES.max(self.channels * CHUNK_BYTES_PER_CHANNEL) { self.flush() } else { Ok(()) }
     }
 
     pub(super) fn flush(&mut self) -> io::Result<()> {
@@ -96,7 +104,7 @@ pub(super) fn scan(file: &File, index: &mut Index) -> Result<(), String> {
         return Err(if size == 0 { "it is empty" } else { "it is not an MCAP file" }.into());
     }
     let (mut at, mut head, mut body) = (MAGIC.len() as u64, [0; RECORD_HEAD], Vec::new());
-    let mut scanner = Scanner { index, schemas: HashMap::new(), topics: HashMap::new() };
+    let mut scanner = Scanner { index, schemas: HashMap::new(), topics: HashMap::new(), decompressed: 0 };
     while file.read_exact(&mut head).is_ok() {
         let [opcode, length @ ..] = head;
         let (start, length) = (at + RECORD_HEAD as u64, u64::from_le_bytes(length));
@@ -120,7 +128,9 @@ pub(super) fn scan(file: &File, index: &mut Index) -> Result<(), String> {
         }
         at = end;
         scanner.index.progress.store(at, std::sync::atomic::Ordering::Relaxed);
-        if scanner.index.limit.is_some_and(|limit| at > limit) && !scanner.index.steps.is_empty() {
+        if scanner.index.limit.is_some_and(|limit| at.max(scanner.decompressed) > limit)
+            && !scanner.index.steps.is_empty()
+        {
             break;
         }
     }
@@ -142,6 +152,8 @@ struct Scanner<'a> {
     schemas: HashMap<u16, (String, Arc<[u8]>)>,
     /// Each channel's place in the index. `None` if it is only for viewers, or holds no JSON, as another program's may.
     topics: HashMap<u16, Option<usize>>,
+    /// How many bytes the compressed chunks have held.
+    decompressed: u64,
 }
 
 impl Scanner<'_> {
@@ -189,6 +201,7 @@ impl Scanner<'_> {
             Record::Chunk { header, data } => {
                 let (compression, size) = (header.compression, header.uncompressed_size);
                 let (records, chunk) = (decompress(&compression, &data, size)?, Some(self.index.chunks.len() as u32));
+                self.decompressed += size;
                 self.index.chunks.push(Compressed { extent: extent(&data), compression, size });
                 self.chunk(&records, header.uncompressed_crc, Place { end: size, chunk, ..place })?;
             }

@@ -7,12 +7,14 @@ use ethogram_core::{Blob, Board};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub(super) const FORMAT: u32 = 1;
+/// Format 1 has a message for each step, and no edits.
+pub(super) const FORMAT: u32 = 2;
 pub(super) const MAGIC: &[u8; 8] = b"\x89MCAP0\r\n";
 /// The name of the metadata record.
 pub(super) const MANIFEST: &str = "ethogram";
 /// Topics of our own. They have no dot, so no output can be named so.
 pub(super) const STEPS: &str = "ethogram/steps";
+pub(super) const STEPS_TYPE: &str = "ethogram.Steps";
 pub(super) const GAPS: &str = "ethogram/gaps";
 pub(super) const RELOADS: &str = "ethogram/reloads";
 /// With an output's name after it, the topic of its numbers for viewers.
@@ -238,6 +240,12 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
+/// Steps that follow each other at one time. The message's sequence number is that of the first.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+pub(super) struct Steps {
+    pub steps: Vec<Step>,
+}
+
 /// One node handling one event. Times are nanoseconds since the start of the run.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(super) struct Step {
@@ -262,6 +270,9 @@ pub(super) struct Step {
     pub sent: Vec<Written>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<(String, String)>,
+    /// Those of its notes that give only what has changed.
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    pub edits: Box<[Edit]>,
     /// What the node logged, each line after its level.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lines: Vec<(String, String)>,
@@ -272,6 +283,17 @@ pub(super) struct Step {
     pub shown: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub panic: Option<String>,
+}
+
+/// A note whose text goes between the start and the end of its node's previous note with that key.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub(super) struct Edit {
+    /// Its place among the step's notes.
+    pub note: usize,
+    /// How many bytes of the previous note come before it.
+    pub start: usize,
+    /// How many come after it.
+    pub end: usize,
 }
 
 /// What a node reacted to. Timers and feeds go by their place in the node's lists.

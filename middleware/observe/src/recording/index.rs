@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 use indexmap::IndexMap;
 
 use super::chunks::{Compressed, Extent};
-use super::format::{FORMAT, GAPS, Gap, Manifest, On, RELOADS, Reload, STEPS, Step, Written};
+use super::format::{FORMAT, GAPS, Gap, Manifest, On, RELOADS, Reload, STEPS, STEPS_TYPE, Step, Steps, Written};
 
 /// No time in a recording is further than this from its start: 36 years.
 pub(super) const MAX_TIME: i64 = 1 << 60;
@@ -44,6 +44,8 @@ pub(super) struct Index {
     /// The channels that hold JSON.
     pub topics: IndexMap<String, Topic>,
     pub chunks: Vec<Compressed>,
+    /// Some tools write 0 for every sequence number.
+    is_numbered: bool,
     /// Held back, because the manifest may show that the format is newer.
     unreadable_step: Option<String>,
 }
@@ -60,11 +62,17 @@ impl Index {
     /// `topic` is a place in `topics`.
     pub(super) fn message(&mut self, topic: usize, stamp: Stamp, extent: Extent, json: &[u8]) -> Result<(), String> {
         let Some((name, topic)) = self.topics.get_index_mut(topic) else { return Ok(()) };
+        let steps = || match topic.message.as_str() {
+            STEPS_TYPE => serde_json::from_slice(json).map(|Steps { steps }| steps),
+            _ => serde_json::from_slice(json).map(|step| vec![step]),
+        };
         match name.as_str() {
-            STEPS => match serde_json::from_slice(json) {
-                Ok(step) => {
-                    self.steps.push(step);
-                    self.stamps.push(stamp);
+            STEPS => match steps() {
+                Ok(steps) => {
+                    let later = |more: usize| Stamp { sequence: stamp.sequence.wrapping_add(more as u32), ..stamp };
+                    self.is_numbered |= stamp.sequence != 0;
+                    self.stamps.extend((0..steps.len()).map(later));
+                    self.steps.extend(steps);
                 }
                 Err(error) => _ = self.unreadable_step.get_or_insert_with(|| error.to_string()),
             },
@@ -93,7 +101,7 @@ impl Index {
         };
         let damaged = |error| format!("its manifest is damaged: {error}");
         let json: serde_json::Value = serde_json::from_str(text).map_err(damaged)?;
-        if json["format"] != FORMAT {
+        if !(1..=FORMAT).any(|format| json["format"] == format) {
             return Err(format!("it has format {}, and this program reads up to format {FORMAT}", json["format"]));
         }
         let manifest: Manifest = serde_json::from_value(json).map_err(damaged)?;
@@ -106,10 +114,9 @@ impl Index {
         if !has_times || !manifests.is_sorted_by(|before, after| extends(before, after)) {
             return Err("a reload is damaged".into());
         }
-        // Some tools write 0 for every sequence number.
-        let is_numbered = self.stamps.iter().any(|stamp| stamp.sequence != 0);
-        for (at, (step, stamp)) in self.steps.iter_mut().zip(&self.stamps).enumerate() {
-            let number = if is_numbered { stamp.sequence.into() } else { at as u64 };
+        for (at, (step, stamp)) in self.steps.iter_mut().zip(&mut self.stamps).enumerate() {
+            stamp.sequence = if self.is_numbered { stamp.sequence } else { 0 };
+            let number = if self.is_numbered { stamp.sequence.into() } else { at as u64 };
             step.reloads = self.reloads.partition_point(|reload| reload.steps <= number) as u32;
         }
         if let Some(error) = &self.unreadable_step {

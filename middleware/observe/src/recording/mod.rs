@@ -21,6 +21,7 @@ mod chunks;
 mod container;
 mod format;
 mod index;
+mod long_notes;
 mod mapping;
 mod numbering;
 mod numbers;

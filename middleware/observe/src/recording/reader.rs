@@ -78,8 +78,8 @@ impl Recording {
         Self::open_part(path, None, Arc::default())
     }
 
-    /// As [`open`](Self::open). With a `limit` it reads only about so many bytes, as if the file were cut off there.
-    /// `progress` counts the bytes that it has read.
+    /// As [`open`](Self::open). With a `limit` it reads only about so many bytes, counted without compression, as if
+    /// the file were cut off there. `progress` counts the bytes of the file that it has read.
     #[doc(hidden)]
     pub fn open_part(path: impl AsRef<Path>, limit: Option<u64>, progress: Arc<AtomicU64>) -> Result<Self, Diagnostic> {
         let name = path.as_ref().display().to_string();

@@ -104,7 +104,8 @@ struct RecorderSink {
 impl Sink for RecorderSink {
     fn write(&mut self, entry: &Entry) {
         let messages = entry.sent.iter().map(|sent| &sent.bytes).chain(&entry.received);
-        let weight = size_of::<Entry>() + messages.map(|bytes| 128 + bytes.len()).sum::<usize>();
+        let notes = entry.notes.iter().map(|(_, text)| text.len()).sum::<usize>();
+        let weight = size_of::<Entry>() + notes + messages.map(|bytes| 128 + bytes.len()).sum::<usize>();
         self.missed.resize(self.missed.len().max(entry.node + 1), false);
         let missed = &mut self.missed[entry.node];
         *missed = !self.shared.queue.push(Item::Step(entry.clone(), *missed), weight);

@@ -17,7 +17,10 @@ use ethogram_core::runtime::{Entry, Trigger};
 
 use super::channels::{Channel, Channels};
 use super::container::Writer;
-use super::format::{EdgeFault, GAPS, Gap, Input, Manifest, On, RELOADS, Reload, STEPS, Step, Written};
+use super::format::{
+    EdgeFault, GAPS, Gap, Input, Manifest, On, RELOADS, Reload, STEPS, STEPS_TYPE, Step, Steps, Written,
+};
+use super::long_notes::LastNotes;
 use super::numbering::Numbering;
 use super::schema::is_open;
 use crate::batch_queue::BatchQueue;
@@ -25,6 +28,10 @@ use crate::clock::WallClock;
 
 /// How long steps gather, and how long they may then stay unwritten.
 const PERIOD: Duration = Duration::from_millis(200);
+/// How long a simulation's steps may stay unwritten. It can be run again, and full chunks take less room.
+const SIMULATED_PERIOD: Duration = Duration::from_secs(2);
+/// The most steps in one message.
+const BATCH: usize = 256;
 /// How many of a remote output's messages are remembered, so that one with several consumers is written once.
 const RECENT: usize = 32;
 
@@ -66,6 +73,10 @@ pub(super) struct WriterThread {
     known_files: HashSet<String>,
     /// The channel of the steps, from the first one on.
     steps: Option<u16>,
+    /// The latest steps, which share a time and are not written yet.
+    batch: Steps,
+    last_notes: LastNotes,
+    flushed: Instant,
     is_stopping: bool,
     wall_clock: WallClock,
     /// The executor's clock at the start of the run.
@@ -96,6 +107,9 @@ impl WriterThread {
             starting,
             known_files,
             steps,
+            batch: Steps::default(),
+            last_notes: LastNotes::default(),
+            flushed: Instant::now(),
             is_stopping,
             wall_clock,
             origin,
@@ -105,9 +119,9 @@ impl WriterThread {
         })
     }
 
-    /// Adds the channels that are due before a step, and returns that of the steps. One whose type leaves fields open
-    /// waits for its first message, or else for the end of the run.
-    fn add_channels(&mut self, trigger: &Trigger) -> io::Result<u16> {
+    /// Adds the channels that are due before a step. One whose type leaves fields open waits for its first message, or
+    /// else for the end of the run.
+    fn add_channels(&mut self, trigger: &Trigger) -> io::Result<()> {
         let stops = *trigger == Trigger::Stop && !std::mem::replace(&mut self.is_stopping, true);
         if std::mem::take(&mut self.is_new) || stops {
             for (output, &at) in self.graph.outputs.iter().zip(&self.numbering.outputs).filter(|(it, _)| !it.is_removed)
@@ -119,12 +133,13 @@ impl WriterThread {
                 }
             }
         }
-        if let Some(steps) = self.steps {
-            return Ok(steps);
+        if self.steps.is_some() {
+            return Ok(());
         }
         // Tools that filter a file drop its metadata unless they are told not to. They keep that of a channel.
         let manifest = serde_json::to_string(&self.manifest)?;
-        Ok(*self.steps.insert(self.file.own::<Step>(STEPS, "ethogram.Step", Some(&manifest))?))
+        self.steps = Some(self.file.own::<Steps>(STEPS, STEPS_TYPE, Some(&manifest))?);
+        Ok(())
     }
 
     pub(super) fn run(mut self, shared: &Shared) -> io::Result<()> {
@@ -146,8 +161,16 @@ impl WriterThread {
             }
             self.flush(shared)?;
         }
+        self.write_batch()?;
         self.flush(shared)?;
         self.file.writer.finish()
+    }
+
+    fn write_batch(&mut self) -> io::Result<()> {
+        let Some(channel) = self.steps.filter(|_| !self.batch.steps.is_empty()) else { return Ok(()) };
+        self.file.write(channel, self.written - self.batch.steps.len() as u64, self.time, &self.batch)?;
+        self.batch.steps.clear();
+        Ok(())
     }
 
     fn flush(&mut self, shared: &Shared) -> io::Result<()> {
@@ -160,11 +183,21 @@ impl WriterThread {
             let gap = Gap { lost_steps: lost - std::mem::replace(&mut self.lost, lost) };
             self.file.write(channel, 0, self.time, &gap)?;
         }
-        self.file.writer.flush().inspect(|()| shared.queue.progress())
+        // A simulation's messages must not depend on the wall clock, so its batch stays open.
+        if self.manifest.live {
+            self.write_batch()?;
+        }
+        if self.manifest.live || self.flushed.elapsed() > SIMULATED_PERIOD {
+            self.file.writer.flush()?;
+            self.flushed = Instant::now();
+        }
+        shared.queue.progress();
+        Ok(())
     }
 
     fn reload(&mut self, revision: &Revision, now: Nanos) -> io::Result<()> {
         let Revision { before, after, fates, .. } = revision;
+        self.write_batch()?;
         // The channel of the steps carries the first manifest.
         self.add_channels(&Trigger::Start)?;
         let earlier = self.manifest.outputs.clone();
@@ -194,7 +227,11 @@ impl WriterThread {
     }
 
     fn step(&mut self, entry: Entry, after_gap: bool) -> io::Result<()> {
-        let steps = self.add_channels(&entry.trigger)?;
+        let time = self.wall_clock.unix(entry.now);
+        if time != self.time || self.batch.steps.len() >= BATCH {
+            self.write_batch()?;
+        }
+        self.add_channels(&entry.trigger)?;
         if entry.trigger == Trigger::Start {
             self.origin.get_or_insert(entry.clock_offset.unsigned_abs());
         }
@@ -202,7 +239,7 @@ impl WriterThread {
         // start.
         let origin = self.origin.unwrap_or(entry.now);
         let skew = if self.manifest.live { 0 } else { entry.clock_offset };
-        self.time = self.wall_clock.unix(entry.now);
+        self.time = time;
         let mut files = Vec::new();
         let by_reload = match entry.trigger {
             Trigger::Input { header, .. } => header.lineage.is_withdrawal(),
@@ -252,7 +289,7 @@ impl WriterThread {
             .sent
             .iter()
             .map(|sent| Ok(Written { altered: sent.altered, ..self.message(sent.output, &sent.header, &sent.bytes)? }));
-        let step = Step {
+        let mut step = Step {
             node,
             t: entry.now.saturating_sub(origin) as i64,
             on,
@@ -263,13 +300,19 @@ impl WriterThread {
             reloads: 0,
             sent: sent.collect::<io::Result<_>>()?,
             notes: entry.notes.into_iter().map(|(key, value)| (key.into_owned(), value)).collect(),
+            edits: Box::default(),
             lines: entry.lines.into_iter().map(|(level, line)| (level.as_str().to_lowercase(), line)).collect(),
             files,
             shown: entry.shown,
             panic: entry.panic,
         };
+        if after_gap {
+            self.last_notes.forget();
+        }
+        self.last_notes.shorten(&mut step);
+        self.batch.steps.push(step);
         self.written += 1;
-        self.file.write(steps, self.written - 1, self.time, &step)
+        Ok(())
     }
 
     fn is_remote(&self, edge: usize) -> bool {

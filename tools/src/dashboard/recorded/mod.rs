@@ -24,8 +24,10 @@ use super::released::{self, View};
 use super::source::{Action, Content, Message, Notice, Source};
 use super::time::{Point, Timeline};
 
-/// So many bytes are read before the page is served.
+/// So many bytes, counted without compression, are read before the page is served.
 const FIRST_BYTES: u64 = 24 << 20;
+/// A compressed file of this size holds about twice that.
+const LARGE_FILE: u64 = 6 << 20;
 
 pub(super) struct Recorded {
     path: PathBuf,
@@ -55,8 +57,8 @@ impl Recorded {
         let beginning = || Recording::open_part(path, Some(FIRST_BYTES), Arc::default()).ok();
         // A tool may have put the graph's files at the end, and then the beginning is no use.
         let with_graph = |first: Recording| Some((first.graph(registry).ok()?, first));
-        let first = (version.0 > 2 * FIRST_BYTES).then(beginning).flatten().and_then(with_graph);
-        let is_whole = first.is_none();
+        let first = (version.0 > LARGE_FILE).then(beginning).flatten().and_then(with_graph);
+        let is_whole = first.as_ref().is_none_or(|(_, first)| !first.is_cut_off());
         let (graph, recording) = match first {
             Some(first) => first,
             None => {

@@ -92,8 +92,9 @@ impl Recording {
                 inputs.push(input);
             }
         }
+        let mut notes = self.notes(at);
         let is_named = |input: &Input, keys: &[&str]| {
-            let lists = step.notes.iter().filter(|(key, _)| keys.contains(&key.as_str()));
+            let lists = notes.iter().filter(|(key, _)| keys.contains(&key.as_str()));
             lists.flat_map(|(_, list)| list.split(", ")).any(|name| self.is_named(input.edge, name))
         };
         // An arbiter that another layer woke still passes on its winner's command.
@@ -123,7 +124,6 @@ impl Recording {
             );
         }
         let next = followed.and_then(|input| self.handled(input));
-        let mut notes = step.notes.clone();
         notes.extend(step.panic.iter().map(|panic| ("panic".into(), panic.clone())));
         // The messages that are shown are those that were sent.
         notes.extend(inputs.iter().filter_map(|input| self.fault_note(input)));
