@@ -102,6 +102,14 @@ test("faults and restarts are marked here and in the report, and a recording tha
   assert.doesNotMatch(await page.locator("#axis").getAttribute("aria-label"), /dropout/);
   assert.equal(await page.textContent("h1"), (await torn.ask("outline")).name);
   await shoot(page, "torn");
+
+  await ethogram("sim", "sweeper/cb1", "--for", "630s", "--record", "long.mcap", "--rotate-every", "5min");
+  await torn.end("SIGKILL");
+  await dashboard("long-000002.mcap", "--port", port);
+  await see(page, ".notice", "lacks the first 300.000 s");
+  await see(page, ".notice", "goes on in");
+  assert.equal(await page.locator("#time").getAttribute("min"), "300");
+  await shoot(page, "piece");
 });
 
 test("a reload is marked, and the page shows the graph of its time, live and recorded", async () => {

@@ -2,9 +2,11 @@
 
 #![cfg(feature = "record")]
 
+mod black_box;
 mod damage;
 mod exactness;
 mod explaining;
+mod pieces;
 mod python;
 mod robots;
 mod size;
@@ -33,6 +35,19 @@ impl Folder {
 
     fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
+    }
+
+    /// The recordings in one of its folders, by name, as a command there takes them.
+    fn recordings(&self, folder: &str) -> Vec<String> {
+        let names = self.path(folder).read_dir().unwrap().map(|entry| entry.unwrap().file_name());
+        let mut names: Vec<_> = names.map(|name| format!("{folder}/{}", name.display())).collect();
+        names.retain(|name| name.ends_with(".mcap"));
+        names.sort();
+        names
+    }
+
+    fn size(&self, name: &str) -> u64 {
+        self.path(name).metadata().unwrap().len()
     }
 
     fn start(&self, line: &str) -> Process {

@@ -8,7 +8,7 @@ use super::Folder;
 use crate::process::ethogram;
 
 /// Each layer is active all the time.
-fn layers(count: usize) -> String {
+pub(super) fn layers(count: usize) -> String {
     let drive = "type = 'Drive', value = { forward = '0.1 m/s', lifetime = '250 ms' }";
     let nodes =
         (0..count).map(|at| format!("nodes.layer{at} = {{ kind = 'glue.constant', params = {{ {drive} }} }}\n"));
@@ -19,7 +19,7 @@ fn layers(count: usize) -> String {
 
 fn size(folder: &Folder, run: &str) -> u64 {
     folder.run(&format!("sim {run} --record run.mcap")).ok();
-    folder.path("run.mcap").metadata().unwrap().len()
+    folder.size("run.mcap")
 }
 
 fn suppressed(recording: &Recording, at: Duration) -> (String, usize) {

@@ -27,6 +27,22 @@ fn a_bundle_runs_after_the_files_that_it_came_from_are_gone() {
     assert!(!bundle.join("tls").exists());
 }
 
+#[cfg(feature = "record")]
+#[test]
+fn a_bundle_has_a_black_box_unless_it_is_declined() {
+    let folder = tempfile::tempdir().unwrap();
+    let graph = "nodes.t = { kind = 'util.ticker', params.period = '10 ms' }
+        nodes.c = { kind = 'util.chaos', inputs.in = 't.out', params.panic_every = 1 }
+        nodes.p = { kind = 'util.probe', inputs.in = 't.out', params.until = 5 }";
+    write(folder.path(), "robot.toml", graph);
+    let limits = ["--black-box-span", "1.5min", "--black-box-budget", "2MiB"];
+    for (flags, files) in [(&["--no-black-box"][..], 0), (&[], 1), (&limits, 2)] {
+        ethogram_in(folder.path(), &[&["deploy", "robot.toml", "--out", "out"], flags].concat()).ok();
+        start(&folder.path().join("out/main"), "export ETHOGRAM_STATE_DIR=../../state && run").wait();
+        assert_eq!(folder.path().join("state/black-box/robot").read_dir().map_or(0, Iterator::count), files);
+    }
+}
+
 #[test]
 fn what_would_not_work_on_the_robot_is_refused_and_nothing_is_written() {
     let folder = tempfile::tempdir().unwrap();

@@ -23,7 +23,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args) -> Result<(), Failure> {
     let (recording, name) = (Recording::open(&args.recording)?.with_warnings(), args.recording.display());
-    if recording.is_cut_off() {
+    if recording.is_cut_off() && recording.ending().is_none() {
         log!(WARN, "`{name}` is cut off, and is exported as far as it goes");
     }
     if recording.lost_steps() > 0 {

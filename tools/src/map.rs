@@ -158,7 +158,7 @@ fn read_bag(args: &Args, options: &LogOptions) -> Result<Log, Diagnostic> {
 
 fn read_recording(recording: Recording, args: &Args, options: &LogOptions) -> Result<Log, Diagnostic> {
     let name = args.log.display().to_string();
-    if recording.is_cut_off() {
+    if recording.is_cut_off() && recording.ending().is_none() {
         log!(WARN, "`{name}` is cut off, and is mapped as far as it goes");
     }
     let port = |given: &Option<String>, message: &str| {

@@ -1,4 +1,4 @@
-//! What looks on at every step of a run: its recorder and its tracer.
+//! What looks on at every step of a run: its recorder, its black box and its tracer.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -11,13 +11,17 @@ use ethogram_core::runtime::{Sink, Watcher};
 use ethogram_core::sim::Fault;
 use ethogram_core::{Faults, Graph, Harness, Simulation};
 
-use crate::recording::{Manifest, Recorder};
+use crate::recording::{BlackBox, Manifest, Recorder, Rotation};
 use crate::trace::Tracer;
 
 /// How a run is to be observed.
 #[derive(Clone, Debug, Default)]
 pub struct Observation {
     pub record: Option<PathBuf>,
+    pub rotation: Rotation,
+    pub black_box: Option<BlackBox>,
+    /// A black box that cannot be had is a warning, and does not keep the robot from starting.
+    pub black_box_is_optional: bool,
     /// The URL of an OpenTelemetry collector.
     pub otlp: Option<String>,
     /// Without that URL, OpenTelemetry's variables may name a collector.
@@ -36,7 +40,8 @@ pub struct Subject<'a> {
 }
 
 pub struct Observers {
-    recorder: Option<Recorder>,
+    /// That of the recording, and that of the black box.
+    recorders: Vec<Recorder>,
     tracer: Option<Tracer>,
 }
 
@@ -47,6 +52,9 @@ impl Observation {
 
     fn open_with(&self, subject: &Subject, faults: &Faults) -> Result<Observers, Diagnostic> {
         let &Subject { graph: Graph(graph), name, seed, live, host } = subject;
+        if self.record.is_none() && self.rotation != Rotation::default() {
+            return Err(Diagnostic::new("there is no recording to rotate").help("call `record` in place of `run`"));
+        }
         let manifest = || {
             let mut manifest = Manifest::new(graph, name, seed, live, host);
             manifest.faults = faults.0.iter().map(Fault::mark).collect();
@@ -55,15 +63,28 @@ impl Observation {
         // The tracer comes first, so that a mistyped URL does not cost an earlier recording.
         let traces = self.otlp.is_some() || self.follows_environment;
         let tracer = if traces { Tracer::open(self.otlp.as_deref(), graph, manifest)? } else { None };
-        let recorder = self.record.as_ref().map(|path| Recorder::create(path, graph, manifest())).transpose()?;
-        Ok(Observers { recorder, tracer })
+        let black_box = self.black_box.as_ref().map(|it| Recorder::black_box(it, graph, manifest())).transpose();
+        let black_box = match black_box {
+            Err(error) if self.black_box_is_optional => {
+                ethogram_core::log!(WARN, "{}", error.message());
+                None
+            }
+            other => other?,
+        };
+        let recorder = self.record.as_ref().map(|path| Recorder::create(path, self.rotation, graph, manifest()));
+        let recorder = recorder.transpose().inspect_err(|_| black_box.iter().for_each(Recorder::abandon))?;
+        Ok(Observers { recorders: recorder.into_iter().chain(black_box).collect(), tracer })
+    }
+
+    pub fn open_for(&self, simulation: &Simulation) -> Result<Arc<Observers>, Diagnostic> {
+        let graph = &simulation.graph;
+        let subject = Subject { graph, name: graph.name(), seed: simulation.seed, live: false, host: None };
+        self.open_with(&subject, &simulation.faults).map(Arc::new)
     }
 
     /// Runs a simulation to its end. `ended` sees its report before the observers add to it.
     pub fn simulate(&self, simulation: &Simulation, ended: impl FnOnce(&Run)) -> Result<Run, Diagnostic> {
-        let graph = &simulation.graph;
-        let subject = Subject { graph, name: graph.name(), seed: simulation.seed, live: false, host: None };
-        let observers = Arc::new(self.open_with(&subject, &simulation.faults)?);
+        let observers = self.open_for(simulation)?;
         let mut run = crate::clock::timed(|| simulation.run_from(observers.harness(simulation)));
         ended(&run);
         observers.close(&mut run);
@@ -73,7 +94,7 @@ impl Observation {
 
 impl Watcher for Observers {
     fn sinks(&self) -> Vec<Box<dyn Sink>> {
-        self.tracer.iter().map(Tracer::sink).chain(self.recorder.iter().map(Recorder::sink)).collect()
+        self.tracer.iter().map(Tracer::sink).chain(self.recorders.iter().map(Recorder::sink)).collect()
     }
 }
 
@@ -87,18 +108,28 @@ impl Observers {
 
     /// The steps that follow are of the new graph.
     pub fn reload(&self, revision: &Arc<Revision>, now: Nanos) {
-        self.recorder.iter().for_each(|recorder| recorder.reload(revision, now));
+        self.recorders.iter().for_each(|recorder| recorder.reload(revision, now));
         self.tracer.iter().for_each(|tracer| tracer.reload(revision));
+    }
+
+    /// The file that the recording is being written to.
+    pub fn recording(&self) -> Option<PathBuf> {
+        self.recorders.iter().find_map(Recorder::file)
+    }
+
+    /// Has the black box saved.
+    pub fn invariant_failed(&self, name: &str, now: Nanos) {
+        self.recorders.iter().for_each(|recorder| recorder.invariant_failed(name, now));
     }
 
     /// Flushes, and adds to the report what was lost.
     pub fn close(&self, run: &mut Run) {
-        self.recorder.iter().for_each(|recorder| recorder.close(run));
+        self.recorders.iter().for_each(|recorder| recorder.close(run));
         self.tracer.iter().for_each(|tracer| tracer.close(run));
     }
 
     /// The run did not start.
     pub fn abandon(&self) {
-        self.recorder.iter().for_each(Recorder::abandon);
+        self.recorders.iter().for_each(Recorder::abandon);
     }
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use ethogram_middleware::program::Failure;
+use ethogram_middleware::recording::BlackBox;
 use ethogram_middleware::{Context, Graph, Live, Loader, Node, Registry, Setup, Simulation, Tick};
 use rustix::time::{ClockId, clock_gettime};
 
@@ -26,6 +27,12 @@ pub(super) fn rows(bench: &Bench) -> Result<Vec<Row>, Failure> {
         })?;
         rows.push(Row::new("Recording the live rover", "% of a core", &share).at_most(5.0));
         rows.push(Row::new("The rover's recording", "MB/s", &rate));
+        let folder = tempfile::tempdir().map_err(|error| Failure::Failed(error.to_string()))?;
+        let ringed = rover.clone().black_box(BlackBox::new(folder.path()));
+        let [share] = bench.rounds(|_| {
+            Ok([100.0 * (cpu_seconds(|| ringed.run())? - cpu_seconds(|| rover.run())?) / DRIVE.as_secs_f64()])
+        })?;
+        rows.push(Row::new("The live rover's black box", "% of a core", &share).at_most(5.0));
         let megabytes = |graph, seconds| -> Result<[f64; 1], Failure> {
             Simulation::new(&graph).duration(Duration::from_secs(seconds)).record(&file)?;
             Ok([std::fs::metadata(&file).map_or(f64::NAN, |file| file.len() as f64 / 1e6)])

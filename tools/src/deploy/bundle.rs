@@ -78,6 +78,12 @@ impl Release<'_> {
         }
         run.extend(self.args.name.iter().map(|name| format!("--name={name}")));
         run.extend(self.args.ros_network.then(|| "--ros-network".into()));
+        run.extend(self.args.black_box_span.map(|span| format!("--black-box-span={}s", span.as_secs_f64())));
+        run.extend(self.args.black_box_budget.map(|size| format!("--black-box-budget={}MB", size as f64 / 1e6)));
+        // A binary of an earlier release would refuse a flag.
+        if !self.args.no_black_box {
+            run.splice(..0, ["env", "ETHOGRAM_BLACK_BOX=on"].map(String::from));
+        }
         run.extend(self.network.into_iter().flat_map(|network| network.options(host)));
         [check, run, safe_stop]
     }

@@ -20,6 +20,7 @@ use std::time::{Duration, SystemTime};
 
 use ethogram_middleware::files::Diagnostic;
 use ethogram_middleware::program::{Failure, print, print_json};
+use ethogram_middleware::recording::parse_size;
 use ethogram_middleware::units::parse_duration;
 use ethogram_middleware::{Board, Registry};
 use serde_json::json;
@@ -72,6 +73,15 @@ pub(crate) struct Args {
     /// Run it with --ros-network, so that ROS 2 nodes on other machines reach it over DDS
     #[arg(long)]
     ros_network: bool,
+    /// Do not save the last minutes when the emergency stop is engaged or a node panics
+    #[arg(long, conflicts_with_all = ["black_box_span", "black_box_budget"])]
+    no_black_box: bool,
+    /// How much time the robot's black box keeps [default: 5min]
+    #[arg(long, value_name = "TIME", value_parser = parse_duration)]
+    black_box_span: Option<Duration>,
+    /// The most room that the black box's files take on the robot [default: 256MB]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    black_box_budget: Option<u64>,
     /// The host that the others connect to [default: the first]
     #[arg(long, value_name = "HOST")]
     listener: Option<String>,

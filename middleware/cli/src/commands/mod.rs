@@ -16,6 +16,7 @@ mod options;
 mod outage;
 #[cfg(feature = "zenoh")]
 mod param;
+mod recording_options;
 #[cfg(feature = "zenoh")]
 mod reload;
 mod replay;

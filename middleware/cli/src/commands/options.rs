@@ -11,6 +11,7 @@ use ethogram_observe::observers::Observation;
 use ethogram_observe::report::Report;
 
 use super::App;
+use super::recording_options::RotationOptions;
 use crate::experiment::MAX_RUNS;
 use crate::output::{Failure, print, print_json};
 
@@ -122,6 +123,8 @@ pub(super) struct RunOptions {
     /// Record the run, for replay, why and other MCAP readers
     #[arg(long, value_name = "FILE.mcap")]
     pub record: Option<PathBuf>,
+    #[command(flatten)]
+    rotation: RotationOptions,
     /// Export traces and metrics to this OpenTelemetry collector, such as http://localhost:4318
     #[arg(long, value_name = "URL")]
     otlp: Option<String>,
@@ -132,7 +135,8 @@ pub(super) struct RunOptions {
 
 impl RunOptions {
     pub(super) fn observation(&self) -> Observation {
-        Observation { record: self.record.clone(), otlp: self.otlp.clone(), follows_environment: true }
+        let (record, rotation, otlp) = (self.record.clone(), self.rotation.rotation(), self.otlp.clone());
+        Observation { record, rotation, otlp, follows_environment: true, ..Observation::default() }
     }
 
     /// Makes the `--out` folder now, so that a long run is not lost to a bad path.

@@ -13,9 +13,9 @@ use crate::output::{Failure, print, print_json};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A file that --record wrote
-    #[arg(value_name = "FILE.mcap")]
-    file: PathBuf,
+    /// A file that --record wrote, or several pieces of one run
+    #[arg(value_name = "FILE.mcap", required = true)]
+    files: Vec<PathBuf>,
     /// Fail unless every output is the same, bit for bit
     #[arg(long)]
     verify: bool,
@@ -37,6 +37,11 @@ struct Summary<'a> {
     seed: u64,
     live: bool,
     seconds: f64,
+    /// Where a later piece begins in its run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    start: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ending: Option<&'a str>,
     cut_off: bool,
     lost_steps: u64,
     #[serde(skip_serializing_if = "<[_]>::is_empty")]
@@ -55,7 +60,7 @@ struct Summary<'a> {
 }
 
 pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
-    let recording = Recording::open(&args.file)?.with_warnings();
+    let recording = Recording::open_pieces(&args.files)?.with_warnings();
     if let Some(missing) = args.python.iter().find(|place| !place.exists()) {
         return Err(Diagnostic::new(format!("there is no file or folder `{}`", missing.display())).into());
     }
@@ -72,6 +77,8 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
         seed: manifest.seed,
         live: manifest.live,
         seconds: recording.duration().as_secs_f64(),
+        start: Some(recording.start().as_secs_f64()).filter(|start| *start > 0.0),
+        ending: recording.ending(),
         cut_off: recording.is_cut_off(),
         lost_steps: recording.lost_steps(),
         missing: recording.missing(),
@@ -98,6 +105,8 @@ impl Summary<'_> {
             differs(&change.port, change.seconds)
         } else if !self.replayed.not_run.is_empty() {
             Some("not every Python node was run, so not every output is verified".into())
+        } else if let Some(start) = self.start {
+            Some(format!("the recording begins at {start:.3} s, and a replay needs every piece from the run's start"))
         } else if self.lost_steps > 0
             || (self.replayed.skipped_steps > 0 && (!self.cut_off || !self.missing.is_empty()))
         {
@@ -115,8 +124,11 @@ impl fmt::Display for Summary<'_> {
         let Replayed { nodes, steps, messages, skipped_steps, difference, not_run, .. } = &self.replayed;
         let how = if self.live { "live" } else { "simulated" };
         writeln!(f, "{}: {:.3} s, {how}, seed {}", self.graph, self.seconds, self.seed)?;
-        if self.cut_off {
-            writeln!(f, "the recording was cut off")?;
+        self.start.iter().try_for_each(|start| writeln!(f, "the recording begins at {start:.3} s"))?;
+        match self.ending {
+            Some(ending) => writeln!(f, "{ending}")?,
+            None if self.cut_off => writeln!(f, "the recording was cut off")?,
+            None => {}
         }
         for [from, to] in &self.emergency_stops {
             writeln!(f, "the emergency stop held from {from:.3} s to {to:.3} s")?;

@@ -7,10 +7,12 @@ use ethogram_core::files::Diagnostic;
 use ethogram_core::units::parse_duration;
 use ethogram_core::{Board, Graph};
 use ethogram_live::Live;
+use ethogram_observe::observers::Observation;
 use ethogram_observe::report::Report;
 
 use super::App;
 use super::options::{GraphOptions, RunOptions};
+use super::recording_options::{BlackBoxOptions, black_box_is_default};
 use super::watch::Watcher;
 use crate::output::Failure;
 
@@ -20,6 +22,8 @@ pub(crate) struct Args {
     graph: GraphOptions,
     #[command(flatten)]
     run: RunOptions,
+    #[command(flatten)]
+    black_box: BlackBoxOptions,
     /// What the drivers are wired to
     #[arg(long, default_value = "pi")]
     board: Board,
@@ -60,7 +64,7 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     if is_simulated && args.board == Board::Pi {
         tracing::info!("{}", simulation_notice(app, args.graph.name(app)?));
     }
-    let mut live = Live::new(&graph).seed(args.run.seed).wait(args.wait).observed(args.run.observation());
+    let mut live = Live::new(&graph).seed(args.run.seed).wait(args.wait).observed(observation(&args, &graph)?);
     live = live.foreground().discoverable().saved_stop().guarded_by_program(crate::logging::guardian_arguments());
     live = args.listen.iter().fold(live, |live, endpoint| live.listen(endpoint));
     live = args.connect.iter().fold(live, |live, endpoint| live.connect(endpoint));
@@ -76,6 +80,16 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     }
     let run = if args.run.out.is_some() { live.keep_history() } else { live }.run()?;
     args.run.deliver(&Report::new(graph.name(), vec![run], 1, Vec::new()))
+}
+
+fn observation(args: &Args, graph: &Graph) -> Result<Observation, Diagnostic> {
+    let (name, host) = (args.name.as_deref().unwrap_or(graph.name()), args.host.as_deref());
+    let black_box_is_optional = black_box_is_default()?;
+    let black_box = match black_box_is_optional {
+        true => args.black_box.of(name, host).inspect_err(|error| tracing::warn!("{}", error.message())).ok(),
+        false => args.black_box.wanted(name, host)?,
+    };
+    Ok(Observation { black_box, black_box_is_optional, ..args.run.observation() })
 }
 
 fn watch(graph: &Graph, watcher: Watcher) -> Result<(), Diagnostic> {

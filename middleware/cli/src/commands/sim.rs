@@ -7,10 +7,12 @@ use ethogram_core::files::{Diagnostic, Diagnostics};
 use ethogram_core::report::Run;
 use ethogram_core::runtime::LOG_LINES;
 use ethogram_core::{Board, Simulation};
+use ethogram_observe::observers::Observation;
 use ethogram_observe::report::{Filter, Goal, Report};
 
 use super::App;
 use super::options::{GraphOptions, ReloadOptions, RunOptions, faults_for, progress, run_count};
+use super::recording_options::BlackBoxOptions;
 use crate::experiment::{Sweeps, check_metrics};
 use crate::output::Failure;
 use crate::parallel::in_parallel;
@@ -21,6 +23,8 @@ pub(crate) struct Args {
     graph: GraphOptions,
     #[command(flatten)]
     run: RunOptions,
+    #[command(flatten)]
+    black_box: BlackBoxOptions,
     /// Run so many seeds, counting up from --seed
     #[arg(long, value_name = "N", default_value = "1", value_parser = run_count)]
     trials: usize,
@@ -70,11 +74,14 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
     check_metrics(metrics, bases.iter().map(simulation))?;
     args.run.prepare()?;
     let (count, trials) = (graphs.len() * args.trials, args.trials);
-    if count > 1 && args.run.record.is_some() {
-        return Err(Diagnostic::new("--record takes one run")
+    if count > 1 && (args.run.record.is_some() || args.black_box.is_wanted()) {
+        let flag = if args.run.record.is_some() { "--record" } else { "--black-box" };
+        return Err(Diagnostic::new(format!("{flag} takes one run"))
             .help("leave out --trials and --sweep, and choose the run with --seed and --set")
             .into());
     }
+    let observation =
+        Observation { black_box: args.black_box.wanted(graphs[0].name(), None)?, ..args.run.observation() };
     let bar = progress(count);
     let runs = in_parallel(count, args.threads, |index| {
         let mut simulation = simulation(&bases[index / trials]).trial(index % trials);
@@ -83,7 +90,7 @@ pub(super) fn run(app: &App, args: Args) -> Result<(), Failure> {
             simulation = simulation.keep_history();
         }
         let warn = |run: &Run| run.warnings.iter().cloned().for_each(ethogram_core::files::warn);
-        let run = args.run.observation().simulate(&simulation, warn)?;
+        let run = observation.simulate(&simulation, warn)?;
         bar.inc(1);
         Ok(run)
     });

@@ -10,6 +10,7 @@ use ethogram_core::{Graph, Loader, Simulation, looks_like_graph};
 
 use super::App;
 use super::options::{ReloadOptions, command_line, faults_for, progress, run_count};
+use super::recording_options::BlackBoxOptions;
 use crate::output::{Failure, print, print_json};
 use crate::parallel::in_parallel;
 use crate::testing::{self, Case, Finding, Suite, Trial};
@@ -42,6 +43,8 @@ pub(crate) struct Args {
     /// Save a schedule that fails in this folder
     #[arg(long, value_name = "DIR", default_value = ".")]
     out: PathBuf,
+    #[command(flatten)]
+    black_box: BlackBoxOptions,
     /// Write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
@@ -192,6 +195,10 @@ impl Tester<'_> {
         for case in &mut cases {
             case.reproduce = case.seed.map(|seed| self.command(seed, args.faults.as_deref(), args.duration));
         }
+        let black_box = args.black_box.wanted(base.graph.name(), None)?;
+        let save = |failing: Simulation| black_box.iter().try_for_each(|it| testing::save_black_box(&failing, it));
+        let seeds: indexmap::IndexSet<_> = cases.iter().filter_map(|case| case.seed).collect();
+        seeds.into_iter().try_for_each(|seed| save(base.clone().seed(seed)))?;
         if args.explore.is_some() && !cases.iter().all(|case| case.passed) {
             warnings.push("no fault schedule was tried, as the graph fails without one".into());
         } else if args.explore.is_some() && !testing::can_explore(&base.graph.0) {
@@ -214,6 +221,7 @@ impl Tester<'_> {
             };
             if let Some(finding) = finding {
                 let file = self.save(&base.graph, &finding)?;
+                save(base.clone().seed(finding.seed).faults(&finding.faults))?;
                 let Finding { schedule, seed, faults, case: name, cause } = finding;
                 case.detail = format!(
                     "schedule {schedule} breaks \"{name}\": {cause}. Shrunk to {} fault(s), in {}",

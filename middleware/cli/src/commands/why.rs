@@ -13,7 +13,7 @@ use crate::output::{Failure, print, print_json};
 #[derive(clap::Args)]
 #[command(override_usage = "why [OPTIONS] <FILE.mcap>... <NODE.PORT>")]
 pub(crate) struct Args {
-    /// A file that --record wrote. Those of other hosts may follow, in any order
+    /// A file that --record wrote. Its other pieces and those of other hosts may follow, in any order
     #[arg(value_name = "FILE.mcap")]
     file: PathBuf,
     /// Last, an output or an input; or a node, for the behaviour that it showed

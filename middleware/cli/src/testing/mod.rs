@@ -6,8 +6,11 @@ mod junit;
 mod monitor;
 
 use ethogram_core::Simulation;
+use ethogram_core::files::Diagnostic;
 use ethogram_core::graph::Plan;
 use ethogram_core::report::{Run, Share, Statistics, figure};
+use ethogram_observe::observers::Observation;
+use ethogram_observe::recording::BlackBox;
 pub(crate) use explore::{Finding, can_explore, explore};
 pub(crate) use junit::junit;
 
@@ -58,7 +61,7 @@ impl Trial {
 /// Runs a simulation, and checks it. The cases are those of [`case_names`].
 pub(crate) fn run_trial(simulation: &Simulation) -> Trial {
     let graph = &simulation.graph.0;
-    let (run, breaches, judged) = monitor::run(simulation);
+    let (run, breaches, judged) = monitor::run(simulation, None);
     let faulty = !simulation.faults.0.is_empty();
     let expectations = graph.expectations.iter().map(|expectation| {
         let value = run.metrics.get(&expectation.metric.value).copied();
@@ -68,6 +71,14 @@ pub(crate) fn run_trial(simulation: &Simulation) -> Trial {
     });
     let failures = [run.error.clone().or(run.panic.clone())].into_iter().chain(expectations).chain(breaches).collect();
     Trial { run, failures, judged }
+}
+
+/// Runs a simulation that has failed once more, with a black box.
+pub(crate) fn save_black_box(simulation: &Simulation, black_box: &BlackBox) -> Result<(), Diagnostic> {
+    let observers =
+        Observation { black_box: Some(black_box.clone()), ..Observation::default() }.open_for(simulation)?;
+    observers.close(&mut monitor::run(simulation, Some(&observers)).0);
+    Ok(())
 }
 
 /// The share of `trials` in which no case failed. Bounds on a mean are not about any one run, and do not count.

@@ -4,27 +4,38 @@
 //! breached if its value is out of bounds, and its condition will have lasted long enough before the next event.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use ethogram_core::graph::{Condition, Invariant, Plan, Quantity, Reading};
 use ethogram_core::message::{Nanos, field, nanos};
 use ethogram_core::report::{Run, figure};
 use ethogram_core::topology::Port;
 use ethogram_core::{Harness, Simulation};
+use ethogram_observe::observers::Observers;
 
-/// The run, each invariant's first breach, and whether each ever had a value to judge.
-pub(super) fn run(simulation: &Simulation) -> (Run, Vec<Option<String>>, Vec<bool>) {
+/// The run, each invariant's first breach, and whether each ever had a value to judge. `observers` hear of
+/// each breach.
+pub(super) fn run(
+    simulation: &Simulation,
+    observers: Option<&Arc<Observers>>,
+) -> (Run, Vec<Option<String>>, Vec<bool>) {
     let invariants = &simulation.graph.0.invariants;
     let mut watches: Vec<_> = invariants
         .iter()
         .map(|invariant| Watch { invariant, since: None, count: 0, breach: None, judged: false })
         .collect();
-    let (mut harness, mut subjects) = (simulation.start(), Subjects::new(&simulation.graph.0));
+    let mut harness = observers.map_or_else(|| simulation.start(), |observers| observers.harness(simulation));
+    let mut subjects = Subjects::new(&simulation.graph.0);
     subjects.follow(&mut harness);
     simulation.play(&mut harness, |harness, next| {
         if subjects.reloads != harness.engine.graph.reloads {
             subjects.follow(harness);
         }
-        watches.iter_mut().for_each(|watch| watch.look(harness, &mut subjects, next))
+        for watch in &mut watches {
+            if let Some((at, observers)) = watch.look(harness, &mut subjects, next).zip(observers) {
+                observers.invariant_failed(&watch.invariant.name, at);
+            }
+        }
     });
     let (breaches, judged) = watches.into_iter().map(|watch| (watch.breach, watch.judged)).unzip();
     (harness.finish(), breaches, judged)
@@ -109,7 +120,8 @@ struct Watch<'a> {
 }
 
 impl Watch<'_> {
-    fn look(&mut self, harness: &mut Harness, subjects: &mut Subjects, next: Nanos) {
+    /// Returns the time of the first breach, when it finds that.
+    fn look(&mut self, harness: &mut Harness, subjects: &mut Subjects, next: Nanos) -> Option<Nanos> {
         let (invariant, now) = (self.invariant, nanos(harness.now()));
         invariant.readings().for_each(|reading| subjects.update(harness, reading));
         let runtime = &mut harness.engine.runtime;
@@ -127,15 +139,15 @@ impl Watch<'_> {
         };
         let interrupted = std::mem::replace(&mut self.count, count) != count;
         self.since = self.since.filter(|_| !interrupted).or(Some(now)).filter(|_| holds);
-        let Some(due) =
-            self.since.map(|since| since + nanos(invariant.within)).filter(|&due| due < next && self.breach.is_none())
-        else {
-            return;
-        };
+        let due = self
+            .since
+            .map(|since| since + nanos(invariant.within))
+            .filter(|&due| due < next && self.breach.is_none())?;
         let value = subjects.value(harness, &invariant.value);
         self.judged |= value.is_some();
         self.breach = value.filter(|&value| !invariant.value.bounds.hold(value)).map(|value| {
             format!("`{}` is {} at {} s", invariant.value.name, figure(value, 4), due.max(now) as f64 / 1e9)
         });
+        self.breach.as_ref().map(|_| due.max(now))
     }
 }

@@ -18,7 +18,7 @@ use ethogram_observe::clock::now;
 pub(crate) use kept::Kept;
 pub use request::Held;
 pub(crate) use request::{Prepare, Request};
-pub use saved::{Saved, state_folder};
+pub use saved::{Saved, black_box_folder, state_folder};
 pub(crate) use stop::{EmergencyStop, Reply, StopCommand};
 pub(crate) use transaction::{CHECKING, Checked, Committed, reload};
 pub use transaction::{Refusal, Reloaded, Running};

@@ -27,6 +27,13 @@ pub fn state_folder() -> Option<PathBuf> {
         .or_else(|| Some(named("XDG_STATE_HOME").filter(|path| path.is_absolute()).or_else(home)?.join("ethogram")))
 }
 
+/// Where a robot's black box is saved unless a folder is named. A process that runs one `host` has its own.
+pub fn black_box_folder(name: &str, host: Option<&str>) -> Option<PathBuf> {
+    let mut folder = state_folder()?.join("black-box").join(file_name(name));
+    folder.extend(host.map(file_name));
+    Some(folder)
+}
+
 /// The files of the hosts that one process runs.
 pub struct Saved {
     folder: PathBuf,

@@ -135,7 +135,7 @@ impl Coordinator<'_> {
             "reloads": self.graph.reloads,
         });
         if after.is_some() {
-            let recording = self.live.observation.record.as_ref().and_then(|path| path.canonicalize().ok());
+            let recording = self.observers.recording().and_then(|path| path.canonicalize().ok());
             (status["run"], status["lines"]) = (self.run.clone().into(), lines.into());
             let marks = self.reloads.marks.iter().filter(|mark| after.is_some_and(|after| mark.from > after));
             status["marks"] = marks.map(|mark| json!(mark)).collect();

@@ -26,6 +26,7 @@ use ethogram_core::Graph;
 use ethogram_core::files::Diagnostic;
 use ethogram_core::report::Run;
 use ethogram_observe::observers::{Observation, Subject};
+use ethogram_observe::recording::{BlackBox, Rotation};
 pub use handle::LiveHandle;
 
 use self::guard::Guarding;
@@ -161,6 +162,20 @@ impl Live {
     #[must_use]
     pub fn otlp(mut self, url: &str) -> Self {
         self.observation.otlp = Some(url.to_owned());
+        self
+    }
+
+    /// Has [`record`](Self::record) write pieces in place of one file.
+    #[must_use]
+    pub fn rotate(mut self, rotation: Rotation) -> Self {
+        self.observation.rotation = rotation;
+        self
+    }
+
+    /// Keeps the last minutes in memory, and saves them when the emergency stop is engaged or a node panics.
+    #[must_use]
+    pub fn black_box(mut self, black_box: BlackBox) -> Self {
+        self.observation.black_box = Some(black_box);
         self
     }
 

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use indexmap::IndexMap;
 
 use super::chunks::Extent;
-use super::format::{Manifest, On, STEPS, Step, Written};
+use super::format::{Manifest, On, Piece, STEPS, Step, Written};
 use super::index::{Index, MAX_TIME, Stamp, Topic};
 use super::reader::{Stored, seconds};
 
@@ -53,10 +53,12 @@ impl Unclaimed {
     }
 }
 
-pub(super) fn assemble(index: &mut Index, manifest: &Manifest) -> Assembled {
-    let mut missing = Vec::new();
+/// `piece` is given if the file begins after the run did.
+pub(super) fn assemble(index: &mut Index, manifest: &Manifest, piece: Option<&Piece>) -> Assembled {
+    let start = |piece: &Piece| format!("the first {:.3} s of its run, so no node can be replayed", seconds(piece.t));
+    let mut missing = Vec::from_iter(piece.map(start));
     let (mut steps, stamps) = in_sequence(std::mem::take(&mut index.steps), std::mem::take(&mut index.stamps));
-    missing.extend(mark_gaps(&mut steps, &stamps, manifest.nodes.len()));
+    missing.extend(mark_gaps(&mut steps, &stamps, manifest.nodes.len(), piece.is_some()));
     let messages =
         |topics: &mut IndexMap<String, Topic>, name| topics.get_mut(name).map(|it| std::mem::take(&mut it.messages));
     let mut unclaimed: Vec<_> = manifest
@@ -66,6 +68,17 @@ pub(super) fn assemble(index: &mut Index, manifest: &Manifest) -> Assembled {
         .collect();
     let mut channels: Vec<Vec<Stored>> = manifest.outputs.iter().map(|_| Vec::new()).collect();
     let (mut next, mut lacking) = (vec![0; channels.len()], vec![0usize; channels.len()]);
+    if let Some(&Piece { t, time, ref latched, .. }) = piece {
+        for written in latched {
+            let extent = unclaimed[written.output].claim(time, written.seq);
+            channels[written.output].extend(extent.map(|extent| Stored {
+                t,
+                written: written.clone(),
+                step: None,
+                extent,
+            }));
+        }
+    }
     for (at, (step, stamp)) in steps.iter().zip(&stamps).enumerate() {
         let remote = step.input().and_then(|input| input.remote.as_deref()).map(|written| (written, None));
         for (written, sender) in remote.into_iter().chain(step.sent.iter().map(|written| (written, Some(at)))) {
@@ -85,7 +98,8 @@ pub(super) fn assemble(index: &mut Index, manifest: &Manifest) -> Assembled {
     let names = manifest.outputs.iter().zip(&lacking).filter(|(_, count)| **count > 0);
     let names: Vec<_> = names.map(|(output, count)| format!("{count} of `{}`", output.name)).collect();
     missing.extend((!names.is_empty()).then(|| format!("messages: {}", listed(&names))));
-    let has_end = steps.iter().any(|step| matches!(step.on, On::Stop | On::Crash));
+    let is_piece = index.ending.is_some();
+    let has_end = steps.iter().any(|step| matches!(step.on, On::Stop) || matches!(step.on, On::Crash) && !is_piece);
     match steps.last() {
         None if index.finished && unclaimed.iter().any(|it| !it.messages.is_empty()) => {
             let first = unclaimed.iter().filter_map(|it| it.messages.first()).map(|(stamp, _)| stamp.time).min();
@@ -94,7 +108,9 @@ pub(super) fn assemble(index: &mut Index, manifest: &Manifest) -> Assembled {
             channels = unclaimed.iter().enumerate().map(|(output, it)| without_steps(output, it, origin)).collect();
             missing.push(format!("its steps, the topic `{STEPS}`, so nothing can be replayed or explained"));
         }
-        Some(last) if index.finished && !has_end => missing.push(format!("the steps after {:.3} s", seconds(last.t))),
+        Some(last) if index.finished && !has_end && !is_piece => {
+            missing.push(format!("the steps after {:.3} s", seconds(last.t)))
+        }
         _ => {}
     }
     let began = steps.last().zip(stamps.last()).map_or(0, |(step, stamp)| stamp.time.saturating_sub(step.t as u64));
@@ -118,8 +134,8 @@ fn in_sequence(steps: Vec<Step>, stamps: Vec<Stamp>) -> (Vec<Step>, Vec<Stamp>) 
 }
 
 /// Marks each node's first step after any that are missing, since those may have been its own. Says how many are.
-fn mark_gaps(steps: &mut [Step], stamps: &[Stamp], nodes: usize) -> Option<String> {
-    let (mut gaps, mut gaps_seen, mut has_run) = (0, vec![0; nodes], vec![false; nodes]);
+fn mark_gaps(steps: &mut [Step], stamps: &[Stamp], nodes: usize, have_run: bool) -> Option<String> {
+    let (mut gaps, mut gaps_seen, mut has_run) = (0, vec![0; nodes], vec![have_run; nodes]);
     let (mut expected, mut lacking, mut first) = (0, 0, None);
     for (step, stamp) in steps.iter_mut().zip(stamps) {
         let skipped = u64::from(stamp.sequence).saturating_sub(expected);

@@ -13,7 +13,7 @@ use super::container::decompress;
 /// How many bytes of decompressed chunks are kept, besides the latest chunk.
 const KEPT_BYTES: usize = 64 << 20;
 
-/// A stretch of the file, or of a chunk once that is decompressed.
+/// A stretch of the files, which count as if they were joined end to end, or of a chunk once that is decompressed.
 #[derive(Clone, Copy)]
 pub(super) struct Extent {
     /// Its place among the file's compressed chunks.
@@ -30,21 +30,23 @@ pub(super) struct Compressed {
 }
 
 pub(super) struct Contents {
-    file: File,
+    /// Each with the place of its first byte.
+    files: Vec<(u64, File)>,
     chunks: Vec<Compressed>,
     /// The latest that were read, newest last.
     recent: Mutex<VecDeque<(u32, Arc<Vec<u8>>)>>,
 }
 
 impl Contents {
-    pub(super) fn new(file: File, chunks: Vec<Compressed>) -> Self {
-        Self { file, chunks, recent: Mutex::default() }
+    pub(super) fn new(files: Vec<(u64, File)>, chunks: Vec<Compressed>) -> Self {
+        Self { files, chunks, recent: Mutex::default() }
     }
 
     pub(super) fn read(&self, extent: Extent) -> io::Result<Vec<u8>> {
         let Some(chunk) = extent.chunk else {
             let mut bytes = vec![0; extent.length];
-            return self.file.read_exact_at(&mut bytes, extent.start).map(|()| bytes);
+            let (base, file) = &self.files[self.files.partition_point(|(base, _)| *base <= extent.start) - 1];
+            return file.read_exact_at(&mut bytes, extent.start - base).map(|()| bytes);
         };
         let part =
             self.chunk(chunk)?.get(extent.start as usize..).and_then(|rest| rest.get(..extent.length)).map(Vec::from);

@@ -10,7 +10,7 @@ use mcap::write::NoSeek;
 use mcap::{Compression, McapError, WriteOptions};
 
 use super::chunks::{Compressed, Extent};
-use super::format::{MAGIC, MANIFEST, NUMBERS_TYPE, STEPS};
+use super::format::{ENDING, MAGIC, MANIFEST, NUMBERS_TYPE, STEPS};
 use super::index::{Index, Stamp};
 pub(super) use crate::mcap_chunks::decompress;
 use crate::mcap_chunks::{MAX_RECORD, RECORD_HEAD, records};
@@ -20,8 +20,18 @@ const CHUNK_BYTES: usize = 768 << 10;
 /// Each channel in a chunk has an index of its own, which is not compressed. So a chunk grows with their number.
 const CHUNK_BYTES_PER_CHANNEL: usize = 4 << 10;
 /// Higher levels are several times slower, and up to 13 they make a recording no smaller.
-pub(super) const ZSTD_LEVEL: i32 = 1;
+const ZSTD_LEVEL: i32 = 1;
+/// What a message takes in its chunk's index.
+pub(super) const INDEX_ENTRY: usize = 16;
+/// The most that a record takes besides its names and its data, and that a channel adds to a chunk and its index.
+const RECORD_OVERHEAD: usize = 100;
+const CHANNEL_OVERHEAD: usize = 25;
 const MANIFEST_KEY: &str = "manifest";
+const ENDING_KEY: &str = "cause";
+
+pub(super) fn compress(bytes: &[u8]) -> io::Result<Vec<u8>> {
+    zstd::bulk::compress(bytes, ZSTD_LEVEL)
+}
 
 /// It never seeks, so at every moment the file is whole chunks and then at most a part of one.
 ///
@@ -29,9 +39,14 @@ const MANIFEST_KEY: &str = "manifest";
 /// before a message, and a chunk ends only after one.
 pub(super) struct Writer {
     file: mcap::Writer<NoSeek<BufWriter<File>>>,
-    /// The bytes of the messages in the open chunk.
+    /// The same file, and its length after the last chunk.
+    handle: File,
+    length: u64,
+    /// The most bytes that the open chunk takes with its index.
     pending: usize,
     channels: usize,
+    /// The most bytes that the summary at the file's end takes.
+    summary: usize,
 }
 
 fn cause(error: McapError) -> io::Error {
@@ -43,12 +58,13 @@ fn cause(error: McapError) -> io::Error {
 
 impl Writer {
     pub(super) fn new(file: File) -> io::Result<Self> {
+        let handle = file.try_clone()?;
         let options = WriteOptions::new().library(concat!("ethogram ", env!("CARGO_PKG_VERSION")));
         let options = options.compression(Some(Compression::Zstd)).compression_level(ZSTD_LEVEL as u32);
         // Each chunk has its own checksum.
         let options = options.compression_threads(0).disable_seeking(true).calculate_data_section_crc(false);
         let file = options.chunk_size(None).create(NoSeek::new(BufWriter::new(file))).map_err(cause)?;
-        Ok(Self { file, pending: 0, channels: 0 })
+        Ok(Self { file, handle, length: 0, pending: 0, channels: 0, summary: 10 * RECORD_OVERHEAD })
     }
 
     pub(super) fn manifest(&mut self, json: &str) -> io::Result<()> {
@@ -59,6 +75,7 @@ impl Writer {
     pub(super) fn attach(&mut self, name: &str, bytes: &[u8]) -> io::Result<()> {
         let media_type = if name.ends_with(".toml") { "application/toml" } else { "application/octet-stream" }.into();
         let file = mcap::Attachment { log_time: 0, create_time: 0, name: name.into(), media_type, data: bytes.into() };
+        self.summary += RECORD_OVERHEAD + name.len();
         self.file.attach(&file).map_err(cause)
     }
 
@@ -66,10 +83,12 @@ impl Writer {
         &mut self,
         topic: &str,
         type_name: &str,
-        schema: &serde_json::Value,
+        schema: &str,
         manifest: Option<&str>,
     ) -> io::Result<u16> {
-        let schema = self.file.add_schema(type_name, "jsonschema", schema.to_string().as_bytes()).map_err(cause)?;
+        let size = RECORD_OVERHEAD + topic.len() + type_name.len() + schema.len() + manifest.map_or(0, str::len);
+        (self.pending, self.summary) = (self.pending + size, self.summary + size);
+        let schema = self.file.add_schema(type_name, "jsonschema", schema.as_bytes()).map_err(cause)?;
         let metadata = manifest.map(|json| (MANIFEST_KEY.into(), json.into())).into_iter().collect();
         let id = self.file.add_channel(schema, topic, "json", &metadata).map_err(cause)?;
         self.channels = self.channels.max(id.into());
@@ -79,16 +98,38 @@ impl Writer {
     pub(super) fn message(&mut self, channel_id: u16, seq: u64, time: u64, json: &[u8]) -> io::Result<()> {
         let header = MessageHeader { channel_id, sequence: seq as u32, log_time: time, publish_time: time };
         self.file.write_to_known_channel(&header, json).map_err(cause)?;
-        self.pending += RECORD_HEAD + size_of::<MessageHeader>() + json.len();
+        self.pending += RECORD_HEAD + size_of::<MessageHeader>() + INDEX_ENTRY + json.len();
         if self.pending > CHUNK_BYTES.max(self.channels * CHUNK_BYTES_PER_CHANNEL) { self.flush() } else { Ok(()) }
     }
 
     pub(super) fn flush(&mut self) -> io::Result<()> {
-        self.pending = 0;
-        self.file.flush().map_err(cause)
+        if std::mem::take(&mut self.pending) > 0 {
+            self.summary += RECORD_OVERHEAD + CHANNEL_OVERHEAD * self.channels;
+        }
+        self.file.flush().map_err(cause)?;
+        self.length = self.handle.metadata()?.len();
+        Ok(())
     }
 
-    pub(super) fn finish(mut self) -> io::Result<()> {
+    /// The most bytes that the open chunk takes. A flush compresses them.
+    pub(super) fn open_chunk(&self) -> u64 {
+        (self.pending + RECORD_OVERHEAD + CHANNEL_OVERHEAD * self.channels) as u64
+    }
+
+    pub(super) fn summary(&self) -> u64 {
+        self.summary as u64
+    }
+
+    /// The most bytes that the file takes if it is finished now.
+    pub(super) fn size(&self) -> u64 {
+        self.length + self.open_chunk() + self.summary()
+    }
+
+    pub(super) fn finish(mut self, ending: Option<&str>) -> io::Result<()> {
+        if let Some(text) = ending {
+            let metadata = Metadata { name: ENDING.into(), metadata: [(ENDING_KEY.into(), text.into())].into() };
+            self.file.write_metadata(&metadata).map_err(cause)?;
+        }
         self.file.finish().map_err(cause)?;
         let file = self.file.into_inner().into_inner().into_inner()?;
         // A pipe or a device cannot be synchronised.
@@ -97,7 +138,8 @@ impl Writer {
 }
 
 /// Tells `index` what the file holds, up to its last whole record.
-pub(super) fn scan(file: &File, index: &mut Index) -> Result<(), String> {
+/// Places in it count from `base`.
+pub(super) fn scan(file: &File, base: u64, index: &mut Index) -> Result<(), String> {
     let size = file.metadata().map_err(|error| error.to_string())?.len();
     let (mut file, mut magic) = (BufReader::new(file), [0; MAGIC.len()]);
     if file.read_exact(&mut magic).is_err() || magic != *MAGIC {
@@ -122,7 +164,7 @@ pub(super) fn scan(file: &File, index: &mut Index) -> Result<(), String> {
         body.resize(length as usize, 0);
         file.read_exact(&mut body).map_err(|error| error.to_string())?;
         let end = start + length;
-        match scanner.record(opcode, &body, Place { end, chunk: None, in_chunk: false }) {
+        match scanner.record(opcode, &body, Place { end: base + end, chunk: None, in_chunk: false }) {
             Err(_) if body.ends_with(&[0; 16]) && file.by_ref().bytes().all(|byte| matches!(byte, Ok(0))) => break,
             scanned => scanned.map_err(|cause| format!("at byte {at}, {cause}"))?,
         }
@@ -183,6 +225,9 @@ impl Scanner<'_> {
             Record::Attachment { header, data, .. } => self.index.files.push((header.name, data.into_owned())),
             Record::Metadata(Metadata { name, metadata }) if name == MANIFEST => {
                 metadata.get(MANIFEST_KEY).into_iter().try_for_each(|json| self.index.manifest(json))?;
+            }
+            Record::Metadata(Metadata { name, mut metadata }) if name == ENDING => {
+                self.index.ending = metadata.remove(ENDING_KEY);
             }
             Record::Message { header, data } => {
                 if let Some(topic) = *self.topics.get(&header.channel_id).ok_or("a message has no channel")? {

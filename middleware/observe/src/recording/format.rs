@@ -12,6 +12,8 @@ pub(super) const FORMAT: u32 = 2;
 pub(super) const MAGIC: &[u8; 8] = b"\x89MCAP0\r\n";
 /// The name of the metadata record.
 pub(super) const MANIFEST: &str = "ethogram";
+/// The name of the metadata record that says why a piece ends where it does.
+pub(super) const ENDING: &str = "ethogram.ending";
 /// Topics of our own. They have no dot, so no output can be named so.
 pub(super) const STEPS: &str = "ethogram/steps";
 pub(super) const STEPS_TYPE: &str = "ethogram.Steps";
@@ -51,6 +53,27 @@ pub struct Manifest {
     /// The faults that a simulation was given.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) faults: Vec<Mark>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) piece: Option<Piece>,
+}
+
+/// Where a rotated piece or a black box's file begins in its run, and how things stood then. The manifest and the
+/// attachments are those of the run's start, and the file repeats each reload since.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Piece {
+    /// The same in all files of one run.
+    pub run: u64,
+    pub t: i64,
+    /// The MCAP time of the messages that it repeats.
+    pub time: u64,
+    /// How many steps came before it.
+    pub steps: u64,
+    /// Whether the emergency stop held.
+    pub halted: bool,
+    /// The behaviour of each node that showed one.
+    pub shown: Vec<(usize, String)>,
+    /// The last message of each latched output, which it repeats.
+    pub latched: Vec<Written>,
 }
 
 /// A node of a recorded graph.
@@ -150,6 +173,7 @@ impl Manifest {
             outputs: outputs.collect(),
             edges: edges.collect(),
             faults: Vec::new(),
+            piece: None,
         }
     }
 
@@ -187,6 +211,7 @@ impl Manifest {
             outputs,
             edges,
             faults: Vec::new(),
+            piece: None,
         }
     }
 
@@ -356,7 +381,7 @@ pub(super) struct EdgeFault {
 }
 
 /// A message on an output's channel.
-#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub(super) struct Written {
     pub output: usize,
     pub seq: u64,

@@ -1,12 +1,13 @@
 //! What one pass over a file finds, and the check that its parts fit together.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use indexmap::IndexMap;
 
 use super::chunks::{Compressed, Extent};
-use super::format::{FORMAT, GAPS, Gap, Manifest, On, RELOADS, Reload, STEPS, STEPS_TYPE, Step, Steps, Written};
+use super::format::{FORMAT, GAPS, Gap, Manifest, On, Piece, RELOADS, Reload, STEPS, STEPS_TYPE, Step, Steps, Written};
 
 /// No time in a recording is further than this from its start: 36 years.
 pub(super) const MAX_TIME: i64 = 1 << 60;
@@ -36,8 +37,12 @@ pub(super) struct Index {
     pub files: Vec<(String, Vec<u8>)>,
     /// Whether the file was closed, and not cut off.
     pub finished: bool,
+    /// Why a piece ends where it does.
+    pub ending: Option<String>,
     pub lost_steps: u64,
     pub reloads: Vec<Reload>,
+    /// The hashes of those. Each piece repeats the earlier ones.
+    known_reloads: HashSet<u64>,
     pub steps: Vec<Step>,
     /// One for each step.
     pub stamps: Vec<Stamp>,
@@ -80,6 +85,7 @@ impl Index {
                 let gap: Gap = serde_json::from_slice(json).map_err(|error| format!("a gap is damaged: {error}"))?;
                 self.lost_steps = self.lost_steps.saturating_add(gap.lost_steps);
             }
+            RELOADS if !self.known_reloads.insert(xxhash_rust::xxh3::xxh3_64(json)) => {}
             RELOADS => match serde_json::from_slice(json) {
                 Ok(reload) => self.reloads.push(reload),
                 Err(error) => _ = self.unreadable_step.get_or_insert_with(|| error.to_string()),
@@ -114,10 +120,19 @@ impl Index {
         if !has_times || !manifests.is_sorted_by(|before, after| extends(before, after)) {
             return Err("a reload is damaged".into());
         }
+        let (last, whole_run) = (manifests[manifests.len() - 1], Piece::default());
+        let piece = manifest.piece.as_ref().unwrap_or(&whole_run);
+        if !(0..MAX_TIME).contains(&piece.t)
+            || piece.shown.iter().any(|(node, _)| *node >= last.nodes.len())
+            || piece.latched.iter().any(|written| written.output >= last.outputs.len())
+        {
+            return Err("its piece names something that the file does not hold".into());
+        }
         for (at, (step, stamp)) in self.steps.iter_mut().zip(&mut self.stamps).enumerate() {
-            stamp.sequence = if self.is_numbered { stamp.sequence } else { 0 };
+            stamp.sequence = if self.is_numbered { stamp.sequence.wrapping_sub(piece.steps as u32) } else { 0 };
             let number = if self.is_numbered { stamp.sequence.into() } else { at as u64 };
-            step.reloads = self.reloads.partition_point(|reload| reload.steps <= number) as u32;
+            step.reloads =
+                self.reloads.partition_point(|reload| reload.steps.saturating_sub(piece.steps) <= number) as u32;
         }
         if let Some(error) = &self.unreadable_step {
             return Err(format!("a step is damaged: {error}"));

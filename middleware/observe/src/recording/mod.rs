@@ -15,6 +15,8 @@
 #![cfg_attr(not(feature = "record"), allow(dead_code))]
 
 mod assemble;
+mod black_box;
+mod carry;
 mod channels;
 mod chunks;
 #[cfg_attr(not(feature = "record"), path = "no_container.rs")]
@@ -25,10 +27,15 @@ mod long_notes;
 mod mapping;
 mod numbering;
 mod numbers;
+mod pieces;
 mod reader;
 mod recorder;
 mod reloads;
+mod rotation;
 mod schema;
+mod segment;
+mod series;
+mod store;
 mod text;
 mod timeline;
 mod verify;
@@ -36,9 +43,13 @@ mod what_if;
 mod why;
 mod writer_thread;
 
+pub use black_box::BlackBox;
 pub use format::{Manifest, RecordedEdge, RecordedNode, RecordedOutput};
 pub use reader::{Recording, Sample};
 pub(crate) use recorder::Recorder;
+pub use rotation::Rotation;
+#[doc(hidden)]
+pub use series::parse_size;
 #[doc(hidden)]
 pub use timeline::{Line, Timeline};
 pub use verify::{Difference, Replayed};

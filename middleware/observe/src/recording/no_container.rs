@@ -5,6 +5,7 @@ use std::io::Result;
 
 use super::index::Index;
 
+pub(super) const INDEX_ENTRY: usize = 0;
 const ABSENT: &str = "this program was built without the feature `record`";
 
 /// There never is one. The field is private, so that the compiler does not call the recorder's code unreachable.
@@ -23,7 +24,7 @@ impl Writer {
         match self.0 {}
     }
 
-    pub(super) fn channel(&mut self, _: &str, _: &str, _: &serde_json::Value, _: Option<&str>) -> Result<u16> {
+    pub(super) fn channel(&mut self, _: &str, _: &str, _: &str, _: Option<&str>) -> Result<u16> {
         match self.0 {}
     }
 
@@ -35,13 +36,29 @@ impl Writer {
         match self.0 {}
     }
 
-    pub(super) fn finish(self) -> Result<()> {
+    pub(super) fn open_chunk(&self) -> u64 {
+        match self.0 {}
+    }
+
+    pub(super) fn summary(&self) -> u64 {
+        match self.0 {}
+    }
+
+    pub(super) fn size(&self) -> u64 {
+        match self.0 {}
+    }
+
+    pub(super) fn finish(self, _: Option<&str>) -> Result<()> {
         match self.0 {}
     }
 }
 
-pub(super) fn scan(_: &File, _: &mut Index) -> std::result::Result<(), String> {
+pub(super) fn scan(_: &File, _: u64, _: &mut Index) -> std::result::Result<(), String> {
     Err(ABSENT.into())
+}
+
+pub(super) fn compress(_: &[u8]) -> Result<Vec<u8>> {
+    Err(std::io::ErrorKind::Unsupported.into())
 }
 
 pub(super) fn decompress(_: &str, _: &[u8], _: u64) -> std::result::Result<Vec<u8>, String> {

@@ -17,10 +17,13 @@ use super::assemble::{Assembled, assemble};
 use super::chunks::{Contents, Extent};
 use super::format::{Input, Manifest, On, Reload, Step, Written};
 use super::index::Index;
+use super::pieces;
 
 /// A recording, open for reading. Times count from the start of the run.
 pub struct Recording {
     pub(super) path: String,
+    /// Its file, or its pieces.
+    pub(super) paths: Vec<PathBuf>,
     contents: Contents,
     /// That of the last reload, which lists all that the graph has ever had.
     pub(super) manifest: Manifest,
@@ -41,6 +44,7 @@ pub struct Recording {
     /// The date of a live run's start by its host's clock, in nanoseconds since 1970.
     pub(super) began: u64,
     finished: bool,
+    pub(super) ending: Option<String>,
     lost_steps: u64,
     missing: Vec<String>,
 }
@@ -82,17 +86,21 @@ impl Recording {
     /// the file were cut off there. `progress` counts the bytes of the file that it has read.
     #[doc(hidden)]
     pub fn open_part(path: impl AsRef<Path>, limit: Option<u64>, progress: Arc<AtomicU64>) -> Result<Self, Diagnostic> {
-        let name = path.as_ref().display().to_string();
-        let refuse = |cause: String| Diagnostic::new(format!("cannot read the recording `{name}`: {cause}"));
-        if !path.as_ref().is_file() {
-            return Err(refuse(
-                if path.as_ref().exists() { "it is not a file" } else { "there is no such file" }.into(),
-            ));
-        }
-        let file = std::fs::File::open(&path).map_err(|error| refuse(error.to_string()))?;
+        Self::read(&[path.as_ref()], limit, progress)
+    }
+
+    /// Opens pieces of one run as one recording, in any order: those that a [`Rotation`](super::Rotation) made, or the
+    /// files of a [`BlackBox`](super::BlackBox). With all from the first on, it replays.
+    pub fn open_pieces(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, Diagnostic> {
+        let paths: Vec<_> = paths.into_iter().collect();
+        Self::read(&Vec::from_iter(paths.iter().map(AsRef::as_ref)), None, Arc::default())
+    }
+
+    fn read(paths: &[&Path], limit: Option<u64>, progress: Arc<AtomicU64>) -> Result<Self, Diagnostic> {
         let mut index = Index::default();
         (index.limit, index.progress) = (limit, progress);
-        let manifest = super::container::scan(&file, &mut index).and_then(|()| index.check()).map_err(refuse)?;
+        let (name, opened) = pieces::scan(paths, &mut index)?;
+        let manifest = index.check().map_err(|cause| pieces::refusal(&name, &cause))?;
         let lacks_manifest = manifest.is_none();
         let first_manifest = manifest.unwrap_or_else(|| {
             index.reloads.clear();
@@ -101,8 +109,9 @@ impl Recording {
             Manifest::of_topics(&name, index.topics.iter().map(|(name, topic)| (name.as_str(), topic.message.as_str())))
         });
         let manifest = index.reloads.last().map_or(&first_manifest, |reload| &reload.manifest).clone();
-        let Assembled { steps, channels, mut missing, has_end, began } = assemble(&mut index, &manifest);
-        let Index { files, finished, lost_steps, chunks, topics, reloads, .. } = index;
+        let piece = first_manifest.piece.as_ref().filter(|piece| piece.steps > 0);
+        let Assembled { steps, channels, mut missing, has_end, began } = assemble(&mut index, &manifest, piece);
+        let Index { files, finished, ending, lost_steps, chunks, topics, reloads, .. } = index;
         let schemas = topics.into_iter().map(|(name, topic)| (name, topic.schema)).collect();
         if lacks_manifest {
             missing = vec!["its manifest, the metadata `ethogram`, so only its messages can be read".into()];
@@ -116,9 +125,10 @@ impl Recording {
         let own =
             channels.iter().filter(is_mixed).flat_map(|it| it.iter().zip(0..)).filter(|(it, _)| it.step.is_some());
         let moved = own.map(|(stored, at)| ((stored.written.output, stored.written.seq), at)).collect();
-        let (contents, finished) = (Contents::new(file, chunks), finished && has_end);
+        let (contents, finished) = (Contents::new(opened, chunks), finished && has_end);
         Ok(Self {
             path: name,
+            paths: paths.iter().map(PathBuf::from).collect(),
             contents,
             manifest,
             first_manifest,
@@ -131,12 +141,13 @@ impl Recording {
             moved,
             began,
             finished,
+            ending,
             lost_steps,
             missing,
         })
     }
 
-    /// What a tool that filtered the file has left out, such as "messages: 20 of `camera.frame`".
+    /// What a piece lacks, or a tool that filtered the file has left out, such as "messages: 20 of `camera.frame`".
     pub fn missing(&self) -> &[String] {
         &self.missing
     }
@@ -193,7 +204,7 @@ impl Recording {
         serde_json::from_slice(text).ok().map(super::schema::exact)
     }
 
-    /// Whether the file ends before the run did, as after a SIGKILL or on a full disk.
+    /// Whether the file ends before the run did, as after a SIGKILL, on a full disk, or as a piece does.
     pub fn is_cut_off(&self) -> bool {
         !self.finished
     }
@@ -233,9 +244,10 @@ impl Recording {
     /// The ethogram: each node that showed a behaviour, with the seconds at which it changed to
     /// which. An empty name is none.
     pub fn shown(&self) -> Vec<(&str, Vec<(f64, &str)>)> {
-        let tracks = self.manifest.nodes.iter().zip(&self.lives).map(|(node, life)| {
+        let tracks = self.manifest.nodes.iter().zip(&self.lives).enumerate().map(|(at, (node, life))| {
             let steps = life.iter().map(|&step| &self.steps[step]);
-            let mut changes: Vec<_> = steps.filter_map(|step| Some((seconds(step.t), step.shows()?))).collect();
+            let mut changes = Vec::from_iter(self.shown_at_start(at));
+            changes.extend(steps.filter_map(|step| Some((seconds(step.t), step.shows()?))));
             changes.dedup_by_key(|(_, name)| *name);
             (node.name.as_str(), changes)
         });
@@ -244,12 +256,14 @@ impl Recording {
 
     /// From which second to which the emergency stop was engaged. One that was never released lasts to the end.
     pub fn emergency_stops(&self) -> Vec<[f64; 2]> {
-        if !self.steps.iter().any(|step| matches!(step.on, On::Halt(_))) {
+        let at_start = self.later_piece().filter(|piece| piece.halted).map(|piece| (seconds(piece.t), true));
+        if at_start.is_none() && !self.steps.iter().any(|step| matches!(step.on, On::Halt(_))) {
             return Vec::new();
         }
         let halts = self.in_order().filter_map(|step| if let On::Halt(on) = step.on { Some((step, on)) } else { None });
         // A node that was down hears late of a change, but never of one that is over.
-        let mut changes: Vec<_> = halts.map(|(step, engaged)| (seconds(step.t), engaged)).collect();
+        let mut changes: Vec<_> =
+            at_start.into_iter().chain(halts.map(|(step, engaged)| (seconds(step.t), engaged))).collect();
         changes.dedup_by_key(|(_, engaged)| *engaged);
         let times: Vec<_> = changes.into_iter().skip_while(|(_, engaged)| !engaged).map(|(time, _)| time).collect();
         ethogram_core::report::spans(&times, self.duration().as_secs_f64())

@@ -43,6 +43,10 @@ impl Recording {
             Timeline { tracks: vec![Vec::new(); count], downs: vec![Vec::new(); count], ..Timeline::default() };
         let Timeline { tracks, downs, marks, lines } = &mut timeline;
         let (mut last, mut gaps, mut end) = (vec![0.0; count], Vec::new(), 0.0);
+        if let Some(piece) = self.later_piece() {
+            last.fill(seconds(piece.t));
+            piece.shown.iter().for_each(|(node, name)| tracks[*node].push((seconds(piece.t), Some(name))));
+        }
         for step in &self.steps {
             let (at, node, track) = (seconds(step.t), &self.manifest.nodes[step.node].name, &mut tracks[step.node]);
             let before = std::mem::replace(&mut last[step.node], at);

@@ -87,7 +87,8 @@ impl Recording {
             }
             // The parts of a world share its state, so a step that one lacks sets them all astray.
             let whole = mapping.graph.whole_of(node);
-            let recorded = if astray.contains(&whole) || step.after_gap { None } else { mapping.entry(step)? };
+            let lacks_past = astray.contains(&whole) || step.after_gap || self.later_piece().is_some();
+            let recorded = if lacks_past { None } else { mapping.entry(step)? };
             let Some(recorded) = recorded else {
                 astray.insert(whole);
                 replayed.skipped_steps += 1;

@@ -128,6 +128,9 @@ impl Recording {
         let lacks_reading = |step: &Step| {
             self.is_outside(step) && step.input().is_some_and(|it| it.instead.is_none() && self.handled(it).is_none())
         };
+        if self.later_piece().is_some() {
+            return Some(0);
+        }
         let (mut whole, mut latest) = (0, 0);
         for step in self.in_order().filter(|step| self.is_behaviour(step.node)) {
             // The gap may have begun within the instant of the step before it.

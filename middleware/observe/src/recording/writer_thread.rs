@@ -1,11 +1,11 @@
 //! The recorder's own thread, which turns steps and reloads into the records of a file.
 
 use std::collections::{HashSet, VecDeque};
-use std::fs::File;
 use std::io;
+use std::path::PathBuf;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -15,14 +15,15 @@ use ethogram_core::message::{Header, Nanos};
 use ethogram_core::reload::Revision;
 use ethogram_core::runtime::{Entry, Trigger};
 
+use super::carry::Carry;
 use super::channels::{Channel, Channels};
-use super::container::Writer;
 use super::format::{
     EdgeFault, GAPS, Gap, Input, Manifest, On, RELOADS, Reload, STEPS, STEPS_TYPE, Step, Steps, Written,
 };
 use super::long_notes::LastNotes;
 use super::numbering::Numbering;
 use super::schema::is_open;
+use super::store::{Carried, Incident};
 use crate::batch_queue::BatchQueue;
 use crate::clock::WallClock;
 
@@ -41,6 +42,10 @@ pub(super) struct Shared {
     pub queue: BatchQueue<Item>,
     pub lost: AtomicU64,
     pub failure: OnceLock<String>,
+    /// The last failure that did not end the recording.
+    pub warning: Mutex<Option<String>>,
+    /// The file that is being written.
+    pub file: Mutex<Option<PathBuf>>,
 }
 
 #[expect(clippy::large_enum_variant, reason = "nearly all are steps")]
@@ -48,6 +53,7 @@ pub(super) enum Item {
     /// With whether its node's previous one was lost.
     Step(Entry, bool),
     Reload(Arc<Revision>, Nanos),
+    Incident(Incident, Nanos),
 }
 
 #[derive(Default)]
@@ -72,10 +78,11 @@ pub(super) struct WriterThread {
     /// The hashes of the files that are in the recording, from the first reload on.
     known_files: HashSet<String>,
     /// The channel of the steps, from the first one on.
-    steps: Option<u16>,
+    steps: Option<usize>,
     /// The latest steps, which share a time and are not written yet.
     batch: Steps,
     last_notes: LastNotes,
+    carry: Carry,
     flushed: Instant,
     is_stopping: bool,
     wall_clock: WallClock,
@@ -88,16 +95,17 @@ pub(super) struct WriterThread {
 }
 
 impl WriterThread {
-    pub(super) fn new(file: File, graph: Arc<Plan>, mut manifest: Manifest) -> io::Result<Self> {
-        let mut writer = Writer::new(file)?;
-        writer.manifest(&serde_json::to_string(&manifest)?)?;
-        let (file, outputs) = (Channels::new(writer), graph.outputs.iter().map(|_| OutputState::default()).collect());
+    /// `run` tells this run's pieces from those of others.
+    pub(super) fn new(file: Channels, graph: Arc<Plan>, run: u64) -> Self {
+        let (mut manifest, mut carry) = (file.catalog.manifest.clone(), Carry::default());
+        let outputs = graph.outputs.iter().map(|_| OutputState::default()).collect();
+        carry.run = run;
         // A simulation's times start at 0, so that the same seed gives the same messages.
         let (wall_clock, origin) =
             if manifest.live { (WallClock::live(), None) } else { (WallClock::default(), Some(0)) };
         let (steps, is_stopping, time, written, lost) = Default::default();
         let (numbering, (starting, known_files)) = (Numbering::update(&mut manifest, &graph), Default::default());
-        Ok(Self {
+        Self {
             file,
             graph,
             manifest,
@@ -109,6 +117,7 @@ impl WriterThread {
             steps,
             batch: Steps::default(),
             last_notes: LastNotes::default(),
+            carry,
             flushed: Instant::now(),
             is_stopping,
             wall_clock,
@@ -116,12 +125,12 @@ impl WriterThread {
             time,
             written,
             lost,
-        })
+        }
     }
 
     /// Adds the channels that are due before a step. One whose type leaves fields open waits for its first message, or
     /// else for the end of the run.
-    fn add_channels(&mut self, trigger: &Trigger) -> io::Result<()> {
+    fn add_channels(&mut self, trigger: &Trigger) {
         let stops = *trigger == Trigger::Stop && !std::mem::replace(&mut self.is_stopping, true);
         if std::mem::take(&mut self.is_new) || stops {
             for (output, &at) in self.graph.outputs.iter().zip(&self.numbering.outputs).filter(|(it, _)| !it.is_removed)
@@ -129,30 +138,26 @@ impl WriterThread {
                 let state = &mut self.outputs[at];
                 let (name, schema) = (output.message.name(), output.message.schema());
                 if state.channel.is_none() && (stops || !is_open(schema)) {
-                    state.channel = Some(self.file.output(&output.name, name, schema, &serde_json::Value::Null)?);
+                    state.channel = Some(self.file.output(&output.name, name, schema, &serde_json::Value::Null));
                 }
             }
         }
-        if self.steps.is_some() {
-            return Ok(());
+        if self.steps.is_none() {
+            self.steps = Some(self.file.own::<Steps>(STEPS, STEPS_TYPE));
         }
-        // Tools that filter a file drop its metadata unless they are told not to. They keep that of a channel.
-        let manifest = serde_json::to_string(&self.manifest)?;
-        self.steps = Some(self.file.own::<Steps>(STEPS, STEPS_TYPE, Some(&manifest))?);
-        Ok(())
     }
 
     pub(super) fn run(mut self, shared: &Shared) -> io::Result<()> {
-        for (name, bytes) in self.graph.loader.store.contents() {
-            self.file.writer.attach(&name, &bytes)?;
-        }
-        self.file.writer.flush()?;
         while let Some(items) = shared.queue.take(PERIOD) {
             let mut flushed = Instant::now();
             for item in items {
                 match item {
                     Item::Step(entry, after_gap) => self.step(entry, after_gap)?,
                     Item::Reload(revision, now) => self.reload(&revision, now)?,
+                    Item::Incident(incident, now) => {
+                        let t = self.since_start(now);
+                        self.file.store.incident(incident, t);
+                    }
                 }
                 if flushed.elapsed() > PERIOD {
                     self.flush(shared)?;
@@ -160,10 +165,34 @@ impl WriterThread {
                 }
             }
             self.flush(shared)?;
+            // A live graph may take no step for a long time.
+            if self.manifest.live {
+                let t = self.since_start(crate::clock::now());
+                self.file.store.advance(&self.file.catalog, t);
+            }
         }
         self.write_batch()?;
         self.flush(shared)?;
-        self.file.writer.finish()
+        self.file.store.finish(&self.file.catalog)
+    }
+
+    /// A parameter may change, or the stop be engaged, while the run still waits for other hosts. That counts as its
+    /// start.
+    fn since_start(&self, now: Nanos) -> i64 {
+        self.origin.map_or(0, |origin| now.saturating_sub(origin)) as i64
+    }
+
+    /// Ends the batch before a step at `t`, and the piece too if that is full.
+    fn next_batch(&mut self, t: i64, time: u64) -> io::Result<()> {
+        self.write_batch()?;
+        let Channels { store, catalog, .. } = &mut self.file;
+        store.advance(catalog, t);
+        if self.written > 0 && store.is_full(t)? {
+            store.begin_piece(catalog, self.carry.head(t, time, self.written))?;
+            self.last_notes.forget();
+            self.outputs.iter_mut().for_each(|output| output.recent.clear());
+        }
+        Ok(())
     }
 
     fn write_batch(&mut self) -> io::Result<()> {
@@ -179,7 +208,7 @@ impl WriterThread {
             if self.lost == 0 {
                 ethogram_core::log!(WARN, "the recorder has fallen behind, and `{}` lacks steps", shared.path);
             }
-            let channel = self.file.own::<Gap>(GAPS, "ethogram.Gap", None)?;
+            let channel = self.file.own::<Gap>(GAPS, "ethogram.Gap");
             let gap = Gap { lost_steps: lost - std::mem::replace(&mut self.lost, lost) };
             self.file.write(channel, 0, self.time, &gap)?;
         }
@@ -188,7 +217,7 @@ impl WriterThread {
             self.write_batch()?;
         }
         if self.manifest.live || self.flushed.elapsed() > SIMULATED_PERIOD {
-            self.file.writer.flush()?;
+            self.file.store.flush()?;
             self.flushed = Instant::now();
         }
         shared.queue.progress();
@@ -198,23 +227,23 @@ impl WriterThread {
     fn reload(&mut self, revision: &Revision, now: Nanos) -> io::Result<()> {
         let Revision { before, after, fates, .. } = revision;
         self.write_batch()?;
-        // The channel of the steps carries the first manifest.
-        self.add_channels(&Trigger::Start)?;
+        self.add_channels(&Trigger::Start);
         let earlier = self.manifest.outputs.clone();
         (self.numbering, self.graph, self.is_new) = (Numbering::update(&mut self.manifest, after), after.clone(), true);
         self.outputs.resize_with(self.manifest.outputs.len(), OutputState::default);
         for ((state, output), earlier) in self.outputs.iter_mut().zip(&self.manifest.outputs).zip(earlier) {
             state.channel.take_if(|_| output.fingerprint != earlier.fingerprint);
         }
+        self.carry.latched.retain(|&at, _| self.outputs[at].channel.is_some() && !self.manifest.outputs[at].removed);
         self.starting = (0..fates.len()).filter(|&node| fates[node].begins()).collect();
         if before.reloads == 0 {
             self.known_files = before.loader.store.contents().iter().map(|(_, bytes)| content_hash(bytes)).collect();
         }
-        let files = after.loader.store.contents().into_iter();
+        let (t, files) = (self.since_start(now), after.loader.store.contents().into_iter());
         let pack =
             |(name, bytes): (_, Arc<[u8]>)| PackedFile::new(name, &bytes, |it| !self.known_files.insert(it.into()));
         let reload = Reload {
-            t: self.origin.map_or(0, |origin| now.saturating_sub(origin)) as i64,
+            t,
             steps: self.written,
             summary: revision.summary(),
             graph: after.file.name().into(),
@@ -222,22 +251,20 @@ impl WriterThread {
             files: files.map(pack).collect(),
             manifest: self.manifest.clone(),
         };
-        let channel = self.file.own::<Reload>(RELOADS, "ethogram.Reload", None)?;
+        let channel = self.file.own::<Reload>(RELOADS, "ethogram.Reload");
+        self.carry.reloads.push(Carried { channel, seq: after.reloads, json: serde_json::to_vec(&reload)?.into() });
         self.file.write(channel, after.reloads, self.wall_clock.unix(now), &reload)
     }
 
     fn step(&mut self, entry: Entry, after_gap: bool) -> io::Result<()> {
         let time = self.wall_clock.unix(entry.now);
         if time != self.time || self.batch.steps.len() >= BATCH {
-            self.write_batch()?;
+            self.next_batch(self.since_start(entry.now), time)?;
         }
-        self.add_channels(&entry.trigger)?;
+        self.add_channels(&entry.trigger);
         if entry.trigger == Trigger::Start {
             self.origin.get_or_insert(entry.clock_offset.unsigned_abs());
         }
-        // A parameter may change, or the stop be engaged, while the run still waits for other hosts. That counts as its
-        // start.
-        let origin = self.origin.unwrap_or(entry.now);
         let skew = if self.manifest.live { 0 } else { entry.clock_offset };
         self.time = time;
         let mut files = Vec::new();
@@ -284,14 +311,14 @@ impl WriterThread {
             Trigger::Retire => On::Retire,
             Trigger::Remove => On::Remove,
         };
-        let node = self.numbering.nodes[entry.node];
+        let (node, t) = (self.numbering.nodes[entry.node], self.since_start(entry.now));
         let sent = entry
             .sent
             .iter()
             .map(|sent| Ok(Written { altered: sent.altered, ..self.message(sent.output, &sent.header, &sent.bytes)? }));
         let mut step = Step {
             node,
-            t: entry.now.saturating_sub(origin) as i64,
+            t,
             on,
             skew,
             restarts: entry.restarts,
@@ -308,6 +335,9 @@ impl WriterThread {
         };
         if after_gap {
             self.last_notes.forget();
+        }
+        if let Some(incident) = self.carry.follow(&step, &self.manifest) {
+            self.file.store.incident(incident, t);
         }
         self.last_notes.shorten(&mut step);
         self.batch.steps.push(step);
@@ -328,12 +358,15 @@ impl WriterThread {
         let state = &mut self.outputs[output];
         let channel = match &mut state.channel {
             Some(channel) => channel,
-            none => none.insert(self.file.output(topic, message.name(), message.schema(), &json)?),
+            none => none.insert(self.file.output(topic, message.name(), message.schema(), &json)),
         };
-        self.file.send(channel, topic, seq, self.time, &json)?;
+        let mut copies = self.manifest.outputs[output].latched.then(Vec::new);
+        self.file.send(channel, topic, seq, self.time, &json, copies.as_mut())?;
         state.count += 1;
         let exact = (!lossless).then(|| Box::new(bytes.to_vec().into()));
-        Ok(Written { output, seq, index: state.count - 1, step_id, exact, altered: false })
+        let written = Written { output, seq, index: state.count - 1, step_id, exact, altered: false };
+        self.carry.latched.extend(copies.map(|copies| (output, (Written { exact: None, ..written }, copies))));
+        Ok(written)
     }
 
     fn remote(&mut self, output: usize, header: &Header, bytes: &Bytes) -> io::Result<Written> {

@@ -53,6 +53,10 @@ impl OwnRecording {
             }
         };
         *known = Some((process["run"].clone(), recording.clone()));
+        if at < recording.start().as_secs_f64() - 1e-6 {
+            let error = Diagnostic::new(format!("this time is in a piece before `{path}`"));
+            return Err(error.help("open that piece with `ethogram dashboard FILE.mcap`"));
+        }
         match covers(&recording) {
             true => recording.why_shown(node, behaviour, at),
             false => Err(Diagnostic::new(format!("`{path}` has not come to this time yet")).help("click again")),

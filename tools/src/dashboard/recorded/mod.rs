@@ -164,6 +164,7 @@ impl Source for Recorded {
         json!({
             "at": at, "end": reading.end, "reading": finished.is_none(), "notices": self.notices(finished, &reading),
             "nodes": reading.nodes(at), "edges": self.edges(&reading, at),
+            "start": reading.recording.start().as_secs_f64(),
         })
     }
 

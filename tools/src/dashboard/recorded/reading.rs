@@ -87,7 +87,9 @@ impl Reading {
     pub(super) fn flaws(&self) -> Vec<Notice> {
         let (recording, mut flaws) = (&self.recording, Vec::new());
         let mut warn = |text: String, at| flaws.push(Notice { level: "warn", text, at });
-        if recording.is_cut_off() {
+        if let Some(ending) = recording.ending() {
+            warn(format!("The recording ends here: {ending}."), Some(self.end));
+        } else if recording.is_cut_off() {
             warn("The recording is cut off: it ends before the run did.".into(), Some(self.end));
         }
         let mut gaps = self.timeline.marks.iter().filter(|mark| mark.kind == MarkKind::Gap);
@@ -96,7 +98,8 @@ impl Reading {
         }
         for what in recording.missing() {
             let first = gaps.clone().next().filter(|_| what.contains(" steps, "));
-            warn(format!("The recording lacks {what}."), first.map(|gap| gap.from));
+            let start = what.starts_with("the first ").then(|| recording.start().as_secs_f64());
+            warn(format!("The recording lacks {what}."), first.map(|gap| gap.from).or(start));
         }
         if let Some(host) = &recording.manifest().host {
             let text =

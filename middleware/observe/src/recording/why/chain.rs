@@ -107,7 +107,8 @@ impl<'a> Walk<'a> {
                     Err(trigger) => {
                         let node = &here.manifest.nodes[here.manifest.outputs[stored.written.output].node];
                         let (node, kind, host) = (node.name.clone(), node.kind.clone(), node.host.clone());
-                        self.missing_host = self.missing_host.take().or((!here.steps.is_empty()).then(|| host.clone()));
+                        let is_remote = !here.steps.is_empty() && !here.is_carried(stored);
+                        self.missing_host = self.missing_host.take().or(is_remote.then(|| host.clone()));
                         let seconds = clocks.seconds(here, stored.t);
                         chain.push(Link { node, kind, host, seconds, message: sample, trigger, ..Link::default() });
                         break;

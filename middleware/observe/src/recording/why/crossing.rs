@@ -27,6 +27,9 @@ pub(super) struct Crossing<'a> {
 /// Where a message that `receiver` has from another process was sent. If none of `all` has that, the error says what
 /// is known of the sending step, in the words of a [trigger](super::Link::trigger).
 pub(super) fn find<'a>(receiver: &Recording, message: &Stored, all: &'a [Recording]) -> Result<Crossing<'a>, String> {
+    if receiver.is_carried(message) {
+        return Err("a step before this recording begins".into());
+    }
     let got = &message.written;
     let is_it = |written: &Written| (written.output, written.index) == (got.output, got.index);
     let Some((arrival, input, _)) = receiver.arrivals().find(|(_, _, written)| is_it(written)) else {

@@ -36,12 +36,18 @@ fn canonical(path: impl AsRef<Path>) -> PathBuf {
 }
 
 impl Recordings {
-    /// Opens the files, in any order. A host that restarted has several. It refuses recordings of graphs with
-    /// different names, and among several, one of a simulation or of a process that ran every host.
+    /// Opens the files, in any order. The pieces of one run count as one, and a host that restarted has several. It
+    /// refuses recordings of graphs with different names, and among several, one of a simulation or of a process that
+    /// ran every host.
     pub fn open(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, Diagnostic> {
         let mut known = BTreeSet::new();
-        let distinct = paths.into_iter().filter(|path| known.insert(canonical(path)));
-        let mut all = distinct.map(Recording::open).collect::<Result<Vec<_>, _>>()?;
+        let distinct: Vec<_> = paths.into_iter().filter(|path| known.insert(canonical(path))).collect();
+        let mut runs = indexmap::IndexMap::<_, Vec<_>>::new();
+        for (at, path) in distinct.iter().enumerate() {
+            let run = (distinct.len() > 1).then(|| crate::recording::pieces::run_of(path.as_ref())).flatten();
+            runs.entry(run.ok_or(at)).or_default().push(path);
+        }
+        let mut all = runs.into_values().map(Recording::open_pieces).collect::<Result<Vec<_>, _>>()?;
         all.sort_by(|a, b| (a.began, &a.path).cmp(&(b.began, &b.path)));
         let first = all.first().ok_or_else(|| Diagnostic::new("no recording is given"))?;
         if let Some(whole) = all.iter().find(|it| it.manifest.host.is_none() && all.len() > 1) {
@@ -63,11 +69,12 @@ impl Recordings {
     /// Has every subject looked up in this one of the files, and times counted from its start.
     pub fn asking(self, path: impl AsRef<Path>) -> Result<Self, Diagnostic> {
         let wanted = canonical(&path);
-        let chosen = self.all.iter().position(|it| canonical(&it.path) == wanted).ok_or_else(|| {
-            let name = path.as_ref().display().to_string();
-            Diagnostic::new(format!("`{name}` is not one of the recordings"))
-                .suggest(&name, self.all.iter().map(|it| &it.path))
-        })?;
+        let chosen =
+            self.all.iter().position(|it| it.paths.iter().any(|own| canonical(own) == wanted)).ok_or_else(|| {
+                let name = path.as_ref().display().to_string();
+                Diagnostic::new(format!("`{name}` is not one of the recordings"))
+                    .suggest(&name, self.all.iter().map(|it| &it.path))
+            })?;
         Ok(Self { chosen: Some(chosen), ..self })
     }
 

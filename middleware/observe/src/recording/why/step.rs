@@ -12,7 +12,10 @@ impl Recording {
     /// itself.
     pub(super) fn stop_note(&self, step: usize, t: i64) -> Option<(String, String)> {
         let mut life = self.lives[self.steps[step].node].iter().rev().map(|&at| (at, &self.steps[at]));
-        let (at, change) = life.find(|(_, other)| other.t <= t && matches!(other.on, On::Halt(_)))?;
+        let Some((at, change)) = life.find(|(_, other)| other.t <= t && matches!(other.on, On::Halt(_))) else {
+            let piece = self.later_piece().filter(|piece| piece.halted)?;
+            return Some(("emergency stop".into(), format!("holds since before {:.3} s", seconds(piece.t))));
+        };
         let cause = change.notes.iter().find(|(key, _)| key == "cause").map(|(_, cause)| format!(" ({cause})"));
         let note = format!("holds since {:.3} s{}", seconds(change.t), cause.unwrap_or_default());
         (at != step && matches!(change.on, On::Halt(true))).then(|| ("emergency stop".into(), note))
@@ -42,6 +45,9 @@ impl Recording {
             let error = Diagnostic::new(format!("`{subject}` has no {what} by {:.3} s", seconds(t)));
             match manifest.node_of(subject).filter(|&node| !manifest.has_run(node)) {
                 Some(node) => error.help(format!("give the recording of its host, `{}`", manifest.nodes[node].host)),
+                None if self.later_piece().is_some() => {
+                    error.help(format!("the recording begins at {:.3} s of its run", self.start().as_secs_f64()))
+                }
                 None => error,
             }
         };
@@ -69,7 +75,7 @@ impl Recording {
         };
         let stored = stored.ok_or_else(|| match first {
             Some(first) => nothing("message").help(format!("its first is at {} s", seconds(first.t))),
-            None if self.missing().is_empty() => nothing("message"),
+            None if self.missing().is_empty() || self.later_piece().is_some() => nothing("message"),
             None => nothing("message").help("the file has been filtered: ask the original"),
         })?;
         Ok((Some(stored), stored.step))
@@ -132,6 +138,7 @@ impl Recording {
         } else if (followed.is_some() || answers.is_some()) && next.is_none() {
             notes.push(("input".into(), "missing from the recording".into()));
         }
+        let at_start = || Some(self.shown_at_start(step.node)?.1);
         let link = Link {
             node: node.name.clone(),
             kind: node.kind.clone(),
@@ -140,7 +147,7 @@ impl Recording {
             recorded: Some(Recorded { file: self.path.clone(), seconds: seconds(step.t) }),
             message: None,
             trigger: manifest.describe(step),
-            showing: earlier().find_map(|step| step.shows()).unwrap_or_default().into(),
+            showing: earlier().find_map(|step| step.shows()).or_else(at_start).unwrap_or_default().into(),
             notes,
             held,
         };

@@ -9,7 +9,7 @@ use ethogram_core::{Loader, Registry};
 use tempfile::TempDir;
 
 use super::{Recordings, Why};
-use crate::recording::{Manifest, Recorder};
+use crate::recording::{Manifest, Recorder, Rotation};
 
 const GRAPH: &str = "nodes.ticker = { kind = 'util.ticker', host = 'a' }
     nodes.relay = { kind = 'util.relay', host = 'b', inputs.in = 'ticker.out' }";
@@ -57,7 +57,9 @@ fn relayed(run: u64, seq: u64, sent: u64, at: u64) -> Entry {
 
 fn record(folder: &TempDir, host: &str, start: u64, steps: &[Entry]) -> PathBuf {
     let (graph, path) = (Loader::new(&Registry::new()).parse(GRAPH).unwrap().0, folder.path().join(host));
-    let recorder = Recorder::create(&path, &graph, Manifest::new(&graph, "pair", 1, true, Some(host))).unwrap();
+    let recorder =
+        Recorder::create(&path, Rotation::default(), &graph, Manifest::new(&graph, "pair", 1, true, Some(host)))
+            .unwrap();
     let clock_offset = -((start * MILLISECOND) as i64);
     let first = Entry { sent: Vec::new(), clock_offset, ..step(steps[0].node, Trigger::Start, header(0, start, 1)) };
     let mut sink = recorder.sink();

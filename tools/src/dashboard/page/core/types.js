@@ -15,7 +15,7 @@
  * @typedef {{level: string, text: string, at?: number | null}} Notice
  * @typedef {{number: number, goal: string, request: any, at: number, state: string, reason: string, progress: any, result: any}} Call
  * @typedef {{stamp: number, at: number, value: any, error?: string}} Message
- * @typedef {{at: number, end: number, state?: string, reading?: boolean, nodes: NodeState[], edges: Edge[], notices: Notice[],
+ * @typedef {{at: number, start?: number, end: number, state?: string, reading?: boolean, nodes: NodeState[], edges: Edge[], notices: Notice[],
  *   shown: Record<string, string | null>, earlier: Record<string, Message | null>,
  *   calls?: Call[], halted?: boolean, causes?: string[], engagements?: Record<string, number>}} Moment
  * @typedef {{name: string, text: string | null, value: any, about: string, fixed?: string | null, changes?: [number, string][]}} Param

@@ -1,6 +1,6 @@
 // The timeline: the controls of time, and under one axis the ethogram and the plots.
 /** @import { Panel } from "../core/types.js" */
-import { cursor, goToEnd, isFollowing, isPlaying, playOrPause, seek, shownTime, zoomTo } from "../core/clock.js";
+import { cursor, goToEnd, isFollowing, isPlaying, playOrPause, seek, shownTime, start, zoomTo } from "../core/clock.js";
 import { button, div, icon, iconButton, make, rebuild, setText, span } from "../core/dom.js";
 import { moment } from "../core/feed.js";
 import { duration, timeText } from "../core/format.js";
@@ -35,11 +35,11 @@ const updateControls = () => {
   present.ariaPressed = String(isFollowing());
   setText(clock, timeText(cursor(), pixel() > 2 ? 1 : moves ? 0.1 : Math.min(0.1, pixel())));
   setText(total, isLive ? "" : `of ${timeText(moment.end, moment.end < 60 ? 0.1 : 1)}${moment.reading ? " so far" : ""}`);
-  Object.assign(slider, { max: String(moment.end), value: String(cursor()) });
-  const speeds = SPEEDS.filter((it) => it <= Math.max(10, moment.end / 5) || it === view.speed);
+  Object.assign(slider, { min: String(start()), max: String(moment.end), value: String(cursor()) });
+  const speeds = SPEEDS.filter((it) => it <= Math.max(10, (moment.end - start()) / 5) || it === view.speed);
   rebuild(speed, [speeds, view.speed], () => speeds.map((it) => new Option(it < 60 ? `${it}×` : `${duration(it)}/s`, String(it), false, it === view.speed)));
   const now = view.span && shownTime().span;
-  const spans = [...new Set([...SPANS.filter((it) => it < Math.max(moment.end, isLive ? 3601 : 0)), now])].filter(Boolean).sort((a, b) => a - b);
+  const spans = [...new Set([...SPANS.filter((it) => it < Math.max(moment.end - start(), isLive ? 3601 : 0)), now])].filter(Boolean).sort((a, b) => a - b);
   rebuild(length, [spans, now], () => [...spans, 0].map((it) => new Option(it ? duration(it) : "all", String(it), false, it === now)));
 };
 
