@@ -7,12 +7,16 @@ use ethogram_core::{Blob, Board};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub(super) const FORMAT: u32 = 1;
+/// Format 1 has a message for each step, and no edits.
+pub(super) const FORMAT: u32 = 2;
 pub(super) const MAGIC: &[u8; 8] = b"\x89MCAP0\r\n";
 /// The name of the metadata record.
 pub(super) const MANIFEST: &str = "ethogram";
+/// The name of the metadata record that says why a piece ends where it does.
+pub(super) const ENDING: &str = "ethogram.ending";
 /// Topics of our own. They have no dot, so no output can be named so.
 pub(super) const STEPS: &str = "ethogram/steps";
+pub(super) const STEPS_TYPE: &str = "ethogram.Steps";
 pub(super) const GAPS: &str = "ethogram/gaps";
 pub(super) const RELOADS: &str = "ethogram/reloads";
 /// With an output's name after it, the topic of its numbers for viewers.
@@ -49,6 +53,27 @@ pub struct Manifest {
     /// The faults that a simulation was given.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) faults: Vec<Mark>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) piece: Option<Piece>,
+}
+
+/// Where a rotated piece or a black box's file begins in its run, and how things stood then. The manifest and the
+/// attachments are those of the run's start, and the file repeats each reload since.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Piece {
+    /// The same in all files of one run.
+    pub run: u64,
+    pub t: i64,
+    /// The MCAP time of the messages that it repeats.
+    pub time: u64,
+    /// How many steps came before it.
+    pub steps: u64,
+    /// Whether the emergency stop held.
+    pub halted: bool,
+    /// The behaviour of each node that showed one.
+    pub shown: Vec<(usize, String)>,
+    /// The last message of each latched output, which it repeats.
+    pub latched: Vec<Written>,
 }
 
 /// A node of a recorded graph.
@@ -148,6 +173,7 @@ impl Manifest {
             outputs: outputs.collect(),
             edges: edges.collect(),
             faults: Vec::new(),
+            piece: None,
         }
     }
 
@@ -185,6 +211,7 @@ impl Manifest {
             outputs,
             edges,
             faults: Vec::new(),
+            piece: None,
         }
     }
 
@@ -238,6 +265,12 @@ fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 
+/// Steps that follow each other at one time. The message's sequence number is that of the first.
+#[derive(Default, Serialize, Deserialize, JsonSchema)]
+pub(super) struct Steps {
+    pub steps: Vec<Step>,
+}
+
 /// One node handling one event. Times are nanoseconds since the start of the run.
 #[derive(Serialize, Deserialize, JsonSchema)]
 pub(super) struct Step {
@@ -262,6 +295,9 @@ pub(super) struct Step {
     pub sent: Vec<Written>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<(String, String)>,
+    /// Those of its notes that give only what has changed.
+    #[serde(default, skip_serializing_if = "<[_]>::is_empty")]
+    pub edits: Box<[Edit]>,
     /// What the node logged, each line after its level.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub lines: Vec<(String, String)>,
@@ -272,6 +308,17 @@ pub(super) struct Step {
     pub shown: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub panic: Option<String>,
+}
+
+/// A note whose text goes between the start and the end of its node's previous note with that key.
+#[derive(Serialize, Deserialize, JsonSchema)]
+pub(super) struct Edit {
+    /// Its place among the step's notes.
+    pub note: usize,
+    /// How many bytes of the previous note come before it.
+    pub start: usize,
+    /// How many come after it.
+    pub end: usize,
 }
 
 /// What a node reacted to. Timers and feeds go by their place in the node's lists.
@@ -334,7 +381,7 @@ pub(super) struct EdgeFault {
 }
 
 /// A message on an output's channel.
-#[derive(Clone, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub(super) struct Written {
     pub output: usize,
     pub seq: u64,
