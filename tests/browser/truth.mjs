@@ -123,7 +123,7 @@ test("a reload is marked, and the page shows the graph of its time, live and rec
   await see(live, '.node[data-name="brain"]');
   assert.equal(await live.locator('.node[data-name="mind"]').count(), 0);
   await shows(live, "#axis", "reload: removed mind, added brain");
-  await shows(live, "#ethogram", "mind", "brain");
+  await see(live, '#ethogram[data-rows="4"]');
   await shoot(live, "reloaded-live");
   await robot.end("SIGINT");
   const page = await open((await dashboard("reloaded.mcap")).url);

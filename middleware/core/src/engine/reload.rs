@@ -20,8 +20,10 @@ struct Handover {
     /// Its restarts, the name of its last step, and its figures.
     nodes: HashMap<String, (u64, u64, Metrics)>,
     /// Its place in the graph, how many messages it has sent, and the last if it is latched.
-    outputs: HashMap<String, (usize, u64, Option<(Header, Vec<u8>)>)>,
+    outputs: HashMap<String, (usize, u64, Option<Latched>)>,
 }
+
+type Latched = (Header, Vec<u8>);
 
 /// The first step.
 impl Engine {

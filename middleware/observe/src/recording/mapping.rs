@@ -77,8 +77,9 @@ impl<'a> Mapping<'a> {
         graphs: &[Graph],
         runs: impl Fn(&PlannedNode) -> bool,
     ) -> Result<(), Diagnostic> {
-        for number in self.graph.reloads as usize..step.reloads as usize {
-            player.reload(&graphs[number], &runs, ORIGIN.saturating_add_signed(self.recording.reloads[number].t));
+        let reloads = graphs.iter().zip(&self.recording.reloads);
+        for (graph, reload) in reloads.take(step.reloads as usize).skip(self.graph.reloads as usize) {
+            player.reload(graph, &runs, ORIGIN.saturating_add_signed(reload.t));
             self.follow(player.graph())?;
         }
         Ok(())
