@@ -26,10 +26,6 @@ fn rows(numbers: std::ops::Range<u16>) -> Vec<Row> {
     rows
 }
 
-fn uncompressed() -> WriteOptions {
-    WriteOptions::new().compression(None)
-}
-
 fn mcap_of(numbers: std::ops::Range<u16>, options: WriteOptions) -> Vec<u8> {
     let mut file = options.compression(None).chunk_size(Some(400)).create(std::io::Cursor::new(Vec::new())).unwrap();
     let schema = file.add_schema("std_msgs/msg/Empty", "ros2msg", b"").unwrap();
@@ -85,7 +81,7 @@ fn sqlite_is_read_with_its_overflow_pages_and_the_commits_in_its_log() {
 
 #[test]
 fn mcap_is_read_in_the_order_of_time_with_or_without_its_indexes() {
-    let (folder, usual) = (tempdir().unwrap(), uncompressed);
+    let (folder, usual) = (tempdir().unwrap(), WriteOptions::new);
     let no_summary = usual().emit_summary_records(false).emit_summary_offsets(false);
     for options in [usual(), no_summary, usual().use_chunks(false), usual().emit_message_indexes(false)] {
         let path = put(folder.path(), "a.mcap", mcap_of(0..300, options));
@@ -100,8 +96,8 @@ fn mcap_is_read_in_the_order_of_time_with_or_without_its_indexes() {
 fn a_split_bag_is_read_as_one_and_says_what_it_lacks() {
     let folder = tempdir().unwrap();
     let path = folder.path();
-    put(path, "a_0.mcap", mcap_of(0..100, uncompressed()));
-    put(path, "a_1.mcap.zstd", zstd(&mcap_of(100..300, uncompressed())));
+    put(path, "a_0.mcap", mcap_of(0..100, WriteOptions::new()));
+    put(path, "a_1.mcap.zstd", zstd(&mcap_of(100..300, WriteOptions::new())));
     let (found, told) = read(path).unwrap();
     assert!(found == rows(0..300) && told.contains("metadata.yaml` is missing"), "{told}");
 
@@ -123,7 +119,7 @@ fn a_split_bag_is_read_as_one_and_says_what_it_lacks() {
 
 #[test]
 fn a_file_that_is_cut_off_is_read_as_far_as_it_goes() {
-    let (folder, mcap, all) = (tempdir().unwrap(), mcap_of(0..290, uncompressed()), rows(0..290));
+    let (folder, mcap, all) = (tempdir().unwrap(), mcap_of(0..290, WriteOptions::new()), rows(0..290));
     for bytes in [DATABASE, &mcap] {
         let (found, told) = read(&put(folder.path(), "cut", &bytes[..bytes.len() * 2 / 3])).unwrap();
         assert!(found.len() > 100 && found.iter().all(|row| all.contains(row)), "{}", found.len());
@@ -133,7 +129,7 @@ fn a_file_that_is_cut_off_is_read_as_far_as_it_goes() {
 
 #[test]
 fn a_compressed_file_that_is_cut_off_loses_only_what_the_decoder_still_held() {
-    let (folder, mcap) = (tempdir().unwrap(), mcap_of(0..600, uncompressed()));
+    let (folder, mcap) = (tempdir().unwrap(), mcap_of(0..600, WriteOptions::new()));
     let count =
         |bytes: &[u8]| read(&put(folder.path(), "cut", bytes)).map(|(found, told)| (found.len(), told)).unwrap();
     // That is its window and the block in hand, 1 kB each here, and one read of 8 kB.
@@ -145,7 +141,7 @@ fn a_compressed_file_that_is_cut_off_loses_only_what_the_decoder_still_held() {
 
 #[test]
 fn a_damaged_chunk_is_left_out_and_the_rest_is_read() {
-    let (folder, mut mcap) = (tempdir().unwrap(), mcap_of(0..300, uncompressed()));
+    let (folder, mut mcap) = (tempdir().unwrap(), mcap_of(0..300, WriteOptions::new()));
     let large = mcap.windows(20).position(|bytes| bytes == [0, 100].repeat(10)).unwrap();
     mcap[large] ^= 1;
     let (found, told) = read(&put(folder.path(), "a.mcap", mcap)).unwrap();
@@ -156,7 +152,7 @@ fn a_damaged_chunk_is_left_out_and_the_rest_is_read() {
 #[test]
 fn no_change_to_a_file_makes_the_reader_panic() {
     let (folder, mut rng) = (tempdir().unwrap(), Rng::new(1, "bags"));
-    let unchecked = || uncompressed().calculate_chunk_crcs(false).calculate_summary_section_crc(false);
+    let unchecked = || WriteOptions::new().calculate_chunk_crcs(false).calculate_summary_section_crc(false);
     let files = [DATABASE.to_vec(), mcap_of(0..30, unchecked()), mcap_of(0..30, unchecked().use_chunks(false))];
     let mut opened = 0;
     for original in files.iter().cycle().take(1500) {
